@@ -1,0 +1,126 @@
+//! Regresses a batch of outputs on the controls, and gathers what their errors need.
+
+use super::fit::{Fit, Influence, centre_and_scale, stratum_means};
+use super::panel::Panel;
+use crate::Sampler;
+use crate::estimator::interval::{ErrorPart, Evidence};
+use crate::estimator::matrix::{Matrix, add_scaled};
+
+/// Every matrix and list has a column for each point and output of the batch.
+pub(super) struct Regression {
+    /// For each stratum, the first panel's mean.
+    centres: Matrix,
+    /// For each direction, β.
+    slopes: Matrix,
+    /// For each stratum, αₕ: the mean of Y − β·(X − μ).
+    intercepts: Matrix,
+    /// Sums over the samples' terms in the sampling error, to the powers 2, 3 and 4.
+    powers: [Vec<f64>; 3],
+    /// The variance of one path within strata: of its residual, and of its value.
+    residual_variance: Vec<f64>,
+    value_variance: Vec<f64>,
+    /// Sums over the first panel's contributions to the mean, to the powers 2 and 4.
+    contributions: [Vec<f64>; 2],
+}
+
+impl Regression {
+    pub fn new(fit: &Fit, panel: &Panel, mut values: Matrix) -> Self {
+        let zeros = || vec![0.0; values.columns()];
+        let (powers, residual_variance) = ([zeros(), zeros(), zeros()], zeros());
+        let (mut value_variance, [mut squares, mut fourths]) = (zeros(), [zeros(), zeros()]);
+        let centres = stratum_means(&fit.strata, panel, &values);
+        for (i, &h) in panel.strata.iter().enumerate() {
+            let (share, fitted) = (fit.strata[h].share, fit.strata[h].fitted);
+            let (weight, unbiased) = (share / fitted, share / (fitted - 1.0));
+            let sums = value_variance.iter_mut().zip(&mut squares).zip(&mut fourths);
+            for (((variance, squares), fourths), (value, centre)) in
+                sums.zip(values[i].iter().zip(&centres[h]))
+            {
+                let square = (weight * value) * (weight * value);
+                *variance += unbiased * (value - centre) * (value - centre);
+                *squares += square;
+                *fourths += square * square;
+            }
+        }
+
+        centre_and_scale(&fit.strata, panel, &centres, &mut values);
+        let slopes = fit.basis.directions.transposed_times(&values, fit.level);
+        let mut intercepts = centres.clone();
+        intercepts.add_product(-1.0, &fit.offsets, &slopes, fit.level);
+        let contributions = [squares, fourths];
+        let mut regression = Self {
+            centres,
+            slopes,
+            intercepts,
+            powers,
+            residual_variance,
+            value_variance,
+            contributions,
+        };
+        values.add_product(-1.0, &fit.basis.directions, &regression.slopes, fit.level);
+        for (i, &influence) in fit.influences.iter().enumerate() {
+            regression.add_residuals(&values[i], influence);
+        }
+        regression
+    }
+
+    /// Adds a panel that had no part in the fit.
+    pub fn extend(&mut self, fit: &Fit, panel: &Panel, directions: &Matrix, mut values: Matrix) {
+        centre_and_scale(&fit.strata, panel, &self.centres, &mut values);
+        values.add_product(-1.0, directions, &self.slopes, fit.level);
+        for (i, &h) in panel.strata.iter().enumerate() {
+            let stratum = &fit.strata[h];
+            add_scaled(
+                &mut self.intercepts[h],
+                1.0 / (stratum.scale * stratum.samples),
+                &values[i],
+            );
+            self.add_residuals(&values[i], stratum.later_influence());
+        }
+    }
+
+    fn add_residuals(&mut self, residuals: &[f64], influence: Influence) {
+        let [squares, cubes, fourths] = &mut self.powers;
+        let sums = squares.iter_mut().zip(cubes).zip(fourths).zip(&mut self.residual_variance);
+        for ((((squares, cubes), fourths), within), residual) in sums.zip(residuals) {
+            let term = influence.on_sampling * residual;
+            let square = term * term;
+            *squares += square;
+            *cubes += square * term;
+            *fourths += square * square;
+            *within += influence.on_within * residual * residual;
+        }
+    }
+
+    pub fn evidence(&self, fit: &Fit, sampler: Sampler) -> Vec<Evidence> {
+        // What each replicate's own sum would be, as far as strata and controls can tell.
+        let mut sums = fit.counts.transposed_times(&self.intercepts, fit.level);
+        sums.add_product(1.0, &fit.excess, &self.slopes, fit.level);
+        let of_column = |column: usize| {
+            let strata = || fit.strata.iter().map(|stratum| stratum.share).enumerate();
+            let mean: f64 = strata().map(|(h, share)| share * self.intercepts[h][column]).sum();
+            let gaps = strata().map(|(h, share)| (share, self.centres[h][column] - mean));
+            let path_variance = self.value_variance[column]
+                + gaps.map(|(share, gap)| share * gap * gap).sum::<f64>();
+            let sums = std::array::from_fn(|replicate| sums[replicate][column]);
+            let [variance, third_moment, fourths] = self.powers.each_ref().map(|sums| sums[column]);
+            // A normal term's fourth moment is three times its squared variance.
+            let sampling = ErrorPart { variance, doubt: fourths / 3.0, third_moment };
+            Evidence {
+                mean,
+                path_variance,
+                contributions: self.contributions.each_ref().map(|sums| sums[column]),
+                database: ErrorPart::database(
+                    sampler,
+                    &sums,
+                    fit.paths,
+                    path_variance,
+                    self.residual_variance[column],
+                ),
+                paths: fit.paths,
+                sampling: Some((sampling, fit.samples)),
+            }
+        };
+        (0..self.slopes.columns()).map(of_column).collect()
+    }
+}

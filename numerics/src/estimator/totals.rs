@@ -1,0 +1,135 @@
+//! Exact sums over the database: the controls' means, and the whole of the `full` estimator.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::interval::{ErrorPart, Estimate, Evidence};
+use crate::pricer::batches;
+use crate::simd::{Kernel, Pack, Row, Vector};
+use crate::{Output, PathSource, Point, Pricer, REPLICATES, Sampler};
+
+/// Paths are summed in blocks of this many, and blocks in order, whichever threads ran them.
+const BLOCK: u64 = 8192;
+
+/// How many blocks are in memory at once.
+const WAVE: u64 = 128;
+
+/// The columns of one pricer. Their values and sums stay in the second-level cache.
+const BATCH_COLUMNS: usize = 256;
+
+/// The sums of one output at one point, over some paths.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Totals {
+    pub(super) by_replicate: [f64; REPLICATES],
+    squares: f64,
+    fourths: f64,
+}
+
+impl Totals {
+    /// Adds the sums over further paths.
+    pub fn add(&mut self, other: &Self) {
+        for (sum, term) in self.by_replicate.iter_mut().zip(other.by_replicate) {
+            *sum += term;
+        }
+        self.squares += other.squares;
+        self.fourths += other.fourths;
+    }
+
+    pub(super) fn mean(&self, paths: u64) -> f64 {
+        self.by_replicate.iter().sum::<f64>() / paths as f64
+    }
+
+    /// The estimate, once the sums are over all `paths` of a database.
+    pub fn estimate(
+        &self,
+        sampler: Sampler,
+        paths: u64,
+        point: &Point,
+        output: Output,
+    ) -> Estimate {
+        let (mean, count) = (self.mean(paths), paths as f64);
+        let path_variance = (self.squares - count * mean * mean).max(0.0) / (count - 1.0).max(1.0);
+        let database = ErrorPart::database(sampler, &self.by_replicate, paths, path_variance, 0.0);
+        let contributions = [self.squares, self.fourths];
+        Evidence { mean, path_variance, contributions, database, paths, sampling: None }
+            .conclude(point, output)
+    }
+}
+
+/// The sums over the paths `ids`, for each point and, faster, each output.
+pub fn totals(
+    source: &PathSource,
+    points: &[Point],
+    outputs: &[Output],
+    ids: Range<u64>,
+) -> Vec<Totals> {
+    let batches = batches(points, outputs, BATCH_COLUMNS, source.level());
+    let sums: Vec<Vec<Totals>> =
+        batches.par_iter().map(|(_, pricer)| sum_batch(source, pricer, &ids)).collect();
+    let mut all = vec![Totals::default(); points.len() * outputs.len()];
+    for ((places, _), sums) in batches.iter().zip(sums) {
+        for (place, sums) in places.iter().zip(sums.chunks(outputs.len())) {
+            all[place * outputs.len()..][..outputs.len()].clone_from_slice(sums);
+        }
+    }
+    all
+}
+
+fn sum_batch(source: &PathSource, pricer: &Pricer, ids: &Range<u64>) -> Vec<Totals> {
+    let mut totals = vec![Totals::default(); pricer.columns()];
+    for wave in ids.clone().step_by((WAVE * BLOCK) as usize) {
+        let starts: Vec<u64> =
+            (wave..ids.end.min(wave + WAVE * BLOCK)).step_by(BLOCK as usize).collect();
+        let blocks: Vec<Vec<Totals>> = starts
+            .par_iter()
+            .map(|&start| sum_block(source, pricer, start..ids.end.min(start + BLOCK)))
+            .collect();
+        for block in &blocks {
+            totals.iter_mut().zip(block).for_each(|(total, part)| total.add(part));
+        }
+    }
+    totals
+}
+
+fn sum_block(source: &PathSource, pricer: &Pricer, ids: Range<u64>) -> Vec<Totals> {
+    let mut values = vec![Row::default(); pricer.columns()];
+    let mut sums = vec![[Row::default(); 3]; pricer.columns()];
+    source.for_each_tile(ids, |_, lanes, shocks| {
+        pricer.evaluate(shocks, &mut values);
+        if lanes.len() < REPLICATES {
+            for row in &mut values {
+                row.0[..lanes.start].fill(0.0);
+                row.0[lanes.end..].fill(0.0);
+            }
+        }
+        source.level().dispatch(Accumulate { values: &values, sums: &mut sums });
+    });
+    let totals = |[values, squares, fourths]: [Row; 3]| Totals {
+        by_replicate: values.0,
+        squares: squares.0.iter().sum(),
+        fourths: fourths.0.iter().sum(),
+    };
+    sums.into_iter().map(totals).collect()
+}
+
+struct Accumulate<'a> {
+    values: &'a [Row],
+    sums: &'a mut [[Row; 3]],
+}
+
+impl Kernel for Accumulate<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self, zero: Pack<V>) {
+        for (row, [values, squares, fourths]) in self.values.iter().zip(self.sums) {
+            for part in 0..Pack::<V>::PER_ROW {
+                let value = zero.load(row, part);
+                let square = value * value;
+                (zero.load(values, part) + value).store(values, part);
+                (zero.load(squares, part) + square).store(squares, part);
+                square.fused(square, zero.load(fourths, part)).store(fourths, part);
+            }
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! Random numbers, paths, models, payoffs, Greeks and estimators.
+//!
+//! Everything here is a pure function with no I/O, and gives the same bits at every SIMD level and
+//! thread count. Parallel loops run on the caller's rayon pool.
+//!
+//! This crate is internal to `sdmc`: its items are public for the workspace's other crates only.
+
+mod contract;
+mod dual;
+mod elementary;
+pub mod estimator;
+mod model;
+mod output;
+mod pricer;
+mod product;
+mod sampler;
+mod simd;
+mod statistic;
+pub mod terms;
+
+pub use contract::{Contract, Point};
+pub use model::MODELS;
+pub use output::Output;
+pub use pricer::{NominalPath, Pricer, nominal_paths};
+pub use product::PRODUCTS;
+pub use sampler::{PathId, PathSource, REPLICATES, Sampler};
+pub use simd::{Level, Row, TILE};
+
+/// Changes whenever a path, a payoff or an estimate would get other bits.
+pub const VERSION: u32 = 1;

@@ -1,0 +1,35 @@
+//! An option on the spot at maturity.
+
+use super::dates::MATURITY;
+use super::{Dates, Kink, Payoff, SIDE, STRIKE, Side, side};
+use crate::dual::Real;
+use crate::statistic::{Statistic, Summary};
+use crate::terms::{Fault, Kind, Terms};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct European {
+    side: Side,
+    strike: f64,
+}
+
+impl Payoff for European {
+    const KIND: Kind = Kind { name: "european", keys: &[SIDE, STRIKE, MATURITY] };
+
+    fn new(terms: &Terms) -> Result<(Self, Dates), Fault> {
+        Ok((Self { side: side(terms), strike: terms.real(&STRIKE) }, Dates::at_maturity(terms)))
+    }
+
+    fn statistic(&self) -> Statistic {
+        Statistic::Terminal
+    }
+
+    #[inline(always)]
+    fn key<T: Real>(&self, spot: T, path: &Summary<T>) -> T {
+        spot * path.level
+    }
+
+    #[inline(always)]
+    fn pay<T: Real>(&self, _: f64, spot: T, path: &Summary<T>, kink: &impl Kink<T>) -> T {
+        kink.option(self.side, spot * path.level, spot.constant(self.strike))
+    }
+}

@@ -1,0 +1,70 @@
+//! The Brownian bridge, which spends Sobol's best coordinates on a path's broad shape.
+//!
+//! It is written as rotations. If ξ is the standardised increment over an interval whose left part
+//! has the share a of its length, and z is a fresh normal, then the parts' standardised increments
+//! are √a ξ + √(1−a) z and √(1−a) ξ − √a z. So the result is again independent standard normals,
+//! whatever dates a model then gives them, and a step of length zero needs no special case.
+
+use std::collections::VecDeque;
+
+use crate::simd::{Pack, Row, Vector};
+
+pub(super) struct Bridge {
+    /// The row that each coordinate starts in: the first step of the interval that it creates.
+    rows: Vec<usize>,
+    splits: Vec<Split>,
+}
+
+struct Split {
+    left: usize,
+    right: usize,
+    cos: f64,
+    sin: f64,
+}
+
+impl Bridge {
+    /// Leaves coordinate `k` as the shock of step `k`.
+    pub fn none(steps: usize) -> Self {
+        Self { rows: (0..steps).collect(), splits: Vec::new() }
+    }
+
+    /// `times` are the ends of the steps. Only the last step may be empty.
+    pub fn new(times: &[f64]) -> Self {
+        let start = |step: usize| if step == 0 { 0.0 } else { times[step - 1] };
+        let mut bridge = Self { rows: vec![0], splits: Vec::new() };
+        let mut intervals = VecDeque::from([(0, times.len())]);
+        while let Some((left, end)) = intervals.pop_front() {
+            if end - left < 2 {
+                continue;
+            }
+            // The date nearest the middle carries the most variance.
+            let middle = 0.5 * (start(left) + start(end));
+            let distance = |step: usize| (start(step) - middle).abs();
+            let nearest = (left + 1..end).min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+            let right = nearest.unwrap_or(left + 1);
+            let share = (start(right) - start(left)) / (start(end) - start(left));
+            bridge.rows.push(right);
+            bridge.splits.push(Split { left, right, cos: share.sqrt(), sin: (1.0 - share).sqrt() });
+            intervals.extend([(left, right), (right, end)]);
+        }
+        bridge
+    }
+
+    pub fn rows(&self) -> &[usize] {
+        &self.rows
+    }
+
+    #[inline(always)]
+    pub fn apply<V: Vector>(&self, zero: Pack<V>, rows: &mut [Row]) {
+        for split in &self.splits {
+            let (cos, sin) = (zero.splat(split.cos), zero.splat(split.sin));
+            let minus_cos = zero.splat(-split.cos);
+            for part in 0..Pack::<V>::PER_ROW {
+                let whole = zero.load(&rows[split.left], part);
+                let fresh = zero.load(&rows[split.right], part);
+                whole.fused(cos, fresh * sin).store(&mut rows[split.left], part);
+                whole.fused(sin, fresh * minus_cos).store(&mut rows[split.right], part);
+            }
+        }
+    }
+}

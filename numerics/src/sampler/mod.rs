@@ -1,0 +1,191 @@
+//! Counter-based paths: path `i` is a pure function of the seed, the sampler and `i`.
+//!
+//! A path is one standard normal shock for each time step. Models scale the shocks to their own
+//! dates, so a path means the same thing at every point of a sweep.
+
+mod bridge;
+mod pseudo;
+mod sobol;
+
+use std::ops::Range;
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use serde::Serialize;
+
+use crate::Point;
+use crate::elementary::{normal_quantile, quantile_variable};
+use crate::simd::{Kernel, Level, Pack, Row, TILE, Vector};
+use bridge::Bridge;
+use pseudo::Pseudo;
+use sobol::Sobol;
+
+/// A database is this many independent parts, whose spread gives its error. Path `i` is in part
+/// `i % REPLICATES`, so each lane of an aligned tile belongs to one.
+pub const REPLICATES: usize = TILE;
+
+/// A path's number in its database. Not its rank, which is its place in the order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PathId(pub u64);
+
+impl PathId {
+    /// The independent part of the database that holds this path.
+    pub fn replicate(self) -> usize {
+        (self.0 % REPLICATES as u64) as usize
+    }
+}
+
+/// How a database draws its paths.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Sampler {
+    /// Owen-scrambled Sobol points through a Brownian bridge.
+    Sobol,
+    /// Independent paths from ChaCha8.
+    Pseudo,
+}
+
+impl Sampler {
+    /// Every sampler under its name in a job file, the default first.
+    pub const NAMED: [(&str, Self); 2] = [("sobol", Self::Sobol), ("pseudo", Self::Pseudo)];
+
+    /// Whether paths are independent of each other, and not only replicates.
+    pub(crate) fn is_independent(self) -> bool {
+        self == Self::Pseudo
+    }
+}
+
+/// The ChaCha8 streams of a seed that no path uses: path ids stay below 2^63.
+#[derive(Clone, Copy)]
+pub(crate) enum Reserved {
+    Scrambles,
+    /// The sample's ranks in one stratum.
+    Stratum(usize),
+}
+
+impl Reserved {
+    pub(crate) fn generator(self, seed: u64) -> ChaCha8Rng {
+        let mut generator = ChaCha8Rng::seed_from_u64(seed);
+        generator.set_stream(match self {
+            Self::Scrambles => 1 << 63,
+            Self::Stratum(stratum) => (3 << 62) + stratum as u64,
+        });
+        generator
+    }
+}
+
+/// One 32-bit uniform for each path of a tile.
+type Words = [u32; TILE];
+
+/// How many coordinates a generator makes at once: one block of ChaCha.
+const SPAN: usize = 16;
+
+/// Regenerates any path of one database.
+pub struct PathSource {
+    generator: Generator,
+    bridge: Bridge,
+    sampler: Sampler,
+    level: Level,
+}
+
+enum Generator {
+    Pseudo(Pseudo),
+    Sobol(Sobol),
+}
+
+impl PathSource {
+    /// The paths of the database whose nominal point is `nominal`.
+    pub fn new(sampler: Sampler, seed: u64, nominal: &Point, level: Level) -> Self {
+        let times = nominal.simulation.dates.times();
+        let (generator, bridge) = match sampler {
+            Sampler::Pseudo => (Generator::Pseudo(Pseudo::new(seed)), Bridge::none(times.len())),
+            Sampler::Sobol => {
+                (Generator::Sobol(Sobol::new(seed, times.len())), Bridge::new(&times))
+            }
+        };
+        Self { generator, bridge, sampler, level }
+    }
+
+    /// The number of shocks in a path.
+    pub fn steps(&self) -> usize {
+        self.bridge.rows().len()
+    }
+
+    pub(crate) fn sampler(&self) -> Sampler {
+        self.sampler
+    }
+
+    pub(crate) fn level(&self) -> Level {
+        self.level
+    }
+
+    /// Writes the shocks of up to [`TILE`] paths, one row a step. Spare lanes get other paths.
+    pub fn fill(&self, ids: &[PathId], shocks: &mut [Row]) {
+        let mut lanes = [0; TILE];
+        for (lane, id) in lanes.iter_mut().zip(ids) {
+            *lane = id.0;
+        }
+        self.level.dispatch(Fill { source: self, ids: &lanes, shocks });
+    }
+
+    /// Calls `visit` for each aligned tile that meets `ids`, with its first path, its lanes that lie
+    /// in `ids`, and its shocks.
+    pub fn for_each_tile(&self, ids: Range<u64>, mut visit: impl FnMut(u64, Range<usize>, &[Row])) {
+        let mut shocks = vec![Row::default(); self.steps()];
+        for first in (ids.start - ids.start % TILE as u64..ids.end).step_by(TILE) {
+            let lanes = std::array::from_fn(|lane| first + lane as u64);
+            self.level.dispatch(Fill { source: self, ids: &lanes, shocks: &mut shocks });
+            let from = ids.start.saturating_sub(first) as usize;
+            visit(first, from..(ids.end - first).min(TILE as u64) as usize, &shocks);
+        }
+    }
+}
+
+struct Fill<'a> {
+    source: &'a PathSource,
+    ids: &'a [u64; TILE],
+    shocks: &'a mut [Row],
+}
+
+impl Kernel for Fill<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self, zero: Pack<V>) {
+        let Self { source, ids, shocks } = self;
+        let (mut words, mut variables) = ([[0; TILE]; SPAN], [Row::default(); SPAN]);
+        for (span, rows) in source.bridge.rows().chunks(SPAN).enumerate() {
+            match &source.generator {
+                Generator::Pseudo(pseudo) => pseudo.span(span, ids, &mut words),
+                Generator::Sobol(sobol) => sobol.span(span, ids, &mut words),
+            }
+            // Two short loops: the CPU cannot look far enough ahead to overlap the turns of a long one.
+            for ((words, variable), &row) in words.iter().zip(&mut variables).zip(rows) {
+                for part in 0..Pack::<V>::PER_ROW {
+                    let x = centre(zero.convert(&words[part * Pack::<V>::WIDTH..]));
+                    x.store(&mut shocks[row], part);
+                    quantile_variable(x).store(variable, part);
+                }
+            }
+            for (variable, &row) in variables.iter().zip(rows) {
+                let row = &mut shocks[row];
+                for part in 0..Pack::<V>::PER_ROW {
+                    normal_quantile(zero.load(row, part), zero.load(variable, part))
+                        .store(row, part);
+                }
+            }
+        }
+        source.bridge.apply(zero, shocks);
+    }
+}
+
+/// Takes a word w, read as signed, to 2 (w + ½) / 2^32 − 1: the middle of its cell of (−1, 1).
+#[inline(always)]
+fn centre<V: Vector>(signed: Pack<V>) -> Pack<V> {
+    let cell = 1.0 / f64::from(1u32 << 31);
+    let offset = signed.blend_less(
+        signed.splat(0.0),
+        signed.splat(0.5 * cell + 1.0),
+        signed.splat(0.5 * cell - 1.0),
+    );
+    signed.fused(signed.splat(cell), offset)
+}

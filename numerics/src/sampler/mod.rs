@@ -50,6 +50,11 @@ impl Sampler {
     /// Every sampler under its name in a job file, the default first.
     pub const NAMED: [(&str, Self); 2] = [("sobol", Self::Sobol), ("pseudo", Self::Pseudo)];
 
+    /// Its name in a job file.
+    pub fn name(self) -> &'static str {
+        Self::NAMED.iter().find(|(_, sampler)| *sampler == self).map_or("", |(name, _)| name)
+    }
+
     /// Whether paths are independent of each other, and not only replicates.
     pub(crate) fn is_independent(self) -> bool {
         self == Self::Pseudo

@@ -1,0 +1,88 @@
+//! `check` and `inspect`, which change nothing.
+
+use sdmc_common::format::Manifest;
+use sdmc_common::plan::{Plan, Step};
+use sdmc_common::store::Store;
+use sdmc_common::{Error, Result};
+use serde_json::json;
+
+use crate::arguments::{Inspect, JobFile};
+use crate::summary::describe_job;
+use crate::text::{self, bytes, count, counted};
+
+pub fn check(job: &JobFile) -> Result<()> {
+    let plan = job.plan()?;
+    let stages = plan.stages();
+    let total = stages.iter().map(|stage| stage.tasks).sum();
+    let each: Vec<String> =
+        stages.iter().map(|stage| format!("{stage} {}", count(stage.tasks))).collect();
+    let mut stored = format!("about {} of results", bytes(plan.result_bytes()));
+    if plan.job.sweep.builds_database {
+        let (shards, peak) =
+            (plan.database_bytes(), plan.database_bytes() * u64::from(1 + plan.tree.levels()));
+        stored +=
+            &format!(", and {} of database ({} while it is built)", bytes(shards), bytes(peak));
+    }
+    text::print(&format!(
+        "{} is valid.\n{}tasks      {}: {}\nbytes      {stored}\n",
+        job.path.display(),
+        describe_job(&plan.job),
+        count(total),
+        each.join(", ")
+    ))
+}
+
+pub async fn inspect(arguments: Inspect) -> Result<()> {
+    let (plan, location) = (arguments.job.plan()?, &arguments.store.location);
+    let unbuilt = || {
+        let job = arguments.job.path.display();
+        Error::failed(format!(
+            "{location} holds no finished database for {job}\n  help: `sdmc build {job}` builds it, or goes on with it"
+        ))
+    };
+    let store = Store::open(location).await?.ok_or_else(unbuilt)?;
+    let manifest: Manifest =
+        store.find_record(&plan.stage(Step::Index).record(0)).await?.ok_or_else(unbuilt)?;
+    if !arguments.json {
+        return text::print(&describe_database(&plan, &store, &manifest));
+    }
+    let mut description = json!({
+        "location": store.locate(&plan.database),
+        "paths": plan.job.database.paths,
+        "bytes": stored_bytes(&manifest),
+        "key_range": key_range(&manifest),
+        "mean_payoff": mean_payoff(&plan, &manifest),
+        "shards": manifest.shards.iter().map(|shard| store.locate(&shard.name)).collect::<Vec<_>>(),
+        "shard_paths": manifest.shards.iter().map(|shard| shard.rows).collect::<Vec<_>>(),
+    });
+    description["definition"] = manifest.definition;
+    text::print(&format!("{description:#}\n"))
+}
+
+pub(super) fn describe_database(plan: &Plan, store: &Store, manifest: &Manifest) -> String {
+    let (database, (lowest, highest)) = (&plan.job.database, key_range(manifest));
+    format!(
+        "database   {}\npaths      {} of {}, {}, seed {}\nshards     {}, {}\nkeys       {lowest:.6} to {highest:.6}\npayoff     {:.6} on average, at the nominal point\n",
+        store.locate(&plan.database),
+        count(database.paths),
+        counted(plan.job.nominal.steps() as u64, "step"),
+        database.sampler.name(),
+        database.seed,
+        count(manifest.shards.len() as u64),
+        bytes(stored_bytes(manifest)),
+        mean_payoff(plan, manifest),
+    )
+}
+
+fn stored_bytes(manifest: &Manifest) -> u64 {
+    manifest.shards.iter().map(|shard| shard.bytes).sum()
+}
+
+fn key_range(manifest: &Manifest) -> (f64, f64) {
+    let ranges = manifest.cells.iter().filter_map(|cell| cell.keys);
+    ranges.reduce(|(lowest, _), (_, highest)| (lowest, highest)).unwrap_or_default()
+}
+
+fn mean_payoff(plan: &Plan, manifest: &Manifest) -> f64 {
+    manifest.cells.iter().map(|cell| cell.payoff_sum).sum::<f64>() / plan.job.database.paths as f64
+}

@@ -1,0 +1,86 @@
+//! One error type, whose kind tells the caller what to do.
+
+use std::fmt::Display;
+
+/// A result with this crate's error.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, in words for the user.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+/// What to do about an error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The user must change the job or the command.
+    Input,
+    /// A store, disk or peer failed. Another try may succeed.
+    Unavailable,
+    /// Something that an earlier stage commits is not there yet.
+    Missing,
+    /// A stored object is not what was committed.
+    Damaged,
+    /// Anything else. Another try would fail alike.
+    Failed,
+}
+
+impl Error {
+    /// An error of any kind.
+    pub fn new(kind: ErrorKind, message: impl Display) -> Self {
+        Self { kind, message: message.to_string() }
+    }
+
+    /// An error of the kind [`ErrorKind::Input`].
+    pub fn input(message: impl Display) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
+    /// An error of the kind [`ErrorKind::Unavailable`].
+    pub fn unavailable(message: impl Display) -> Self {
+        Self::new(ErrorKind::Unavailable, message)
+    }
+
+    /// An error of the kind [`ErrorKind::Failed`].
+    pub fn failed(message: impl Display) -> Self {
+        Self::new(ErrorKind::Failed, message)
+    }
+
+    /// Its kind.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// Whether the same work may succeed later.
+    pub fn may_retry(&self) -> bool {
+        self.kind == ErrorKind::Unavailable
+    }
+
+    /// The same error, after a note on what was being done.
+    #[must_use]
+    pub fn during(self, work: impl Display) -> Self {
+        Self::new(self.kind, format!("{work}: {}", self.message))
+    }
+}
+
+impl From<parquet::errors::ParquetError> for Error {
+    fn from(error: parquet::errors::ParquetError) -> Self {
+        Self::failed(error)
+    }
+}
+
+impl From<arrow_schema::ArrowError> for Error {
+    fn from(error: arrow_schema::ArrowError) -> Self {
+        Self::failed(error)
+    }
+}
+
+impl From<serde_json::Error> for Error {
+    fn from(error: serde_json::Error) -> Self {
+        Self::failed(error)
+    }
+}

@@ -1,0 +1,32 @@
+//! What tasks commit. `docs/store.md` describes these formats, and a change to one that is not a
+//! pure addition raises [`crate::STORE_FORMAT`].
+
+mod paths;
+mod records;
+mod results;
+mod summary;
+
+use arrow_array::cast::AsArray;
+use arrow_array::{ArrowPrimitiveType, RecordBatch};
+use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
+
+use crate::{Error, Result};
+pub use paths::{Position, Selection, SortedFile, SortedPaths, decode_ids, encode_ids};
+pub use records::{Cell, Manifest, Piece, Run, Sample, Shard};
+pub use results::{Outcome, ResultWriter, encode_part};
+pub use summary::{Line, OutputSummary, Summary};
+
+/// The writer's name is ours and has no version, so an upgraded library alone changes no bytes.
+fn properties() -> WriterPropertiesBuilder {
+    WriterProperties::builder().set_created_by("sdmc".into()).set_dictionary_enabled(false)
+}
+
+fn numbers<'a, T: ArrowPrimitiveType>(
+    batch: &'a RecordBatch,
+    name: &str,
+) -> Result<&'a [T::Native]> {
+    let column = batch.column_by_name(name).and_then(|column| column.as_primitive_opt::<T>());
+    Ok(column
+        .ok_or_else(|| Error::failed(format!("a stored table lacks the column `{name}`")))?
+        .values())
+}

@@ -1,0 +1,76 @@
+//! The bodies of the commit records.
+
+use sdmc_numerics::REPLICATES;
+use sdmc_numerics::estimator::{Stratum, Totals};
+use serde::{Deserialize, Serialize};
+
+use super::{Position, SortedFile};
+use crate::store::Blob;
+
+/// What `generate` commits.
+#[derive(Serialize, Deserialize)]
+pub struct Run {
+    /// The chunk, sorted.
+    pub file: SortedFile,
+    /// Evenly spaced positions from it.
+    pub probes: Vec<Position>,
+}
+
+/// What `merge` commits. A [`Run`] reads as one too.
+#[derive(Serialize, Deserialize)]
+pub struct Piece {
+    /// One key range of a group of runs.
+    pub file: SortedFile,
+    /// How many of the group's paths come before it. For a shard this is its first rank.
+    #[serde(default)]
+    pub before: u64,
+    /// For a shard: its part of each cell that it meets, with the cell's number.
+    #[serde(default)]
+    pub cells: Vec<(usize, Cell)>,
+}
+
+/// A range of ranks in the stratum index.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Cell {
+    /// How many of its paths each replicate holds.
+    pub by_replicate: [u64; REPLICATES],
+    /// Its lowest and its highest key, unless it is empty.
+    pub keys: Option<(f64, f64)>,
+    /// The sum of its payoffs at θ₀.
+    pub payoff_sum: f64,
+}
+
+/// What `index` commits.
+#[derive(Serialize, Deserialize)]
+pub struct Manifest {
+    /// The model, product and database settings, for people who browse the store.
+    pub definition: serde_json::Value,
+    /// The shards, in order.
+    pub shards: Vec<Shard>,
+    /// The stratum index.
+    pub cells: Vec<Cell>,
+}
+
+/// A shard, as the manifest lists it.
+#[derive(Serialize, Deserialize)]
+pub struct Shard {
+    /// Its name in the store.
+    pub name: String,
+    /// The rank of its first path.
+    pub first_rank: u64,
+    /// Its paths.
+    pub rows: u64,
+    /// Its size.
+    pub bytes: u64,
+}
+
+/// What `sample` commits.
+#[derive(Serialize, Deserialize)]
+pub struct Sample {
+    /// The path ids, stratum by stratum.
+    pub ids: Blob,
+    /// The strata.
+    pub strata: Vec<Stratum>,
+    /// The controls' sums over the whole database.
+    pub controls: Vec<Totals>,
+}

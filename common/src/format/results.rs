@@ -1,0 +1,142 @@
+//! The result file, and the parts that it is joined from.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
+use bytes::Bytes;
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
+use parquet::basic::Compression;
+use parquet::file::metadata::KeyValue;
+use sdmc_numerics::estimator::Estimate;
+use serde::{Deserialize, Serialize};
+
+use super::properties;
+use super::summary::{Summary, Tally};
+use crate::job::{Estimator, Job};
+use crate::store::Blob;
+use crate::{Result, VERSION};
+
+const GROUP_ROWS: usize = 1 << 17;
+
+/// What `collect` commits.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Outcome {
+    /// The result file.
+    pub file: Blob,
+    /// What it says, in short.
+    pub summary: Summary,
+}
+
+/// The rows of some points. `estimates` has one entry for each point and output.
+fn batch(job: &Job, points: Range<u64>, estimates: &[Estimate]) -> Result<RecordBatch> {
+    let sweep = &job.sweep;
+    let rows = || {
+        points.clone().flat_map(|point| sweep.outputs.iter().map(move |&output| (point, output)))
+    };
+    let real = |of: fn(&Estimate) -> f64| -> ArrayRef {
+        Arc::new(Float64Array::from_iter_values(estimates.iter().map(of)))
+    };
+    let ratio = |estimate: &Estimate| {
+        let crude = estimate.path_variance / job.samples() as f64;
+        let sampled = !matches!(sweep.estimator, Estimator::Full);
+        (sampled && crude > 0.0)
+            .then(|| crude / (estimate.sampling_error * estimate.sampling_error))
+    };
+
+    let mut columns: Vec<(&str, ArrayRef, bool)> = Vec::new();
+    columns.push((
+        "point",
+        Arc::new(Int64Array::from_iter_values(rows().map(|(point, _)| point as i64))),
+        false,
+    ));
+    for (place, axis) in sweep.grid.axes().iter().enumerate() {
+        let values = rows().map(|(point, _)| sweep.grid.at(point)[place].1);
+        columns.push((axis.name, Arc::new(Float64Array::from_iter_values(values)), false));
+    }
+    let warnings =
+        estimates.iter().map(|estimate| estimate.warning.map(|warning| warning.to_string()));
+    columns.extend([
+        (
+            "output",
+            Arc::new(StringArray::from_iter_values(
+                rows().map(|(_, output)| output.name()).collect::<Vec<_>>(),
+            )) as ArrayRef,
+            false,
+        ),
+        ("estimate", real(|estimate| estimate.value), false),
+        ("std_error", real(|estimate| estimate.std_error), false),
+        ("sampling_error", real(|estimate| estimate.sampling_error), false),
+        ("database_error", real(|estimate| estimate.database_error), false),
+        ("ci_low", real(|estimate| estimate.value - estimate.half_width), false),
+        ("ci_high", real(|estimate| estimate.value + estimate.half_width), false),
+        ("variance_ratio", Arc::new(estimates.iter().map(ratio).collect::<Float64Array>()), true),
+        (
+            "estimator",
+            Arc::new(StringArray::from(vec![sweep.estimator.name(); estimates.len()])),
+            false,
+        ),
+        (
+            "method",
+            Arc::new(StringArray::from_iter_values(
+                rows().map(|(_, output)| output.method()).collect::<Vec<_>>(),
+            )),
+            false,
+        ),
+        ("samples", Arc::new(Int64Array::from(vec![job.samples() as i64; estimates.len()])), false),
+        ("warning", Arc::new(warnings.collect::<StringArray>()), true),
+    ]);
+    Ok(RecordBatch::try_from_iter_with_nullable(columns)?)
+}
+
+fn writer(job: &Job, metadata: Option<Vec<KeyValue>>) -> Result<ArrowWriter<Vec<u8>>> {
+    let mut settings = properties()
+        .set_compression(Compression::SNAPPY)
+        .set_max_row_group_row_count(Some(GROUP_ROWS));
+    let axes = job.sweep.grid.axes().iter().map(|axis| axis.name);
+    for repetitive in axes.chain(["output", "estimator", "method", "samples", "warning"]) {
+        settings = settings.set_column_dictionary_enabled(repetitive.into(), true);
+    }
+    let settings = settings.set_key_value_metadata(metadata).build();
+    Ok(ArrowWriter::try_new(Vec::new(), batch(job, 0..0, &[])?.schema(), Some(settings))?)
+}
+
+/// The results of one block of points, as Parquet.
+pub fn encode_part(job: &Job, points: Range<u64>, estimates: &[Estimate]) -> Result<Bytes> {
+    let mut writer = writer(job, None)?;
+    writer.write(&batch(job, points, estimates)?)?;
+    Ok(writer.into_inner()?.into())
+}
+
+/// Joins parts into the result file, and hands out its bytes as they are ready.
+pub struct ResultWriter {
+    writer: ArrowWriter<Vec<u8>>,
+    tally: Tally,
+}
+
+impl ResultWriter {
+    /// Starts the result file of a job.
+    pub fn new(job: &Job) -> Result<Self> {
+        let metadata = vec![
+            KeyValue::new("sdmc.version".into(), VERSION.to_string()),
+            KeyValue::new("sdmc.job".into(), serde_json::to_string(job)?),
+        ];
+        Ok(Self { writer: writer(job, Some(metadata))?, tally: Tally::new(job) })
+    }
+
+    /// Adds the next part, and returns the file's next bytes.
+    pub fn append(&mut self, part: Bytes) -> Result<Vec<u8>> {
+        for batch in ParquetRecordBatchReader::try_new(part, 8192)? {
+            let batch = batch?;
+            self.tally.add(&batch)?;
+            self.writer.write(&batch)?;
+        }
+        Ok(std::mem::take(self.writer.inner_mut()))
+    }
+
+    /// The file's last bytes, and its summary.
+    pub fn finish(self) -> Result<(Vec<u8>, Summary)> {
+        Ok((self.writer.into_inner()?, self.tally.finish()))
+    }
+}

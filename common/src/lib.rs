@@ -1,0 +1,17 @@
+//! What every process agrees on: the job, its plan of tasks, and the store's layout and formats.
+//!
+//! This crate is internal to `sdmc`: its items are public for the workspace's other crates only.
+
+mod error;
+pub mod format;
+pub mod job;
+pub mod plan;
+pub mod store;
+
+pub use error::{Error, ErrorKind, Result};
+
+/// The program's version.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// The version of the store's layout and formats, which `docs/store.md` describes.
+pub const STORE_FORMAT: u32 = 1;

@@ -1,0 +1,236 @@
+//! A job as stages of tasks, and where each commits. It depends on the job alone, never on the
+//! workers, so every way of running a job does the same sums in the same order.
+
+mod blocks;
+mod cost;
+mod merge_tree;
+
+use std::fmt;
+
+use sdmc_numerics::TILE;
+use serde::Serialize;
+
+use crate::job::{Estimator, Job};
+use crate::{Result, STORE_FORMAT, VERSION};
+pub use blocks::Blocks;
+pub(crate) use cost::Cost;
+pub use merge_tree::{FAN_IN, Merge, MergeTree};
+
+/// The work that a task aims at, in the unit of [`Cost`]: long enough to repay its requests, and
+/// short enough to lose.
+const TASK_WORK: f64 = 0.5e9;
+
+/// One task adds up the sums of all path blocks, so there are at most this many.
+const MAX_PATH_BLOCKS: u64 = 8192;
+
+/// The most tasks in a stage that evaluates every path at every point.
+const MAX_EVALUATE_TASKS: u64 = 1 << 20;
+
+/// What the tasks of a stage do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    /// Simulates one chunk at θ₀, and sorts it.
+    Generate,
+    /// Picks the shards' key ranges.
+    Split,
+    /// Merges one key range, at this level of the [`MergeTree`].
+    Merge(u32),
+    /// Writes the manifest and the stratum index.
+    Index,
+    /// Sums the anchors' outputs over one block of paths.
+    Controls,
+    /// Draws the sample, and adds up the controls.
+    Sample,
+    /// For `full`: sums one block of points over one block of paths.
+    Evaluate,
+    /// Writes the results of one block of points.
+    Estimate,
+    /// Joins the results.
+    Collect,
+}
+
+/// Tasks that can run at once, after all those of the stages before.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stage {
+    /// What they do.
+    pub step: Step,
+    /// Its name, unique in a plan.
+    pub name: String,
+    /// How many tasks it has.
+    pub tasks: u64,
+    /// The folder of its commit records. Jobs whose stages have one folder share that work.
+    pub folder: String,
+}
+
+impl Stage {
+    /// Where a task commits.
+    pub fn record(&self, index: u64) -> String {
+        format!("{}/{index:07}.json", self.folder)
+    }
+}
+
+impl fmt::Display for Stage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.name)
+    }
+}
+
+/// A job, cut into tasks.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The job.
+    pub job: Job,
+    /// The database's folder in a store.
+    pub database: String,
+    /// The sweep's folder.
+    pub sweep: String,
+    controls: String,
+    /// The paths of each generation task.
+    pub chunks: Blocks,
+    /// The merge sort.
+    pub tree: MergeTree,
+    /// The paths of each task that sums over the database.
+    pub path_blocks: Blocks,
+    /// The points of each estimation task.
+    pub point_blocks: Blocks,
+}
+
+impl Plan {
+    /// Plans a job.
+    pub fn new(job: Job) -> Result<Self> {
+        let paths = job.database.paths;
+        let chunks = Blocks::of_size(paths, job.database.chunk_paths);
+        let (path_blocks, point_blocks) = size_tasks(&job);
+        let database = folder(
+            "databases",
+            &(STORE_FORMAT, sdmc_numerics::VERSION, &job.contract, &job.database),
+        )?;
+        let anchors = job.design().ok().map(|design| &design.anchors);
+        let controls =
+            folder("controls", &(&database, anchors, &job.sweep.outputs, path_blocks.size()))?;
+        // The result file names the program's version, so the sweep's name covers that too.
+        let sweep = folder("sweeps", &(&controls, &job.sweep, point_blocks.size(), VERSION))?;
+        Ok(Self {
+            database,
+            sweep,
+            controls,
+            chunks,
+            tree: MergeTree::new(paths, chunks),
+            path_blocks,
+            point_blocks,
+            job,
+        })
+    }
+
+    /// The stage of a step.
+    pub fn stage(&self, step: Step) -> Stage {
+        let (owner, name, tasks) = match step {
+            Step::Generate => (&self.database, "generate".into(), self.chunks.count()),
+            Step::Split => (&self.database, "split".into(), 1),
+            Step::Merge(level) if level == self.tree.levels() => {
+                (&self.database, "merge".into(), self.tree.shards())
+            }
+            Step::Merge(level) => {
+                (&self.database, format!("merge-{level}"), self.tree.tasks(level))
+            }
+            Step::Index => (&self.database, "index".into(), 1),
+            Step::Controls => (&self.controls, "controls".into(), self.path_blocks.count()),
+            Step::Sample => (&self.sweep, "sample".into(), 1),
+            Step::Evaluate => (
+                &self.sweep,
+                "evaluate".into(),
+                self.point_blocks.count() * self.path_blocks.count(),
+            ),
+            Step::Estimate => (&self.sweep, "estimate".into(), self.point_blocks.count()),
+            Step::Collect => (&self.sweep, "collect".into(), 1),
+        };
+        Stage { step, folder: format!("{owner}/tasks/{name}"), name, tasks }
+    }
+
+    /// The stages that build the ordered database, in running order.
+    pub fn database_stages(&self) -> Vec<Stage> {
+        let merges = (1..=self.tree.levels()).map(Step::Merge);
+        let steps = [Step::Generate, Step::Split].into_iter().chain(merges).chain([Step::Index]);
+        steps.map(|step| self.stage(step)).collect()
+    }
+
+    /// All the stages of the job, in running order.
+    pub fn stages(&self) -> Vec<Stage> {
+        let before: &[Step] = match &self.job.sweep.estimator {
+            Estimator::Structured(design) if design.anchors.is_empty() => &[Step::Sample],
+            Estimator::Structured(_) => &[Step::Controls, Step::Sample],
+            Estimator::Full if self.path_blocks.count() > 1 => &[Step::Evaluate],
+            Estimator::Full => &[],
+        };
+        let mut stages =
+            if self.job.sweep.builds_database { self.database_stages() } else { Vec::new() };
+        stages.extend(
+            before.iter().chain(&[Step::Estimate, Step::Collect]).map(|&step| self.stage(step)),
+        );
+        stages
+    }
+
+    /// About how much memory one task of a step takes, in bytes.
+    pub fn task_memory(&self, step: Step) -> u64 {
+        let held_paths = match step {
+            Step::Generate => self.chunks.size(),
+            Step::Merge(_) => self.job.database.paths / self.tree.shards(),
+            Step::Estimate => {
+                return (128 << 20) + 16 * self.job.design().map_or(0, |design| design.samples);
+            }
+            _ => 0,
+        };
+        (8 << 20) + 80 * held_paths
+    }
+
+    /// About how many bytes the shards take. While they are built, the runs take as many again for
+    /// each level of the merge.
+    pub fn database_bytes(&self) -> u64 {
+        let paths = self.job.database.paths;
+        // Two floats, and an id whose differences need two bits more than it does.
+        16 * paths + paths * u64::from(paths.ilog2() + 2) / 8
+    }
+
+    /// About how many bytes the result file takes.
+    pub fn result_bytes(&self) -> u64 {
+        4096 + 62 * self.job.sweep.grid.points() * self.job.sweep.outputs.len() as u64
+    }
+}
+
+/// The blocks of paths and of points.
+fn size_tasks(job: &Job) -> (Blocks, Blocks) {
+    let (paths, points) = (job.database.paths, job.sweep.grid.points());
+    let cost = Cost::new(&job.nominal, &job.sweep.outputs);
+    let path_blocks = |points: u64, most: u64| {
+        let size = ((TASK_WORK / cost.at_points(points)) as u64).max(paths.div_ceil(most.max(1)));
+        Blocks::even(paths, size, TILE as u64)
+    };
+    let affordable = |work: f64, paths: u64| {
+        (work / (paths as f64 * (cost.at_points(1) - cost.at_points(0)))) as u64
+    };
+    match &job.sweep.estimator {
+        Estimator::Structured(design) => {
+            // Each task fits the controls anew, which costs as much as some fifty points.
+            let size = (points / 16)
+                .clamp(256, 1024)
+                .min(affordable(60.0 * TASK_WORK, design.samples).max(64));
+            (
+                path_blocks(design.anchors.len() as u64, MAX_PATH_BLOCKS),
+                Blocks::even(points, size, 1),
+            )
+        }
+        Estimator::Full => {
+            let point_blocks =
+                Blocks::even(points, affordable(TASK_WORK, paths).clamp(40, 1024), 1);
+            let most = MAX_PATH_BLOCKS.min(MAX_EVALUATE_TASKS / point_blocks.count());
+            (path_blocks(point_blocks.size(), most), point_blocks)
+        }
+    }
+}
+
+/// A folder named by a hash of all that determines its contents.
+fn folder(parent: &str, identity: &impl Serialize) -> Result<String> {
+    Ok(format!("{parent}/{:032x}", xxhash_rust::xxh3::xxh3_128(&serde_json::to_vec(identity)?)))
+}

@@ -1,0 +1,151 @@
+//! The object store, which is the system's only state.
+//!
+//! A task writes its data as [`Blob`]s and then commits a small record that names them. Every byte
+//! is checked against a checksum when it is read.
+
+mod blob;
+mod location;
+mod record;
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures::{StreamExt, TryStreamExt};
+use object_store::path::Path;
+use object_store::{ObjectStore, ObjectStoreExt, PutMode};
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, ErrorKind, Result, STORE_FORMAT};
+pub use blob::{Blob, BlobWriter, Excerpt};
+pub use location::Location;
+
+/// How many requests a task has under way at once.
+pub const REQUESTS: usize = 16;
+
+const MARKER: &str = "sdmc-store.json";
+
+#[derive(Serialize, Deserialize)]
+struct Marker {
+    format: u32,
+}
+
+/// An open store, in a format that this program reads.
+#[derive(Clone, Debug)]
+pub struct Store {
+    objects: Arc<dyn ObjectStore>,
+    /// Its absolute path or URL, without a trailing slash.
+    root: Arc<str>,
+}
+
+impl Store {
+    /// Opens a store, and makes it if there is none.
+    pub async fn create(location: &Location) -> Result<Self> {
+        Self::over(location.connect(true)?, &location.to_string()).await
+    }
+
+    /// Opens a store if there is one. It writes nothing.
+    pub async fn open(location: &Location) -> Result<Option<Self>> {
+        if location.is_absent_folder() {
+            return Ok(None);
+        }
+        let store = Self { objects: location.connect(false)?, root: location.to_string().into() };
+        Ok(store.has_marker().await?.then_some(store))
+    }
+
+    /// Opens or makes a store in any back end. Messages call it `root`.
+    pub async fn over(objects: Arc<dyn ObjectStore>, root: &str) -> Result<Self> {
+        let store = Self { objects, root: root.into() };
+        if !store.has_marker().await? {
+            store
+                .put_new(MARKER, serde_json::to_vec(&Marker { format: STORE_FORMAT })?.into())
+                .await?;
+            store.has_marker().await?;
+        }
+        Ok(store)
+    }
+
+    async fn has_marker(&self) -> Result<bool> {
+        let Some(bytes) = self.get(MARKER).await? else { return Ok(false) };
+        match serde_json::from_slice(&bytes) {
+            Ok(Marker { format: ..=STORE_FORMAT }) => Ok(true),
+            Ok(Marker { format }) => Err(Error::input(format!(
+                "the store {} has format {format}, and this sdmc reads formats up to {STORE_FORMAT}: upgrade sdmc, or use another --store",
+                self.root
+            ))),
+            Err(error) => Err(self.damaged(MARKER, error)),
+        }
+    }
+
+    /// The store's absolute path or URL.
+    pub fn root(&self) -> &str {
+        &self.root
+    }
+
+    /// An object's absolute path or URL.
+    pub fn locate(&self, name: &str) -> String {
+        format!("{}/{name}", self.root)
+    }
+
+    /// The names of the objects under a folder, in no order.
+    pub async fn list(&self, folder: &str) -> Result<Vec<String>> {
+        let names = self
+            .objects
+            .list(Some(&Path::from(folder)))
+            .map_ok(|object| object.location.to_string());
+        names.try_collect().await.map_err(|error| self.unavailable("list", folder, &error))
+    }
+
+    /// Deletes the objects under a folder.
+    pub async fn delete_folder(&self, folder: &str) -> Result<()> {
+        let names =
+            futures::stream::iter(self.list(folder).await?).map(|name| Ok(Path::from(name)));
+        let mut outcomes = self.objects.delete_stream(names.boxed());
+        while let Some(outcome) = outcomes.next().await {
+            match outcome {
+                Ok(_) | Err(object_store::Error::NotFound { .. }) => {}
+                Err(error) => return Err(self.unavailable("delete from", folder, &error)),
+            }
+        }
+        Ok(())
+    }
+
+    async fn get(&self, name: &str) -> Result<Option<Bytes>> {
+        match async { self.objects.get(&Path::from(name)).await?.bytes().await }.await {
+            Ok(bytes) => Ok(Some(bytes)),
+            Err(object_store::Error::NotFound { .. }) => Ok(None),
+            Err(error) => Err(self.unavailable("read", name, &error)),
+        }
+    }
+
+    /// Writes an object unless there is one, and says whether it is sure that it wrote it.
+    async fn put_new(&self, name: &str, bytes: Bytes) -> Result<bool> {
+        match self.objects.put_opts(&Path::from(name), bytes.into(), PutMode::Create.into()).await {
+            Ok(_) => Ok(true),
+            Err(object_store::Error::AlreadyExists { .. }) => Ok(false),
+            Err(error) => Err(self.unavailable("write", name, &error)),
+        }
+    }
+
+    fn unavailable(
+        &self,
+        verb: &str,
+        name: &str,
+        error: &(dyn std::error::Error + 'static),
+    ) -> Error {
+        // The innermost cause is the one that says "no space left" or "connection refused".
+        let causes = std::iter::successors(Some(error), |error| error.source());
+        let cause = causes.last().map(ToString::to_string).unwrap_or_default();
+        Error::unavailable(format!("cannot {verb} {}: {cause}", self.locate(name)))
+    }
+
+    fn damaged(&self, name: &str, how: impl Display) -> Error {
+        let owner: Vec<&str> = name.split('/').take(2).collect();
+        let message = format!(
+            "{} is damaged: {how}\n  help: delete {} and run the job again, which recomputes it",
+            self.locate(name),
+            self.locate(&owner.join("/"))
+        );
+        Error::new(ErrorKind::Damaged, message)
+    }
+}

@@ -1,0 +1,87 @@
+//! Commit records: small JSON objects, written once, whose presence says that a task is done.
+
+use std::collections::BTreeSet;
+
+use futures::StreamExt;
+use futures::stream::BoxStream;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+use super::{REQUESTS, Store};
+use crate::plan::Stage;
+use crate::{Error, ErrorKind, Result};
+
+#[derive(Serialize, Deserialize)]
+struct Envelope<'a> {
+    checksum: String,
+    #[serde(borrow)]
+    body: &'a RawValue,
+}
+
+/// Covers the record's name too, so that one copied over another is caught.
+fn checksum(name: &str, body: &RawValue) -> String {
+    format!("{:016x}", xxh3_64_with_seed(body.get().as_bytes(), xxh3_64(name.as_bytes())))
+}
+
+impl Store {
+    /// Writes a record unless there is one. Tasks are pure, so an earlier record, whether another
+    /// worker's or that of our own retried request, is as good as ours once it reads back whole.
+    pub async fn write_record(&self, name: &str, body: &impl Serialize) -> Result<()> {
+        let body = serde_json::value::to_raw_value(body)?;
+        let bytes = serde_json::to_vec(&Envelope { checksum: checksum(name, &body), body: &body })?;
+        if self.put_new(name, bytes.into()).await? || self.has_record(name).await? {
+            return Ok(());
+        }
+        Err(Error::unavailable(format!("another write of {} got in the way", self.locate(name))))
+    }
+
+    /// Reads a record if there is one.
+    pub async fn find_record<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        let Some(bytes) = self.get(name).await? else { return Ok(None) };
+        let envelope: Envelope =
+            serde_json::from_slice(&bytes).map_err(|error| self.damaged(name, error))?;
+        if envelope.checksum != checksum(name, envelope.body) {
+            return Err(self.damaged(name, "its checksum does not match"));
+        }
+        serde_json::from_str(envelope.body.get())
+            .map_err(|error| self.damaged(name, error))
+            .map(Some)
+    }
+
+    /// Whether a record is there. A damaged one is an error.
+    pub async fn has_record(&self, name: &str) -> Result<bool> {
+        Ok(self.find_record::<serde::de::IgnoredAny>(name).await?.is_some())
+    }
+
+    /// The record of a task that must have run.
+    pub async fn record<T: DeserializeOwned>(&self, stage: &Stage, index: u64) -> Result<T> {
+        self.find_record(&stage.record(index)).await?.ok_or_else(|| {
+            let message = format!(
+                "the stage `{stage}` must run first: its task {index} has not committed to {}",
+                self.root
+            );
+            Error::new(ErrorKind::Missing, message)
+        })
+    }
+
+    /// The records of some tasks, in order.
+    pub fn records<'a, T: DeserializeOwned + Send + 'a>(
+        &'a self,
+        stage: &'a Stage,
+        indices: impl Iterator<Item = u64> + Send + 'a,
+    ) -> BoxStream<'a, Result<T>> {
+        futures::stream::iter(indices)
+            .map(|index| self.record(stage, index))
+            .buffered(REQUESTS)
+            .boxed()
+    }
+
+    /// The tasks of a stage that have committed.
+    pub async fn committed(&self, stage: &Stage) -> Result<BTreeSet<u64>> {
+        let index = |name: &String| name.rsplit('/').next()?.strip_suffix(".json")?.parse().ok();
+        let names = self.list(&stage.folder).await?;
+        Ok(names.iter().filter_map(index).filter(|&index| index < stage.tasks).collect())
+    }
+}

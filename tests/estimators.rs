@@ -1,0 +1,156 @@
+//! What the estimators promise beyond their intervals.
+
+use crate::support::closed_form::Geometric;
+use crate::support::jobs::{ALL_OUTPUTS, MODEL, asian};
+use crate::support::memory::{build, plan, run};
+
+const LADDER: &str = "grid = { vol = [0.15, 0.25, 0.3], strike = [47, 54] }";
+
+#[test]
+fn full_gives_the_mean_and_the_error_of_the_stored_payoffs() {
+    let job = asian("paths = 10_007\nsampler = \"pseudo\"", "");
+    let payoffs: Vec<f64> = build(&job).1.concat().iter().map(|path| path.2).collect();
+    let mean = payoffs.iter().sum::<f64>() / 10_007.0;
+    let variance =
+        payoffs.iter().map(|payoff| (payoff - mean) * (payoff - mean)).sum::<f64>() / 10_006.0;
+    let row = &run(&job)[0];
+    assert!((row.real("estimate") - mean).abs() < 1e-12);
+    assert!((row.real("std_error") - (variance / 10_007.0).sqrt()).abs() < 1e-12);
+    assert_eq!((row.real("sampling_error"), row.optional("variance_ratio")), (0.0, None));
+}
+
+#[test]
+fn a_sample_as_large_as_the_database_evaluates_every_path() {
+    let job =
+        |method: &str| run(&asian("paths = 3001", &format!("{method}\n{ALL_OUTPUTS}{LADDER}")));
+    for samples in [3001, 1_000_000_000] {
+        for (row, full) in job(&format!("estimator = \"structured\"\nsamples = {samples}"))
+            .iter()
+            .zip(job("estimator = \"full\""))
+        {
+            assert_eq!(
+                (row.real("estimate"), row.real("std_error")),
+                (full.real("estimate"), full.real("std_error"))
+            );
+            assert_eq!((row.real("sampling_error"), row.integer("samples")), (0.0, 3001));
+        }
+    }
+}
+
+/// The sampling error alone must measure the gap to the database's own mean, whether the sample is
+/// small, nearly the whole database, or too large for one panel.
+#[test]
+fn the_sampling_error_measures_the_gap_to_the_databases_mean() {
+    for (paths, samples, seeds) in [(20_000, 1024, 100), (4000, 3600, 100), (200_000, 90_000, 40)] {
+        let mut scores = Vec::new();
+        for seed in 0..seeds {
+            let database = format!("paths = {paths}\nseed = {seed}");
+            let job =
+                |method: &str| run(&asian(&database, &format!("{method}\n{ALL_OUTPUTS}{LADDER}")));
+            let sampled = job(&format!(
+                "estimator = \"structured\"\nsamples = {samples}\nanchors = [{{}}, {{ vol = 0.35, strike = 44 }}]"
+            ));
+            for (row, full) in sampled.iter().zip(job("estimator = \"full\"")) {
+                let (sampling, database) = (row.real("sampling_error"), row.real("database_error"));
+                assert!((sampling.hypot(database) / row.real("std_error") - 1.0).abs() < 1e-12);
+                scores.push((row.real("estimate") - full.real("estimate")) / sampling);
+            }
+        }
+        let spread =
+            (scores.iter().map(|score| score * score).sum::<f64>() / scores.len() as f64).sqrt();
+        assert!((0.85..1.15).contains(&spread), "{samples} of {paths}: {spread}");
+    }
+}
+
+#[test]
+fn the_variance_ratio_compares_with_crude_sampling() {
+    let job = asian("paths = 65_536", "estimator = \"structured\"\nsamples = 4096\nanchors = []");
+    let payoffs: Vec<f64> = build(&job).1.concat().iter().map(|path| path.2).collect();
+    let mean = payoffs.iter().sum::<f64>() / 65_536.0;
+    let crude = payoffs.iter().map(|payoff| (payoff - mean) * (payoff - mean)).sum::<f64>()
+        / 65_536.0
+        / 4096.0;
+    let row = &run(&job)[0];
+    let ratio = row.real("variance_ratio");
+    assert!(
+        (ratio * row.real("sampling_error") * row.real("sampling_error") / crude - 1.0).abs()
+            < 0.01
+    );
+    assert!(ratio > 1000.0, "{ratio}");
+}
+
+#[test]
+fn where_no_path_pays_the_error_is_not_zero() {
+    for method in
+        ["estimator = \"full\"", "estimator = \"structured\"\nsamples = 1024\nanchors = [{}]"]
+    {
+        let job = asian(
+            "paths = 8192",
+            &format!("{method}\n{ALL_OUTPUTS}grid = {{ strike = [90, 400] }}"),
+        );
+        for row in run(&job.replace("fixings = 8", "fixings = 8\naverage = \"geometric\"")) {
+            let truth = Geometric {
+                sign: 1.0,
+                spot: 50.0,
+                vol: 0.2,
+                rate: 0.05,
+                strike: row.real("strike"),
+                fixings: 8,
+            };
+            assert!(row.real("std_error") > 0.0 && row.holds(truth.value(row.output())), "{row:?}");
+            assert!(row.text("warning").unwrap().contains("too few paths"));
+        }
+    }
+}
+
+#[test]
+fn with_no_volatility_the_answer_is_exact_and_carries_no_warning() {
+    let job = asian(
+        "paths = 4096",
+        "estimator = \"structured\"\nsamples = 512\nanchors = [{}]\noutputs = [\"price\", \"delta\", \"gamma\"]\ngrid = { vol = 0 }",
+    );
+    let growth = (1..=8).map(|i| libm::exp(0.05 * f64::from(i) / 8.0)).sum::<f64>() / 8.0;
+    let discount = libm::exp(-0.05);
+    for (row, value) in
+        run(&job).iter().zip([50.0 * (growth - 1.0) * discount, growth * discount, 0.0])
+    {
+        assert!(
+            (row.real("estimate") - value).abs() < 1e-12 && row.real("std_error") < 1e-12,
+            "{row:?}"
+        );
+        assert_eq!(row.text("warning"), None);
+    }
+}
+
+#[test]
+fn a_hindsight_struck_at_the_spot_gives_the_mean_of_its_two_deltas_and_says_so() {
+    let product = "[product]\nkind = \"hindsight\"\nside = \"call\"\nstrike = 50\nmaturity = 1\nfixings = 4\n";
+    let sweep = "[database]\npaths = 8192\n[sweep]\noutputs = [\"delta\"]\ngrid = { spot = [49.99999, 50, 50.00001] }";
+    let rows = run(&format!("{MODEL}{product}{sweep}"));
+    let [below, at, above] = [0, 1, 2].map(|point| rows[point].real("estimate"));
+    assert!(above - below > 0.1 && (at - 0.5 * (above + below)).abs() < 1e-5);
+    assert_eq!(
+        rows.iter().map(|row| row.text("warning").is_some()).collect::<Vec<_>>(),
+        [false, true, false]
+    );
+}
+
+#[test]
+fn sweeping_the_maturity_moves_even_fixings_and_leaves_listed_ones() {
+    let price = |product: &str, grid: &str| {
+        let job = format!(
+            "{MODEL}[product]\nkind = \"lookback\"\nside = \"put\"\n{product}\n[database]\npaths = 2000\nsampler = \"pseudo\"\n[sweep.grid]\n{grid}"
+        );
+        run(&job)[0].real("estimate")
+    };
+    let listed = price("maturity = 2\nfixing_times = [0.5, 1, 1.5, 2]", "");
+    assert_eq!(price("maturity = 1\nfixings = 4", "maturity = 2"), listed);
+    assert_eq!(price("maturity = 5\nfixing_times = [0.5, 1, 1.5, 2]", "maturity = 2"), listed);
+}
+
+#[test]
+fn auto_takes_full_for_a_few_points_and_structured_for_many() {
+    let choice = |job: &str| plan(job).unwrap().job.sweep.estimator.name();
+    assert_eq!(choice(&asian("", LADDER)), "full");
+    assert_eq!(choice(include_str!("../examples/asian.toml")), "structured");
+}

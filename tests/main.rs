@@ -1,0 +1,15 @@
+//! End-to-end tests: of the binary, and of the same tasks over a store in memory.
+
+#![expect(clippy::unwrap_used, reason = "a test's support code may panic too")]
+
+mod bad_input;
+mod commands;
+mod coverage;
+mod estimators;
+mod order;
+mod reference;
+mod resume;
+mod same_bytes;
+mod store_faults;
+mod store_format;
+mod support;

@@ -1,0 +1,123 @@
+//! One job gives one result, bit for bit.
+
+use rand_chacha::rand_core::{Rng, SeedableRng};
+use sdmc_numerics::{Level, PathId, PathSource, Row};
+
+use crate::support::jobs::{ALL_OUTPUTS, ASIAN, MODEL, asian, small_structured};
+use crate::support::memory::{plan, run};
+use crate::support::sandbox::Sandbox;
+
+#[test]
+fn at_any_thread_count_and_simd_level() {
+    let sweep = format!(
+        "{ALL_OUTPUTS}samples = 2048\ngrid = {{ vol = [0.1, 0.15, 0.2, 0.3, 0.6], spot = [40, 47, 50, 52, 60] }}\n"
+    );
+    let products = [
+        ASIAN.to_string(),
+        ASIAN.replace("fixings = 8", "average = \"geometric\"\nfixing_times = [0, 0.1, 0.9]"),
+        ASIAN.replace("asian", "european").replace("fixings = 8", ""),
+        ASIAN.replace("asian", "hindsight"),
+        ASIAN.replace("asian", "lookback").replace("strike = 50", ""),
+    ];
+    let methods = [("sobol", "structured"), ("pseudo", "full")].into_iter().cycle();
+    let jobs = products.iter().zip(methods).map(|(product, (sampler, estimator))| {
+        format!("{MODEL}{product}[database]\npaths = 20_011\nchunk_paths = 9000\nsampler = {sampler:?}\n[sweep]\nestimator = {estimator:?}\n{sweep}")
+    });
+    for job in jobs.chain([small_structured()]) {
+        let sandbox = Sandbox::new(&job);
+        let expected = sandbox.results("--threads 1");
+        for level in Level::available() {
+            assert!(
+                sandbox.results(&format!("--threads 5 --simd {level} --store {level}")) == expected,
+                "{level}:\n{job}"
+            );
+            let contents = |store: &str| {
+                sandbox.files(store, "").iter().map(|file| sandbox.read(file)).collect::<Vec<_>>()
+            };
+            assert!(
+                contents(&level.to_string()) == contents("sdmc-store"),
+                "the stores differ at {level}:\n{job}"
+            );
+        }
+    }
+}
+
+fn shocks(sampler: &str, ids: &[u64], level: Level) -> Vec<Row> {
+    let job = &plan(
+        &asian(&format!("sampler = {sampler:?}\nseed = 0"), "")
+            .replace("fixings = 8", "fixings = 20"),
+    )
+    .unwrap()
+    .job;
+    let mut rows = vec![Row::default(); 20];
+    let ids: Vec<PathId> = ids.iter().copied().map(PathId).collect();
+    PathSource::new(job.database.sampler, 0, &job.nominal, level).fill(&ids, &mut rows);
+    rows
+}
+
+/// A stored path id means nothing unless these stay as they are in every release.
+#[test]
+fn golden_values_pin_both_samplers() {
+    let golden = [
+        (
+            "sobol",
+            [
+                [0.25273409332085256, -1.2683391315365475],
+                [-0.672968633605793, -1.8338622206744297],
+                [-2.457783443867929, 1.513960299353783],
+            ],
+        ),
+        (
+            "pseudo",
+            [
+                [0.3980332056352562, -1.0182007812101532],
+                [0.2846636096523371, -0.05338375285488859],
+                [2.862890206241118, -0.4507311962038805],
+            ],
+        ),
+    ];
+    for level in Level::available() {
+        for (sampler, expected) in golden {
+            let rows = shocks(sampler, &[0, 12_345, 999_999_999_999], level);
+            assert_eq!(
+                [0, 1, 2].map(|lane| [rows[0].0[lane], rows[19].0[lane]]),
+                expected,
+                "{sampler}"
+            );
+        }
+    }
+}
+
+#[test]
+fn pseudo_is_rand_chacha_through_the_normal_quantile() {
+    let ids = [0, 77, 1 << 39];
+    let rows = shocks("pseudo", &ids, Level::best());
+    for (lane, id) in ids.into_iter().enumerate() {
+        let mut generator = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+        generator.set_stream(id);
+        for row in &rows {
+            let uniform = 0.5 * libm::erfc(-row.0[lane] / std::f64::consts::SQRT_2);
+            assert!(
+                (uniform * 4_294_967_296.0 - 0.5 - f64::from(generator.next_u32())).abs() < 0.01
+            );
+        }
+    }
+}
+
+#[test]
+fn golden_values_pin_the_estimator() {
+    let row = &run(&small_structured())[101];
+    assert_eq!(
+        ["estimate", "sampling_error", "database_error"].map(|column| row.real(column)),
+        [0.2718727671374538, 1.6590976607459158e-6, 0.00014657295039702042]
+    );
+}
+
+#[test]
+fn a_path_is_the_same_in_any_lane_and_any_company() {
+    for sampler in ["sobol", "pseudo"] {
+        let aligned = shocks(sampler, &(6400..6432).collect::<Vec<_>>(), Level::best());
+        let scattered = shocks(sampler, &[6417, 3, 6400], Level::best());
+        assert!(aligned.iter().zip(scattered).all(|(a, b)| (a.0[17], a.0[0]) == (b.0[0], b.0[2])));
+    }
+}

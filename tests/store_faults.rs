@@ -1,0 +1,104 @@
+//! A store that fails or loses bytes never changes a result.
+
+use std::sync::Arc;
+
+use object_store::memory::InMemory;
+use sdmc_common::ErrorKind;
+
+use crate::support::faulty_store::{Fault, FaultyStore};
+use crate::support::jobs::{asian, small_structured};
+use crate::support::memory::run_over;
+use crate::support::sandbox::Sandbox;
+
+#[test]
+fn errors_throttling_and_writes_that_land_but_report_failure_are_ridden_out() {
+    let expected = run_over(&small_structured(), Arc::new(InMemory::new())).unwrap();
+    for fault in [Fault::Error, Fault::Throttle, Fault::LostReply, Fault::OwnConflict] {
+        let store = Arc::new(FaultyStore::new(fault, "/"));
+        assert!(run_over(&small_structured(), store.clone()).unwrap() == expected, "{fault:?}");
+        assert!(store.log.lock().unwrap().faults >= 47, "{fault:?} did not strike every object");
+    }
+}
+
+#[test]
+fn a_merge_reads_its_own_part_of_each_run() {
+    let store = Arc::new(FaultyStore::default());
+    run_over(
+        &asian("paths = 3_000_000\nchunk_paths = 131_072", "estimator = \"structured\""),
+        store.clone(),
+    )
+    .unwrap();
+    let read: u64 = store
+        .log
+        .lock()
+        .unwrap()
+        .reads
+        .iter()
+        .filter(|(name, _)| name.contains("/runs/"))
+        .map(|(_, bytes)| bytes)
+        .sum();
+    // Six merges that each read whole runs would take 6 × 18 bytes a path.
+    assert!((18 * 3_000_000..27 * 3_000_000).contains(&read), "{read}");
+}
+
+#[test]
+fn a_truncated_altered_or_missing_object_is_named_and_never_reaches_a_result() {
+    let harms: [fn(&mut Vec<u8>); 3] =
+        [|bytes| bytes.truncate(bytes.len() / 2), |bytes| bytes[60] ^= 1, Vec::clear];
+    // Each object, and the stage that reads it.
+    let cases = [
+        ("/shards/", "sample"),
+        ("tasks/index", "sample"),
+        ("tasks/controls", "sample"),
+        ("/sample-", "estimate"),
+        ("/parts/", "collect"),
+        ("results.parquet", "none"),
+    ];
+    let sandbox = Sandbox::new(&small_structured());
+    let expected = sandbox.results("");
+    for (object, reader) in cases {
+        let file = sandbox.files("sdmc-store", object).pop().unwrap();
+        let whole = sandbox.read(&file);
+        for record in sandbox.files("sdmc-store", &format!("tasks/{reader}")) {
+            std::fs::remove_file(sandbox.path(record)).unwrap();
+        }
+        for harm in harms {
+            let mut bytes = whole.clone();
+            harm(&mut bytes);
+            sandbox.write(&file, bytes);
+            sandbox.sdmc("run job.toml").failed(1, &[&file, "is damaged"]);
+            assert!(sandbox.read("job.parquet") == expected);
+        }
+        if file.ends_with(".parquet") {
+            std::fs::remove_file(sandbox.path(&file)).unwrap();
+            sandbox.sdmc("run job.toml").failed(1, &[&file, "it is gone"]);
+        }
+        sandbox.write(&file, whole);
+        assert!(sandbox.results("") == expected);
+    }
+}
+
+#[test]
+fn a_damaged_run_stops_the_merge() {
+    use object_store::ObjectStoreExt;
+    use sdmc_common::plan::Step;
+    use sdmc_common::store::Store;
+    use sdmc_worker::{Context, run_locally};
+
+    use crate::support::memory::{plan, wait};
+
+    let (objects, plan) = (Arc::new(InMemory::new()), plan(&small_structured()).unwrap());
+    let run = wait(async {
+        let store = Store::over(objects.clone(), "memory").await.unwrap();
+        let context = Context::new(plan.clone(), store.clone(), sdmc_numerics::Level::best());
+        run_locally(&context, &[plan.stage(Step::Generate)], &mut ()).await.unwrap();
+        let run = store.list(&format!("{}/runs", plan.database)).await.unwrap().remove(3);
+        let mut bytes =
+            objects.get(&run.as_str().into()).await.unwrap().bytes().await.unwrap().to_vec();
+        bytes[9000] ^= 0x80;
+        objects.put(&run.as_str().into(), bytes.into()).await.unwrap();
+        run
+    });
+    let error = run_over(&small_structured(), objects).unwrap_err();
+    assert!(error.kind() == ErrorKind::Damaged && error.to_string().contains(&run), "{error}");
+}

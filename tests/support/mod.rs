@@ -1,0 +1,8 @@
+//! What the tests share.
+
+pub mod closed_form;
+pub mod faulty_store;
+pub mod jobs;
+pub mod memory;
+pub mod sandbox;
+pub mod tables;

@@ -1,0 +1,69 @@
+//! Merges one key range of a few sorted files, reading only the row groups that meet it.
+
+use futures::{StreamExt, TryStreamExt};
+use rayon::prelude::*;
+use sdmc_common::format::{Cell, Piece, Position, Selection, SortedPaths};
+use sdmc_common::plan::Step;
+use sdmc_common::store::REQUESTS;
+use sdmc_common::{Error, Result};
+use sdmc_numerics::NominalPath;
+use sdmc_numerics::estimator::{CELLS, cell_start};
+
+use super::Context;
+
+pub(super) async fn run(context: &Context, level: u32, index: u64) -> Result<Piece> {
+    let Context { plan, store, .. } = context;
+    let merge = plan.tree.merge(level, index);
+    let splitters: Vec<Position> = store.record(&plan.stage(Step::Split), 0).await?;
+    let start_of = |shard: u64| splitters.get((shard as usize).checked_sub(1)?).copied();
+    let (low, high) = (start_of(merge.shards.start), start_of(merge.shards.end));
+
+    let below = &plan.stage(if level == 1 { Step::Generate } else { Step::Merge(level - 1) });
+    let fetch = |input: u64| async move {
+        let piece: Piece = store.record(below, input).await?;
+        Ok::<_, Error>((piece.before, piece.file.fetch_range(store, low, high).await?))
+    };
+    let inputs: Vec<(u64, Selection)> =
+        futures::stream::iter(merge.inputs).map(fetch).buffered(REQUESTS).try_collect().await?;
+
+    let is_shard = level == plan.tree.levels();
+    let (sorted, before, cells) = context
+        .compute(move |context| {
+            let (mut paths, mut before) = (Vec::new(), 0);
+            for (before_input, selection) in inputs {
+                before += before_input + selection.append_range(low, high, &mut paths)?;
+            }
+            // The stable sort finds the inputs as runs and merges them, faster than a heap does.
+            paths.par_sort_by_key(Position::of);
+            let cells = if is_shard {
+                cells_of(&paths, before, context.plan.job.database.paths)
+            } else {
+                Vec::new()
+            };
+            Ok((SortedPaths::encode(&paths)?, before, cells))
+        })
+        .await?;
+    let stem = match is_shard {
+        true => format!("{}/shards/{index:07}", plan.database),
+        false => format!("{}/{level}-{index:07}", context.runs_folder()),
+    };
+    Ok(Piece { file: sorted.store(store, &stem).await?, before, cells })
+}
+
+/// A shard's part of each cell of the stratum index.
+fn cells_of(shard: &[NominalPath], first_rank: u64, total: u64) -> Vec<(usize, Cell)> {
+    let row = |cell: usize| {
+        (cell_start(cell, total).saturating_sub(first_rank)).min(shard.len() as u64) as usize
+    };
+    let part = |number: usize| {
+        let paths = &shard[row(number)..row(number + 1)];
+        let mut cell =
+            Cell { keys: Some((paths.first()?.key, paths.last()?.key)), ..Cell::default() };
+        for path in paths {
+            cell.by_replicate[path.id.replicate()] += 1;
+            cell.payoff_sum += path.payoff;
+        }
+        Some((number, cell))
+    };
+    (0..CELLS).filter_map(part).collect()
+}

@@ -1,0 +1,82 @@
+//! One module for each stage. Each returns the record that its task commits.
+
+mod collect;
+mod estimate;
+mod generate;
+mod index;
+mod merge;
+mod sample;
+mod split;
+mod sums;
+
+use std::sync::{Arc, OnceLock};
+
+use sdmc_common::Result;
+use sdmc_common::plan::{Plan, Stage, Step};
+use sdmc_common::store::Store;
+use sdmc_numerics::{Level, PathSource};
+
+/// What the tasks of one job share. Clones are cheap.
+#[derive(Clone)]
+pub struct Context {
+    pub(crate) plan: Arc<Plan>,
+    pub(crate) store: Store,
+    level: Level,
+    source: Arc<OnceLock<PathSource>>,
+}
+
+impl Context {
+    /// Prepares to run tasks of `plan` over `store`, at one SIMD level.
+    pub fn new(plan: Arc<Plan>, store: Store, level: Level) -> Self {
+        Self { plan, store, level, source: Arc::default() }
+    }
+
+    /// Runs and commits one task.
+    pub async fn run_task(&self, stage: &Stage, index: u64) -> Result<()> {
+        let name = stage.record(index);
+        macro_rules! commit {
+            ($task:expr) => {
+                async { self.store.write_record(&name, &$task.await?).await }.await
+            };
+        }
+        let outcome = match stage.step {
+            Step::Generate => commit!(generate::run(self, index)),
+            Step::Split => commit!(split::run(self)),
+            Step::Merge(level) => commit!(merge::run(self, level, index)),
+            Step::Index => commit!(index::run(self)),
+            Step::Controls => commit!(sums::controls(self, index)),
+            Step::Sample => commit!(sample::run(self)),
+            Step::Evaluate => commit!(sums::evaluate(self, index)),
+            Step::Estimate => commit!(estimate::run(self, index)),
+            Step::Collect => commit!(collect::run(self)),
+        };
+        match outcome {
+            // Our write may have landed all the same. Or another copy of the task won, and the
+            // runs that this one was reading have been merged and deleted.
+            Err(_) if matches!(self.store.has_record(&name).await, Ok(true)) => Ok(()),
+            outcome => outcome.map_err(|error| error.during(format!("task {index} of `{stage}`"))),
+        }
+    }
+
+    /// The database's paths. The first call builds tables, so it belongs on a compute thread.
+    fn source(&self) -> &PathSource {
+        let job = &self.plan.job;
+        self.source.get_or_init(|| {
+            PathSource::new(job.database.sampler, job.database.seed, &job.nominal, self.level)
+        })
+    }
+
+    /// Runs `work` on a compute thread.
+    async fn compute<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let context = self.clone();
+        crate::compute::compute(move || work(&context)).await
+    }
+
+    /// The folder of the files that are deleted once the shards are written.
+    fn runs_folder(&self) -> String {
+        format!("{}/runs", self.plan.database)
+    }
+}

@@ -3,6 +3,8 @@
 #![expect(clippy::unwrap_used, reason = "a test's support code may panic too")]
 
 mod bad_input;
+#[cfg(unix)]
+mod cluster;
 mod commands;
 mod coverage;
 mod estimators;

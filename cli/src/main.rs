@@ -1,49 +1,55 @@
 //! The `sdmc` program.
 
 mod arguments;
+mod cluster;
 mod command;
 mod destination;
+mod logging;
 mod progress;
+mod signals;
 mod summary;
 mod text;
 
 use std::process::ExitCode;
+use std::time::Duration;
 
-use clap::Parser;
 use sdmc_common::{Error, ErrorKind, Result};
 
 use arguments::{Arguments, Command};
+use logging::Logging;
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    progress::start_logging();
-    match run(arguments.command) {
+    let Arguments { command, logging } = Arguments::read();
+    logging.start(matches!(command, Command::Run(_)));
+    // These threads only wait for sockets and files; arithmetic has its own.
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
+    let outcome = runtime.map_err(Error::failed).and_then(|runtime| {
+        let outcome = runtime.block_on(run(command, &logging));
+        runtime.shutdown_timeout(Duration::from_millis(500));
+        outcome
+    });
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            progress::report_failure(&error);
+            logging.report_failure(&error);
             ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
         }
     }
 }
 
-fn run(command: Command) -> Result<()> {
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(2)
-        .enable_all()
-        .build()
-        .map_err(Error::failed)?;
-    let outcome = runtime.block_on(async {
-        // With a handler, a file size limit fails a write instead of killing the process.
-        #[cfg(unix)]
-        let _file_too_large =
-            tokio::signal::unix::signal(tokio::signal::unix::SignalKind::from_raw(libc::SIGXFSZ));
-        match command {
-            Command::Run(arguments) => command::run(arguments).await,
-            Command::Build(arguments) => command::build(arguments).await,
-            Command::Check(arguments) => command::check(&arguments),
-            Command::Inspect(arguments) => command::inspect(arguments).await,
-        }
-    });
-    runtime.shutdown_timeout(std::time::Duration::from_secs(1));
-    outcome
+async fn run(command: Command, logging: &Logging) -> Result<()> {
+    signals::survive_file_size_limits();
+    match command {
+        Command::Run(arguments) => command::run(arguments, logging).await,
+        Command::Build(arguments) => command::build(arguments, logging).await,
+        Command::Check(arguments) => command::check(&arguments),
+        Command::Inspect(arguments) => command::inspect(arguments).await,
+        Command::Coordinator(arguments) => command::coordinator(arguments).await,
+        Command::Worker(arguments) => command::worker(arguments).await,
+        Command::Submit(arguments) => command::submit(arguments).await,
+        Command::Status(arguments) => command::status(arguments).await,
+        Command::Fetch(arguments) => command::fetch(arguments, logging).await,
+        Command::Cancel(arguments) => command::cancel(arguments).await,
+    }
 }

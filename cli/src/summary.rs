@@ -53,11 +53,7 @@ pub fn render(
             .iter()
             .zip(&summary.outputs)
             .map(|(output, figures)| [vec![output.name().into()], cells(figures)].concat());
-        table(
-            &std::iter::once(headings.iter().map(ToString::to_string).collect())
-                .chain(rows)
-                .collect::<Vec<_>>(),
-        )
+        table(headings, rows)
     };
 
     let place: Vec<String> =

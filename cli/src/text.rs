@@ -28,6 +28,14 @@ pub fn bytes(number: u64) -> String {
     HumanBytes(number).to_string()
 }
 
+pub fn seconds(time: f64) -> String {
+    match time {
+        ..100.0 => format!("{time:.0} s"),
+        ..6000.0 => format!("{:.0} min", time / 60.0),
+        _ => format!("{:.1} h", time / 3600.0),
+    }
+}
+
 /// A value, down to the second digit of its error.
 pub fn to_precision(value: f64, error: f64) -> String {
     if value.abs() >= 1e12 {
@@ -42,7 +50,9 @@ pub fn error(value: f64) -> String {
 }
 
 /// Aligned columns: the first to the left, and the others to the right.
-pub fn table(rows: &[Vec<String>]) -> String {
+pub fn table(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    let rows: Vec<Vec<String>> =
+        std::iter::once(headings.iter().map(ToString::to_string).collect()).chain(rows).collect();
     let width =
         |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let cell = |(column, text): (usize, &String)| match column {

@@ -67,6 +67,14 @@ impl Error {
     }
 }
 
+/// The innermost cause of a library's error: the one that says "no space left" or "refused".
+pub fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
+    std::iter::successors(Some(error), |error| (*error).source())
+        .last()
+        .unwrap_or(error)
+        .to_string()
+}
+
 impl From<parquet::errors::ParquetError> for Error {
     fn from(error: parquet::errors::ParquetError) -> Self {
         Self::failed(error)

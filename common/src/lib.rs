@@ -8,7 +8,7 @@ pub mod job;
 pub mod plan;
 pub mod store;
 
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Result, root_cause};
 
 /// The program's version.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -29,3 +29,9 @@ pub fn lines(object: &serde_json::Value) -> String {
         .map(|(key, value)| format!("{key} = {value}\n"))
         .collect()
 }
+
+/// A job whose first task computes for minutes.
+pub fn endless() -> String {
+    asian("paths = 4_194_304\nchunk_paths = 4_194_304", "estimator = \"structured\"")
+        .replace("fixings = 8", "fixings = 20_000")
+}

@@ -48,7 +48,7 @@ pub fn run(job: &str) -> Vec<Row> {
 }
 
 /// The manifest, and the paths of each shard.
-pub fn build(job: &str) -> (Manifest, Vec<Vec<(f64, u64, f64)>>) {
+pub fn build(job: &str) -> (Manifest, Vec<Vec<tables::StoredPath>>) {
     wait(async {
         let objects = Arc::new(InMemory::new());
         let (plan, store) =

@@ -1,6 +1,8 @@
 //! What the tests share.
 
 pub mod closed_form;
+#[cfg(unix)]
+pub mod cluster;
 pub mod faulty_store;
 pub mod jobs;
 pub mod memory;

@@ -6,7 +6,11 @@ use std::time::{Duration, Instant};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_sdmc");
 
-pub struct Sandbox(tempfile::TempDir);
+pub struct Sandbox {
+    folder: tempfile::TempDir,
+    /// Every program gets these, and no other variable but `PATH`.
+    pub variables: Vec<(&'static str, String)>,
+}
 
 #[derive(Debug)]
 pub struct Finished {
@@ -45,13 +49,13 @@ impl Finished {
 impl Sandbox {
     /// A folder that holds `job.toml`.
     pub fn new(job: &str) -> Self {
-        let sandbox = Self(tempfile::tempdir().unwrap());
+        let sandbox = Self { folder: tempfile::tempdir().unwrap(), variables: Vec::new() };
         sandbox.write("job.toml", job);
         sandbox
     }
 
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, name: impl AsRef<Path>, contents: impl AsRef<[u8]>) {
@@ -65,8 +69,9 @@ impl Sandbox {
     /// A program with none of the caller's settings or credentials.
     pub fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).env_clear().stdin(Stdio::null());
+        command.current_dir(self.folder.path()).env_clear().stdin(Stdio::null());
         command.envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
+        command.envs(self.variables.iter().cloned());
         command
     }
 

@@ -60,7 +60,9 @@ pub fn rows(bytes: impl Into<Bytes>) -> Vec<Row> {
 }
 
 /// A shard's key, path id and payoff.
-pub fn paths(bytes: impl Into<Bytes>) -> Vec<(f64, u64, f64)> {
+pub type StoredPath = (f64, u64, f64);
+
+pub fn paths(bytes: impl Into<Bytes>) -> Vec<StoredPath> {
     let mut paths = Vec::new();
     for batch in batches(bytes) {
         let [keys, payoffs] =

@@ -7,7 +7,11 @@
 
 mod compute;
 mod local;
+mod remote;
 mod stage;
+mod stall;
 
-pub use local::{Progress, run_locally};
+pub use local::{Count, Progress, retrying, run_locally};
+pub use remote::{Settings, Stop, serve};
 pub use stage::Context;
+pub use stall::Stall;

@@ -16,15 +16,27 @@ const MEMORY_BUDGET: u64 = 700 << 20;
 const RETRY_PAUSES: [Duration; 3] =
     [Duration::from_millis(50), Duration::from_millis(250), Duration::from_secs(1)];
 
+/// How far a stage is.
+#[derive(Clone, Copy)]
+pub struct Count<'a> {
+    /// The stage's name.
+    pub stage: &'a str,
+    /// Its tasks.
+    pub tasks: u64,
+    /// Those that have committed.
+    pub done: u64,
+    /// Those that had before the job started.
+    pub reused: u64,
+}
+
 /// Hears how a job is getting on.
 pub trait Progress {
-    /// `done` tasks of `stage` have committed. It is called when a stage is reached, and then as the
-    /// count grows.
-    fn update(&mut self, stage: &Stage, done: u64);
+    /// Called when a stage is reached, and then as its tasks commit.
+    fn update(&mut self, count: Count);
 }
 
 impl Progress for () {
-    fn update(&mut self, _: &Stage, _: u64) {}
+    fn update(&mut self, _: Count) {}
 }
 
 /// Runs the tasks of `stages` that have not committed yet.
@@ -35,8 +47,9 @@ pub async fn run_locally(
 ) -> Result<()> {
     for stage in stages {
         let committed = retrying(|| context.store.committed(stage)).await?;
-        let mut done = committed.len() as u64;
-        progress.update(stage, done);
+        let reused = committed.len() as u64;
+        let mut count = Count { stage: &stage.name, tasks: stage.tasks, done: reused, reused };
+        progress.update(count);
         // One task more than there are threads, so that they compute while it waits for the store.
         let at_once = (MEMORY_BUDGET / context.plan.task_memory(stage.step))
             .clamp(1, rayon::current_num_threads() as u64 + 1);
@@ -44,15 +57,21 @@ pub async fn run_locally(
             futures::stream::iter((0..stage.tasks).filter(|index| !committed.contains(index)))
                 .map(|index| retrying(move || context.run_task(stage, index)))
                 .buffer_unordered(at_once as usize);
-        while tasks.try_next().await?.is_some() {
-            done += 1;
-            progress.update(stage, done);
+        while tasks
+            .try_next()
+            .await
+            .map_err(|error| error.during(format!("in the stage `{stage}`")))?
+            .is_some()
+        {
+            count.done += 1;
+            progress.update(count);
         }
     }
     Ok(())
 }
 
-async fn retrying<T, F: Future<Output = Result<T>>>(attempt: impl Fn() -> F) -> Result<T> {
+/// Tries again, a few times, while the store fails.
+pub async fn retrying<T, F: Future<Output = Result<T>>>(attempt: impl Fn() -> F) -> Result<T> {
     for pause in RETRY_PAUSES {
         match attempt().await {
             Err(error) if error.may_retry() => tracing::debug!("trying again: {error}"),

@@ -6,7 +6,7 @@ use sdmc_common::store::Store;
 use sdmc_common::{Error, Result};
 use serde_json::json;
 
-use crate::arguments::{Inspect, JobFile};
+use crate::arguments::{Describe, JobFile};
 use crate::summary::describe_job;
 use crate::text::{self, bytes, count, counted};
 
@@ -32,8 +32,8 @@ pub fn check(job: &JobFile) -> Result<()> {
     ))
 }
 
-pub async fn inspect(arguments: Inspect) -> Result<()> {
-    let (plan, location) = (arguments.job.plan()?, &arguments.store.location);
+pub async fn inspect(arguments: Describe) -> Result<()> {
+    let (plan, location) = (arguments.job.plan()?, &arguments.store.location()?);
     let unbuilt = || {
         let job = arguments.job.path.display();
         Error::failed(format!(

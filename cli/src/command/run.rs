@@ -1,42 +1,100 @@
-//! `run` and `build`, in this process.
+//! `run`, in each of its three places, and `build`.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use sdmc_common::Result;
-use sdmc_common::format::Outcome;
-use sdmc_common::plan::Step;
-use sdmc_common::store::Store;
-use sdmc_worker::{Context, run_locally};
+use sdmc_common::format::{Outcome, Summary};
+use sdmc_common::job::Source;
+use sdmc_common::plan::{Plan, Step};
+use sdmc_worker::{Context, retrying, run_locally};
 
 use super::describe::describe_database;
 use crate::arguments::{Build, Run};
+use crate::cluster::{Client, LocalCluster};
 use crate::destination::Destination;
+use crate::logging::Logging;
 use crate::progress::Meter;
+use crate::signals::Signals;
 use crate::{summary, text};
 
-pub async fn run(arguments: Run) -> Result<()> {
+const RESUME: &str = "the same command goes on from the tasks that have committed";
+
+pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
     let start = Instant::now();
     arguments.cpu.start()?;
-    let plan = Arc::new(arguments.job.plan()?);
-    let destination = Destination::new(arguments.out.as_deref(), &arguments.job.path)?;
-    let store = Store::create(&arguments.store.location).await?;
-    let context = Context::new(plan.clone(), store.clone(), arguments.cpu.simd);
-    run_locally(&context, &plan.stages(), &mut Meter::default()).await?;
-    let outcome: Outcome = store.record(&plan.stage(Step::Collect), 0).await?;
-    destination.write(store.stream_blob(outcome.file)).await?;
-    text::print(&summary::render(&plan.job, &outcome.summary, &destination, start.elapsed()))
+    let (source, plan) = arguments.job.read()?;
+    let plan = Arc::new(plan);
+    let out =
+        arguments.out.clone().unwrap_or_else(|| Destination::default_name(&arguments.job.path));
+    let destination = Destination::new(&out).await?;
+    let (mut signals, mut meter) = (Signals::catch()?, Meter::new(logging));
+
+    let summary = if arguments.remote.coordinator.is_some() {
+        let client = Client::new(arguments.remote.connect()?);
+        let job = signals
+            .unless_stopped("`sdmc status` shows whether the job came in", client.submit(&source))
+            .await?;
+        tracing::info!("submitted as {job}");
+        let advice = format!(
+            "the job goes on; `sdmc fetch {job} --wait` follows it again, and `sdmc cancel {job}` stops it"
+        );
+        signals.unless_stopped(&advice, client.follow(&job, &destination, &mut meter)).await?
+    } else if let Some(workers) = arguments.workers {
+        let store = signals.unless_stopped(RESUME, arguments.store.create()).await?;
+        let cluster = LocalCluster::new(store, workers, &arguments.cpu, logging).await?;
+        let work = on_workers(cluster.client()?, &source, &destination, &mut meter);
+        cluster.run(signals.unless_stopped(RESUME, work)).await?
+    } else {
+        signals
+            .unless_stopped(RESUME, in_this_process(&arguments, &plan, &destination, &mut meter))
+            .await?
+    };
+    text::print(&summary::render(&plan.job, &summary, &destination, start.elapsed()))
 }
 
-pub async fn build(arguments: Build) -> Result<()> {
+async fn on_workers(
+    client: Client,
+    source: &Source,
+    destination: &Destination,
+    meter: &mut Meter,
+) -> Result<Summary> {
+    client.follow(&client.submit(source).await?, destination, meter).await
+}
+
+async fn in_this_process(
+    arguments: &Run,
+    plan: &Arc<Plan>,
+    destination: &Destination,
+    meter: &mut Meter,
+) -> Result<Summary> {
+    let store = arguments.store.create().await?;
+    run_locally(
+        &Context::new(plan.clone(), store.clone(), arguments.cpu.simd),
+        &plan.stages(),
+        meter,
+    )
+    .await?;
+    retrying(|| async {
+        let outcome: Outcome = store.record(&plan.stage(Step::Collect), 0).await?;
+        destination.write(store.stream_blob(outcome.file)).await?;
+        Ok(outcome.summary)
+    })
+    .await
+}
+
+pub async fn build(arguments: Build, logging: &Logging) -> Result<()> {
     arguments.cpu.start()?;
     let plan = Arc::new(arguments.job.plan()?);
-    let store = Store::create(&arguments.store.location).await?;
-    let context = Context::new(plan.clone(), store.clone(), arguments.cpu.simd);
-    run_locally(&context, &plan.database_stages(), &mut Meter::default()).await?;
-    text::print(&describe_database(
-        &plan,
-        &store,
-        &store.record(&plan.stage(Step::Index), 0).await?,
-    ))
+    let work = async {
+        let store = arguments.store.create().await?;
+        let context = Context::new(plan.clone(), store.clone(), arguments.cpu.simd);
+        run_locally(&context, &plan.database_stages(), &mut Meter::new(logging)).await?;
+        text::print(&describe_database(
+            &plan,
+            &store,
+            &store.record(&plan.stage(Step::Index), 0).await?,
+        ))
+    };
+    Signals::catch()?.unless_stopped(RESUME, work).await
 }

@@ -16,7 +16,7 @@ use crate::job::Job;
 const MEDIAN_POINTS: u64 = 65_536;
 
 /// A sweep in short.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// The point nearest to θ₀.

@@ -6,7 +6,7 @@ use sdmc_numerics::{Output, Point};
 use crate::job::{Design, Grid};
 
 /// Sorting, writing, merging and looking up one path.
-const ORDER: f64 = 250.0;
+pub(super) const ORDER: f64 = 250.0;
 
 /// The costs for one path.
 #[derive(Clone, Copy)]
@@ -40,11 +40,16 @@ impl Cost {
     }
 
     pub fn structured(&self, paths: u64, grid: &Grid, design: &Design) -> f64 {
-        let anchors = design.anchors.len() as u64;
-        let controls = self.at_points(anchors).min(self.generate + self.at_grid(grid));
+        let controls =
+            self.at_points(design.anchors.len() as u64).min(self.generate + self.at_grid(grid));
+        paths as f64 * (self.at_points(1) + ORDER + controls) + self.sampling(grid, design)
+    }
+
+    /// The `estimate` stage of `structured`.
+    pub fn sampling(&self, grid: &Grid, design: &Design) -> f64 {
+        let anchors = design.anchors.len();
         let regression = 0.15 * grid.points() as f64 * anchors as f64 * self.outputs * self.outputs;
-        paths as f64 * (self.at_points(1) + ORDER + controls)
-            + design.samples as f64 * (self.at_grid(grid) + regression)
+        design.samples as f64 * (self.at_grid(grid) + regression)
     }
 
     fn at_grid(&self, grid: &Grid) -> f64 {

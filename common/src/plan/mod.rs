@@ -172,6 +172,26 @@ impl Plan {
         stages
     }
 
+    /// Roughly the work of a whole stage, for comparing it with the plan's others.
+    pub fn work(&self, step: Step) -> f64 {
+        let Job { nominal, database, sweep, .. } = &self.job;
+        let (cost, paths) = (Cost::new(nominal, &sweep.outputs), database.paths as f64);
+        match (step, &sweep.estimator) {
+            (Step::Generate, _) => paths * (cost.at_points(1) + 0.5 * cost::ORDER),
+            (Step::Merge(_), _) => paths * 0.5 * cost::ORDER,
+            (Step::Controls, Estimator::Structured(design)) => {
+                paths * cost.at_points(design.anchors.len() as u64)
+            }
+            (Step::Estimate, Estimator::Structured(design)) => cost.sampling(&sweep.grid, design),
+            (Step::Estimate, _) if self.path_blocks.count() == 1 => {
+                cost.full(database.paths, &sweep.grid)
+            }
+            (Step::Evaluate, _) => cost.full(database.paths, &sweep.grid),
+            // These mostly wait for the store.
+            _ => 0.02 * TASK_WORK * self.stage(step).tasks as f64,
+        }
+    }
+
     /// About how much memory one task of a step takes, in bytes.
     pub fn task_memory(&self, step: Step) -> u64 {
         let held_paths = match step {

@@ -5,7 +5,10 @@
 
 mod blob;
 mod location;
+mod presence;
 mod record;
+mod secrets;
+mod upload;
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -19,6 +22,8 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, ErrorKind, Result, STORE_FORMAT};
 pub use blob::{Blob, BlobWriter, Excerpt};
 pub use location::Location;
+use secrets::describe;
+pub use upload::Upload;
 
 /// How many requests a task has under way at once.
 pub const REQUESTS: usize = 16;
@@ -51,6 +56,11 @@ impl Store {
         }
         let store = Self { objects: location.connect(false)?, root: location.to_string().into() };
         Ok(store.has_marker().await?.then_some(store))
+    }
+
+    /// A store that lasts as long as this process.
+    pub fn in_memory() -> Self {
+        Self { objects: Arc::new(object_store::memory::InMemory::new()), root: "memory".into() }
     }
 
     /// Opens or makes a store in any back end. Messages call it `root`.
@@ -133,14 +143,17 @@ impl Store {
         name: &str,
         error: &(dyn std::error::Error + 'static),
     ) -> Error {
-        // The innermost cause is the one that says "no space left" or "connection refused".
-        let causes = std::iter::successors(Some(error), |error| error.source());
-        let cause = causes.last().map(ToString::to_string).unwrap_or_default();
-        Error::unavailable(format!("cannot {verb} {}: {cause}", self.locate(name)))
+        Error::unavailable(format!("cannot {verb} {}: {}", self.locate(name), describe(error)))
     }
 
     fn damaged(&self, name: &str, how: impl Display) -> Error {
         let owner: Vec<&str> = name.split('/').take(2).collect();
+        if !["databases", "controls", "sweeps"].contains(&owner[0]) {
+            return Error::new(
+                ErrorKind::Damaged,
+                format!("{} is damaged: {how}", self.locate(name)),
+            );
+        }
         let message = format!(
             "{} is damaged: {how}\n  help: delete {} and run the job again, which recomputes it",
             self.locate(name),

@@ -16,27 +16,51 @@ use sdmc_common::plan::{Plan, Stage, Step};
 use sdmc_common::store::Store;
 use sdmc_numerics::{Level, PathSource};
 
+use crate::Stall;
+
 /// What the tasks of one job share. Clones are cheap.
 #[derive(Clone)]
 pub struct Context {
     pub(crate) plan: Arc<Plan>,
     pub(crate) store: Store,
     level: Level,
+    stall: Option<Stall>,
     source: Arc<OnceLock<PathSource>>,
 }
 
 impl Context {
     /// Prepares to run tasks of `plan` over `store`, at one SIMD level.
     pub fn new(plan: Arc<Plan>, store: Store, level: Level) -> Self {
-        Self { plan, store, level, source: Arc::default() }
+        Self { plan, store, level, stall: None, source: Arc::default() }
+    }
+
+    /// Holds up some tasks, for a drill.
+    #[must_use]
+    pub fn stalling(self, stall: Option<Stall>) -> Self {
+        Self { stall, ..self }
+    }
+
+    /// Runs a task unless it has committed, as it may have for anyone who cannot see all workers.
+    pub async fn ensure_task(&self, stage: &Stage, index: u64) -> Result<()> {
+        if self.store.has_record(&stage.record(index)).await? {
+            return Ok(());
+        }
+        self.run_task(stage, index).await
     }
 
     /// Runs and commits one task.
-    pub async fn run_task(&self, stage: &Stage, index: u64) -> Result<()> {
+    pub(crate) async fn run_task(&self, stage: &Stage, index: u64) -> Result<()> {
         let name = stage.record(index);
         macro_rules! commit {
             ($task:expr) => {
-                async { self.store.write_record(&name, &$task.await?).await }.await
+                async {
+                    let record = $task.await?;
+                    if let Some(stall) = &self.stall {
+                        stall.hold(stage, index).await;
+                    }
+                    self.store.write_record(&name, &record).await
+                }
+                .await
             };
         }
         let outcome = match stage.step {
@@ -54,7 +78,7 @@ impl Context {
             // Our write may have landed all the same. Or another copy of the task won, and the
             // runs that this one was reading have been merged and deleted.
             Err(_) if matches!(self.store.has_record(&name).await, Ok(true)) => Ok(()),
-            outcome => outcome.map_err(|error| error.during(format!("task {index} of `{stage}`"))),
+            outcome => outcome,
         }
     }
 

@@ -1,0 +1,196 @@
+//! The command line.
+
+mod flags;
+
+use std::path::PathBuf;
+
+use clap::parser::ValueSource;
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, value_parser};
+
+use crate::logging::Logging;
+pub use flags::{Cpu, Drill, JobFile, Remote, Secret, StoreFlag, read_file};
+
+pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7411";
+pub const DEFAULT_LEASE_SECONDS: u64 = 30;
+
+/// Structured Database Monte Carlo: option prices and Greeks over large sweeps, with honest errors.
+#[derive(Parser)]
+#[command(name = "sdmc", version)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub logging: Logging,
+}
+
+impl Arguments {
+    /// Exits with 2 on a bad command line.
+    pub fn read() -> Self {
+        let matches = Self::command().get_matches();
+        let mut arguments = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        // A local flag overrules SDMC_COORDINATOR, and contradicts --coordinator.
+        if let (Command::Run(run), Some((_, given))) =
+            (&mut arguments.command, matches.subcommand())
+        {
+            let typed = |flag| given.value_source(flag) == Some(ValueSource::CommandLine);
+            if typed("coordinator") && typed("workers") {
+                let message =
+                    "--workers starts local processes, and cannot be used with --coordinator";
+                Self::command().error(clap::error::ErrorKind::ArgumentConflict, message).exit();
+            }
+            if typed("workers") || (typed("store") && !typed("coordinator")) {
+                run.remote.coordinator = None;
+            }
+        }
+        arguments
+    }
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Build or reuse the database, run the sweep, and write the results
+    Run(Run),
+    /// Build the ordered database and its stratum index alone
+    Build(Build),
+    /// Validate a job, and print its points, tasks and expected bytes
+    Check(JobFile),
+    /// Describe a job's database
+    Inspect(Describe),
+    /// Serve jobs to workers over gRPC
+    Coordinator(Coordinator),
+    /// Take tasks from a coordinator until stopped
+    Worker(Worker),
+    /// Send a job to a coordinator, and print its id
+    Submit(Submit),
+    /// Show a coordinator's jobs and workers
+    Status(Status),
+    /// Write a finished job's results
+    Fetch(Fetch),
+    /// Stop a job
+    Cancel(Cancel),
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub job: JobFile,
+    #[command(flatten)]
+    pub store: StoreFlag,
+    /// The result file, local or a URL; {date} becomes today's UTC date [default: the job file's stem with .parquet]
+    #[arg(long, value_name = "FILE", env = "SDMC_OUT", hide_env_values = true)]
+    pub out: Option<String>,
+    #[command(flatten)]
+    pub cpu: Cpu,
+    /// Run on this many local worker processes, which share the CPUs
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=256))]
+    pub workers: Option<u16>,
+    #[command(flatten)]
+    pub remote: Remote,
+}
+
+#[derive(Args)]
+pub struct Build {
+    #[command(flatten)]
+    pub job: JobFile,
+    #[command(flatten)]
+    pub store: StoreFlag,
+    #[command(flatten)]
+    pub cpu: Cpu,
+}
+
+#[derive(Args)]
+pub struct Describe {
+    #[command(flatten)]
+    pub job: JobFile,
+    #[command(flatten)]
+    pub store: StoreFlag,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Coordinator {
+    #[command(flatten)]
+    pub store: StoreFlag,
+    /// The address of the gRPC API
+    #[arg(long, value_name = "ADDR", env = "SDMC_LISTEN", default_value = DEFAULT_ADDRESS)]
+    pub listen: String,
+    /// An address for Prometheus metrics at /metrics and for gRPC health checks, with no TLS or token
+    #[arg(long, value_name = "ADDR", env = "SDMC_METRICS_LISTEN")]
+    pub metrics_listen: Option<String>,
+    /// How long a worker may be silent before its tasks go to others
+    #[arg(long, value_name = "N", env = "SDMC_LEASE_SECONDS", default_value_t = DEFAULT_LEASE_SECONDS, value_parser = value_parser!(u64).range(1..=86_400))]
+    pub lease_seconds: u64,
+    #[command(flatten)]
+    pub secret: Secret,
+    /// Serve TLS with this PEM certificate chain
+    #[arg(long, value_name = "FILE", env = "SDMC_TLS_CERT", requires = "tls_key")]
+    pub tls_cert: Option<PathBuf>,
+    /// The certificate's PEM private key
+    #[arg(
+        long,
+        value_name = "FILE",
+        env = "SDMC_TLS_KEY",
+        requires = "tls_cert",
+        hide_env_values = true
+    )]
+    pub tls_key: Option<PathBuf>,
+    /// Listen beyond loopback with no token
+    #[arg(long, env = "SDMC_INSECURE", value_parser = clap::builder::BoolishValueParser::new())]
+    pub insecure: bool,
+}
+
+#[derive(Args)]
+pub struct Worker {
+    #[command(flatten)]
+    pub remote: Remote,
+    #[command(flatten)]
+    pub cpu: Cpu,
+    #[command(flatten)]
+    pub drill: Drill,
+    /// For `run --workers`: take this id, and stop when standard input closes
+    #[arg(long, value_name = "ID", hide = true)]
+    pub child: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Submit {
+    #[command(flatten)]
+    pub job: JobFile,
+    #[command(flatten)]
+    pub remote: Remote,
+}
+
+#[derive(Args)]
+pub struct Status {
+    /// A job [default: the running jobs and the latest that ended]
+    pub id: Option<String>,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub remote: Remote,
+}
+
+#[derive(Args)]
+pub struct Fetch {
+    /// The job
+    pub id: String,
+    /// The result file, local or a URL [default: the id with .parquet]
+    #[arg(long, value_name = "FILE", env = "SDMC_OUT", hide_env_values = true)]
+    pub out: Option<String>,
+    /// Follow a running job until it ends
+    #[arg(long)]
+    pub wait: bool,
+    #[command(flatten)]
+    pub remote: Remote,
+}
+
+#[derive(Args)]
+pub struct Cancel {
+    /// The job
+    pub id: String,
+    #[command(flatten)]
+    pub remote: Remote,
+}

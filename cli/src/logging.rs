@@ -1,0 +1,83 @@
+//! Logs, on standard error.
+
+use std::io::Write;
+
+use clap::{Args, ValueEnum};
+use sdmc_common::Error;
+use tracing::Level;
+use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::prelude::*;
+
+#[derive(Args)]
+#[command(next_help_heading = "Logging")]
+pub struct Logging {
+    /// The form of log lines
+    #[arg(
+        long,
+        global = true,
+        value_name = "FORMAT",
+        env = "SDMC_LOG_FORMAT",
+        default_value = "text"
+    )]
+    log_format: Format,
+    /// The least important lines to show: error, warn, info or debug
+    #[arg(
+        long,
+        global = true,
+        value_name = "LEVEL",
+        env = "SDMC_LOG_LEVEL",
+        default_value = "info"
+    )]
+    log_level: Level,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+impl Logging {
+    pub fn is_text(&self) -> bool {
+        self.log_format == Format::Text
+    }
+
+    /// `hosted`: the process holds a private coordinator, whose routine lines would break up progress bars.
+    pub fn start(&self, hosted: bool) {
+        // Libraries stay silent at every level, since their lines can hold headers and signed URLs.
+        let coordinator = if hosted && self.log_level == Level::INFO {
+            LevelFilter::OFF
+        } else {
+            self.log_level.into()
+        };
+        let targets = Targets::new()
+            .with_target("sdmc", self.log_level)
+            .with_target("sdmc_coordinator", coordinator);
+        let ours = tracing_subscriber::registry().with(targets);
+        let lines = tracing_subscriber::fmt::layer()
+            .with_writer(std::io::stderr)
+            .with_target(false)
+            .log_internal_errors(false);
+        match self.log_format {
+            Format::Text => ours.with(lines).init(),
+            Format::Json => ours.with(lines.json().flatten_event(true)).init(),
+        }
+    }
+
+    /// The flags for a child process, which speaks only of trouble unless more is asked for.
+    pub fn for_child(&self) -> [String; 2] {
+        let level = if self.log_level == Level::INFO { Level::WARN } else { self.log_level };
+        [
+            format!("--log-format={}", if self.is_text() { "text" } else { "json" }),
+            format!("--log-level={level}"),
+        ]
+    }
+
+    pub fn report_failure(&self, error: &Error) {
+        if self.is_text() {
+            let _ = writeln!(std::io::stderr(), "error: {error}");
+        } else {
+            tracing::error!("{error}");
+        }
+    }
+}

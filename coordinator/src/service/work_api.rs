@@ -1,0 +1,163 @@
+//! The `Work` service.
+
+use std::time::Duration;
+
+use futures::StreamExt;
+use futures::stream::BoxStream;
+use sdmc_proto::v1::work_server::Work;
+use sdmc_proto::v1::{
+    Claim, GetJobRequest, GetJobResponse, HeartbeatRequest, HeartbeatResponse, JoinRequest,
+    JoinResponse, LeaseRequest, LeaseResponse, LeaveRequest, LeaveResponse, ReportRequest,
+    ReportResponse, TaskOutcome, Versions,
+};
+use sdmc_proto::{brief, check_id, parts, to_status};
+use tonic::{Request, Response, Status};
+
+use super::Coordinator;
+use crate::scheduler::{
+    Grant, JobId, LeaseId, Outcome, TaskKey, UnknownWorker, WorkerId, WorkerInfo,
+};
+
+/// How long a request for a lease waits for a task to come up.
+const LEASE_WAIT: Duration = Duration::from_secs(5);
+
+fn unknown(error: UnknownWorker) -> Status {
+    Status::not_found(error.to_string())
+}
+
+fn worker_id(text: &str) -> Result<WorkerId, Status> {
+    check_id(text).map(|()| text.into()).map_err(to_status)
+}
+
+fn lease_of(claim: Claim) -> (LeaseId, TaskKey) {
+    (LeaseId(claim.lease_id), TaskKey { folder: claim.folder.into(), index: claim.index })
+}
+
+impl Coordinator {
+    /// A worker that is refused wakes nobody, or two that a task does not suit would wake each other
+    /// for ever.
+    async fn await_grant(&self, worker: &WorkerId) -> Result<Grant, UnknownWorker> {
+        loop {
+            let mut woken = std::pin::pin!(self.0.work.notified());
+            woken.as_mut().enable();
+            let grant = self.state().scheduler.lease(self.now(), worker)?;
+            if let Some(grant) = grant {
+                self.event(|_, _| ());
+                return Ok(grant);
+            }
+            woken.await;
+        }
+    }
+}
+
+#[tonic::async_trait]
+impl Work for Coordinator {
+    async fn join(&self, request: Request<JoinRequest>) -> Result<Response<JoinResponse>, Status> {
+        let request = request.into_inner();
+        let (worker, name) =
+            (worker_id(&request.worker_id)?, brief(&request.name, 80).replace('\n', " "));
+        if let Some(mismatch) =
+            Versions::mismatch(&request.versions.unwrap_or_default(), &Versions::ours())
+        {
+            tracing::warn!(worker = name, "refused: {mismatch}");
+            return Err(Status::failed_precondition(mismatch));
+        }
+        tracing::info!(worker = name, threads = request.threads, "joined");
+        self.event(|scheduler, now| {
+            scheduler.join(now, worker, WorkerInfo { name, threads: request.threads })
+        });
+        Ok(Response::new(JoinResponse {
+            store: self.0.store.root().into(),
+            coordinator_id: self.0.id.clone(),
+            lease_milliseconds: self.0.lease.as_millis() as u64,
+            versions: Some(Versions::ours()),
+        }))
+    }
+
+    async fn lease(
+        &self,
+        request: Request<LeaseRequest>,
+    ) -> Result<Response<LeaseResponse>, Status> {
+        let worker = worker_id(&request.get_ref().worker_id)?;
+        // A waiting request counts as a sign of life, so it must end well within a lease.
+        let Ok(grant) =
+            tokio::time::timeout(LEASE_WAIT.min(self.0.lease / 2), self.await_grant(&worker)).await
+        else {
+            return Ok(Response::new(Default::default()));
+        };
+        let Grant { lease, job, stage, task } = grant.map_err(unknown)?;
+        tracing::debug!(%job, stage, index = task.index, %worker, "leased");
+        let claim = Claim { lease_id: lease.0, folder: task.folder.to_string(), index: task.index };
+        Ok(Response::new(LeaseResponse { claim: Some(claim), job_id: job.to_string() }))
+    }
+
+    type GetJobStream = BoxStream<'static, Result<GetJobResponse, Status>>;
+
+    async fn get_job(
+        &self,
+        request: Request<GetJobRequest>,
+    ) -> Result<Response<Self::GetJobStream>, Status> {
+        let job = JobId::from(request.get_ref().job_id.as_str());
+        let text = self.state().jobs.get(&job).map(|open| open.text.clone());
+        let text = text.ok_or_else(|| Status::not_found("that job is not running"))?;
+        Ok(Response::new(
+            futures::stream::iter(parts(text).map(|data| Ok(GetJobResponse { data }))).boxed(),
+        ))
+    }
+
+    async fn heartbeat(
+        &self,
+        request: Request<HeartbeatRequest>,
+    ) -> Result<Response<HeartbeatResponse>, Status> {
+        let request = request.into_inner();
+        let worker = worker_id(&request.worker_id)?;
+        let held: Vec<_> = request.claims.into_iter().map(lease_of).collect();
+        let abandon = self
+            .event(|scheduler, now| scheduler.heartbeat(now, &worker, &held))
+            .map_err(unknown)?;
+        Ok(Response::new(HeartbeatResponse {
+            abandon: abandon.into_iter().map(|lease| lease.0).collect(),
+        }))
+    }
+
+    async fn report(
+        &self,
+        request: Request<ReportRequest>,
+    ) -> Result<Response<ReportResponse>, Status> {
+        let request = request.into_inner();
+        let worker = worker_id(&request.worker_id)?;
+        let failed =
+            |may_retry| Outcome::Failed { message: brief(&request.message, 1000), may_retry };
+        let outcome = match request.outcome() {
+            TaskOutcome::Done => Outcome::Done,
+            TaskOutcome::HandedBack => Outcome::HandedBack,
+            TaskOutcome::Error => failed(true),
+            TaskOutcome::Fatal => failed(false),
+            TaskOutcome::Unspecified => {
+                return Err(Status::invalid_argument("the report has no outcome"));
+            }
+        };
+        let (lease, task) = lease_of(
+            request.claim.ok_or_else(|| Status::invalid_argument("the report names no task"))?,
+        );
+        if let Outcome::Failed { message, .. } = &outcome {
+            tracing::warn!(%worker, "task {} of {} failed: {message}", task.index, brief(&task.folder, 100));
+        }
+        self.event(|scheduler, now| scheduler.report(now, &worker, lease, &task, outcome));
+        Ok(Response::new(Default::default()))
+    }
+
+    async fn leave(
+        &self,
+        request: Request<LeaveRequest>,
+    ) -> Result<Response<LeaveResponse>, Status> {
+        let request = request.into_inner();
+        let worker = worker_id(&request.worker_id)?;
+        match request.problem.as_str() {
+            "" => tracing::info!(%worker, "left"),
+            problem => tracing::warn!(%worker, "left: {}", brief(problem, 1000)),
+        }
+        self.event(|scheduler, now| scheduler.leave(now, &worker));
+        Ok(Response::new(Default::default()))
+    }
+}

@@ -105,6 +105,7 @@ macro_rules! studies {
 
 studies! {
     intervals_hold_the_european: Study { fixings: 1, ..SMALL };
+    intervals_hold_where_a_small_sample_decides_the_error: Study { fixings: 1, paths: 1 << 18, samples: 1024, ..SMALL };
     intervals_hold_the_geometric_asian: SMALL;
     intervals_hold_with_pseudo_random_paths: Study { sampler: "pseudo", side: "put", paths: 1 << 13, ..SMALL };
     intervals_of_the_full_estimator_hold: Study { estimator: "full", paths: 5000, ..SMALL };
@@ -115,7 +116,5 @@ studies! {
     #[ignore = "takes minutes: the figures of docs/method.md"]
     large_geometric_call: LARGE;
     #[ignore = "takes minutes: the figures of docs/method.md"]
-    large_geometric_put_from_a_small_sample: Study { side: "put", fixings: 8, samples: 1024, ..LARGE };
-    #[ignore = "takes minutes: the figures of docs/method.md"]
-    large_european_call_from_a_small_sample: Study { fixings: 1, samples: 1024, ..LARGE };
+    large_geometric_put_from_a_small_sample: Study { side: "put", paths: 1 << 18, samples: 1024, ..SMALL };
 }

@@ -109,7 +109,7 @@ fn golden_values_pin_the_estimator() {
     let row = &run(&small_structured())[101];
     assert_eq!(
         ["estimate", "sampling_error", "database_error"].map(|column| row.real(column)),
-        [0.2718727671374538, 1.6590976607459158e-6, 0.00014657295039702042]
+        [0.2718723361747037, 1.8320934215170284e-6, 0.0001466389515684223]
     );
 }
 

@@ -1,5 +1,7 @@
 //! Cuts the database's order into cells and strata, and draws the sample's ranks.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use crate::REPLICATES;
@@ -37,9 +39,21 @@ impl Stratum {
     }
 }
 
+/// The cells at which strata start: evenly spaced, but for the two end strata, which are halved
+/// again and again. With few strata the ends reach far into the tails, where the controls bend away
+/// from the output and a sample sees too little of that.
+fn cuts(strata: usize) -> BTreeSet<usize> {
+    let halvings = ((CELLS / strata).ilog2() as usize).min(strata / 4);
+    let even = strata - 2 * halvings;
+    let ends =
+        (1..=halvings).map(|halving| (CELLS / even) >> halving).flat_map(|cut| [cut, CELLS - cut]);
+    (1..even).map(|stratum| stratum * CELLS / even).chain(ends).collect()
+}
+
 /// Joins cells into at most `strata` strata, and shares out `samples` equally among them. A stratum
 /// too small for its share is taken whole.
 pub fn stratify(cells: &[[u64; REPLICATES]], strata: usize, samples: u64) -> Vec<Stratum> {
+    let cuts = cuts(strata);
     let mut ahead: u64 = cells.iter().flatten().sum();
     let empty = Stratum { by_replicate: [0; REPLICATES], samples: 0 };
     let (mut closed, mut open) = (Vec::new(), empty.clone());
@@ -48,8 +62,7 @@ pub fn stratify(cells: &[[u64; REPLICATES]], strata: usize, samples: u64) -> Vec
             *total += count;
             ahead -= count;
         }
-        let at_cut = (cell + 1) * strata / cells.len() > cell * strata / cells.len();
-        if at_cut && open.paths().min(ahead) >= MIN_STRATUM_SAMPLES {
+        if cuts.contains(&(cell + 1)) && open.paths().min(ahead) >= MIN_STRATUM_SAMPLES {
             closed.push(std::mem::replace(&mut open, empty.clone()));
         }
     }
@@ -85,8 +98,6 @@ pub fn draw_ranks(strata: &[Stratum], seed: u64) -> Vec<u64> {
 
 #[cfg(test)]
 mod tests {
-    use std::collections::BTreeSet;
-
     use super::*;
 
     #[test]

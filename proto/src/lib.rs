@@ -7,6 +7,8 @@ mod id;
 mod status;
 mod token;
 
+use std::time::Duration;
+
 pub use connection::{Connection, Transport};
 pub use id::{check_id, new_job_id, random_id};
 pub use status::{brief, from_status, to_status};
@@ -27,6 +29,11 @@ pub fn parts(bytes: bytes::Bytes) -> impl Iterator<Item = bytes::Bytes> + Send {
     (0..bytes.len())
         .step_by(PART)
         .map(move |start| bytes.slice(start..bytes.len().min(start + PART)))
+}
+
+/// How often a worker beats: several times in a lease, and soon enough to drop a cancelled task.
+pub fn heartbeat_period(lease: Duration) -> Duration {
+    (lease / 5).clamp(Duration::from_millis(20), Duration::from_secs(3))
 }
 
 impl v1::Versions {

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use sdmc_common::job::{Job, Source};
 use sdmc_common::plan::{Plan, Stage, Step};
 use sdmc_common::{Error, Result};
+use sdmc_proto::heartbeat_period;
 use tokio::time::sleep;
 
 use super::ledger::{Closure, StageCount, Verdict};
@@ -13,6 +14,9 @@ use super::{Coordinator, OpenJob};
 use crate::scheduler::{Ending, JobId, StageSpec};
 
 const TICK: Duration = Duration::from_millis(100);
+
+/// The time for a worker to connect and join again.
+const RECONNECTION: Duration = Duration::from_millis(500);
 
 /// Where a job is to be found.
 pub(super) enum Standing {
@@ -31,6 +35,7 @@ impl Coordinator {
     pub(super) async fn recover(&self) -> Result<()> {
         for job in self.0.ledger.unfinished().await? {
             self.find(&job).await?;
+            self.state().grants_from = self.now() + heartbeat_period(self.0.lease) + RECONNECTION;
         }
         Ok(())
     }

@@ -50,6 +50,8 @@ struct State {
     jobs: BTreeMap<JobId, Arc<OpenJob>>,
     /// Those of them that the scheduler is done with.
     unrecorded: BTreeMap<JobId, Ending>,
+    /// No task is granted before this time, so that workers can first say which they still hold.
+    grants_from: Duration,
 }
 
 struct OpenJob {
@@ -88,6 +90,7 @@ impl Coordinator {
             state: Mutex::new(State {
                 scheduler,
                 jobs: BTreeMap::new(),
+                grants_from: Duration::ZERO,
                 unrecorded: BTreeMap::new(),
             }),
             door: tokio::sync::Mutex::default(),

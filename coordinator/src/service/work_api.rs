@@ -37,6 +37,10 @@ impl Coordinator {
     /// A worker that is refused wakes nobody, or two that a task does not suit would wake each other
     /// for ever.
     async fn await_grant(&self, worker: &WorkerId) -> Result<Grant, UnknownWorker> {
+        let grace = self.state().grants_from.checked_sub(self.now());
+        if let Some(grace) = grace {
+            tokio::time::sleep(grace).await;
+        }
         loop {
             let mut woken = std::pin::pin!(self.0.work.notified());
             woken.as_mut().enable();

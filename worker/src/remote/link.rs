@@ -10,7 +10,7 @@ use sdmc_proto::v1::{
     Claim, GetJobRequest, HeartbeatRequest, JoinRequest, JoinResponse, LeaseRequest, LeaveRequest,
     ReportRequest, TaskOutcome, Versions,
 };
-use sdmc_proto::{Connection, brief, check_id, from_status};
+use sdmc_proto::{Connection, brief, check_id, from_status, heartbeat_period};
 use tokio::sync::Mutex;
 use tokio::time::{sleep, timeout};
 use tonic::{Code, Response, Status};
@@ -71,9 +71,8 @@ impl Link {
         self.introduction.worker_id.clone()
     }
 
-    /// Several beats fit in a lease, and a cancelled task is dropped soon.
     pub fn heartbeat_period(&self) -> Duration {
-        Duration::from_millis((self.lease_milliseconds.load(Ordering::Relaxed) / 5).clamp(20, 3000))
+        heartbeat_period(Duration::from_millis(self.lease_milliseconds.load(Ordering::Relaxed)))
     }
 
     async fn call<T>(

@@ -7,6 +7,7 @@ mod bad_input;
 mod cluster;
 mod commands;
 mod coverage;
+mod engine;
 mod estimators;
 mod order;
 mod reference;

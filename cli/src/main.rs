@@ -51,5 +51,7 @@ async fn run(command: Command, logging: &Logging) -> Result<()> {
         Command::Status(arguments) => command::status(arguments).await,
         Command::Fetch(arguments) => command::fetch(arguments, logging).await,
         Command::Cancel(arguments) => command::cancel(arguments).await,
+        Command::Plan(arguments) => command::plan(arguments).await,
+        Command::Task(arguments) => command::task(arguments).await,
     }
 }

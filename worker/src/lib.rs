@@ -11,7 +11,7 @@ mod remote;
 mod stage;
 mod stall;
 
-pub use local::{Count, Progress, retrying, run_locally};
+pub use local::{Count, Progress, retrying, run_locally, run_slice};
 pub use remote::{Settings, Stop, serve};
 pub use stage::Context;
 pub use stall::Stall;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use futures::{StreamExt, TryStreamExt};
+use futures::StreamExt;
 use sdmc_common::Result;
 use sdmc_common::plan::Stage;
 
@@ -50,22 +50,42 @@ pub async fn run_locally(
         let reused = committed.len() as u64;
         let mut count = Count { stage: &stage.name, tasks: stage.tasks, done: reused, reused };
         progress.update(count);
-        // One task more than there are threads, so that they compute while it waits for the store.
-        let at_once = (MEMORY_BUDGET / context.plan.task_memory(stage.step))
-            .clamp(1, rayon::current_num_threads() as u64 + 1);
-        let mut tasks =
-            futures::stream::iter((0..stage.tasks).filter(|index| !committed.contains(index)))
-                .map(|index| retrying(move || context.run_task(stage, index)))
-                .buffer_unordered(at_once as usize);
-        while tasks
-            .try_next()
-            .await
-            .map_err(|error| error.during(format!("in the stage `{stage}`")))?
-            .is_some()
-        {
+        let left = (0..stage.tasks).filter(|index| !committed.contains(index));
+        let task = |index| context.run_task(stage, index);
+        run_each(context, stage, left, task, || {
             count.done += 1;
             progress.update(count);
-        }
+        })
+        .await?;
+    }
+    Ok(())
+}
+
+/// Runs some tasks of a stage, except those that have committed.
+pub async fn run_slice(
+    context: &Context,
+    stage: &Stage,
+    indices: impl Iterator<Item = u64>,
+) -> Result<()> {
+    run_each(context, stage, indices, |index| context.ensure_task(stage, index), || ()).await
+}
+
+async fn run_each<F: Future<Output = Result<()>>>(
+    context: &Context,
+    stage: &Stage,
+    indices: impl Iterator<Item = u64>,
+    task: impl Fn(u64) -> F + Copy,
+    mut committed: impl FnMut(),
+) -> Result<()> {
+    // One task more than there are threads, so that they compute while it waits for the store.
+    let at_once = (MEMORY_BUDGET / context.plan.task_memory(stage.step))
+        .clamp(1, rayon::current_num_threads() as u64 + 1);
+    let mut tasks = futures::stream::iter(indices)
+        .map(|index| retrying(move || task(index)))
+        .buffer_unordered(at_once as usize);
+    while let Some(outcome) = tasks.next().await {
+        outcome.map_err(|error| error.during(format!("in the stage `{stage}`")))?;
+        committed();
     }
     Ok(())
 }

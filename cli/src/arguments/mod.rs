@@ -68,6 +68,10 @@ pub enum Command {
     Fetch(Fetch),
     /// Stop a job
     Cancel(Cancel),
+    /// Print a job's stages, for an engine that runs its tasks with no coordinator
+    Plan(Plan),
+    /// Run one task of a stage, or one slice of its tasks, with no coordinator
+    Task(Task),
 }
 
 #[derive(Args)]
@@ -193,4 +197,34 @@ pub struct Cancel {
     pub id: String,
     #[command(flatten)]
     pub remote: Remote,
+}
+
+#[derive(Args)]
+pub struct Plan {
+    #[command(flatten)]
+    pub describe: Describe,
+    /// Leave out the stages that are done. Without this, the store is not read
+    #[arg(long)]
+    pub pending: bool,
+}
+
+#[derive(Args)]
+pub struct Task {
+    #[command(flatten)]
+    pub job: JobFile,
+    #[command(flatten)]
+    pub store: StoreFlag,
+    /// A stage that `sdmc plan` lists
+    #[arg(long, value_name = "NAME")]
+    pub stage: String,
+    /// The task or slice, from 0 [default: JOB_COMPLETION_INDEX or SLURM_ARRAY_TASK_ID]
+    #[arg(long, value_name = "I")]
+    pub index: Option<u64>,
+    /// Cut the stage into N slices, and run slice I: the tasks I, I + N, I + 2N, ...
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub slices: Option<u32>,
+    #[command(flatten)]
+    pub cpu: Cpu,
+    #[command(flatten)]
+    pub drill: Drill,
 }

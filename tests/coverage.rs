@@ -51,9 +51,16 @@ impl Study {
                     _ => continue,
                 };
                 let sign = if self.side == "call" { 1.0 } else { -1.0 };
-                let value =
-                    Geometric { sign, spot: 100.0, vol, rate, strike, fixings: self.fixings }
-                        .value(row.output());
+                let value = Geometric {
+                    sign,
+                    spot: 100.0,
+                    vol,
+                    rate,
+                    strike,
+                    first: 1.0 / f64::from(self.fixings),
+                    fixings: self.fixings,
+                }
+                .value(row.output());
                 let points = hits.entry((row.output().to_string(), region)).or_default();
                 *points.entry(row.integer("point")).or_default() += u64::from(row.holds(value));
             }

@@ -95,6 +95,7 @@ fn where_no_path_pays_the_error_is_not_zero() {
                 vol: 0.2,
                 rate: 0.05,
                 strike: row.real("strike"),
+                first: 0.125,
                 fixings: 8,
             };
             assert!(row.real("std_error") > 0.0 && row.holds(truth.value(row.output())), "{row:?}");
@@ -153,4 +154,50 @@ fn auto_takes_full_for_a_few_points_and_structured_for_many() {
     let choice = |job: &str| plan(job).unwrap().job.sweep.estimator.name();
     assert_eq!(choice(&asian("", LADDER)), "full");
     assert_eq!(choice(include_str!("../examples/asian.toml")), "structured");
+}
+
+/// With a fixing this near, gamma is a spike that few paths meet. Theta holds the same spike, and
+/// as a control it can carry what the sample missed into a price.
+#[test]
+fn a_fixing_that_is_very_near_leaves_no_row_confidently_wrong() {
+    for (first, estimator) in
+        [(1e-9, "full"), (1e-9, "structured"), (1e-4, "structured"), (1.0 / 365.0, "structured")]
+    {
+        let (mut rows, mut held) = (0, 0);
+        for seed in 0..20 {
+            let grid = "grid = { strike = { from = 35, to = 75, points = 17 }, vol = [0.15, 0.2, 0.25, 0.3] }";
+            let sweep = format!(
+                "estimator = {estimator:?}\nsamples = 2048\noutputs = [\"price\", \"theta\"]\n{grid}"
+            );
+            let dates =
+                format!("average = \"geometric\"\nfixing_times = [{first:?}, {:?}, 1]", 2.0 / 3.0);
+            for row in run(&asian(&format!("paths = 16_384\nseed = {seed}"), &sweep)
+                .replace("fixings = 8", &dates))
+            {
+                let (vol, strike) = (row.real("vol"), row.real("strike"));
+                let truth =
+                    Geometric { sign: 1.0, spot: 50.0, vol, rate: 0.05, strike, first, fixings: 3 }
+                        .value(row.output());
+                assert!(
+                    (row.real("estimate") - truth).abs() < 10.0 * row.real("std_error"),
+                    "{first}, {seed}: {truth}, {row:?}"
+                );
+                (rows, held) = (rows + 1, held + u32::from(row.holds(truth)));
+            }
+        }
+        assert!(
+            f64::from(held) >= 0.92 * f64::from(rows),
+            "{first}, {estimator}: {held} of {rows}"
+        );
+    }
+}
+
+#[test]
+fn with_no_volatility_on_the_kink_greeks_are_said_to_be_undefined() {
+    let rows = run(&asian("paths = 64", &format!("{ALL_OUTPUTS}grid = {{ vol = 0, rate = 0 }}")));
+    assert_eq!(
+        (rows[0].real("estimate"), rows[0].text("warning"), rows[2].real("estimate")),
+        (0.0, None, 0.0)
+    );
+    assert!(rows[1..].iter().all(|row| row.text("warning").unwrap().contains("not defined")));
 }

@@ -87,18 +87,20 @@ impl Point {
     }
 
     /// The size of `output` on a typical path that pays: the order of the Black-Scholes value at
-    /// the money. It is zero where the output is the same on every path.
+    /// the money, or for gamma and theta of one spike. It is zero where the output is the same on every path.
     pub(crate) fn typical_size(&self, output: Output) -> f64 {
         let (spread, maturity) = (self.total_vol(), self.simulation.dates.maturity);
+        let smoothed = self.simulation.model.smoothed_years(&self.simulation.dates);
+        let spike_width = spread * (smoothed / maturity).sqrt();
         match output {
             _ if spread == 0.0 => 0.0,
             Output::Price => self.spot * spread,
             Output::Delta => 1.0,
             Output::Gamma if self.curvature() == Curvature::Linear => 0.0,
-            Output::Gamma => 1.0 / (self.spot * spread),
+            Output::Gamma => 0.4 / (self.spot * spike_width),
             Output::Vega => self.spot * maturity.sqrt(),
             Output::Rho => self.spot * maturity,
-            Output::Theta => self.spot * spread / maturity,
+            Output::Theta => self.spot * (spread / maturity + 0.2 * spike_width / smoothed),
         }
     }
 }

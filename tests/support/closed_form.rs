@@ -10,7 +10,8 @@ pub struct Geometric {
     pub vol: f64,
     pub rate: f64,
     pub strike: f64,
-    /// Evenly spaced, over one year.
+    /// The first fixing. The others are evenly spaced, up to one year.
+    pub first: f64,
     pub fixings: u32,
 }
 
@@ -18,9 +19,12 @@ impl Geometric {
     /// The price after `elapsed` years in which nothing has moved.
     fn price(self, elapsed: f64) -> f64 {
         let m = f64::from(self.fixings);
-        let mean_time = (m + 1.0) / (2.0 * m) - elapsed;
-        let variance =
-            self.vol * self.vol * ((m + 1.0) * (2.0 * m + 1.0) / (6.0 * m * m) - elapsed);
+        let time = |i: u32| if i == 1 { self.first } else { f64::from(i) / m } - elapsed;
+        let mean_time = (1..=self.fixings).map(time).sum::<f64>() / m;
+        // Fixing i is the earlier one in 2 (m − i) + 1 ordered pairs.
+        let overlaps: f64 =
+            (1..=self.fixings).map(|i| f64::from(2 * (self.fixings - i) + 1) * time(i)).sum();
+        let variance = self.vol * self.vol * overlaps / (m * m);
         let forward = self.spot
             * libm::exp((self.rate - 0.5 * self.vol * self.vol) * mean_time + 0.5 * variance);
         let d1 = (libm::log(forward / self.strike) + 0.5 * variance) / variance.sqrt();
@@ -56,8 +60,15 @@ impl Geometric {
 #[test]
 fn the_formula_gives_the_textbook_values() {
     // The Black-Scholes call at the money, to four decimals.
-    let call =
-        Geometric { sign: 1.0, spot: 100.0, vol: 0.2, rate: 0.05, strike: 100.0, fixings: 1 };
+    let call = Geometric {
+        sign: 1.0,
+        spot: 100.0,
+        vol: 0.2,
+        rate: 0.05,
+        strike: 100.0,
+        first: 1.0,
+        fixings: 1,
+    };
     let known = [
         ("price", 10.4506),
         ("delta", 0.6368),

@@ -11,9 +11,23 @@ pub fn batches(bytes: impl Into<Bytes>) -> Vec<RecordBatch> {
 }
 
 /// One row of the results.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Row {
     batch: RecordBatch,
+}
+
+impl std::fmt::Debug for Row {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let numbers =
+            ["estimate", "sampling_error", "database_error"].map(|column| self.real(column));
+        write!(
+            f,
+            "point {}, {}: {numbers:?}, {:?}",
+            self.integer("point"),
+            self.output(),
+            self.text("warning")
+        )
+    }
 }
 
 impl Row {

@@ -1,57 +1,9 @@
-//! Joins the two errors into a 95% interval, and says when it deserves a second look.
+//! The parts of an estimate's error, and the 95% interval that they make.
 
-use std::fmt;
-
-use crate::product::Curvature;
-use crate::{Output, Point, REPLICATES, Sampler};
-
-/// One output at one point.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The estimate itself.
-    pub value: f64,
-    /// The standard error against the model's true value.
-    pub std_error: f64,
-    /// The part from sampling the database.
-    pub sampling_error: f64,
-    /// The part from the database being finite.
-    pub database_error: f64,
-    /// Half the width of the 95% interval.
-    pub half_width: f64,
-    /// The variance of one path's value.
-    pub path_variance: f64,
-    /// Why it deserves a second look.
-    pub warning: Option<Warning>,
-}
-
-/// A reason to doubt an estimate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Warning {
-    /// The variance was not observed, so the errors include an allowance for what was missed.
-    FewPaths,
-    /// The paths that carry the mean are too rare to be drawn.
-    HeavyTail,
-    /// The price has no derivative here.
-    Corner,
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::FewPaths => "too few paths decide this value, so its error is a rough bound; use more paths and samples",
-            Self::HeavyTail => "vol * sqrt(maturity) is over 2, so rare paths carry the mean and the error may be too small",
-            Self::Corner => "delta jumps where the spot equals the strike; this is the mean of the two sides",
-        })
-    }
-}
-
-/// With fewer effective paths than this, about 30 that pay, a sample variance is not trusted.
-const MIN_EFFECTIVE_PATHS: f64 = 5.0;
+use crate::{REPLICATES, Sampler};
 
 /// A variance below this share of the squared mean is rounding.
-const ROUNDING: f64 = 1e-13;
+pub(super) const ROUNDING: f64 = 1e-13;
 
 /// One independent part of an estimate's error.
 #[derive(Clone, Copy, Debug, Default)]
@@ -98,59 +50,16 @@ impl ErrorPart {
     }
 }
 
-/// What an estimator found for one output at one point.
-pub(super) struct Evidence {
-    pub mean: f64,
-    pub path_variance: f64,
-    /// The sums of the squares and of the fourth powers of the paths' contributions to the mean.
-    pub contributions: [f64; 2],
-    pub database: ErrorPart,
-    pub paths: u64,
-    /// The error of sampling and the sample's size, unless every path was evaluated.
-    pub sampling: Option<(ErrorPart, u64)>,
-}
-
-impl Evidence {
-    pub fn conclude(self, point: &Point, output: Output) -> Estimate {
-        let (mut sampling, mut database) = (self.sampling.unwrap_or_default().0, self.database);
-        let [squares, fourths] = self.contributions;
-        let size = point.typical_size(output);
-        let unobserved = size > 0.0
-            && (squares * squares <= MIN_EFFECTIVE_PATHS * fourths
-                || self.path_variance <= ROUNDING * self.mean * self.mean);
-        if unobserved {
-            // The rule of three: n draws miss an event of probability 3 / n one time in twenty.
-            let allowance = |draws: u64| (1.5 * size / draws as f64) * (1.5 * size / draws as f64);
-            database.variance += allowance(self.paths);
-            sampling.variance += self.sampling.map_or(0.0, |(_, samples)| allowance(samples));
-        }
-        let warning = if point.total_vol() > 2.0 {
-            Some(Warning::HeavyTail)
-        } else if unobserved {
-            Some(Warning::FewPaths)
-        } else {
-            let by_spot = matches!(output, Output::Delta | Output::Gamma);
-            (by_spot && point.curvature() == Curvature::Corner).then_some(Warning::Corner)
-        };
-
-        let variance = sampling.variance + database.variance;
-        let std_error = variance.sqrt();
-        let mut half_width = 0.0;
-        if variance * variance > 0.0 {
-            let skewness = (sampling.third_moment + database.third_moment) / (variance * std_error);
-            let freedom = variance * variance / (sampling.doubt + database.doubt);
-            half_width = std_error * critical_value(freedom, skewness);
-        }
-        Estimate {
-            value: self.mean + 0.0,
-            std_error,
-            sampling_error: sampling.variance.sqrt(),
-            database_error: database.variance.sqrt(),
-            half_width,
-            path_variance: self.path_variance,
-            warning,
-        }
+/// The standard error of the sum of two independent parts, and half the width of its 95% interval.
+pub(super) fn combine(first: ErrorPart, second: ErrorPart) -> (f64, f64) {
+    let variance = first.variance + second.variance;
+    let std_error = variance.sqrt();
+    if variance * variance == 0.0 {
+        return (std_error, 2.0 * std_error);
     }
+    let skewness = (first.third_moment + second.third_moment) / (variance * std_error);
+    let freedom = variance * variance / (first.doubt + second.doubt);
+    (std_error, std_error * critical_value(freedom, skewness))
 }
 
 /// How many standard errors hold 95%, for an estimate with this skewness.

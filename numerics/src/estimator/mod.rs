@@ -2,6 +2,7 @@
 
 mod anchors;
 mod basis;
+mod conclusion;
 mod interval;
 mod matrix;
 mod strata;
@@ -9,10 +10,10 @@ mod structured;
 mod totals;
 
 pub use anchors::spread_out;
-pub use interval::{Estimate, Warning};
+pub use conclusion::{Estimate, Warning};
 pub use strata::{CELLS, MIN_STRATUM_SAMPLES, Stratum, cell_start, draw_ranks, stratify};
 pub use structured::Structured;
-pub use totals::{Totals, totals};
+pub use totals::{Totals, full, totals};
 
 use crate::REPLICATES;
 

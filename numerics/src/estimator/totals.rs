@@ -5,7 +5,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::interval::{ErrorPart, Estimate, Evidence};
+use super::conclusion::{Estimate, Evidence, conclude, evaluated};
+use super::interval::ErrorPart;
 use crate::pricer::batches;
 use crate::simd::{Kernel, Pack, Row, Vector};
 use crate::{Output, PathSource, Point, Pricer, REPLICATES, Sampler};
@@ -41,30 +42,40 @@ impl Totals {
         self.by_replicate.iter().sum::<f64>() / paths as f64
     }
 
-    /// The estimate, once the sums are over all `paths` of a database.
-    pub fn estimate(
-        &self,
-        sampler: Sampler,
-        paths: u64,
-        point: &Point,
-        output: Output,
-    ) -> Estimate {
+    /// What the sums say, once they are over all `paths` of a database.
+    pub(super) fn evidence(&self, sampler: Sampler, paths: u64) -> Evidence {
         let (mean, count) = (self.mean(paths), paths as f64);
         let path_variance = (self.squares - count * mean * mean).max(0.0) / (count - 1.0).max(1.0);
         let database = ErrorPart::database(sampler, &self.by_replicate, paths, path_variance, 0.0);
         let contributions = [self.squares, self.fourths];
         Evidence { mean, path_variance, contributions, database, paths, sampling: None }
-            .conclude(point, output)
     }
 }
 
-/// The sums over the paths `ids`, for each point and, faster, each output.
+/// The `full` estimator: each point and, faster, each output, from its [`totals`] over all `paths`.
+pub fn full(
+    sampler: Sampler,
+    paths: u64,
+    points: &[Point],
+    outputs: &[Output],
+    totals: &[Totals],
+) -> Vec<Estimate> {
+    let of_point = |(point, totals): (&Point, &[Totals])| {
+        let evidence: Vec<Evidence> =
+            totals.iter().map(|totals| totals.evidence(sampler, paths)).collect();
+        conclude(point, outputs, &evidence)
+    };
+    points.iter().zip(totals.chunks(evaluated(outputs).len())).flat_map(of_point).collect()
+}
+
+/// The sums over the paths `ids`, for each point and, faster, each output that `outputs` need.
 pub fn totals(
     source: &PathSource,
     points: &[Point],
     outputs: &[Output],
     ids: Range<u64>,
 ) -> Vec<Totals> {
+    let outputs = &evaluated(outputs);
     let batches = batches(points, outputs, BATCH_COLUMNS, source.level());
     let sums: Vec<Vec<Totals>> =
         batches.par_iter().map(|(_, pricer)| sum_batch(source, pricer, &ids)).collect();

@@ -86,7 +86,7 @@ impl Dynamics for BlackScholes {
 
         // The shock stands for the first `smoothed` years, so only it shrinks as time passes.
         let times = dates.times();
-        let smoothed = times[0].min(SMOOTHED_SHARE * times[dates.fixings() - 1]);
+        let smoothed = self.smoothed_years(dates);
         let step = |(start, &end): (&f64, &f64)| {
             let root_length = (end - start.max(smoothed)).sqrt();
             let (mean, deviation) = (growth.value * (end - start), self.vol * root_length);
@@ -102,6 +102,10 @@ impl Dynamics for BlackScholes {
             shock_weight: self.vol * (times[0].sqrt() - steps[0].root_length),
             steps,
         }
+    }
+
+    fn smoothed_years(&self, dates: &Dates) -> f64 {
+        dates.fixing(0).min(SMOOTHED_SHARE * dates.fixing(dates.fixings() - 1))
     }
 
     fn vol(&self) -> f64 {

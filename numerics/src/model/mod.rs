@@ -90,6 +90,8 @@ pub(crate) trait Dynamics: Sized {
     fn walker(&self, dates: &Dates) -> Self::Walker;
     /// The typical volatility of the spot.
     fn vol(&self) -> f64;
+    /// How many years of noise the shock stands for.
+    fn smoothed_years(&self, dates: &Dates) -> f64;
 }
 
 pub(crate) trait Walk {
@@ -128,6 +130,12 @@ macro_rules! models {
             pub fn walker(&self, dates: &Dates) -> Walker {
                 match self {
                     $(Self::$name(model) => Walker::$name(model.walker(dates))),*
+                }
+            }
+
+            pub fn smoothed_years(&self, dates: &Dates) -> f64 {
+                match self {
+                    $(Self::$name(model) => model.smoothed_years(dates)),*
                 }
             }
 

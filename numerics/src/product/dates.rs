@@ -84,14 +84,17 @@ impl Dates {
         self.fixings() + usize::from(self.runs_on)
     }
 
+    /// The time of one of those fixings.
+    pub fn fixing(&self, number: usize) -> f64 {
+        match &self.schedule {
+            Schedule::Even(count) => (number + 1) as f64 / *count as f64 * self.maturity,
+            Schedule::Listed(times) => times[number + usize::from(self.fixes_today())],
+        }
+    }
+
     /// The end of each step.
     pub fn times(&self) -> Vec<f64> {
-        let mut times: Vec<f64> = match &self.schedule {
-            Schedule::Even(count) => {
-                (1..=*count).map(|i| i as f64 / *count as f64 * self.maturity).collect()
-            }
-            Schedule::Listed(times) => times[usize::from(self.fixes_today())..].to_vec(),
-        };
+        let mut times: Vec<f64> = (0..self.fixings()).map(|number| self.fixing(number)).collect();
         if self.runs_on {
             times.push(self.maturity.max(times[times.len() - 1]));
         }

@@ -6,7 +6,7 @@ use sdmc_common::format::{Sample, decode_ids, encode_part};
 use sdmc_common::job::Estimator;
 use sdmc_common::plan::Step;
 use sdmc_common::store::Blob;
-use sdmc_numerics::estimator::Structured;
+use sdmc_numerics::estimator::{self, Structured};
 
 use super::{Context, sums};
 
@@ -49,13 +49,12 @@ async fn full(context: &Context, index: u64) -> Result<Bytes> {
         .compute(move |context| {
             let (job, numbers) = (&context.plan.job, context.plan.point_blocks.get(index));
             let points = job.points(numbers.clone())?;
-            let columns = points
-                .iter()
-                .flat_map(|point| job.sweep.outputs.iter().map(move |&output| (point, output)));
-            let estimates = (totals.iter().zip(columns)).map(|(totals, (point, output))| {
-                totals.estimate(job.database.sampler, job.database.paths, point, output)
-            });
-            encode_part(job, numbers, &estimates.collect::<Vec<_>>())
+            let (sampler, paths) = (job.database.sampler, job.database.paths);
+            encode_part(
+                job,
+                numbers,
+                &estimator::full(sampler, paths, &points, &job.sweep.outputs, &totals),
+            )
         })
         .await
 }

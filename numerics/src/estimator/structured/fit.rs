@@ -3,9 +3,14 @@
 use super::Structured;
 use super::panel::Panel;
 use crate::estimator::basis::Basis;
+use crate::estimator::conclusion::evaluated;
 use crate::estimator::matrix::{Matrix, add_scaled};
 use crate::estimator::replicate_sizes;
-use crate::{Level, REPLICATES};
+use crate::product::Curvature;
+use crate::{Level, Output, REPLICATES};
+
+/// The effective number of samples that a control's spike needs.
+const MIN_SPIKE_SAMPLES: f64 = 10.0;
 
 /// A stratum's numbers.
 pub(super) struct Weights {
@@ -53,7 +58,11 @@ impl Fit {
         let (level, paths) = (design.source.level(), design.paths());
         let strata = weigh(design, panel);
         let centres = stratum_means(&strata, panel, &controls);
+        let blind = blind_controls(design, &strata, panel, &controls);
         centre_and_scale(&strata, panel, &centres, &mut controls);
+        // A control with no variance gets no part in the basis.
+        (0..controls.rows())
+            .for_each(|i| blind.iter().for_each(|&control| controls[i][control] = 0.0));
 
         let means: Vec<f64> = design.controls.iter().map(|totals| totals.mean(paths)).collect();
         let mut offsets = centres.clone();
@@ -112,6 +121,38 @@ impl Weights {
             on_within: self.share / self.samples * unscale * unscale,
         }
     }
+}
+
+/// The gammas and thetas of anchors near whose kink too few samples end. On the sample such a theta
+/// is smooth and can pass for a price, but its exact mean holds spikes that would bias any output
+/// regressed on it.
+fn blind_controls(
+    design: &Structured,
+    strata: &[Weights],
+    panel: &Panel,
+    controls: &Matrix,
+) -> Vec<usize> {
+    let outputs = evaluated(design.outputs);
+    let [gamma, theta] = [Output::Gamma, Output::Theta]
+        .map(|wanted| outputs.iter().position(|&output| output == wanted));
+    let Some(gamma) = gamma else { return Vec::new() };
+    let is_blind = |&anchor: &usize| {
+        let (mut squares, mut fourths) = (0.0, 0.0);
+        for (i, &h) in panel.strata.iter().enumerate() {
+            let term = strata[h].scale * controls[i][anchor * outputs.len() + gamma];
+            squares += term * term;
+            fourths += (term * term) * (term * term);
+        }
+        design.anchors[anchor].curvature() != Curvature::Linear
+            && squares * squares <= MIN_SPIKE_SAMPLES * fourths
+    };
+    let spiky = |anchor: usize| {
+        [Some(gamma), theta].into_iter().flatten().map({
+            let first = anchor * outputs.len();
+            move |place| first + place
+        })
+    };
+    (0..design.anchors.len()).filter(is_blind).flat_map(spiky).collect()
 }
 
 fn weigh(design: &Structured, panel: &Panel) -> Vec<Weights> {

@@ -9,7 +9,8 @@ mod regression;
 
 use rayon::prelude::*;
 
-use super::{Estimate, Stratum, Totals};
+use super::conclusion::{conclude, evaluated};
+use super::{Estimate, Stratum, Totals, full};
 use crate::pricer::batches;
 use crate::{Output, PathId, PathSource, Point, Pricer};
 use fit::Fit;
@@ -45,9 +46,10 @@ impl Structured<'_> {
         let (sampler, paths) = (self.source.sampler(), self.paths());
         let of_point = |point: &Point| match anchor_of(point) {
             // An anchor's mean over the database is known, so it has no sampling error.
-            Some(anchor) => (self.controls[anchor * self.outputs.len()..].iter().zip(self.outputs))
-                .map(|(totals, &output)| totals.estimate(sampler, paths, point, output))
-                .collect(),
+            Some(anchor) => {
+                let totals = &self.controls[anchor * evaluated(self.outputs).len()..];
+                full(sampler, paths, std::slice::from_ref(point), self.outputs, totals)
+            }
             None => sampled.next().unwrap_or_default(),
         };
         points.iter().flat_map(of_point).collect()
@@ -61,9 +63,9 @@ impl Structured<'_> {
         if points.is_empty() {
             return Vec::new();
         }
-        let level = self.source.level();
-        let anchors = Pricer::new(self.anchors, self.outputs, level);
-        let batches = batches(points, self.outputs, BATCH_COLUMNS, level);
+        let (level, columns) = (self.source.level(), &evaluated(self.outputs));
+        let anchors = Pricer::new(self.anchors, columns, level);
+        let batches = batches(points, columns, BATCH_COLUMNS, level);
         let (first, rest) = Panel::split(self.source, self.strata, self.sample);
 
         let fit = Fit::new(self, &first, first.evaluate(&anchors));
@@ -81,12 +83,9 @@ impl Structured<'_> {
 
         let mut estimates = vec![Vec::new(); points.len()];
         for ((places, _), regression) in batches.iter().zip(regressions) {
-            let mut evidence = regression.evidence(&fit, self.source.sampler()).into_iter();
-            for &place in places {
-                let found = self.outputs.iter().zip(evidence.by_ref());
-                estimates[place] = found
-                    .map(|(&output, evidence)| evidence.conclude(&points[place], output))
-                    .collect();
+            let evidence = regression.evidence(&fit, self.source.sampler());
+            for (&place, evidence) in places.iter().zip(evidence.chunks(columns.len())) {
+                estimates[place] = conclude(&points[place], self.outputs, evidence);
             }
         }
         estimates

@@ -3,7 +3,8 @@
 use super::fit::{Fit, Influence, centre_and_scale, stratum_means};
 use super::panel::Panel;
 use crate::Sampler;
-use crate::estimator::interval::{ErrorPart, Evidence};
+use crate::estimator::conclusion::Evidence;
+use crate::estimator::interval::ErrorPart;
 use crate::estimator::matrix::{Matrix, add_scaled};
 
 /// Every matrix and list has a column for each point and output of the batch.

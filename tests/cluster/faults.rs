@@ -1,9 +1,12 @@
 //! Processes die, freeze and come back, and the result keeps its bytes.
 
 use nix::sys::signal::Signal;
+use sdmc_proto::Connection;
+use sdmc_proto::v1::{Claim, ReportRequest, TaskOutcome};
 
 use crate::support::cluster::{Backend, Site};
 use crate::support::jobs::small_structured;
+use crate::support::memory::plan;
 use crate::support::sandbox::until;
 
 const STAGES: [&str; 8] =
@@ -99,4 +102,38 @@ fn two_coordinators_share_a_store_by_mistake(backend: Backend) {
     }
     first.assert_completes(&job);
     second.assert_completes(&job);
+}
+
+#[test]
+fn a_coordinator_takes_over_a_job_that_another_accepted_and_left() {
+    let site = Site::new(Backend::Folder, &small_structured());
+    let (old, new) = (site.coordinator(""), site.coordinator("--lease-seconds 1"));
+    let job = old.submit("job.toml");
+    old.daemon.kill();
+    let _worker = new.worker("");
+    new.await_metric("tasks_done_total", |done| done > 0);
+    new.assert_completes(&job);
+}
+
+#[test]
+fn a_task_done_in_the_last_coordinators_store_does_not_count_in_a_new_one() {
+    let site = Site::new(Backend::Folder, &small_structured());
+    let cluster = site.coordinator("--lease-seconds 2");
+    let job = cluster.submit("job.toml");
+    // A worker reports a task that it committed under the coordinator before this one.
+    let folder = plan(&small_structured()).unwrap().stages().remove(0).folder;
+    let claim = Some(Claim { lease_id: 7, folder, index: 0 });
+    let report = ReportRequest {
+        worker_id: "old".into(),
+        claim,
+        outcome: TaskOutcome::Done.into(),
+        message: String::new(),
+    };
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    runtime.block_on(async {
+        Connection::new(&cluster.address, None, None).unwrap().work().report(report).await.unwrap()
+    });
+    assert_eq!(cluster.status(&job)["stages"][0]["done"], 0);
+    let _worker = cluster.worker("");
+    cluster.assert_completes(&job);
 }

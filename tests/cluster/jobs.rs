@@ -86,6 +86,9 @@ fn a_damaged_job_in_the_store_fails_alone() {
     assert!(cluster.status(&damaged)["reason"].as_str().unwrap().contains("is damaged"));
     let _worker = cluster.worker("");
     cluster.assert_completes(&sound);
+    site.sandbox.write(format!("shared/jobs/ended/{damaged}.json"), "{");
+    let listed = cluster.sdmc("status").succeeded().stdout;
+    assert!(listed.contains("is damaged") && listed.contains("job.toml  done"), "{listed}");
 }
 
 #[test]

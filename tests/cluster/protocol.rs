@@ -169,3 +169,24 @@ async fn a_submission_can_be_repeated_and_nonsense_harms_nothing() {
     let _worker = cluster.worker("");
     cluster.assert_completes("mine");
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn jobs_can_end_while_others_are_polled() {
+    let site = Site::new(Backend::Folder, "");
+    let cluster = site.coordinator("");
+    let mut jobs = Connection::new(&cluster.address, None, None).unwrap().jobs();
+    jobs.submit(submission("watched", "job.toml", &small_structured())).await.unwrap();
+    let mut pollers = tokio::task::JoinSet::new();
+    for wait_milliseconds in [0, 1, 1000, 1000].repeat(8) {
+        let mut jobs = jobs.clone();
+        let request = GetStatusRequest { job_id: "watched".into(), wait_milliseconds };
+        pollers.spawn(async move { while jobs.get_status(request.clone()).await.is_ok() {} });
+    }
+    // A deadlocked coordinator stops answering pings, which fails these calls.
+    for number in 0..100 {
+        let job_id = number.to_string();
+        jobs.submit(submission(&job_id, "job.toml", &small_structured())).await.unwrap();
+        jobs.cancel(CancelRequest { job_id }).await.unwrap();
+    }
+    assert!(pollers.try_join_next().is_none());
+}

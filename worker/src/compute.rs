@@ -1,5 +1,6 @@
 //! Keeps arithmetic off the async threads, where it would starve timers and heartbeats.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use sdmc_common::{Error, Result};
@@ -15,11 +16,13 @@ pub(crate) async fn compute<T: Send + 'static>(
             let _ = sender.send(catch_unwind(AssertUnwindSafe(work)));
         }
     });
-    receiver.await.map_err(Error::failed)?.unwrap_or_else(|panic| {
-        let text = panic
-            .downcast_ref::<String>()
-            .map(String::as_str)
-            .or(panic.downcast_ref::<&str>().copied());
-        Err(Error::failed(format!("internal error: {}", text.unwrap_or("a task panicked"))))
-    })
+    receiver.await.map_err(Error::failed)?.unwrap_or_else(|panic| Err(panicked(&*panic)))
+}
+
+pub(crate) fn panicked(panic: &(dyn Any + Send)) -> Error {
+    let text = panic
+        .downcast_ref::<String>()
+        .map(String::as_str)
+        .or(panic.downcast_ref::<&str>().copied());
+    Error::failed(format!("internal error: {}", text.unwrap_or("a task panicked")))
 }

@@ -37,14 +37,16 @@ impl Coordinator {
 
     async fn await_ending(&self, job: &JobId, wait: Duration) {
         let mut ended = self.0.ended.subscribe();
-        let _ = tokio::time::timeout(
-            wait.min(MAX_WAIT),
-            ended.wait_for(|()| !self.state().jobs.contains_key(job)),
-        )
-        .await;
+        // Not `wait_for`, which would take the state's lock while it holds the channel's.
+        let ending = async { while self.is_open(job) && ended.changed().await.is_ok() {} };
+        let _ = tokio::time::timeout(wait.min(MAX_WAIT), ending).await;
     }
 
-    async fn describe_all(&self) -> Result<Vec<JobStatus>, Status> {
+    fn is_open(&self, job: &JobId) -> bool {
+        self.state().jobs.contains_key(job)
+    }
+
+    async fn describe_all(&self) -> Vec<JobStatus> {
         let mut ids: Vec<JobId> =
             self.state().jobs.keys().take(MAX_JOBS - LATEST_ENDED).cloned().collect();
         // When the store is down, the running jobs are what tells why.
@@ -53,9 +55,17 @@ impl Coordinator {
         ids.sort();
         ids.dedup();
         let describe = |job: JobId| async move {
-            self.standing(&job).await.map(|standing| self.describe_job(&job, standing))
+            match self.standing(&job).await {
+                Ok(standing) => self.describe_job(&job, standing),
+                // One record that cannot be read must not hide the other jobs.
+                Err(error) => JobStatus {
+                    job_id: job.to_string(),
+                    reason: error.message().into(),
+                    ..JobStatus::default()
+                },
+            }
         };
-        stream::iter(ids).map(describe).buffered(LATEST_ENDED).try_collect().await
+        stream::iter(ids).map(describe).buffered(LATEST_ENDED).collect().await
     }
 }
 
@@ -106,7 +116,7 @@ impl Jobs for Coordinator {
     ) -> Result<Response<GetStatusResponse>, Status> {
         let request = request.into_inner();
         let jobs = if request.job_id.is_empty() {
-            self.describe_all().await?
+            self.describe_all().await
         } else {
             let job = job_id(&request.job_id)?;
             self.await_ending(&job, Duration::from_millis(request.wait_milliseconds.into())).await;

@@ -33,9 +33,17 @@ async fn plan(source: Source) -> Result<Plan> {
 
 impl Coordinator {
     pub(super) async fn recover(&self) -> Result<()> {
+        self.take_on_unfinished().await?;
+        let mut state = self.state();
+        if !state.jobs.is_empty() {
+            state.grants_from = self.now() + heartbeat_period(self.0.lease) + RECONNECTION;
+        }
+        Ok(())
+    }
+
+    async fn take_on_unfinished(&self) -> Result<()> {
         for job in self.0.ledger.unfinished().await? {
             self.find(&job).await?;
-            self.state().grants_from = self.now() + heartbeat_period(self.0.lease) + RECONNECTION;
         }
         Ok(())
     }
@@ -152,6 +160,7 @@ impl Coordinator {
         let mut state = self.state();
         state.jobs.remove(job);
         state.unrecorded.remove(job);
+        drop(state);
         self.0.ended.send_replace(());
     }
 
@@ -199,6 +208,9 @@ impl Coordinator {
             // Listing a huge stage is slow, and must not become the store's main load.
             sleep(self.0.lease.max(took.min(Duration::from_secs(30)) * 20)).await;
             let start = Instant::now();
+            if let Err(error) = self.take_on_unfinished().await {
+                tracing::warn!("{error}");
+            }
             let jobs = self.state().jobs.clone();
             for (job, open) in jobs {
                 if let Err(error) = self.catch_up(&job, &open.plan.stages()).await {

@@ -32,6 +32,8 @@ struct Shared {
     store: Store,
     ledger: Ledger,
     lease: Duration,
+    /// Its leases count up from here.
+    first_lease: u64,
     started: Instant,
     state: Mutex<State>,
     /// Held while a job enters or leaves, which takes several requests to the store.
@@ -86,6 +88,7 @@ impl Coordinator {
             store,
             ledger: Ledger::new(ledger),
             lease,
+            first_lease,
             started: Instant::now(),
             state: Mutex::new(State {
                 scheduler,

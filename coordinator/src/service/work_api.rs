@@ -34,6 +34,27 @@ fn lease_of(claim: Claim) -> (LeaseId, TaskKey) {
 }
 
 impl Coordinator {
+    /// Whether a task that is reported done has committed to this store. A lease from an earlier
+    /// coordinator may have been served in another.
+    async fn is_committed_here(&self, lease: LeaseId, task: &TaskKey) -> Result<bool, Status> {
+        let jobs = {
+            let state = self.state();
+            if lease.0.wrapping_sub(self.0.first_lease) < state.scheduler.counters().leases_granted
+            {
+                return Ok(true);
+            }
+            state.jobs.clone()
+        };
+        // The peer's folder is only compared, never opened.
+        let mut stages = jobs.values().flat_map(|open| open.plan.stages());
+        match stages.find(|stage| stage.folder == *task.folder) {
+            Some(stage) => {
+                self.0.store.has_record(&stage.record(task.index)).await.map_err(to_status)
+            }
+            None => Ok(false),
+        }
+    }
+
     /// A worker that is refused wakes nobody, or two that a task does not suit would wake each other
     /// for ever.
     async fn await_grant(&self, worker: &WorkerId) -> Result<Grant, UnknownWorker> {
@@ -132,7 +153,7 @@ impl Work for Coordinator {
         let worker = worker_id(&request.worker_id)?;
         let failed =
             |may_retry| Outcome::Failed { message: brief(&request.message, 1000), may_retry };
-        let outcome = match request.outcome() {
+        let mut outcome = match request.outcome() {
             TaskOutcome::Done => Outcome::Done,
             TaskOutcome::HandedBack => Outcome::HandedBack,
             TaskOutcome::Error => failed(true),
@@ -144,6 +165,9 @@ impl Work for Coordinator {
         let (lease, task) = lease_of(
             request.claim.ok_or_else(|| Status::invalid_argument("the report names no task"))?,
         );
+        if outcome == Outcome::Done && !self.is_committed_here(lease, &task).await? {
+            outcome = Outcome::HandedBack;
+        }
         if let Outcome::Failed { message, .. } = &outcome {
             tracing::warn!(%worker, "task {} of {} failed: {message}", task.index, brief(&task.folder, 100));
         }

@@ -4,6 +4,7 @@ mod link;
 mod plans;
 
 use std::collections::HashMap;
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -17,6 +18,7 @@ use tokio::task::{AbortHandle, JoinSet};
 use tokio_util::sync::CancellationToken;
 
 use crate::Stall;
+use crate::compute::panicked;
 use link::Link;
 use plans::Plans;
 
@@ -120,7 +122,11 @@ async fn run(link: Arc<Link>, plans: Arc<Plans>, claim: Claim, job: String) {
         tracing::debug!(job, stage = stage.name, index = claim.index, "task started");
         context.ensure_task(&stage, claim.index).await.map(|()| TaskOutcome::Done)
     };
-    let attempt: Result<TaskOutcome> = attempt.await;
+    // Unreported, a panic would look like a lost grant, and be tried again for ever.
+    let attempt: Result<TaskOutcome> = AssertUnwindSafe(attempt)
+        .catch_unwind()
+        .await
+        .unwrap_or_else(|panic| Err(panicked(&*panic)));
     let (outcome, message) = match attempt {
         Ok(outcome) => (outcome, String::new()),
         Err(error) => {

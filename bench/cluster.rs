@@ -10,10 +10,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use sdmc_proto::Connection;
 use sdmc_proto::v1::{
     HeartbeatRequest, JoinRequest, LeaseRequest, ReportRequest, TaskOutcome, Versions,
 };
+use sdmc_proto::{Connection, heartbeat_period};
 
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
@@ -61,7 +61,7 @@ fn scaling() -> Result<()> {
     Ok(())
 }
 
-/// A worker with its own connection, which beats once for each task and reports it done unrun.
+/// A worker with its own connection, which beats as often as a real one and reports its tasks done unrun.
 async fn pretend(address: String, number: u64, tickets: Arc<AtomicU64>) -> Result<()> {
     let (mut work, worker_id) = (Connection::new(&address, None, None)?.work(), number.to_string());
     work.join(JoinRequest {
@@ -71,6 +71,7 @@ async fn pretend(address: String, number: u64, tickets: Arc<AtomicU64>) -> Resul
         versions: Some(Versions::ours()),
     })
     .await?;
+    let mut last_beat = Instant::now();
     while tickets.fetch_add(1, Ordering::Relaxed) < TASKS {
         let claim = work
             .lease(LeaseRequest { worker_id: worker_id.clone() })
@@ -78,11 +79,14 @@ async fn pretend(address: String, number: u64, tickets: Arc<AtomicU64>) -> Resul
             .into_inner()
             .claim
             .ok_or("no task came")?;
-        work.heartbeat(HeartbeatRequest {
-            worker_id: worker_id.clone(),
-            claims: vec![claim.clone()],
-        })
-        .await?;
+        if last_beat.elapsed() >= heartbeat_period(Duration::from_secs(30)) {
+            last_beat = Instant::now();
+            work.heartbeat(HeartbeatRequest {
+                worker_id: worker_id.clone(),
+                claims: vec![claim.clone()],
+            })
+            .await?;
+        }
         let outcome = TaskOutcome::Done.into();
         work.report(ReportRequest {
             worker_id: worker_id.clone(),

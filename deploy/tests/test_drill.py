@@ -109,3 +109,11 @@ def test_a_worker_keeps_to_its_cpu_limit_and_the_image_is_not_root(site):
     site.start_pod("small", worker)
     (joined,) = until("it joins", lambda: cluster.status()["workers"])
     assert joined["threads"] == 1
+
+
+def test_a_coordinator_beyond_loopback_needs_a_token_or_the_word_insecure(site):
+    command = [site.images["sdmc"], "coordinator", "--listen=0.0.0.0:7411", "--store=/tmp/store"]
+    assert docker("wait", site.start("refused", "--tmpfs=/tmp", *command)) == "2"
+    site.start("open", "--tmpfs=/tmp", *command, "--insecure")
+    client = site.start("client", site.images["sdmc"], "status", "--coordinator=open:7411")
+    assert docker("wait", client) == "0" and "No jobs" in logs(client)

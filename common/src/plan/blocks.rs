@@ -14,9 +14,14 @@ impl Blocks {
         Self { total, size: size.clamp(1, total) }
     }
 
-    /// As few blocks of at most about `size` as will do, evened out, each a multiple of `unit`.
+    /// Even blocks of about `size`, each a multiple of `unit`. A few blocks come as the nearest power
+    /// of two, so that the usual counts of workers all finish together.
     pub(super) fn even(total: u64, size: u64, unit: u64) -> Self {
-        Self::of_size(total, total.div_ceil(total.div_ceil(size.max(1))).next_multiple_of(unit))
+        let count = match total.div_ceil(size.max(1)) {
+            few @ ..=32 => 1 << (few * 3 / 2).ilog2(),
+            many => many,
+        };
+        Self::of_size(total, total.div_ceil(count).next_multiple_of(unit))
     }
 
     /// The number of blocks.

@@ -52,7 +52,9 @@ def output(command: list[str], given: str = "") -> str:
 
 
 def site_array_size() -> int:
-    found = re.search(r"^MaxArraySize\s*=\s*(\d+)", output(["scontrol", "show", "config"]), re.MULTILINE)
+    found = re.search(
+        r"^MaxArraySize\s*=\s*(\d+)", output(["scontrol", "show", "config"]), re.MULTILINE
+    )
     return max(1, int(found[1])) if found else 1001
 
 

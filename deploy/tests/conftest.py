@@ -24,7 +24,9 @@ def images(tmp_path_factory):
 
     # BuildKit skips a stage that nothing uses. The classic builder would pull its base image.
     text = (DEPLOY / "Dockerfile").read_text()
-    text, cuts = re.subn(r"^FROM \S+ AS compile\n.*?(?=^FROM )", "", text, flags=re.MULTILINE | re.DOTALL)
+    text, cuts = re.subn(
+        r"^FROM \S+ AS compile\n.*?(?=^FROM )", "", text, flags=re.MULTILINE | re.DOTALL
+    )
     assert cuts == 1
     build(tags["sdmc"], tmp_path_factory.mktemp("sdmc"), text, f"--build-arg=BUILD={tags['build']}")
 

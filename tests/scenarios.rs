@@ -1,0 +1,1 @@
+//! Scenario files, and the limits on a job.

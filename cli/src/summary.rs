@@ -4,17 +4,16 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use sdmc_common::format::{Line, OutputSummary, Summary};
-use sdmc_common::job::{Estimator, Job};
+use sdmc_common::job::{Estimator, Job, Scenarios};
 
 use crate::text::{count, counted, error, table, to_precision};
 
 pub fn describe_job(job: &Job) -> String {
     let (database, grid) = (&job.database, &job.sweep.grid);
-    let axes: Vec<String> = grid
-        .axes()
-        .iter()
-        .map(|axis| format!("{} {}", count(axis.values.len() as u64), axis.name))
-        .collect();
+    let rows = grid.scenarios().map(|scenarios| counted(scenarios.rows(), "scenario"));
+    let axes =
+        grid.axes().iter().map(|axis| format!("{} {}", count(axis.values.len() as u64), axis.name));
+    let axes: Vec<String> = rows.into_iter().chain(axes).collect();
     let outputs: Vec<&str> = job.sweep.outputs.iter().map(|output| output.name()).collect();
     let estimator = match &job.sweep.estimator {
         Estimator::Full => "full: every path at every point".into(),
@@ -26,7 +25,7 @@ pub fn describe_job(job: &Job) -> String {
         ),
     };
     format!(
-        "contract   {} under {}\npaths      {} of {}, {}, seed {}\npoints     {}: {}\noutputs    {}\nestimator  {estimator}\n",
+        "contract   {} under {}\npaths      {} of {}, {}, seed {}\npoints     {}: {}\n{}outputs    {}\nestimator  {estimator}\n",
         job.contract.product.kind().name,
         job.contract.model.kind().name,
         count(database.paths),
@@ -35,8 +34,17 @@ pub fn describe_job(job: &Job) -> String {
         database.seed,
         count(grid.points()),
         if axes.is_empty() { "the nominal point".into() } else { axes.join(" x ") },
+        grid.scenarios().map(describe_columns).unwrap_or_default(),
         outputs.join(", "),
     )
+}
+
+fn describe_columns(scenarios: &Scenarios) -> String {
+    let parameters: Vec<&str> = scenarios.parameters().map(|(name, _)| name).collect();
+    let carried: Vec<String> =
+        scenarios.carried().map(|name| name.replace(char::is_control, " ")).collect();
+    let carried = if carried.is_empty() { "none".into() } else { carried.join(", ") };
+    format!("columns    parameters: {}; carried: {carried}\n", parameters.join(", "))
 }
 
 pub fn render(

@@ -40,7 +40,7 @@ impl v1::Versions {
     /// This program's.
     pub fn ours() -> Self {
         Self {
-            protocol: 1,
+            protocol: 2,
             numerics: sdmc_numerics::VERSION,
             store_format: sdmc_common::STORE_FORMAT,
             program: sdmc_common::VERSION.into(),

@@ -27,6 +27,7 @@ fn submission(
         job_id: id.into(),
         name: name.into(),
         data: text.to_string().into(),
+        ..SubmitRequest::default()
     }])
 }
 

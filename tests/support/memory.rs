@@ -16,7 +16,7 @@ use sdmc_worker::{Context, run_locally};
 use super::tables::{self, Row};
 
 pub fn plan(job: &str) -> Result<Arc<Plan>> {
-    Ok(Arc::new(Plan::new(Job::parse(&Source { name: "job.toml".into(), text: job.into() })?)?))
+    Ok(Arc::new(Plan::new(Job::parse(&Source::new("job.toml", job))?)?))
 }
 
 /// Blocks on a future. A retry's pause takes no time.

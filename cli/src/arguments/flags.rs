@@ -13,17 +13,25 @@ use sdmc_numerics::Level;
 use sdmc_proto::{Connection, Token};
 use sdmc_worker::{Stall, retrying};
 
+use crate::cluster::snapshot;
+
 #[derive(Args)]
 pub struct JobFile {
-    /// The job, a TOML file
+    /// The job: a TOML file, or a snapshot
     #[arg(value_name = "JOB")]
     pub path: PathBuf,
+    /// Also save the job and its scenario file in a new folder or at a URL, which can then stand for JOB
+    #[arg(long, value_name = "PLACE", hide_short_help = true)]
+    snapshot: Option<String>,
 }
 
 impl JobFile {
     pub fn read(&self) -> Result<(Source, Plan)> {
-        let source = Source::read(&self.path)?;
+        let source = snapshot::load(&self.path)?.map_or_else(|| Source::read(&self.path), Ok)?;
         let plan = Plan::new(Job::parse(&source)?)?;
+        if let Some(place) = &self.snapshot {
+            snapshot::save(&source, place)?;
+        }
         Ok((source, plan))
     }
 

@@ -2,7 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use bytes::Bytes;
 use futures::{StreamExt, stream};
 use sdmc_common::format::Summary;
 use sdmc_common::job::Source;
@@ -59,11 +58,17 @@ impl Client {
 
     /// Returns the job's id.
     pub async fn submit(&self, source: &Source) -> Result<String> {
-        let head =
-            SubmitRequest { job_id: new_job_id()?, name: source.name.clone(), data: Bytes::new() };
+        let head = SubmitRequest {
+            job_id: new_job_id()?,
+            name: source.name.clone(),
+            ..SubmitRequest::default()
+        };
         let body = parts(source.text.clone().into())
             .map(|data| SubmitRequest { data, ..SubmitRequest::default() });
-        let messages: Vec<SubmitRequest> = std::iter::once(head).chain(body).collect();
+        let attachment = parts(source.scenarios.clone().unwrap_or_default())
+            .map(|scenarios| SubmitRequest { scenarios, ..SubmitRequest::default() });
+        let messages: Vec<SubmitRequest> =
+            std::iter::once(head).chain(body).chain(attachment).collect();
         let call = || async {
             self.0.jobs().submit(stream::iter(messages.clone())).await.map_err(from_status)
         };

@@ -2,6 +2,7 @@
 
 mod client;
 mod local;
+pub mod snapshot;
 
 pub use client::Client;
 pub use local::LocalCluster;

@@ -13,6 +13,7 @@ use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 use crate::{Error, Result};
 pub use paths::{Position, Selection, SortedFile, SortedPaths, decode_ids, encode_ids};
 pub use records::{Cell, Manifest, Piece, Run, Sample, Shard};
+pub(crate) use results::RESULT_COLUMNS;
 pub use results::{Outcome, ResultWriter, encode_part};
 pub use summary::{Line, OutputSummary, Summary};
 

@@ -14,11 +14,28 @@ use serde::{Deserialize, Serialize};
 
 use super::properties;
 use super::summary::{Summary, Tally};
-use crate::job::{Estimator, Job};
+use crate::job::{Estimator, Job, Scenarios};
 use crate::store::Blob;
 use crate::{Result, VERSION};
 
 const GROUP_ROWS: usize = 1 << 17;
+
+/// The names that a carried scenario column cannot have.
+pub(crate) const RESULT_COLUMNS: [&str; 13] = [
+    "point",
+    "output",
+    "estimate",
+    "std_error",
+    "sampling_error",
+    "database_error",
+    "ci_low",
+    "ci_high",
+    "variance_ratio",
+    "estimator",
+    "method",
+    "samples",
+    "warning",
+];
 
 /// What `collect` commits.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -51,9 +68,12 @@ fn batch(job: &Job, points: Range<u64>, estimates: &[Estimate]) -> Result<Record
         Arc::new(Int64Array::from_iter_values(rows().map(|(point, _)| point as i64))),
         false,
     ));
-    for (place, axis) in sweep.grid.axes().iter().enumerate() {
-        let values = rows().map(|(point, _)| sweep.grid.at(point)[place].1);
-        columns.push((axis.name, Arc::new(Float64Array::from_iter_values(values)), false));
+    let carried = sweep.grid.carried(rows().map(|(point, _)| point))?;
+    columns.extend(carried.into_iter().map(|(name, cells)| (name, cells, true)));
+    let moved: Vec<_> = points.clone().map(|point| sweep.grid.at(point)).collect();
+    for (place, name) in sweep.grid.parameters().into_iter().enumerate() {
+        let values = rows().map(|(point, _)| moved[(point - points.start) as usize][place].1);
+        columns.push((name, Arc::new(Float64Array::from_iter_values(values)), false));
     }
     let warnings =
         estimates.iter().map(|estimate| estimate.warning.map(|warning| warning.to_string()));
@@ -94,8 +114,10 @@ fn writer(job: &Job, metadata: Option<Vec<KeyValue>>) -> Result<ArrowWriter<Vec<
     let mut settings = properties()
         .set_compression(Compression::SNAPPY)
         .set_max_row_group_row_count(Some(GROUP_ROWS));
-    let axes = job.sweep.grid.axes().iter().map(|axis| axis.name);
-    for repetitive in axes.chain(["output", "estimator", "method", "samples", "warning"]) {
+    let grid = &job.sweep.grid;
+    let carried = grid.scenarios().into_iter().flat_map(Scenarios::carried);
+    let swept = carried.chain(grid.parameters().into_iter().map(|name| -> &str { name }));
+    for repetitive in swept.chain(["output", "estimator", "method", "samples", "warning"]) {
         settings = settings.set_column_dictionary_enabled(repetitive.into(), true);
     }
     let settings = settings.set_key_value_metadata(metadata).build();

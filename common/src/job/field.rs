@@ -29,6 +29,10 @@ impl<'a> Field<'a> {
         Self { source, path: String::new(), at: 0, value }
     }
 
+    pub fn source(&self) -> &'a Source {
+        self.source
+    }
+
     pub fn error(&self, problem: impl Display, remedy: impl Display) -> Error {
         self.source.error(self.at, problem, remedy)
     }
@@ -89,6 +93,10 @@ impl<'a> Field<'a> {
         self.value
             .as_bool()
             .ok_or_else(|| self.mistyped("true or false", "write true or false, without quotes"))
+    }
+
+    pub fn text(&self) -> Result<&'a str> {
+        self.value.as_str().ok_or_else(|| self.mistyped("text", "put it in \"quotes\""))
     }
 
     /// One of some named things, in any letter case.
@@ -182,6 +190,14 @@ impl<'a> Table<'a> {
 /// Advice for someone who wrote `given` in place of one of `known`.
 pub(super) fn suggest(given: &str, known: &[&str]) -> String {
     let all = format!("`{}`", known.join("`, `"));
+    match nearest(given, known) {
+        Some(near) => format!("did you mean `{near}`? The choices are {all}"),
+        None => format!("use one of {all}"),
+    }
+}
+
+/// The one of `known` that `given` is likely a slip for.
+pub(super) fn nearest<'a>(given: &str, known: &[&'a str]) -> Option<&'a str> {
     let given: String = given.chars().take(64).collect();
     let likeness = |name: &str| {
         let edits = strsim::normalized_damerau_levenshtein(&given, name);
@@ -189,10 +205,6 @@ pub(super) fn suggest(given: &str, known: &[&str]) -> String {
             && (given.starts_with(name) || name.starts_with(&given));
         if shares_start { 0.6 + 0.4 * edits } else { edits }
     };
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(near) if likeness(near) >= 0.6 => {
-            format!("did you mean `{near}`? The choices are {all}")
-        }
-        _ => format!("use one of {all}"),
-    }
+    let best = known.iter().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    best.filter(|near| likeness(near) >= 0.6)
 }

@@ -1,51 +1,71 @@
-//! `[sweep.grid]`: the points of a sweep, as the product of some axes.
+//! The points of a sweep: the rows of a scenario file, crossed with the axes of `[sweep.grid]`.
 
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, UInt64Array};
 use rayon::prelude::*;
 use sdmc_numerics::Contract;
 use serde::Serialize;
 
+use super::axis::{Axis, Ladder};
 use super::contract::{moved_fault, parameter};
-use super::field::Field;
+use super::field::{Field, Table};
+use super::scenario::Scenarios;
 use crate::Result;
 
-/// The most points in a sweep.
-pub const MAX_POINTS: u64 = 10_000_000;
-
-/// The points of a sweep. With no axes it is θ₀ alone.
+/// The points of a sweep. With no scenarios and no axes it is θ₀ alone.
 #[derive(Clone, Debug, Default, Serialize)]
-#[serde(transparent)]
 pub struct Grid {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scenarios: Option<Arc<Scenarios>>,
+    #[serde(rename = "grid")]
     axes: Vec<Axis>,
 }
 
-/// One swept parameter.
-#[derive(Clone, Debug, Serialize)]
-pub struct Axis {
-    /// The parameter.
-    pub name: &'static str,
-    /// Its values.
-    pub values: Vec<f64>,
-}
-
 impl Grid {
-    pub(super) fn read(field: &Field, contract: &Contract) -> Result<Self> {
-        let table = field.table()?;
-        let mut grid = Self::default();
-        for (name, field) in &table.fields {
-            let name = parameter(contract, name, field)?;
-            let nominal = contract.parameter(name).unwrap_or_default();
-            grid.axes.push(Axis {
-                name,
-                values: read_axis(field, nominal, MAX_POINTS / grid.points())?,
+    /// Reads the keys `scenarios`, `labels` and `grid` of `[sweep]`, and checks every point.
+    pub(super) fn read(sweep: &Table, contract: &Contract) -> Result<Self> {
+        let table = sweep.get("grid").map(Field::table).transpose()?;
+        let keys = table.as_ref().map_or(&[][..], |table| &table.fields);
+        let names = keys.iter().map(|(name, field)| parameter(contract, name, field));
+        let names: Vec<&str> = names.collect::<Result<_>>()?;
+        let (ladders, room) = Ladder::read_all(table.as_ref())?;
+        let (scenarios, origin) = Scenarios::read(sweep, contract, room)?.unzip();
+
+        let mut grid = Self { scenarios: scenarios.map(Arc::new), axes: Vec::new() };
+        for ((name, ladder), (_, field)) in names.into_iter().zip(ladders).zip(keys) {
+            let is_column = grid.columns().any(|(column, _)| column == name);
+            grid.axes.push(match ladder.shock {
+                _ if !is_column => ladder.around(name, contract.parameter(name).unwrap_or_default()),
+                Some(_) => ladder.across_scenarios(name),
+                None => {
+                    return Err(field.invalid(
+                        format!("would overwrite the scenario file's column `{name}`"),
+                        "move each row's value with { shift = [...] } or { scale = [...] }, or remove one of the two",
+                    ));
+                }
             });
         }
+
         let check = |number| contract.at(grid.at(number)).err().map(|fault| (number, fault));
-        match (0..grid.points()).into_par_iter().find_map_first(check) {
-            Some((number, fault)) => {
-                Err(moved_fault(&table, &format!("point {number}"), &grid.at(number), &fault))
+        let Some((number, fault)) = (0..grid.points()).into_par_iter().find_map_first(check) else {
+            return Ok(grid);
+        };
+        let mut place = format!("point {number}");
+        if let Some(origin) = origin {
+            let row = grid.row(number);
+            let unshocked: Vec<_> = grid.columns().map(|(name, of)| (name, of[row])).collect();
+            if let Err(own) = contract.at(unshocked.iter().copied()) {
+                return Err(origin.fault(row, &unshocked, &own));
             }
-            None => Ok(grid),
+            place = format!("{place}, from {}", origin.row(row));
         }
+        Err(moved_fault(table.as_ref().unwrap_or(sweep), &place, &grid.at(number), &fault))
+    }
+
+    /// The scenario file's contents, if the job has one.
+    pub fn scenarios(&self) -> Option<&Scenarios> {
+        self.scenarios.as_deref()
     }
 
     /// The axes, in the file's order.
@@ -53,101 +73,75 @@ impl Grid {
         &self.axes
     }
 
+    /// The swept parameters, in the order of [`Self::at`].
+    pub fn parameters(&self) -> Vec<&'static str> {
+        self.at(0).into_iter().map(|(name, _)| name).collect()
+    }
+
     /// The number of points.
     pub fn points(&self) -> u64 {
-        self.axes.iter().map(|axis| axis.values.len() as u64).product()
+        self.scenarios().map_or(1, Scenarios::rows) * self.points_per_row()
     }
 
-    /// The swept parameters at a point. The last axis varies fastest.
+    /// The swept parameters at a point. The scenario varies slowest, and the last axis fastest.
     pub fn at(&self, number: u64) -> Vec<(&'static str, f64)> {
-        let mut stride = self.points();
-        let value = |axis: &Axis| {
+        let row = self.row(number);
+        let mut moved: Vec<_> = self.columns().map(|(name, values)| (name, values[row])).collect();
+        let mut stride = self.points_per_row();
+        for axis in &self.axes {
             let count = axis.values.len() as u64;
             stride /= count;
-            (axis.name, axis.values[(number / stride % count) as usize])
-        };
-        self.axes.iter().map(value).collect()
+            let value = axis.values[(number / stride % count) as usize];
+            match (axis.shock, moved.iter_mut().find(|(name, _)| *name == axis.name)) {
+                (Some(shock), Some((_, base))) => *base = shock.apply(*base, value),
+                _ => moved.push((axis.name, value)),
+            }
+        }
+        moved
     }
 
-    /// The point nearest to θ₀ along every axis.
+    /// The scenario columns that only pass through to the results, at some points.
+    pub fn carried(&self, numbers: impl Iterator<Item = u64>) -> Result<Vec<(&str, ArrayRef)>> {
+        let Some(scenarios) = self.scenarios() else { return Ok(Vec::new()) };
+        let rows = UInt64Array::from_iter_values(numbers.map(|number| self.row(number) as u64));
+        scenarios.carried_at(&rows)
+    }
+
+    /// The number of distinct walks. Points that differ only in `spot` and `strike` share one.
+    pub fn walks(&self) -> u64 {
+        let moving = self.axes.iter().filter(|axis| moves_the_walk(axis.name));
+        self.scenarios().map_or(1, Scenarios::walks)
+            * moving.map(|axis| axis.values.len() as u64).product::<u64>()
+    }
+
+    /// The point nearest to θ₀: the nearest scenario, and the nearest value along every axis.
     pub fn nearest(&self, nominal: &Contract) -> u64 {
-        self.axes.iter().fold(0, |number, axis| {
-            let gap = |place: &usize| {
-                (axis.values[*place] - nominal.parameter(axis.name).unwrap_or_default()).abs()
+        let row = self.scenarios().map_or(0, |scenarios| scenarios.nearest(nominal));
+        self.axes.iter().fold(row, |number, axis| {
+            let aim = match axis.shock {
+                Some(shock) => shock.neutral(),
+                None => nominal.parameter(axis.name).unwrap_or_default(),
             };
+            let gap = |place: &usize| (axis.values[*place] - aim).abs();
             let place =
                 (0..axis.values.len()).min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(0);
             number * axis.values.len() as u64 + place as u64
         })
     }
-}
 
-fn read_axis(field: &Field, nominal: f64, room: u64) -> Result<Vec<f64>> {
-    if !field.is_table() {
-        return read_values(field, room);
+    fn points_per_row(&self) -> u64 {
+        self.axes.iter().map(|axis| axis.values.len() as u64).product()
     }
-    let table = field.table_of(&["from", "to", "points", "scale", "shift"])?;
-    let moved = |by: &Field, apply: fn(f64, f64) -> f64| -> Result<Vec<f64>> {
-        if table.fields.len() > 1 {
-            return Err(by.invalid(
-                "must stand alone",
-                "use one of `scale`, `shift`, or `from`, `to` and `points`",
-            ));
-        }
-        let values = read_values(by, room)?.into_iter().map(|amount| apply(nominal, amount));
-        Ok(values
-            .map(|value| if value == nominal { value } else { tidy(value, nominal) })
-            .collect())
-    };
-    match (table.get("scale"), table.get("shift")) {
-        (Some(scale), _) => moved(scale, |nominal, factor| nominal * factor),
-        (_, Some(shift)) => moved(shift, |nominal, step| nominal + step),
-        _ => read_values(field, room),
+
+    fn row(&self, number: u64) -> usize {
+        (number / self.points_per_row()) as usize
+    }
+
+    fn columns(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
+        self.scenarios().into_iter().flat_map(Scenarios::parameters)
     }
 }
 
-/// A number, a list, or `{ from, to, points }`.
-fn read_values(field: &Field, room: u64) -> Result<Vec<f64>> {
-    let fits = |count: u64| match count {
-        0 => Err(field.invalid("has no values", "list at least one, or remove the key")),
-        _ if count > room => Err(field.invalid(
-            format!("takes the grid past {MAX_POINTS} points"),
-            "use fewer values, or several jobs",
-        )),
-        _ => Ok(()),
-    };
-    if !field.is_table() {
-        let values = if field.is_list() { field.reals()? } else { vec![field.real()?] };
-        return fits(values.len() as u64).map(|()| values);
-    }
-    let table = field.table_of(&["from", "to", "points"])?;
-    let part = |name| table.require(name, "write a range as { from = 0.1, to = 0.3, points = 21 }");
-    let (from, to, count) =
-        (part("from")?.real()?, part("to")?.real()?, part("points")?.count(1..=MAX_POINTS)?);
-    fits(count)?;
-    if count == 1 && from != to {
-        return Err(field.invalid(
-            "has one point but two ends",
-            "use more points, or give the one value alone",
-        ));
-    }
-    let value = |i: u64| match i {
-        0 => from,
-        _ if i == count - 1 => to,
-        _ => tidy(
-            from + (to - from) * (i as f64 / (count - 1) as f64),
-            if from * to < 0.0 { to - from } else { 0.0 },
-        ),
-    };
-    Ok((0..count).map(value).collect())
-}
-
-/// The decimal that the user meant: 50 × 1.1 is 55 and not 55.00000000000001, so that results can
-/// be filtered by equality. `operand` is the size of what may have cancelled.
-fn tidy(value: f64, operand: f64) -> f64 {
-    if value.abs() < 1e-14 * operand.abs() {
-        return 0.0;
-    }
-    let cancelled = (operand / value).abs() > 10.0;
-    format!("{value:.*e}", if cancelled { 11 } else { 13 }).parse().unwrap_or(value)
+pub(super) fn moves_the_walk(parameter: &str) -> bool {
+    !matches!(parameter, "spot" | "strike")
 }

@@ -1,9 +1,13 @@
 //! The job file, checked once at the edge. A [`Job`] that exists can be run.
 
+mod axis;
 mod contract;
 mod database;
+mod encoding;
 mod field;
 mod grid;
+mod record;
+mod scenario;
 mod source;
 mod sweep;
 
@@ -14,9 +18,11 @@ use serde::Serialize;
 use toml::de::{DeTable, DeValue};
 
 use crate::{Error, Result};
+pub use axis::{Axis, Shock};
 pub use database::Database;
 use field::Field;
-pub use grid::{Axis, Grid};
+pub use grid::Grid;
+pub use scenario::Scenarios;
 pub use source::Source;
 pub use sweep::{Design, Estimator, Sweep};
 

@@ -4,50 +4,71 @@ use std::fmt::Display;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use bytes::Bytes;
 
+use super::{encoding, scenario};
 use crate::{Error, Result};
 
-/// A job file, decoded but not yet checked.
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+/// Parsing takes some 100 bytes for each token, of which `0.25, ` has five.
+const MAX_TOKENS: usize = 600_000;
+
+/// A job file, decoded but not yet checked, with the scenario file that it names.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Source {
     /// What error messages call it.
     pub name: String,
     /// Its TOML.
     pub text: String,
+    /// The scenario file as it was saved. A job's reader looks nowhere else for it.
+    pub scenarios: Option<Bytes>,
 }
 
 impl Source {
     /// The largest job file.
     pub const MAX_BYTES: usize = 16 << 20;
 
-    /// Reads a file.
+    /// The largest scenario file.
+    pub const MAX_SCENARIO_BYTES: usize = scenario::MAX_BYTES;
+
+    /// A job with no scenario file.
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self { name: name.into(), text: text.into(), scenarios: None }
+    }
+
+    /// Reads the user's own job file, and the scenario file that it names.
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
         let mut bytes = Vec::new();
         std::fs::File::open(path)
             .and_then(|file| file.take(Self::MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| Error::input(format!("cannot read the job file {name}: {error}")))?;
-        Self::decode(name, &bytes)
+        let mut source = Self::decode(name, &bytes)?;
+        source.scenarios = scenario::attachment(&source, path.parent().unwrap_or(path))?;
+        Ok(source)
     }
 
-    /// Decodes UTF-8, UTF-16 or Windows-1252. Only comments can hold more than ASCII, so a wrong
-    /// guess at a code page cannot change the job.
+    /// Decodes UTF-8, UTF-16 or Windows-1252.
     pub fn decode(name: String, bytes: &[u8]) -> Result<Self> {
         if bytes.len() > Self::MAX_BYTES {
             return Err(Error::input(format!(
                 "{name} is too large: a job file holds at most 16 MiB"
             )));
         }
-        let guess: &Encoding = match bytes {
-            [1..=127, 0, ..] => UTF_16LE,
-            [0, 1..=127, ..] => UTF_16BE,
-            _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-            _ => WINDOWS_1252,
-        };
-        // A byte-order mark overrules the guess.
-        let text = guess.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n");
-        Ok(Self { name, text })
+        let text = encoding::decode(bytes).map_err(|problem| {
+            Error::input(format!("{name} {problem}\n  help: save the job as TOML, in UTF-8"))
+        })?;
+        let source = Self::new(name, text.replace("\r\n", "\n").replace('\r', "\n"));
+        match toml_parser::Source::new(&source.text).lex().nth(MAX_TOKENS) {
+            None => Ok(source),
+            Some(token) => Err(source.error(
+                token.span().start(),
+                format!(
+                    "the job is too long: it may have {MAX_TOKENS} tokens, or some 100000 values"
+                ),
+                "write a long axis as { from, to, points }, or put it in a scenario file",
+            )),
+        }
     }
 
     /// An error about the text at byte `at`.

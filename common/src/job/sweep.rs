@@ -26,6 +26,7 @@ pub struct Sweep {
     /// What is estimated at each point.
     pub outputs: Vec<Output>,
     /// The points.
+    #[serde(flatten)]
     pub grid: Grid,
     /// How.
     #[serde(flatten)]
@@ -92,6 +93,8 @@ impl Sweep {
         let table = field.table_of(&[
             "outputs",
             "samples",
+            "scenarios",
+            "labels",
             "grid",
             "estimator",
             "greeks",
@@ -104,9 +107,7 @@ impl Sweep {
         if let Some(field) = table.get("greeks") {
             field.choice([("auto", ())])?;
         }
-        if let Some(field) = table.get("grid") {
-            sweep.grid = Grid::read(field, contract)?;
-        }
+        sweep.grid = Grid::read(&table, contract)?;
         let requests =
             [("auto", Request::Auto), ("structured", Request::Structured), ("full", Request::Full)];
         let request =

@@ -53,9 +53,6 @@ impl Cost {
     }
 
     fn at_grid(&self, grid: &Grid) -> f64 {
-        let moving_the_walk =
-            grid.axes().iter().filter(|axis| !matches!(axis.name, "spot" | "strike"));
-        let walks: f64 = moving_the_walk.map(|axis| axis.values.len() as f64).product();
-        walks * self.walk + grid.points() as f64 * self.settle
+        grid.walks() as f64 * self.walk + grid.points() as f64 * self.settle
     }
 }

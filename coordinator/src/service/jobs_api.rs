@@ -95,14 +95,21 @@ impl Jobs for Coordinator {
         } else {
             first.job_id
         })?;
-        let mut bytes = first.data.to_vec();
-        while bytes.len() <= Source::MAX_BYTES
+        let (mut text, mut scenarios) = (first.data.to_vec(), first.scenarios.to_vec());
+        while text.len() <= Source::MAX_BYTES
             && let Some(message) = messages.message().await?
         {
-            bytes.extend_from_slice(&message.data);
+            if scenarios.len() + message.scenarios.len() > Source::MAX_SCENARIO_BYTES {
+                return Err(Status::invalid_argument(
+                    "the scenario file is too large: it may hold at most 1 GiB",
+                ));
+            }
+            text.extend_from_slice(&message.data);
+            scenarios.extend_from_slice(&message.scenarios);
         }
-        let source = Source::decode(brief(&first.name, 200).replace('\n', " "), &bytes)
-            .map_err(to_status)?;
+        let mut source =
+            Source::decode(brief(&first.name, 200).replace('\n', " "), &text).map_err(to_status)?;
+        source.scenarios = (!scenarios.is_empty()).then(|| scenarios.into());
         let (coordinator, id) = (self.clone(), job.clone());
         match to_completion(async move { coordinator.submit(&id, source).await }).await? {
             true => Ok(Response::new(SubmitResponse { job_id: job.to_string() })),

@@ -1,5 +1,6 @@
 //! Jobs in the store: one record when a job is submitted, and one when it ends. Both are written
-//! once, so of two coordinators or two endings, the first stands.
+//! once, so of two coordinators or two endings, the first stands. A scenario file is kept from the
+//! one to the other.
 
 use std::collections::BTreeSet;
 
@@ -13,6 +14,7 @@ use crate::scheduler::JobId;
 
 const SUBMITTED: &str = "jobs/submitted";
 const ENDED: &str = "jobs/ended";
+const SCENARIOS: &str = "jobs/scenarios";
 
 /// All that is needed to describe and fetch an ended job, in any later version of the program.
 #[derive(Serialize, Deserialize)]
@@ -46,16 +48,22 @@ impl Ledger {
         Self(store)
     }
 
-    pub async fn submit(&self, job: &JobId, source: &Source) -> Result<()> {
-        self.0.write_record(&format!("{SUBMITTED}/{job}.json"), source).await
+    /// Says whether the id is this job's own.
+    pub async fn submit(&self, job: &JobId, source: &Source) -> Result<bool> {
+        let (record, stem) = (format!("{SUBMITTED}/{job}.json"), format!("{SCENARIOS}/{job}/file"));
+        source.save(&self.0, &record, &stem).await
     }
 
     pub async fn source(&self, job: &JobId) -> Result<Option<Source>> {
-        self.0.find_record(&format!("{SUBMITTED}/{job}.json")).await
+        Source::load(&self.0, &format!("{SUBMITTED}/{job}.json")).await
     }
 
     pub async fn close(&self, job: &JobId, closure: &Closure) -> Result<()> {
-        self.0.write_record(&format!("{ENDED}/{job}.json"), closure).await
+        self.0.write_record(&format!("{ENDED}/{job}.json"), closure).await?;
+        if let Err(error) = self.0.delete_folder(&format!("{SCENARIOS}/{job}")).await {
+            tracing::warn!(%job, "its scenario file stays in the store: {error}");
+        }
+        Ok(())
     }
 
     pub async fn closure(&self, job: &JobId) -> Result<Option<Closure>> {

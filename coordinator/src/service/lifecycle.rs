@@ -52,8 +52,7 @@ impl Coordinator {
     pub(super) async fn submit(&self, job: &JobId, source: Source) -> Result<bool> {
         let plan = plan(source.clone()).await?;
         let _door = self.0.door.lock().await;
-        self.0.ledger.submit(job, &source).await?;
-        if self.0.ledger.source(job).await?.as_ref() != Some(&source) {
+        if !self.0.ledger.submit(job, &source).await? {
             return Ok(false);
         }
         if self.known(job).await?.is_none() {
@@ -107,7 +106,8 @@ impl Coordinator {
         let reused: Vec<u64> = stages.iter().map(|(_, committed)| committed.len() as u64).collect();
         let tasks: u64 = stages.iter().map(|(stage, _)| stage.tasks).sum();
         tracing::info!(%job, "running {}: {} of {tasks} tasks are committed", source.name, reused.iter().sum::<u64>());
-        let open = OpenJob { name: source.name, text: source.text.into(), plan, reused };
+        let scenarios = source.scenarios.unwrap_or_default();
+        let open = OpenJob { name: source.name, text: source.text.into(), scenarios, plan, reused };
         self.state().jobs.insert(job.clone(), Arc::new(open));
         self.event(|scheduler, now| scheduler.submit(now, job.clone(), stages));
         Ok(())

@@ -59,6 +59,8 @@ struct State {
 struct OpenJob {
     name: String,
     text: Bytes,
+    /// Its scenario file, or nothing.
+    scenarios: Bytes,
     plan: Plan,
     /// For each stage, the tasks that had committed when the job came in.
     reused: Vec<u64>,

@@ -123,11 +123,13 @@ impl Work for Coordinator {
         request: Request<GetJobRequest>,
     ) -> Result<Response<Self::GetJobStream>, Status> {
         let job = JobId::from(request.get_ref().job_id.as_str());
-        let text = self.state().jobs.get(&job).map(|open| open.text.clone());
-        let text = text.ok_or_else(|| Status::not_found("that job is not running"))?;
-        Ok(Response::new(
-            futures::stream::iter(parts(text).map(|data| Ok(GetJobResponse { data }))).boxed(),
-        ))
+        let open = self.state().jobs.get(&job).cloned();
+        let open = open.ok_or_else(|| Status::not_found("that job is not running"))?;
+        let text =
+            parts(open.text.clone()).map(|data| GetJobResponse { data, ..Default::default() });
+        let scenarios = parts(open.scenarios.clone())
+            .map(|scenarios| GetJobResponse { scenarios, ..Default::default() });
+        Ok(Response::new(futures::stream::iter(text.chain(scenarios).map(Ok)).boxed()))
     }
 
     async fn heartbeat(

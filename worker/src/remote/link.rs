@@ -207,22 +207,21 @@ impl Link {
         Ok(self.as_member(request).await?.unwrap_or_default().abandon)
     }
 
-    /// A job's file, or `None` if the job has ended or the coordinator is away.
+    /// A job's files, or `None` if the job has ended or the coordinator is away.
     pub async fn job(&self, id: &str) -> Option<Source> {
-        let download = async {
-            let mut parts = self
-                .connection
-                .work()
-                .get_job(GetJobRequest { job_id: id.into() })
-                .await?
-                .into_inner();
-            let mut bytes = Vec::new();
-            while let Some(part) = parts.message().await? {
-                bytes.extend_from_slice(&part.data);
-            }
-            Ok(Response::new(String::from_utf8_lossy(&bytes).into_owned()))
-        };
-        self.call(download).await.ok().map(|text| Source { name: id.into(), text })
+        let request = GetJobRequest { job_id: id.into() };
+        let mut parts = self.call(self.connection.work().get_job(request)).await.ok()?;
+        let (mut text, mut scenarios) = (Vec::new(), Vec::new());
+        // Each part has its own time limit, since a large scenario file can outlast any one.
+        while let Some(part) =
+            self.call(async { parts.message().await.map(Response::new) }).await.ok()?
+        {
+            text.extend_from_slice(&part.data);
+            scenarios.extend_from_slice(&part.scenarios);
+        }
+        let mut source = Source::new(id, String::from_utf8_lossy(&text));
+        source.scenarios = (!scenarios.is_empty()).then(|| scenarios.into());
+        Some(source)
     }
 
     pub async fn report(&self, claim: Claim, outcome: TaskOutcome, message: &str) {

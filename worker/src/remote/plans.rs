@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use sdmc_common::job::Job;
+use sdmc_common::job::{Job, Scenarios};
 use sdmc_common::plan::{Plan, Stage};
 use sdmc_common::{Error, Result};
 use sdmc_proto::v1::Claim;
@@ -15,6 +15,9 @@ use crate::Context;
 
 /// A plan holds its grid's axes and its sampler's tables: a few megabytes at most, as a rule.
 const KEPT: usize = 32;
+
+/// Scenarios can be far larger, so plans beyond the latest two are kept only within this many bytes.
+const KEPT_SCENARIO_BYTES: usize = 128 << 20;
 
 pub(super) struct Plans {
     settings: Settings,
@@ -59,6 +62,9 @@ impl Plans {
         context.store = store;
         recent.push_front((job.into(), context.clone()));
         recent.truncate(KEPT);
+        while recent.len() > 2 && scenario_bytes(&recent) > KEPT_SCENARIO_BYTES {
+            recent.pop_back();
+        }
         let stage = stage_of(&context).ok_or_else(|| {
             Error::unavailable(format!(
                 "the worker {} plans this job otherwise than the coordinator",
@@ -67,4 +73,9 @@ impl Plans {
         })?;
         Ok(Some((context, stage)))
     }
+}
+
+fn scenario_bytes(plans: &VecDeque<(String, Context)>) -> usize {
+    let scenarios = plans.iter().filter_map(|(_, context)| context.plan.job.sweep.grid.scenarios());
+    scenarios.map(Scenarios::memory).sum()
 }

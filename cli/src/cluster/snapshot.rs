@@ -1,0 +1,46 @@
+//! A job with its scenario file, frozen in a folder or at a URL. Tasks that start hours later, or on
+//! machines that never saw the user's files, take it in place of the job file.
+
+use std::path::Path;
+
+use sdmc_common::job::Source;
+use sdmc_common::store::{Location, Store};
+use sdmc_common::{Error, Result};
+use sdmc_worker::retrying;
+
+const RECORD: &str = "job.json";
+const SCENARIOS: &str = "scenarios";
+
+pub fn save(source: &Source, place: &str) -> Result<()> {
+    let place: Location = place.parse().map_err(|error: Error| error.during("--snapshot"))?;
+    let save = || async { source.save(&Store::create(&place).await?, RECORD, SCENARIOS).await };
+    match wait(retrying(save))? {
+        true => Ok(()),
+        false => Err(Error::input(format!(
+            "{place} holds a snapshot of another job\n  help: give --snapshot a new place"
+        ))),
+    }
+}
+
+/// The snapshot that `job` names, or `None` if it is neither a URL nor a snapshot's folder.
+pub fn load(job: &Path) -> Result<Option<Source>> {
+    let is_snapshot = |text: &&str| text.contains("://") || job.join(RECORD).exists();
+    let Some(place) = job.to_str().filter(is_snapshot) else { return Ok(None) };
+    let place: Location = place.parse()?;
+    let load = || async {
+        match Store::open(&place).await? {
+            Some(store) => Source::load(&store, RECORD).await,
+            None => Ok(None),
+        }
+    };
+    wait(retrying(load))?.map(Some).ok_or_else(|| {
+        Error::input(format!(
+            "{place} holds no snapshot of a job\n  help: give a local job file, or a place that --snapshot has written"
+        ))
+    })
+}
+
+/// Commands read their job before they start anything else, so blocking here holds nothing up.
+fn wait<T>(work: impl Future<Output = T>) -> T {
+    tokio::task::block_in_place(|| tokio::runtime::Handle::current().block_on(work))
+}

@@ -1,0 +1,108 @@
+//! A scenario file as named columns, the limits on its size, and errors that point into it.
+
+use std::fmt::Display;
+
+use arrow_array::ArrayRef;
+use sdmc_numerics::terms::Fault;
+
+use crate::Error;
+use crate::job::axis::MAX_POINTS;
+
+/// The largest scenario file, as stored and once unpacked. It keeps text within the reach of
+/// Arrow's 32-bit offsets.
+pub const MAX_BYTES: usize = 1 << 30;
+pub const MAX_COLUMNS: usize = 256;
+pub const MAX_CELL_BYTES: usize = 4096;
+
+/// Even an empty cell takes memory, and it may take no room in the file.
+const MAX_CELLS: u64 = 200_000_000;
+
+/// Columns of one length, whose meaning is not yet known. It has at least one row.
+pub struct Sheet {
+    /// Each column's name as written, which may be empty, and its cells.
+    pub columns: Vec<(String, ArrayRef)>,
+    /// Whether numbers in text have a decimal point unless a cell shows otherwise.
+    pub presumes_point: bool,
+    pub origin: Origin,
+}
+
+impl Sheet {
+    pub fn rows(&self) -> usize {
+        self.columns.first().map_or(0, |(_, cells)| cells.len())
+    }
+}
+
+/// Where rows came from.
+pub struct Origin {
+    pub file: String,
+    /// The line on which each row starts. Without lines, rows count from 1.
+    pub lines: Vec<u32>,
+}
+
+impl Origin {
+    /// The number under which the user finds a row.
+    pub fn number(&self, row: usize) -> usize {
+        self.lines.get(row).map_or(row + 1, |&line| line as usize)
+    }
+
+    pub fn row(&self, row: usize) -> String {
+        format!("{}, row {}", self.file, self.number(row))
+    }
+
+    pub fn cell(&self, row: usize, column: &str) -> String {
+        format!("{}, column `{}`", self.row(row), shown(column))
+    }
+
+    pub fn column(&self, column: &str) -> String {
+        format!("{}, column `{}`", self.file, shown(column))
+    }
+
+    /// An error for a row, with these values, at which the contract cannot be priced.
+    pub fn fault(&self, row: usize, values: &[(&str, f64)], fault: &Fault) -> Error {
+        let blamed = fault.keys.iter().find(|key| values.iter().any(|(name, _)| name == *key));
+        let place = blamed.map_or_else(|| self.row(row), |column| self.cell(row, column));
+        refusal(place, &fault.problem, &fault.remedy)
+    }
+}
+
+pub fn refusal(place: impl Display, problem: impl Display, remedy: impl Display) -> Error {
+    Error::input(format!("{place}: {problem}\n  help: {remedy}"))
+}
+
+/// A user's text, made short and safe for a terminal.
+pub fn shown(text: &str) -> String {
+    let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start: String = characters.by_ref().take(60).collect();
+    if characters.next().is_some() { start + "..." } else { start }
+}
+
+/// Refuses a file with more rows than `room`, or too many columns or cells.
+pub fn check_size(file: &str, rows: u64, columns: usize, room: u64) -> Result<(), Error> {
+    let narrower = "drop the columns that the results need not carry";
+    if rows > room {
+        let problem = format!("more than {room} rows take the sweep past {MAX_POINTS} points");
+        Err(refusal(file, problem, "use fewer rows, a smaller grid, or several jobs"))
+    } else if columns > MAX_COLUMNS {
+        Err(refusal(file, format!("it has more than {MAX_COLUMNS} columns"), narrower))
+    } else if rows * columns as u64 > MAX_CELLS {
+        Err(refusal(file, format!("it has more than {MAX_CELLS} cells"), narrower))
+    } else {
+        Ok(())
+    }
+}
+
+pub fn too_large(file: &str) -> Error {
+    refusal(
+        file,
+        "it is too large: a scenario file holds at most 1 GiB, as stored and once unpacked",
+        "drop the columns that the results need not carry, or use several jobs",
+    )
+}
+
+pub fn long_cell(place: String) -> Error {
+    refusal(place, format!("the cell is longer than {MAX_CELL_BYTES} bytes"), "shorten it")
+}
+
+pub fn no_rows(file: &str) -> Error {
+    refusal(file, "it has no scenarios", "give a header of names, and a row for each scenario")
+}

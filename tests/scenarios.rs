@@ -1,1 +1,0 @@
-//! Scenario files, and the limits on a job.

@@ -1,0 +1,56 @@
+//! Parquet books. `fixtures/README.md` says which program wrote each.
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Date32Type, Int64Type};
+
+use super::{JOB, assert_refused, parse, values};
+use crate::support::sandbox::Sandbox;
+use crate::support::tables::batches;
+
+pub const LABELS: &str = "labels = [\"trade_id\"]";
+pub const BOOKS: [&[u8]; 4] = [
+    include_bytes!("fixtures/pandas.parquet"),
+    include_bytes!("fixtures/polars.parquet"),
+    include_bytes!("fixtures/duckdb.parquet"),
+    include_bytes!("fixtures/spark-flavour.parquet"),
+];
+
+#[test]
+fn every_writers_book_has_its_values_and_its_labels_keep_their_types() {
+    let sandbox = Sandbox::new(&format!("{JOB}{LABELS}").replace(".csv", ".parquet"));
+    for book in BOOKS {
+        let job = parse(LABELS, book).unwrap();
+        assert_eq!(values(&job, "strike"), [950.25, 1100.1, 1000.0]);
+        assert_eq!(values(&job, "vol"), [0.18, 0.2, 0.3]);
+        assert_eq!(values(&job, "maturity"), [1.0, 2.0, 3.0]);
+        let carried: Vec<&str> = job.sweep.grid.scenarios().unwrap().carried().collect();
+        assert_eq!(carried, ["trade_id", "desk", "traded", "booked", "live"]);
+
+        sandbox.write("book.parquet", book);
+        let results = &batches(sandbox.results(""))[0];
+        let ids = results["trade_id"].as_primitive::<Int64Type>();
+        assert_eq!(ids.values(), &[7, (1 << 53) + 1, 12]);
+        let desks: Vec<_> = results["desk"].as_string::<i32>().iter().collect();
+        assert_eq!(desks, [Some("Zürich"), None, Some("007")]);
+        // 2 January 2020.
+        assert_eq!(results["traded"].as_primitive::<Date32Type>().value(0), 18_263);
+        assert!(results["booked"].data_type().is_temporal());
+        assert_eq!(results["live"].as_boolean().true_count(), 2);
+    }
+}
+
+#[test]
+fn unlisted_numbers_nulls_and_lists_are_refused() {
+    assert_refused("", BOOKS[0], &["column `trade_id`", "labels = [\"trade_id\"]"]);
+    assert_refused("", include_bytes!("fixtures/null.parquet"), &["row 2, column `vol`", "empty"]);
+    assert_refused("", include_bytes!("fixtures/list.parquet"), &["column `legs`", "List"]);
+}
+
+#[test]
+fn a_damaged_file_is_refused_without_a_panic() {
+    let sandbox = Sandbox::new(&JOB.replace(".csv", ".parquet"));
+    for file in [&BOOKS[0][..1000], b"PAR1", b"vol\n0.2\n"] {
+        sandbox.write("book.parquet", file);
+        sandbox.sdmc("check job.toml").failed(2, &["book.parquet", "not Parquet, or is damaged"]);
+    }
+}

@@ -48,7 +48,7 @@ fn the_sampling_error_measures_the_gap_to_the_databases_mean() {
             let job =
                 |method: &str| run(&asian(&database, &format!("{method}\n{ALL_OUTPUTS}{LADDER}")));
             let sampled = job(&format!(
-                "estimator = \"structured\"\nsamples = {samples}\nanchors = [{{}}, {{ vol = 0.35, strike = 44 }}]"
+                "estimator = \"structured\"\nsamples = {samples}\nknown_means = false\nanchors = [{{}}, {{ vol = 0.35, strike = 44 }}]"
             ));
             for (row, full) in sampled.iter().zip(job("estimator = \"full\"")) {
                 let (sampling, database) = (row.real("sampling_error"), row.real("database_error"));

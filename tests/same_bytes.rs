@@ -1,7 +1,7 @@
 //! One job gives one result, bit for bit.
 
 use rand_chacha::rand_core::{Rng, SeedableRng};
-use sdmc_numerics::{Level, PathId, PathSource, Row};
+use sdmc_numerics::{Level, PathId, Row};
 
 use crate::support::jobs::{ALL_OUTPUTS, ASIAN, MODEL, asian, small_structured};
 use crate::support::memory::{plan, run};
@@ -51,7 +51,7 @@ fn shocks(sampler: &str, ids: &[u64], level: Level) -> Vec<Row> {
     .job;
     let mut rows = vec![Row::default(); 20];
     let ids: Vec<PathId> = ids.iter().copied().map(PathId).collect();
-    PathSource::new(job.database.sampler, 0, &job.nominal, level).fill(&ids, &mut rows);
+    job.path_source(level).fill(&ids, &mut rows);
     rows
 }
 

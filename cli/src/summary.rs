@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use sdmc_common::format::{Line, OutputSummary, Summary};
 use sdmc_common::job::{Estimator, Job, Scenarios};
+use sdmc_numerics::estimator::ControlKind;
+use sdmc_numerics::{Output, name_in};
 
 use crate::text::{count, counted, error, table, to_precision};
 
@@ -14,16 +16,8 @@ pub fn describe_job(job: &Job) -> String {
     let axes =
         grid.axes().iter().map(|axis| format!("{} {}", count(axis.values.len() as u64), axis.name));
     let axes: Vec<String> = rows.into_iter().chain(axes).collect();
-    let outputs: Vec<&str> = job.sweep.outputs.iter().map(|output| output.name()).collect();
-    let estimator = match &job.sweep.estimator {
-        Estimator::Full => "full: every path at every point".into(),
-        Estimator::Structured(design) => format!(
-            "structured: {} a point, {} strata, {}",
-            counted(design.samples, "sample"),
-            count(design.strata),
-            counted(design.anchors.len() as u64, "anchor")
-        ),
-    };
+    let outputs: Vec<String> = job.sweep.request.outputs.iter().map(Output::to_string).collect();
+    let estimator = describe_estimator(job);
     format!(
         "contract   {} under {}\npaths      {} of {}, {}, seed {}\npoints     {}: {}\n{}outputs    {}\nestimator  {estimator}\n",
         job.contract.product.kind().name,
@@ -37,6 +31,26 @@ pub fn describe_job(job: &Job) -> String {
         grid.scenarios().map(describe_columns).unwrap_or_default(),
         outputs.join(", "),
     )
+}
+
+fn describe_estimator(job: &Job) -> String {
+    let Estimator::Sampled(design) = &job.sweep.estimator else {
+        return "full: every path at every point".into();
+    };
+    let is_piloted = job.sweep.target.is_some();
+    let mut parts = vec![match is_piloted {
+        true => "as many samples as target_error needs".into(),
+        false => format!("{} a point", counted(design.samples, "sample")),
+    }];
+    if let Some(order) = design.order.filter(|order| order.strata > 1 && !is_piloted) {
+        parts.push(format!("{} strata", count(order.strata)));
+    }
+    if !design.anchors.is_empty() {
+        let kind = name_in(&ControlKind::NAMED, &design.controls);
+        parts
+            .push(format!("{kind} controls at {}", counted(design.anchors.len() as u64, "anchor")));
+    }
+    format!("{}: {}", design.name, parts.join(", "))
 }
 
 fn describe_columns(scenarios: &Scenarios) -> String {
@@ -57,10 +71,11 @@ pub fn render(
     let tabulate = |headings: &[&str], cells: fn(&OutputSummary) -> Vec<String>| {
         let rows = job
             .sweep
+            .request
             .outputs
             .iter()
             .zip(&summary.outputs)
-            .map(|(output, figures)| [vec![output.name().into()], cells(figures)].concat());
+            .map(|(output, figures)| [vec![output.to_string()], cells(figures)].concat());
         table(headings, rows)
     };
 
@@ -88,10 +103,13 @@ pub fn render(
             },
         );
     }
+    if job.sweep.target.is_some() && job.design().is_ok() {
+        text += &format!("\nThe pilot chose {} a point.\n", counted(summary.samples, "sample"));
+    }
     for (warning, rows) in &summary.warnings {
         text += &format!("\nWarning on {}: {warning}.\n", counted(*rows, "row"));
     }
-    let rows = grid.points() * job.sweep.outputs.len() as u64;
+    let rows = grid.points() * job.sweep.request.outputs.len() as u64;
     text + &format!(
         "\nWrote {} to {destination} in {:.1} s.\n",
         counted(rows, "row"),

@@ -45,7 +45,7 @@ fn main() {
         let mut values = [Row::default(); 6 * BATCH];
         let price = Pricer::new(&point, &[Output::Price], level);
         let sources = [Sampler::Sobol, Sampler::Pseudo]
-            .map(|sampler| PathSource::new(sampler, 1, &point[0], level));
+            .map(|sampler| PathSource::new(sampler, 1, 2 * PATHS, &point[0], level));
         let [sobol, pseudo] = sources.each_ref().map(|source| {
             median_nanoseconds(PATHS, || {
                 source.for_each_tile(PATHS..2 * PATHS, |_, _, shocks| {
@@ -58,7 +58,7 @@ fn main() {
         let pricers = [
             price,
             Pricer::new(&ladder, &[Output::Price], level),
-            Pricer::new(&ladder, &Output::ALL, level),
+            Pricer::new(&ladder, &Output::NAMED.map(|(_, output)| output)[..6], level),
         ];
         let [alone, price, greeks] = pricers.map(|pricer| {
             median_nanoseconds(HELD_PATHS, || {

@@ -1,10 +1,12 @@
 //! A model and a product together: as the job states them, and checked, as one point of a sweep.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
-use crate::Output;
 use crate::model::{Model, SPOT};
-use crate::product::{Curvature, Dates, Product};
+use crate::output::Variable;
+use crate::product::{Curvature, Dates, MATURITY, Product, STRIKE};
 use crate::statistic::Statistic;
 use crate::terms::{Fault, Key, Terms, Value};
 
@@ -33,34 +35,38 @@ impl Contract {
 
     /// Checks the contract with some parameters moved.
     pub fn at<'a>(&self, moved: impl IntoIterator<Item = (&'a str, f64)>) -> Result<Point, Fault> {
-        let Self { mut model, mut product } = self.clone();
+        let mut contract = self.clone();
         for (name, value) in moved {
-            if !model.set(name, Value::Real(value)) && !product.set(name, Value::Real(value)) {
-                return Err(Fault::new(
-                    &[],
-                    format!("there is no parameter `{name}`"),
-                    "remove it",
-                ));
-            }
+            contract.set(name, Value::Real(value))?;
         }
-        model.check()?;
-        product.check()?;
-        let (product, dates) = Product::new(&product)?;
-        let simulation = Simulation {
-            model: Model::new(&model, dates.maturity)?,
-            dates,
-            statistic: product.statistic(),
-        };
-        Ok(Point { spot: model.real(&SPOT), product, simulation })
+        Point::new(contract, self.parameter(MATURITY.name))
+    }
+
+    fn set(&mut self, name: &str, value: Value) -> Result<(), Fault> {
+        if self.model.set(name, value.clone()) || self.product.set(name, value) {
+            return Ok(());
+        }
+        Err(Fault::new(&[], format!("there is no parameter `{name}`"), "remove it"))
     }
 }
 
 /// A contract that can be priced.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Point {
     pub(crate) spot: f64,
+    /// Zero for a product that has none.
+    pub(crate) strike: f64,
     pub(crate) product: Product,
     pub(crate) simulation: Simulation,
+    contract: Arc<Contract>,
+}
+
+impl PartialEq for Point {
+    fn eq(&self, other: &Self) -> bool {
+        (self.spot, self.strike) == (other.spot, other.strike)
+            && self.simulation == other.simulation
+            && self.product == other.product
+    }
 }
 
 /// The costly part of pricing a point. Points with equal simulations share it.
@@ -72,35 +78,78 @@ pub(crate) struct Simulation {
 }
 
 impl Point {
+    fn new(contract: Contract, nominal_maturity: Option<f64>) -> Result<Self, Fault> {
+        contract.model.check()?;
+        contract.product.check()?;
+        let (product, dates) = Product::new(&contract.product)?;
+        let model = Model::new(&contract.model, dates.maturity)?;
+        let mut dates = if model.has_random_rate() { dates.through_maturity() } else { dates };
+        dates.nominal_maturity = nominal_maturity.unwrap_or(dates.maturity);
+        Ok(Self {
+            spot: contract.model.real(&SPOT),
+            strike: contract.parameter(STRIKE.name).unwrap_or_default(),
+            simulation: Simulation { model, dates, statistic: product.statistic() },
+            product,
+            contract: Arc::new(contract),
+        })
+    }
+
     /// The number of time steps in a path.
     pub fn steps(&self) -> usize {
-        self.simulation.dates.steps()
+        self.simulation
+            .model
+            .drivers(&self.simulation.dates)
+            .iter()
+            .map(Vec::len)
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// The number of normal draws in a path.
+    pub fn shocks(&self) -> usize {
+        self.simulation.model.drivers(&self.simulation.dates).iter().map(Vec::len).sum()
+    }
+
+    /// The dates of the fixings after today.
+    pub fn fixing_times(&self) -> Vec<f64> {
+        let dates = &self.simulation.dates;
+        (0..dates.fixings()).map(|number| dates.fixing(number)).collect()
+    }
+
+    pub(crate) fn value_of(&self, variable: Variable) -> f64 {
+        match variable {
+            Variable::Parameter(name) => self.contract.parameter(name).unwrap_or_default(),
+            Variable::Clock => self.simulation.dates.elapsed,
+        }
+    }
+
+    /// The same point with one variable moved by `step`, unless that leaves its range.
+    pub(crate) fn bumped(&self, variable: Variable, step: f64) -> Option<Self> {
+        let value = self.value_of(variable) + step;
+        let Variable::Parameter(name) = variable else {
+            let mut point = self.clone();
+            point.simulation.dates.elapsed = value;
+            return Some(point);
+        };
+        self.with(name, Value::Real(value))
+    }
+
+    /// The same point with one key changed, if that makes a contract.
+    pub(crate) fn with(&self, name: &str, value: Value) -> Option<Self> {
+        let mut contract = Contract::clone(&self.contract);
+        contract.set(name, value).ok()?;
+        let mut point = Self::new(contract, Some(self.simulation.dates.nominal_maturity)).ok()?;
+        point.simulation.dates.elapsed = self.simulation.dates.elapsed;
+        Some(point)
     }
 
     /// The standard deviation of ln S at maturity.
     pub(crate) fn total_vol(&self) -> f64 {
-        self.simulation.model.vol() * self.simulation.dates.maturity.sqrt()
+        let maturity = self.simulation.dates.maturity;
+        self.simulation.model.vol(maturity) * maturity.sqrt()
     }
 
     pub(crate) fn curvature(&self) -> Curvature {
-        self.product.curvature(self.spot)
-    }
-
-    /// The size of `output` on a typical path that pays: the order of the Black-Scholes value at
-    /// the money, or for gamma and theta of one spike. It is zero where the output is the same on every path.
-    pub(crate) fn typical_size(&self, output: Output) -> f64 {
-        let (spread, maturity) = (self.total_vol(), self.simulation.dates.maturity);
-        let smoothed = self.simulation.model.smoothed_years(&self.simulation.dates);
-        let spike_width = spread * (smoothed / maturity).sqrt();
-        match output {
-            _ if spread == 0.0 => 0.0,
-            Output::Price => self.spot * spread,
-            Output::Delta => 1.0,
-            Output::Gamma if self.curvature() == Curvature::Linear => 0.0,
-            Output::Gamma => 0.4 / (self.spot * spike_width),
-            Output::Vega => self.spot * maturity.sqrt(),
-            Output::Rho => self.spot * maturity,
-            Output::Theta => self.spot * (spread / maturity + 0.2 * spike_width / smoothed),
-        }
+        self.product.curvature(self.spot, self.strike)
     }
 }

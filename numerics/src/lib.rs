@@ -9,6 +9,7 @@ mod contract;
 mod dual;
 mod elementary;
 pub mod estimator;
+mod greeks;
 mod model;
 mod output;
 mod pricer;
@@ -19,12 +20,18 @@ mod statistic;
 pub mod terms;
 
 pub use contract::{Contract, Point};
+pub use greeks::{Greeks, Method, Request};
 pub use model::MODELS;
 pub use output::Output;
-pub use pricer::{NominalPath, Pricer, nominal_paths};
+pub use pricer::{NominalPath, Pricer, fixing_spots, nominal_paths};
 pub use product::PRODUCTS;
 pub use sampler::{PathId, PathSource, REPLICATES, Sampler};
 pub use simd::{Level, Row, TILE};
 
 /// Changes whenever a path, a payoff or an estimate would get other bits.
 pub const VERSION: u32 = 1;
+
+/// The name of `value` in a table of a job file's words.
+pub fn name_in<T: PartialEq>(named: &[(&'static str, T)], value: &T) -> &'static str {
+    named.iter().find(|(_, other)| other == value).map_or("", |(name, _)| name)
+}

@@ -1,10 +1,11 @@
 //! What a sweep can estimate.
 
-use serde::Serialize;
+use std::fmt;
+
+use serde::{Serialize, Serializer};
 
 /// A price or a Greek. Greeks are per unit of their parameter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Output {
     /// The discounted expected payoff.
@@ -19,27 +20,90 @@ pub enum Output {
     Rho,
     /// Its change in a year as every future date comes nearer.
     Theta,
+    /// Its derivative by the spot and the volatility.
+    Vanna,
+    /// Its second derivative by the volatility.
+    Volga,
+    /// Its derivative by this parameter: `d_NAME`.
+    By(&'static str),
+}
+
+/// What a Greek differentiates by.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Variable {
+    Parameter(&'static str),
+    /// The time that has passed.
+    Clock,
+}
+
+impl Variable {
+    pub const SPOT: Self = Self::Parameter("spot");
+    pub const STRIKE: Self = Self::Parameter("strike");
+    pub const VOL: Self = Self::Parameter("vol");
+    pub const MATURITY: Self = Self::Parameter("maturity");
+}
+
+/// An output as a derivative of the price.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Derivative {
+    None,
+    First(Variable),
+    /// Where the spot is one of the two, it comes first.
+    Second(Variable, Variable),
 }
 
 impl Output {
-    /// Every output.
-    pub const ALL: [Self; 6] =
-        [Self::Price, Self::Delta, Self::Gamma, Self::Vega, Self::Rho, Self::Theta];
+    /// The outputs that every contract has, under their names.
+    pub const NAMED: [(&str, Self); 8] = [
+        ("price", Self::Price),
+        ("delta", Self::Delta),
+        ("gamma", Self::Gamma),
+        ("vega", Self::Vega),
+        ("rho", Self::Rho),
+        ("theta", Self::Theta),
+        ("vanna", Self::Vanna),
+        ("volga", Self::Volga),
+    ];
 
-    /// Its name in job files and results.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Price => "price",
-            Self::Delta => "delta",
-            Self::Gamma => "gamma",
-            Self::Vega => "vega",
-            Self::Rho => "rho",
-            Self::Theta => "theta",
-        }
+    pub(crate) fn is_second_derivative(self) -> bool {
+        matches!(self.derivative(), Derivative::Second(..))
     }
 
-    /// How one path's value is computed, for the results' `method` column.
-    pub fn method(self) -> &'static str {
-        if self == Self::Price { "payoff" } else { "smoothed" }
+    /// Whether it differentiates along the spot or the strike, and so across where the two meet.
+    pub(crate) fn crosses_corner(self) -> bool {
+        let (Derivative::First(by) | Derivative::Second(by, _)) = self.derivative() else {
+            return false;
+        };
+        [Variable::SPOT, Variable::STRIKE].contains(&by)
+    }
+
+    pub(crate) fn derivative(self) -> Derivative {
+        match self {
+            Self::Price => Derivative::None,
+            Self::Delta => Derivative::First(Variable::SPOT),
+            Self::Gamma => Derivative::Second(Variable::SPOT, Variable::SPOT),
+            Self::Vega => Derivative::First(Variable::VOL),
+            Self::Rho => Derivative::First(Variable::Parameter("rate")),
+            Self::Theta => Derivative::First(Variable::Clock),
+            Self::Vanna => Derivative::Second(Variable::SPOT, Variable::VOL),
+            Self::Volga => Derivative::Second(Variable::VOL, Variable::VOL),
+            Self::By(name) => Derivative::First(Variable::Parameter(name)),
+        }
+    }
+}
+
+/// Its name in job files and results.
+impl fmt::Display for Output {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::By(name) => write!(f, "d_{name}"),
+            _ => f.write_str(crate::name_in(&Self::NAMED, self)),
+        }
+    }
+}
+
+impl Serialize for Output {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
     }
 }

@@ -179,6 +179,14 @@ impl Terms {
         }
     }
 
+    /// A whole-number key of checked terms.
+    pub(crate) fn count(&self, key: &Key) -> usize {
+        match self.get(key.name) {
+            Some(&Value::Count(count)) => count as usize,
+            _ => 0,
+        }
+    }
+
     pub(crate) fn is(&self, key: &Key, value: Value) -> bool {
         self.get(key.name) == Some(&value)
     }

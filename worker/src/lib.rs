@@ -13,5 +13,5 @@ mod stall;
 
 pub use local::{Count, Progress, retrying, run_locally, run_slice};
 pub use remote::{Settings, Stop, serve};
-pub use stage::Context;
+pub use stage::{Context, Replication};
 pub use stall::Stall;

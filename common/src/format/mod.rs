@@ -12,7 +12,7 @@ use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 
 use crate::{Error, Result};
 pub use paths::{Position, Selection, SortedFile, SortedPaths, decode_ids, encode_ids};
-pub use records::{Cell, Manifest, Piece, Run, Sample, Shard};
+pub use records::{Cell, Manifest, Piece, Run, Sample, SampleSize, Shard};
 pub(crate) use results::RESULT_COLUMNS;
 pub use results::{Outcome, ResultWriter, encode_part};
 pub use summary::{Line, OutputSummary, Summary};

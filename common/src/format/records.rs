@@ -1,6 +1,6 @@
 //! The bodies of the commit records.
 
-use sdmc_numerics::REPLICATES;
+pub use sdmc_numerics::estimator::Cell;
 use sdmc_numerics::estimator::{Stratum, Totals};
 use serde::{Deserialize, Serialize};
 
@@ -29,17 +29,6 @@ pub struct Piece {
     pub cells: Vec<(usize, Cell)>,
 }
 
-/// A range of ranks in the stratum index.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Cell {
-    /// How many of its paths each replicate holds.
-    pub by_replicate: [u64; REPLICATES],
-    /// Its lowest and its highest key, unless it is empty.
-    pub keys: Option<(f64, f64)>,
-    /// The sum of its payoffs at θ₀.
-    pub payoff_sum: f64,
-}
-
 /// What `index` commits.
 #[derive(Serialize, Deserialize)]
 pub struct Manifest {
@@ -64,6 +53,15 @@ pub struct Shard {
     pub bytes: u64,
 }
 
+/// What `pilot` commits.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct SampleSize {
+    /// The paths to evaluate at each point.
+    pub samples: u64,
+    /// The sample size that decides the default number of strata.
+    pub stratified_for: u64,
+}
+
 /// What `sample` commits.
 #[derive(Serialize, Deserialize)]
 pub struct Sample {
@@ -71,6 +69,6 @@ pub struct Sample {
     pub ids: Blob,
     /// The strata.
     pub strata: Vec<Stratum>,
-    /// The controls' sums over the whole database.
+    /// The controls' sums over the whole database, with those of any rank controls last.
     pub controls: Vec<Totals>,
 }

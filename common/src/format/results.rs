@@ -47,16 +47,23 @@ pub struct Outcome {
 }
 
 /// The rows of some points. `estimates` has one entry for each point and output.
-fn batch(job: &Job, points: Range<u64>, estimates: &[Estimate]) -> Result<RecordBatch> {
+fn batch(
+    job: &Job,
+    points: Range<u64>,
+    samples: u64,
+    estimates: &[Estimate],
+) -> Result<RecordBatch> {
     let sweep = &job.sweep;
     let rows = || {
-        points.clone().flat_map(|point| sweep.outputs.iter().map(move |&output| (point, output)))
+        points
+            .clone()
+            .flat_map(|point| sweep.request.outputs.iter().map(move |&output| (point, output)))
     };
     let real = |of: fn(&Estimate) -> f64| -> ArrayRef {
         Arc::new(Float64Array::from_iter_values(estimates.iter().map(of)))
     };
     let ratio = |estimate: &Estimate| {
-        let crude = estimate.path_variance / job.samples() as f64;
+        let crude = estimate.path_variance / samples as f64;
         let sampled = !matches!(sweep.estimator, Estimator::Full);
         (sampled && crude > 0.0)
             .then(|| crude / (estimate.sampling_error * estimate.sampling_error))
@@ -81,7 +88,7 @@ fn batch(job: &Job, points: Range<u64>, estimates: &[Estimate]) -> Result<Record
         (
             "output",
             Arc::new(StringArray::from_iter_values(
-                rows().map(|(_, output)| output.name()).collect::<Vec<_>>(),
+                rows().map(|(_, output)| output.to_string()).collect::<Vec<_>>(),
             )) as ArrayRef,
             false,
         ),
@@ -100,11 +107,11 @@ fn batch(job: &Job, points: Range<u64>, estimates: &[Estimate]) -> Result<Record
         (
             "method",
             Arc::new(StringArray::from_iter_values(
-                rows().map(|(_, output)| output.method()).collect::<Vec<_>>(),
+                estimates.iter().map(|estimate| estimate.method.name()),
             )),
             false,
         ),
-        ("samples", Arc::new(Int64Array::from(vec![job.samples() as i64; estimates.len()])), false),
+        ("samples", Arc::new(Int64Array::from(vec![samples as i64; estimates.len()])), false),
         ("warning", Arc::new(warnings.collect::<StringArray>()), true),
     ]);
     Ok(RecordBatch::try_from_iter_with_nullable(columns)?)
@@ -121,13 +128,18 @@ fn writer(job: &Job, metadata: Option<Vec<KeyValue>>) -> Result<ArrowWriter<Vec<
         settings = settings.set_column_dictionary_enabled(repetitive.into(), true);
     }
     let settings = settings.set_key_value_metadata(metadata).build();
-    Ok(ArrowWriter::try_new(Vec::new(), batch(job, 0..0, &[])?.schema(), Some(settings))?)
+    Ok(ArrowWriter::try_new(Vec::new(), batch(job, 0..0, 0, &[])?.schema(), Some(settings))?)
 }
 
-/// The results of one block of points, as Parquet.
-pub fn encode_part(job: &Job, points: Range<u64>, estimates: &[Estimate]) -> Result<Bytes> {
+/// The results of one block of points, as Parquet. Each had `samples` paths evaluated.
+pub fn encode_part(
+    job: &Job,
+    points: Range<u64>,
+    samples: u64,
+    estimates: &[Estimate],
+) -> Result<Bytes> {
     let mut writer = writer(job, None)?;
-    writer.write(&batch(job, points, estimates)?)?;
+    writer.write(&batch(job, points, samples, estimates)?)?;
     Ok(writer.into_inner()?.into())
 }
 

@@ -21,6 +21,8 @@ const MEDIAN_POINTS: u64 = 65_536;
 pub struct Summary {
     /// The point nearest to θ₀.
     pub point: u64,
+    /// The paths evaluated at each point.
+    pub samples: u64,
     /// One entry for each output.
     pub outputs: Vec<OutputSummary>,
     /// Each warning, with the number of rows that carry it.
@@ -62,16 +64,17 @@ impl Tally {
     pub fn new(job: &Job) -> Self {
         let sweep = &job.sweep;
         let empty = OutputSummary { range: (f64::MAX, f64::MIN), ..OutputSummary::default() };
-        let outputs = vec![empty; sweep.outputs.len()];
+        let outputs = vec![empty; sweep.request.outputs.len()];
         Self {
             summary: Summary {
                 point: sweep.grid.nearest(&job.contract),
+                samples: 0,
                 outputs,
                 warnings: BTreeMap::new(),
             },
             rows: 0,
             thinning: sweep.grid.points().div_ceil(MEDIAN_POINTS),
-            errors: vec![Default::default(); sweep.outputs.len()],
+            errors: vec![Default::default(); sweep.request.outputs.len()],
         }
     }
 
@@ -98,6 +101,9 @@ impl Tally {
             batch.column_by_name("warning").and_then(|column| column.as_string_opt::<i32>());
         for warning in warnings.into_iter().flatten().flatten() {
             *self.summary.warnings.entry(warning.into()).or_default() += 1;
+        }
+        if let Some(&samples) = numbers::<Int64Type>(batch, "samples")?.first() {
+            self.summary.samples = samples as u64;
         }
         self.rows += batch.num_rows();
         Ok(())

@@ -4,10 +4,10 @@ use sdmc_numerics::Sampler;
 use serde::Serialize;
 
 use super::field::Field;
+use super::keys::{CHUNK_PATHS, DATABASE, MAX_PATHS, PATHS, SAMPLER, SEED, names};
 use crate::Result;
 
 const DEFAULT_PATHS: u64 = 1 << 22;
-const MAX_PATHS: u64 = 1 << 40;
 
 /// A chunk is sorted in memory, at 24 bytes a path.
 const MAX_CHUNK_PATHS: u64 = 1 << 22;
@@ -29,16 +29,14 @@ pub struct Database {
 
 impl Database {
     pub(super) fn read(field: Option<&Field>) -> Result<Self> {
-        let table = field
-            .map(|field| field.table_of(&["paths", "seed", "sampler", "chunk_paths"]))
-            .transpose()?;
-        let get = |name| table.as_ref().and_then(|table| table.get(name));
-        let paths = get("paths").map_or(Ok(DEFAULT_PATHS), |field| field.count(1..=MAX_PATHS))?;
+        let table = field.map(|field| field.table_of(&names(&[DATABASE]))).transpose()?;
+        let table = table.as_ref();
+        let paths = PATHS.count(table)?.unwrap_or(DEFAULT_PATHS);
         // As long as it fits in memory, a chunk is large enough for one level of merging.
         let default_chunk =
             paths.div_ceil(crate::plan::FAN_IN).next_power_of_two().clamp(1 << 16, MAX_CHUNK_PATHS);
         let least = paths.div_ceil(MAX_CHUNKS);
-        let chunk_paths = match get("chunk_paths") {
+        let chunk_paths = match CHUNK_PATHS.find(table) {
             None => default_chunk,
             // A chunk larger than a small database is harmless.
             Some(field) if paths <= MAX_CHUNK_PATHS => {
@@ -48,9 +46,8 @@ impl Database {
         };
         Ok(Self {
             paths,
-            seed: get("seed").map_or(Ok(1), |field| field.count(0..=u64::MAX))?,
-            sampler: get("sampler")
-                .map_or(Ok(Sampler::Sobol), |field| field.choice(Sampler::NAMED))?,
+            seed: SEED.count(table)?.unwrap_or(1),
+            sampler: SAMPLER.choice(table, Sampler::NAMED)?.unwrap_or(Sampler::Sobol),
             chunk_paths,
         })
     }

@@ -1,30 +1,39 @@
 //! The job file, checked once at the edge. A [`Job`] that exists can be run.
 
+mod anchors;
 mod axis;
 mod contract;
 mod database;
+mod design;
 mod encoding;
 mod field;
 mod grid;
+mod keys;
 mod record;
 mod scenario;
+mod schema;
 mod source;
 mod sweep;
+mod variant;
 
-use std::ops::Range;
-
-use sdmc_numerics::{Contract, Point};
+use sdmc_numerics::estimator::Controls;
+use sdmc_numerics::{Contract, Level, PathSource, Point};
 use serde::Serialize;
 use toml::de::{DeTable, DeValue};
 
 use crate::{Error, Result};
+pub use anchors::scattered;
 pub use axis::{Axis, Shock};
 pub use database::Database;
-use field::Field;
+pub use design::Design;
+use field::{Field, Table};
 pub use grid::Grid;
 pub use scenario::Scenarios;
+pub use schema::json_schema;
 pub use source::Source;
-pub use sweep::{Design, Estimator, Sweep};
+use sweep::{Choice, Surroundings};
+pub use sweep::{Estimator, Sweep};
+pub use variant::Variant;
 
 /// A checked job with every default filled in. Serialised, it is the resolved job.
 #[derive(Clone, Debug, Serialize)]
@@ -45,6 +54,18 @@ pub struct Job {
 impl Job {
     /// Checks a job file, and every point of its sweep.
     pub fn parse(source: &Source) -> Result<Self> {
+        Ok(Self::read(source, |_, _| Vec::new())?.0)
+    }
+
+    /// What `sdmc compare` sets side by side: the file's `[[compare]]` entries, or else every estimator.
+    pub fn variants(source: &Source) -> Result<(Self, Vec<Variant>)> {
+        Self::read(source, variant::every_estimator)
+    }
+
+    fn read(
+        source: &Source,
+        unlisted: fn(Option<&Table>, &Self) -> Vec<Variant>,
+    ) -> Result<(Self, Vec<Variant>)> {
         let document = DeTable::parse(&source.text).map_err(|error| {
             let remedy =
                 "write each line as `key = value`, with words in \"quotes\" and numbers like 0.25";
@@ -55,12 +76,27 @@ impl Job {
             )
         })?;
         let document = DeValue::Table(document.into_inner());
-        let root =
-            Field::root(source, &document).table_of(&["model", "product", "database", "sweep"])?;
+        let root = Field::root(source, &document)
+            .table_of(&["model", "product", "database", "sweep", "compare"])?;
         let (contract, nominal) = contract::read(&root)?;
         let database = Database::read(root.get("database"))?;
-        let sweep = Sweep::read(root.get("sweep"), &contract, &nominal, &database)?;
-        Ok(Self { contract, nominal, database, sweep })
+        let known = keys::names(&[keys::SUBJECT, keys::METHOD]);
+        let table = root.get("sweep").map(|field| field.table_of(&known)).transpose()?;
+        let table = table.as_ref();
+        let grid = table.map(|table| Grid::read(table, &contract)).transpose()?.unwrap_or_default();
+        let around = Surroundings {
+            contract: &contract,
+            nominal: &nominal,
+            database: &database,
+            grid: &grid,
+        };
+        let sweep = Sweep::read(table, Choice::read(table)?, around)?;
+        let job = Self { contract, nominal, database, sweep };
+        let variants = match root.get("compare") {
+            Some(entries) => variant::listed(entries, table, &job)?,
+            None => unlisted(table, &job),
+        };
+        Ok((job, variants))
     }
 
     /// What determines the job's database.
@@ -69,27 +105,37 @@ impl Job {
         serde_json::json!({ "model": model, "product": product, "database": self.database })
     }
 
+    /// Regenerates the database's paths. It builds tables, so it belongs on a compute thread.
+    pub fn path_source(&self, level: Level) -> PathSource {
+        let Database { sampler, seed, paths, .. } = self.database;
+        PathSource::new(sampler, seed, paths, &self.nominal, level)
+    }
+
     /// Some points of the sweep.
-    pub fn points(&self, numbers: Range<u64>) -> Result<Vec<Point>> {
-        numbers.map(|number| self.moved(&self.sweep.grid.at(number))).collect()
+    pub fn points(&self, numbers: impl IntoIterator<Item = u64>) -> Result<Vec<Point>> {
+        numbers.into_iter().map(|number| self.moved(&self.sweep.grid.at(number))).collect()
     }
 
-    /// The anchors of the `structured` estimator.
-    pub fn anchors(&self) -> Result<Vec<Point>> {
-        self.design()?.anchors.iter().map(|anchor| self.moved(anchor)).collect()
+    /// The controls of an estimator that draws a sample.
+    pub fn controls(&self) -> Result<Controls> {
+        let (design, request) = (self.design()?, &self.sweep.request);
+        let anchors: Vec<Point> =
+            design.anchors.iter().map(|anchor| self.moved(anchor)).collect::<Result<_>>()?;
+        let controls =
+            Controls::new(request, design.controls, &anchors, &self.sweep.grid.parameters());
+        Ok(match (design.known_means, anchors.is_empty()) {
+            (false, _) => controls,
+            (true, false) => controls.with_known_means(request, &anchors),
+            (true, true) => controls.with_known_means(request, std::slice::from_ref(&self.nominal)),
+        })
     }
 
-    /// The settings of the `structured` estimator.
+    /// The settings of an estimator that draws a sample.
     pub fn design(&self) -> Result<&Design> {
         match &self.sweep.estimator {
-            Estimator::Structured(design) => Ok(design),
+            Estimator::Sampled(design) => Ok(design),
             Estimator::Full => Err(Error::failed("this job draws no sample")),
         }
-    }
-
-    /// The number of paths evaluated at each point.
-    pub fn samples(&self) -> u64 {
-        self.design().map_or(self.database.paths, |design| design.samples)
     }
 
     fn moved(&self, parameters: &[(&str, f64)]) -> Result<Point> {

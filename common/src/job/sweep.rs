@@ -1,38 +1,35 @@
 //! `[sweep]`: what to estimate, where, and by which estimator.
 
-use sdmc_numerics::estimator::{CELLS, MIN_STRATUM_SAMPLES, spread_out};
-use sdmc_numerics::{Contract, Output, Point};
+use rayon::prelude::*;
+use sdmc_numerics::estimator::Target;
+use sdmc_numerics::{Contract, Greeks, Output, Point, Request};
 use serde::Serialize;
 
-use super::contract::{moved_fault, parameter};
-use super::field::{Field, Table};
+use super::design::{DEFAULT_SAMPLES, Design, RECIPES, Recipe, STRUCTURED};
+use super::field::{Field, Table, suggest};
+use super::keys::{ESTIMATOR, GREEKS, OUTPUTS, SAMPLES, TARGET_ERROR};
 use super::{Database, Grid};
 use crate::Result;
 use crate::plan::Cost;
-
-const DEFAULT_SAMPLES: u64 = 16_384;
-const MIN_SAMPLES: u64 = 64;
-const MAX_SAMPLES: u64 = 1 << 24;
-const DEFAULT_ANCHORS: u64 = 24;
-const MAX_CONTROLS: u64 = 512;
-
-/// Anchors are chosen among this many points of a larger sweep.
-const ANCHOR_CANDIDATES: u64 = 8192;
 
 /// A checked `[sweep]`, with its defaults filled in.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Sweep {
     /// What is estimated at each point.
-    pub outputs: Vec<Output>,
+    #[serde(flatten)]
+    pub request: Request,
     /// The points.
     #[serde(flatten)]
     pub grid: Grid,
+    /// The accuracy that is wanted.
+    #[serde(rename = "target_error", skip_serializing_if = "Option::is_none")]
+    pub target: Option<Target>,
     /// How.
     #[serde(flatten)]
     pub estimator: Estimator,
-    /// Whether a run builds the ordered database. A job that asks for `structured` gets it even
-    /// where its sample is every path.
+    /// Whether a run builds the ordered database. A job that asks for an estimator that uses it gets
+    /// it even where its sample is every path.
     #[serde(skip)]
     pub builds_database: bool,
 }
@@ -43,20 +40,9 @@ pub struct Sweep {
 pub enum Estimator {
     /// Every path at every point.
     Full,
-    /// A stratified sample with controls.
-    Structured(Design),
-}
-
-/// The settings of the `structured` estimator.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Design {
-    /// The paths evaluated at each point: fewer than the database has.
-    pub samples: u64,
-    /// The most strata.
-    pub strata: u64,
-    /// For each anchor, the parameters in which it differs from θ₀.
-    pub anchors: Vec<Vec<(&'static str, f64)>>,
+    /// A sample, with any strata and controls.
+    #[serde(untagged)]
+    Sampled(Design),
 }
 
 impl Estimator {
@@ -64,81 +50,114 @@ impl Estimator {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Full => "full",
-            Self::Structured(_) => "structured",
+            Self::Sampled(design) => design.name,
         }
     }
 }
 
+/// The estimator that a job names.
 #[derive(Clone, Copy, PartialEq)]
-enum Request {
+pub(super) enum Choice {
     Auto,
-    Structured,
     Full,
+    Sampled((&'static str, Recipe)),
+}
+
+/// What the reader of `[sweep]` needs of the rest of the job.
+#[derive(Clone, Copy)]
+pub(super) struct Surroundings<'a> {
+    pub contract: &'a Contract,
+    pub nominal: &'a Point,
+    pub database: &'a Database,
+    pub grid: &'a Grid,
+}
+
+impl Choice {
+    pub fn read(table: Option<&Table>) -> Result<Self> {
+        let sampled = RECIPES.map(|recipe| (recipe.0, Self::Sampled(recipe)));
+        let named = [("auto", Self::Auto), ("full", Self::Full)].into_iter().chain(sampled);
+        Ok(ESTIMATOR.choice(table, named)?.unwrap_or(Self::Auto))
+    }
 }
 
 impl Sweep {
     pub(super) fn read(
-        field: Option<&Field>,
-        contract: &Contract,
-        nominal: &Point,
-        database: &Database,
+        table: Option<&Table>,
+        choice: Choice,
+        around: Surroundings,
     ) -> Result<Self> {
-        let mut sweep = Self {
-            outputs: vec![Output::Price],
-            grid: Grid::default(),
-            estimator: Estimator::Full,
-            builds_database: false,
+        let Surroundings { contract, nominal, database, grid } = around;
+        let outputs = OUTPUTS.find(table).map(|field| read_outputs(field, contract)).transpose()?;
+        let request = Request {
+            outputs: outputs.unwrap_or(vec![Output::Price]),
+            greeks: GREEKS.choice(table, Greeks::NAMED)?.unwrap_or_default(),
         };
-        let Some(field) = field else { return Ok(sweep) };
-        let table = field.table_of(&[
-            "outputs",
-            "samples",
-            "scenarios",
-            "labels",
-            "grid",
-            "estimator",
-            "greeks",
-            "strata",
-            "anchors",
-        ])?;
-        if let Some(field) = table.get("outputs") {
-            sweep.outputs = read_outputs(field)?;
+        if let Some(field) = GREEKS.find(table) {
+            check_method(field, &request, around)?;
         }
-        if let Some(field) = table.get("greeks") {
-            field.choice([("auto", ())])?;
+        let target =
+            TARGET_ERROR.find(table).map(|field| read_target(field, &request)).transpose()?;
+        if let (Some(field), Some(_)) = (SAMPLES.find(table), &target) {
+            return Err(
+                field.invalid("is given beside `target_error`, which chooses it", "keep one")
+            );
         }
-        sweep.grid = Grid::read(&table, contract)?;
-        let requests =
-            [("auto", Request::Auto), ("structured", Request::Structured), ("full", Request::Full)];
-        let request =
-            table.get("estimator").map_or(Ok(Request::Auto), |field| field.choice(requests))?;
+        let (grid, estimator) = (grid.clone(), Estimator::Full);
+        let mut sweep = Self { request, grid, target, estimator, builds_database: false };
 
-        let design = Design::read(&table, contract, database, &sweep)?;
-        let cost = Cost::new(nominal, &sweep.outputs);
-        let wanted = |design: &Design| match request {
-            Request::Auto => {
-                cost.structured(database.paths, &sweep.grid, design)
-                    < cost.full(database.paths, &sweep.grid)
+        let recipe = if let Choice::Sampled(recipe) = choice { recipe } else { STRUCTURED };
+        let design = Design::read(recipe, table, contract, database, &sweep)?;
+        let is_wanted = match choice {
+            // Only a sample has a size to choose.
+            Choice::Auto if sweep.target.is_some() => true,
+            Choice::Auto => {
+                let (cost, paths) = (Cost::new(nominal, &sweep.request), database.paths);
+                cost.sampled(paths, &sweep.grid, &design) < cost.full(paths, &sweep.grid)
             }
-            _ => request == Request::Structured,
+            _ => choice != Choice::Full,
         };
-        if design.samples < database.paths && wanted(&design) {
-            sweep.estimator = Estimator::Structured(design);
-        }
+        let least = match sweep.target {
+            Some(_) => design.sample_range(database.paths).0.max(DEFAULT_SAMPLES / 16),
+            None => design.samples,
+        };
+        let is_sampled = is_wanted && (design.is_fresh || least < database.paths);
         sweep.builds_database =
-            request == Request::Structured || !matches!(sweep.estimator, Estimator::Full);
+            design.order.is_some() && (is_sampled || matches!(choice, Choice::Sampled(_)));
+        if is_sampled {
+            sweep.estimator = Estimator::Sampled(design);
+        }
         Ok(sweep)
     }
 }
 
-fn read_outputs(field: &Field) -> Result<Vec<Output>> {
+/// Refuses a Greek method that is wrong at any point, or at θ₀, where controls may be taken.
+fn check_method(field: &Field, request: &Request, around: Surroundings) -> Result<()> {
+    let Surroundings { contract, nominal, grid, .. } = around;
+    if matches!(request.greeks, Greeks::Auto | Greeks::FiniteDifference) {
+        return Ok(());
+    }
+    request.check(nominal).map_err(|fault| field.error(fault.problem, fault.remedy))?;
+    let check = |number| {
+        let outcome = contract.at(grid.at(number)).and_then(|point| request.check(&point));
+        outcome.err().map(|fault| (number, fault))
+    };
+    match (0..grid.points()).into_par_iter().find_map_first(check) {
+        None => Ok(()),
+        Some((number, fault)) => {
+            Err(field.error(format!("at point {number}, {}", fault.problem), fault.remedy))
+        }
+    }
+}
+
+fn read_outputs(field: &Field, contract: &Contract) -> Result<Vec<Output>> {
+    let slopes = contract.keys().filter(|key| key.is_parameter()).map(|key| Output::By(key.name));
+    let known: Vec<Output> =
+        Output::NAMED.into_iter().map(|(_, output)| output).chain(slopes).collect();
     let mut outputs = Vec::new();
     for item in field.list()? {
-        let output = item.choice(Output::ALL.map(|output| (output.name(), output)))?;
+        let output = known[place_of(item.text()?, &known, &item)?];
         if outputs.contains(&output) {
-            return Err(
-                item.invalid(format!("has {:?} twice", output.name()), "list each output once")
-            );
+            return Err(item.invalid(format!("has \"{output}\" twice"), "list each output once"));
         }
         outputs.push(output);
     }
@@ -148,79 +167,31 @@ fn read_outputs(field: &Field) -> Result<Vec<Output>> {
     Ok(outputs)
 }
 
-impl Design {
-    fn read(
-        table: &Table,
-        contract: &Contract,
-        database: &Database,
-        sweep: &Sweep,
-    ) -> Result<Self> {
-        let mut samples = DEFAULT_SAMPLES;
-        if let Some(field) = table.get("samples") {
-            samples = field.count(1..=u64::MAX)?;
-            if samples < database.paths && !(MIN_SAMPLES..=MAX_SAMPLES).contains(&samples) {
-                let remedy = format!(
-                    "use from {MIN_SAMPLES} to {MAX_SAMPLES}, or the number of paths to evaluate them all"
-                );
-                return Err(field.invalid(format!("is {samples}"), remedy));
-            }
-        }
-        // Sizes matter only where a sample is drawn.
-        let too_few = |needed: u64| samples < needed.min(database.paths);
+fn place_of(word: &str, outputs: &[Output], field: &Field) -> Result<usize> {
+    let names: Vec<String> = outputs.iter().map(Output::to_string).collect();
+    let (names, folded): (Vec<&str>, _) =
+        (names.iter().map(String::as_str).collect(), word.trim().to_lowercase());
+    let place = names.iter().position(|name| *name == folded);
+    place.ok_or_else(|| field.invalid(format!("cannot be {word:?}"), suggest(&folded, &names)))
+}
 
-        let mut strata = (samples / 32).clamp(1, 1024);
-        if let Some(field) = table.get("strata") {
-            strata = field.count(1..=CELLS as u64)?;
-            let needed = strata * MIN_STRATUM_SAMPLES;
-            if too_few(needed) {
-                let problem =
-                    format!("is {strata}, which needs {needed} samples, and there are {samples}");
-                return Err(field.invalid(problem, "use fewer strata or more samples"));
-            }
-        }
-
-        let outputs = sweep.outputs.len() as u64;
-        let Some(field) = table.get("anchors") else {
-            let anchors = choose_anchors(&sweep.grid, DEFAULT_ANCHORS.min(samples / 32 / outputs));
-            return Ok(Self { samples, strata, anchors });
-        };
-        let items = field.list()?;
-        let controls = items.len() as u64 * outputs;
-        if controls > MAX_CONTROLS || too_few(8 * controls) {
-            let remedy = format!(
-                "use fewer anchors: a sweep takes {MAX_CONTROLS} controls at most, and 8 samples for each"
-            );
-            return Err(field.invalid(format!("gives {controls} controls, one for each anchor and output, for {samples} samples"), remedy));
-        }
-        let anchors =
-            items.iter().map(|item| read_anchor(item, contract)).collect::<Result<_>>()?;
-        Ok(Self { samples, strata, anchors })
+fn read_target(field: &Field, request: &Request) -> Result<Target> {
+    let error = |field: &Field| match field.real()? {
+        error @ 1e-100.. => Ok(Some(error)),
+        error => Err(field.invalid(format!("is {error:?}"), "give a positive error, such as 1e-4")),
+    };
+    if !field.is_table() {
+        return Ok(Target(vec![error(field)?; request.outputs.len()]));
     }
-}
-
-fn read_anchor(field: &Field, contract: &Contract) -> Result<Vec<(&'static str, f64)>> {
-    let table = field.table()?;
-    let moved = table
-        .fields
-        .iter()
-        .map(|(name, field)| Ok((parameter(contract, name, field)?, field.real()?)));
-    let moved: Vec<_> = moved.collect::<Result<_>>()?;
-    contract
-        .at(moved.clone())
-        .map_err(|fault| moved_fault(&table, "this anchor", &moved, &fault))?;
-    Ok(moved)
-}
-
-fn choose_anchors(grid: &Grid, count: u64) -> Vec<Vec<(&'static str, f64)>> {
-    let points = grid.points();
-    // A prime above any sweep's size visits the points in a scattered order, and none twice.
-    let scattered =
-        |i: u64| if points <= ANCHOR_CANDIDATES { i } else { i * 2_654_435_761 % points };
-    let numbers: Vec<u64> = (0..points.min(ANCHOR_CANDIDATES)).map(scattered).collect();
-    let coordinates = |&number: &u64| grid.at(number).into_iter().map(|(_, value)| value).collect();
-    let candidates: Vec<Vec<f64>> = numbers.iter().map(coordinates).collect();
-    spread_out(&candidates, count as usize)
-        .into_iter()
-        .map(|place| grid.at(numbers[place]))
-        .collect()
+    let mut errors = vec![None; request.outputs.len()];
+    for (name, entry) in &field.table()?.fields {
+        let place = place_of(name, &request.outputs, entry).map_err(|_| {
+            entry.invalid("is not among the sweep's `outputs`", "list it there, or remove it here")
+        })?;
+        errors[place] = error(entry)?;
+    }
+    if errors.iter().all(Option::is_none) {
+        return Err(field.invalid("is empty", "write it as { price = 1e-4 }, or as one number"));
+    }
+    Ok(Target(errors))
 }

@@ -1,7 +1,7 @@
 //! Rough times, from the job alone. They size tasks and settle `estimator = "auto"`, so they must
 //! not depend on the machine. The unit is a nanosecond on one AVX-512 core.
 
-use sdmc_numerics::{Output, Point};
+use sdmc_numerics::{Greeks, Output, Point, Request};
 
 use crate::job::{Design, Grid};
 
@@ -17,17 +17,23 @@ pub(crate) struct Cost {
     /// The payoff and its Greeks after a walk.
     settle: f64,
     outputs: f64,
+    /// Whether known-mean controls add a geometric Asian at each anchor.
+    has_twin: bool,
 }
 
 impl Cost {
-    pub fn new(nominal: &Point, outputs: &[Output]) -> Self {
-        let steps = nominal.steps() as f64;
-        let (walk, settle) = if outputs == [Output::Price] {
-            (0.7 * steps + 4.0, 2.0)
-        } else {
-            (1.1 * steps + 10.0, 18.0)
+    pub fn new(nominal: &Point, request: &Request) -> Self {
+        let (steps, shocks) = (nominal.steps() as f64, nominal.shocks() as f64);
+        let outputs = request.outputs.len() as f64;
+        // A second factor costs an exponential or a root in each step, and more with slopes.
+        let (plain, sloped) = if shocks > steps { (1.5, 4.0) } else { (0.7, 1.1) };
+        let (walk, settle) = match request.greeks {
+            _ if request.outputs == [Output::Price] => (plain * steps + 4.0, 2.0),
+            Greeks::FiniteDifference => (2.0 * outputs * (plain * steps + 4.0), 6.0 * outputs),
+            _ => ((outputs / 6.0).ceil() * (sloped * steps + 10.0), 18.0),
         };
-        Self { generate: 4.0 * steps + 5.0, walk, settle, outputs: outputs.len() as f64 }
+        let has_twin = nominal.has_geometric_twin();
+        Self { generate: 4.0 * shocks + 5.0, walk, settle, outputs, has_twin }
     }
 
     /// Generating one path, and evaluating it at points that share no walk.
@@ -39,16 +45,23 @@ impl Cost {
         paths as f64 * (self.generate + self.at_grid(grid))
     }
 
-    pub fn structured(&self, paths: u64, grid: &Grid, design: &Design) -> f64 {
-        let controls =
-            self.at_points(design.anchors.len() as u64).min(self.generate + self.at_grid(grid));
+    /// Generating one path, and evaluating a design's controls on it.
+    pub fn controls(&self, design: &Design) -> f64 {
+        let anchors = design.anchors.len().max(1) as f64;
+        let twins = if design.known_means && self.has_twin { 0.7 * anchors } else { 0.0 };
+        let points = anchors.max(design.anchored_controls as f64 / self.outputs) + twins;
+        self.generate + points * (self.walk + self.settle)
+    }
+
+    pub fn sampled(&self, paths: u64, grid: &Grid, design: &Design) -> f64 {
+        let controls = self.controls(design).min(self.generate + 2.0 * self.at_grid(grid));
         paths as f64 * (self.at_points(1) + ORDER + controls) + self.sampling(grid, design)
     }
 
-    /// The `estimate` stage of `structured`.
+    /// The `estimate` stage of an estimator that draws a sample.
     pub fn sampling(&self, grid: &Grid, design: &Design) -> f64 {
-        let anchors = design.anchors.len();
-        let regression = 0.15 * grid.points() as f64 * anchors as f64 * self.outputs * self.outputs;
+        let regression =
+            0.15 * grid.points() as f64 * design.anchored_controls as f64 * self.outputs;
         design.samples as f64 * (self.at_grid(grid) + regression)
     }
 

@@ -8,9 +8,10 @@ mod merge_tree;
 use std::fmt;
 
 use sdmc_numerics::TILE;
+use sdmc_numerics::estimator::ControlKind;
 use serde::Serialize;
 
-use crate::job::{Estimator, Job};
+use crate::job::{Design, Estimator, Job};
 use crate::{Result, STORE_FORMAT, VERSION};
 pub use blocks::Blocks;
 pub(crate) use cost::Cost;
@@ -39,6 +40,8 @@ pub enum Step {
     Index,
     /// Sums the anchors' outputs over one block of paths.
     Controls,
+    /// Chooses the sample size that meets `target_error`.
+    Pilot,
     /// Draws the sample, and adds up the controls.
     Sample,
     /// For `full`: sums one block of points over one block of paths.
@@ -107,9 +110,13 @@ impl Plan {
             "databases",
             &(STORE_FORMAT, sdmc_numerics::VERSION, &job.contract, &job.database),
         )?;
-        let anchors = job.design().ok().map(|design| &design.anchors);
+        let taken = job.design().ok().map(|design| {
+            let swept =
+                (design.controls == ControlKind::Taylor).then(|| job.sweep.grid.parameters());
+            (&design.anchors, design.controls, swept, design.known_means)
+        });
         let controls =
-            folder("controls", &(&database, anchors, &job.sweep.outputs, path_blocks.size()))?;
+            folder("controls", &(&database, taken, &job.sweep.request, path_blocks.size()))?;
         // The result file names the program's version, so the sweep's name covers that too.
         let sweep = folder("sweeps", &(&controls, &job.sweep, point_blocks.size(), VERSION))?;
         Ok(Self {
@@ -137,6 +144,7 @@ impl Plan {
             }
             Step::Index => (&self.database, "index".into(), 1),
             Step::Controls => (&self.controls, "controls".into(), self.path_blocks.count()),
+            Step::Pilot => (&self.sweep, "pilot".into(), 1),
             Step::Sample => (&self.sweep, "sample".into(), 1),
             Step::Evaluate => (
                 &self.sweep,
@@ -158,31 +166,30 @@ impl Plan {
 
     /// All the stages of the job, in running order.
     pub fn stages(&self) -> Vec<Stage> {
-        let before: &[Step] = match &self.job.sweep.estimator {
-            Estimator::Structured(design) if design.anchors.is_empty() => &[Step::Sample],
-            Estimator::Structured(_) => &[Step::Controls, Step::Sample],
-            Estimator::Full if self.path_blocks.count() > 1 => &[Step::Evaluate],
-            Estimator::Full => &[],
-        };
-        let mut stages =
-            if self.job.sweep.builds_database { self.database_stages() } else { Vec::new() };
-        stages.extend(
-            before.iter().chain(&[Step::Estimate, Step::Collect]).map(|&step| self.stage(step)),
-        );
+        let (sweep, design) = (&self.job.sweep, self.job.design().ok());
+        let steps = [
+            (Step::Controls, design.is_some_and(Design::sums_controls)),
+            (Step::Pilot, design.is_some() && sweep.target.is_some()),
+            (Step::Sample, design.is_some()),
+            (Step::Evaluate, design.is_none() && self.path_blocks.count() > 1),
+            (Step::Estimate, true),
+            (Step::Collect, true),
+        ];
+        let mut stages = if sweep.builds_database { self.database_stages() } else { Vec::new() };
+        stages
+            .extend(steps.into_iter().filter(|(_, runs)| *runs).map(|(step, _)| self.stage(step)));
         stages
     }
 
     /// Roughly the work of a whole stage, for comparing it with the plan's others.
     pub fn work(&self, step: Step) -> f64 {
         let Job { nominal, database, sweep, .. } = &self.job;
-        let (cost, paths) = (Cost::new(nominal, &sweep.outputs), database.paths as f64);
+        let (cost, paths) = (Cost::new(nominal, &sweep.request), database.paths as f64);
         match (step, &sweep.estimator) {
             (Step::Generate, _) => paths * (cost.at_points(1) + 0.5 * cost::ORDER),
             (Step::Merge(_), _) => paths * 0.5 * cost::ORDER,
-            (Step::Controls, Estimator::Structured(design)) => {
-                paths * cost.at_points(design.anchors.len() as u64)
-            }
-            (Step::Estimate, Estimator::Structured(design)) => cost.sampling(&sweep.grid, design),
+            (Step::Controls, Estimator::Sampled(design)) => paths * cost.controls(design),
+            (Step::Estimate, Estimator::Sampled(design)) => cost.sampling(&sweep.grid, design),
             (Step::Estimate, _) if self.path_blocks.count() == 1 => {
                 cost.full(database.paths, &sweep.grid)
             }
@@ -197,8 +204,8 @@ impl Plan {
         let held_paths = match step {
             Step::Generate => self.chunks.size(),
             Step::Merge(_) => self.job.database.paths / self.tree.shards(),
-            Step::Estimate => {
-                return (128 << 20) + 16 * self.job.design().map_or(0, |design| design.samples);
+            Step::Pilot | Step::Estimate => {
+                return (192 << 20) + 24 * self.job.design().map_or(0, |design| design.samples);
             }
             _ => 0,
         };
@@ -215,37 +222,34 @@ impl Plan {
 
     /// About how many bytes the result file takes.
     pub fn result_bytes(&self) -> u64 {
-        4096 + 62 * self.job.sweep.grid.points() * self.job.sweep.outputs.len() as u64
+        4096 + 62 * self.job.sweep.grid.points() * self.job.sweep.request.outputs.len() as u64
     }
 }
 
 /// The blocks of paths and of points.
 fn size_tasks(job: &Job) -> (Blocks, Blocks) {
     let (paths, points) = (job.database.paths, job.sweep.grid.points());
-    let cost = Cost::new(&job.nominal, &job.sweep.outputs);
-    let path_blocks = |points: u64, most: u64| {
-        let size = ((TASK_WORK / cost.at_points(points)) as u64).max(paths.div_ceil(most.max(1)));
+    let cost = Cost::new(&job.nominal, &job.sweep.request);
+    let path_blocks = |per_path: f64, most: u64| {
+        let size = ((TASK_WORK / per_path) as u64).max(paths.div_ceil(most.max(1)));
         Blocks::even(paths, size, TILE as u64)
     };
     let affordable = |work: f64, paths: u64| {
         (work / (paths as f64 * (cost.at_points(1) - cost.at_points(0)))) as u64
     };
     match &job.sweep.estimator {
-        Estimator::Structured(design) => {
+        Estimator::Sampled(design) => {
             // Each task fits the controls anew, which costs as much as some fifty points.
             let size = (points / 16)
                 .clamp(256, 1024)
                 .min(affordable(60.0 * TASK_WORK, design.samples).max(64));
-            (
-                path_blocks(design.anchors.len() as u64, MAX_PATH_BLOCKS),
-                Blocks::even(points, size, 1),
-            )
+            (path_blocks(cost.controls(design), MAX_PATH_BLOCKS), Blocks::even(points, size, 1))
         }
         Estimator::Full => {
             let point_blocks =
                 Blocks::even(points, affordable(TASK_WORK, paths).clamp(40, 1024), 1);
             let most = MAX_PATH_BLOCKS.min(MAX_EVALUATE_TASKS / point_blocks.count());
-            (path_blocks(point_blocks.size(), most), point_blocks)
+            (path_blocks(cost.at_points(point_blocks.size()), most), point_blocks)
         }
     }
 }

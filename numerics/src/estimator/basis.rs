@@ -6,16 +6,18 @@
 use super::matrix::{Matrix, add_scaled};
 use crate::Level;
 
-/// A control adds nothing once others explain all but this share of its variance. Gram matrices
-/// are only good to about the square root of the machine's precision.
-const COLLINEAR: f64 = 1e-11;
-
 /// A direction whose sample mean is this many standard errors from its exact mean is driven by
 /// paths that the sample lacks. Regressing on it would extrapolate.
 const MAX_IMBALANCE: f64 = 5.0;
 
-/// A sample fitted more closely than this hides its own residual.
-const MAX_LEVERAGE: f64 = 0.5;
+/// When a direction is dropped.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    /// A control adds nothing once others explain all but this share of its variance.
+    pub collinear: f64,
+    /// A sample fitted more closely than this hides its own residual.
+    pub leverage: f64,
+}
 
 pub(super) struct Basis {
     /// From controls (rows) to directions (columns).
@@ -27,8 +29,9 @@ pub(super) struct Basis {
 impl Basis {
     /// `controls` has a row for each sample, centred and weighted so that a column's squared length
     /// is the variance of its mean. `imbalance` is one row: the sample's means less the exact ones.
-    pub fn new(controls: &Matrix, imbalance: &Matrix, level: Level) -> Self {
-        let transform = orthonormalise(controls.transposed_times(controls, level));
+    pub fn new(controls: &Matrix, imbalance: &Matrix, limits: Limits, level: Level) -> Self {
+        let transform =
+            orthonormalise(controls.transposed_times(controls, level), limits.collinear);
         let directions = controls.times(&transform, level);
         let imbalance = imbalance.times(&transform, level);
 
@@ -40,7 +43,7 @@ impl Basis {
             };
             let next: Vec<f64> = leverages.iter().enumerate().map(raised).collect();
             if imbalance[0][column].abs() <= MAX_IMBALANCE
-                && next.iter().all(|&leverage| leverage <= MAX_LEVERAGE)
+                && next.iter().all(|&leverage| leverage <= limits.leverage)
             {
                 leverages = next;
                 kept.push(column);
@@ -51,7 +54,7 @@ impl Basis {
 }
 
 /// A matrix T of full column rank with Tᵀ · gram · T = I, by Cholesky's method with pivoting.
-fn orthonormalise(mut gram: Matrix) -> Matrix {
+fn orthonormalise(mut gram: Matrix, collinear: f64) -> Matrix {
     let size = gram.rows();
     let variances: Vec<f64> = (0..size).map(|i| gram[i][i]).collect();
     // Row i: what is left of control i, as a combination of the controls.
@@ -61,7 +64,7 @@ fn orthonormalise(mut gram: Matrix) -> Matrix {
     let mut pivots = Vec::new();
     loop {
         let unexplained = |i: usize| gram[i][i] / variances[i];
-        open.retain(|&i| unexplained(i) > COLLINEAR);
+        open.retain(|&i| unexplained(i) > collinear);
         let Some(&pivot) = open.iter().max_by(|&&a, &&b| unexplained(a).total_cmp(&unexplained(b)))
         else {
             break;
@@ -104,7 +107,8 @@ mod tests {
         }
         let mut imbalance = Matrix::zeros(1, 6);
         imbalance[0][0] = 50.0;
-        let basis = Basis::new(&controls, &imbalance, Level::best());
+        let limits = Limits { collinear: 1e-11, leverage: 0.5 };
+        let basis = Basis::new(&controls, &imbalance, limits, Level::best());
         assert_eq!(basis.directions.columns(), 2);
         let gram = basis.directions.transposed_times(&basis.directions, Level::best());
         assert!((gram[0][0] - 1.0).abs() + (gram[1][1] - 1.0).abs() + gram[0][1].abs() < 1e-9);

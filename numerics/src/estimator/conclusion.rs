@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::interval::{ErrorPart, ROUNDING, combine};
 use crate::product::Curvature;
-use crate::{Level, Output, Point, Pricer, Row};
+use crate::{Level, Method, Output, Point, Pricer, Request, Row};
 
 /// One output at one point.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,6 +23,8 @@ pub struct Estimate {
     pub half_width: f64,
     /// The variance of one path's value.
     pub path_variance: f64,
+    /// How each path's value was computed.
+    pub method: Method,
     /// Why it deserves a second look.
     pub warning: Option<Warning>,
 }
@@ -39,11 +41,22 @@ pub enum Warning {
     Corner,
     /// With no volatility, the one path ends on the payoff's kink.
     OnTheKink,
+    /// The paths' order at θ₀ says little of their values here.
+    OrderLost,
+    /// The error is above the job's target, and more samples would cut it enough.
+    TargetMissed,
+    /// The database's own error is above the job's target. This many paths would meet it.
+    TooFewPathsForTarget(u64),
 }
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
+            Self::TooFewPathsForTarget(paths) => {
+                return write!(f, "the database's own error forbids target_error; about {paths} paths would meet it");
+            }
+            Self::TargetMissed => "std_error is above target_error; more samples would meet it",
+            Self::OrderLost => "the order at the nominal point no longer helps here; move the nominal point in [model] and [product] nearer to this one",
             Self::FewPaths => "too few paths decide this value, so its error is a rough bound; use more paths and samples",
             Self::HeavyTail => "vol * sqrt(maturity) is over 2, so rare paths carry the mean and the error may be too small",
             Self::Corner => "delta jumps where the spot equals the strike; this is the mean of the two sides",
@@ -55,14 +68,8 @@ impl fmt::Display for Warning {
 /// With fewer effective paths than this, about 30 that pay, a sample variance is not trusted.
 const MIN_EFFECTIVE_PATHS: f64 = 5.0;
 
-/// What is evaluated for `outputs`: themselves first, and gamma wherever theta is.
-///
-/// Theta is a smooth carry plus a multiple of gamma, which is a spike on the paths that end near the
-/// kink. If those are too few, only gamma's own values show it.
-pub(super) fn evaluated(outputs: &[Output]) -> Vec<Output> {
-    let lacks_gamma = outputs.contains(&Output::Theta) && !outputs.contains(&Output::Gamma);
-    outputs.iter().copied().chain(lacks_gamma.then_some(Output::Gamma)).collect()
-}
+/// Below this variance ratio, crude sampling would do about as well.
+const MIN_USEFUL_RATIO: f64 = 2.0;
 
 /// What an estimator found for one output at one point.
 pub(super) struct Evidence {
@@ -76,34 +83,40 @@ pub(super) struct Evidence {
     pub sampling: Option<(ErrorPart, u64)>,
 }
 
-/// The estimates of a point's `outputs`, from evidence for each that was [`evaluated`].
-pub(super) fn conclude(point: &Point, outputs: &[Output], evidence: &[Evidence]) -> Vec<Estimate> {
-    let columns = evaluated(outputs);
+/// The estimates of a point's outputs, from evidence for each that was evaluated.
+pub(super) fn conclude(
+    point: &Point,
+    request: &Request,
+    evidence: &[Evidence],
+    uses_order: bool,
+) -> Vec<Estimate> {
+    let (outputs, columns) = (&request.outputs, request.evaluated());
     let unobserved = |output: Output| {
         let mut found = columns.iter().zip(evidence).filter(|(column, _)| **column == output);
         point.typical_size(output) > 0.0 && found.any(|(_, evidence)| evidence.rests_on_few_paths())
     };
-    let on_the_kink = outputs != [Output::Price] && ends_on_the_kink(point);
+    let on_the_kink = outputs != &[Output::Price] && ends_on_the_kink(point);
     let of_output = |(&output, evidence): (&Output, &Evidence)| {
         let unobserved =
-            unobserved(output) || (output == Output::Theta && unobserved(Output::Gamma));
-        let by_spot = matches!(output, Output::Delta | Output::Gamma);
+            unobserved(output) || (request.is_spiky(output) && unobserved(Output::Gamma));
+        let method = request.method(point, output);
+        // A likelihood ratio's noise is its own, and no nominal point would order it.
+        let could_be_ordered = uses_order && method != Method::LikelihoodRatio;
         let warnings = [
             (on_the_kink && output != Output::Price, Warning::OnTheKink),
             (point.total_vol() > 2.0, Warning::HeavyTail),
             (unobserved, Warning::FewPaths),
-            (by_spot && point.curvature() == Curvature::Corner, Warning::Corner),
+            (output.crosses_corner() && point.curvature() == Curvature::Corner, Warning::Corner),
+            (could_be_ordered && evidence.gained_little(), Warning::OrderLost),
         ];
         let warning =
             warnings.into_iter().find_map(|(applies, warning)| applies.then_some(warning));
-        if on_the_kink && output == Output::Gamma {
+        if on_the_kink && output.is_second_derivative() {
             // It is zero on either side. Only the stand-in for a zero spread made it finite here.
-            return Estimate { warning, ..Estimate::default() };
+            return Estimate { method, warning, ..Estimate::default() };
         }
-        Estimate {
-            warning,
-            ..evidence.estimate(if unobserved { point.typical_size(output) } else { 0.0 })
-        }
+        let missed = if unobserved { point.typical_size(output) } else { 0.0 };
+        Estimate { method, warning, ..evidence.estimate(missed) }
     };
     outputs.iter().zip(evidence).map(of_output).collect()
 }
@@ -112,10 +125,10 @@ fn ends_on_the_kink(point: &Point) -> bool {
     if point.total_vol() > 0.0 {
         return false;
     }
-    let mut gamma = [Row::default()];
     let pricer = Pricer::new(std::slice::from_ref(point), &[Output::Gamma], Level::best());
-    pricer.evaluate(&vec![Row::default(); point.steps()], &mut gamma);
-    gamma[0].0[0] != 0.0
+    let mut gamma = pricer.buffer();
+    pricer.evaluate(&vec![Row::default(); point.shocks()], &mut gamma);
+    gamma[0].0[0].abs() * point.spot > 1.0
 }
 
 impl Evidence {
@@ -125,16 +138,22 @@ impl Evidence {
             || self.path_variance <= ROUNDING * self.mean * self.mean
     }
 
+    fn gained_little(&self) -> bool {
+        self.sampling.is_some_and(|(sampling, samples)| {
+            let crude = self.path_variance / samples as f64;
+            crude < MIN_USEFUL_RATIO * sampling.variance
+                && self.path_variance > ROUNDING * self.mean * self.mean
+        })
+    }
+
     /// `missed` is the size of a value that the paths may have missed.
     fn estimate(&self, missed: f64) -> Estimate {
-        // The rule of three: n draws miss an event of probability 3 / n one time in twenty.
-        let allowing = |part: ErrorPart, draws: u64| {
-            let allowance = 1.5 * missed / draws as f64;
-            ErrorPart { variance: part.variance + allowance * allowance, ..part }
+        let allowing = |(part, draws): (ErrorPart, u64)| {
+            let allowance = ErrorPart::default().allowing_for(missed / draws as f64);
+            ErrorPart { variance: part.variance + allowance.variance, ..part }
         };
-        let sampling =
-            self.sampling.map(|(part, samples)| allowing(part, samples)).unwrap_or_default();
-        let database = allowing(self.database, self.paths);
+        let sampling = self.sampling.map(allowing).unwrap_or_default();
+        let database = allowing((self.database, self.paths));
         let (std_error, half_width) = combine(sampling, database);
         Estimate {
             value: self.mean + 0.0,
@@ -143,7 +162,7 @@ impl Evidence {
             database_error: database.variance.sqrt(),
             half_width,
             path_variance: self.path_variance,
-            warning: None,
+            ..Estimate::default()
         }
     }
 }

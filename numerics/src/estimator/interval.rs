@@ -1,5 +1,6 @@
 //! The parts of an estimate's error, and the 95% interval that they make.
 
+use crate::sampler::replicate_sizes;
 use crate::{REPLICATES, Sampler};
 
 /// A variance below this share of the squared mean is rounding.
@@ -14,39 +15,102 @@ pub(super) struct ErrorPart {
     pub third_moment: f64,
 }
 
+/// Known-mean controls whose database mean is this many standard errors off are driven by paths that
+/// the database lacks.
+const MAX_MISS: f64 = 6.0;
+
 impl ErrorPart {
-    /// The error of a database's mean, from each replicate's sum of values.
-    ///
-    /// `within` is the variance of one path about what those sums know of it. Independent paths
-    /// need no replicates: `path_variance` gives the same error with far less noise.
-    pub fn database(
-        sampler: Sampler,
-        sums: &[f64; REPLICATES],
-        paths: u64,
-        path_variance: f64,
-        within: f64,
-    ) -> Self {
-        let (count, replicates) = (paths as f64, paths.min(REPLICATES as u64) as f64);
-        if paths < 2 {
-            return Self::default();
+    /// At least the error of never having drawn an event that would move the estimate by `size`. By
+    /// the rule of three, an event that is expected three times fails to come one time in twenty.
+    pub fn allowing_for(self, size: f64) -> Self {
+        Self { variance: self.variance.max((1.5 * size) * (1.5 * size)), ..self }
+    }
+
+    /// The error of a sum of independent `terms`, whose squares are `inflation` times too small.
+    fn of_terms(terms: [f64; REPLICATES], inflation: f64, freedom: f64) -> Self {
+        let variance = inflation * terms.iter().map(|term| term * term).sum::<f64>();
+        let third_moment = terms.iter().map(|term| term * term * term).sum();
+        Self { variance, doubt: variance * variance / freedom, third_moment }
+    }
+}
+
+/// What a database's independent parts say of one output.
+pub(super) struct Replicates {
+    pub sampler: Sampler,
+    pub paths: u64,
+    /// Each one's sum of values.
+    pub sums: [f64; REPLICATES],
+    /// The error of each sum, as far as controls with known true means foretell it.
+    pub foretold: Option<[f64; REPLICATES]>,
+    /// The variance of one path's value.
+    pub path_variance: f64,
+    /// The part of that which the sums do not reflect.
+    pub unexplained: f64,
+}
+
+impl Replicates {
+    /// What to add to the database's mean, and the error that is then left.
+    pub fn error(&self) -> (f64, ErrorPart) {
+        let (count, replicates) = (self.paths as f64, self.paths.min(REPLICATES as u64) as f64);
+        if self.paths < 2 {
+            return (0.0, ErrorPart::default());
         }
+        let (mean, deviations) = self.centred(&self.sums);
+        let rest = self.sampler.worst_inflation() * self.unexplained / count;
+        let with_rest = |part: ErrorPart| ErrorPart { variance: part.variance + rest, ..part };
+        if let Some((correction, part)) =
+            self.foretold.and_then(|sums| self.regress(deviations, &sums))
+        {
+            return (correction, with_rest(part));
+        }
+        let between =
+            ErrorPart::of_terms(deviations, replicates / (replicates - 1.0), replicates - 1.0);
+        // Independent paths need no replicates: one path's variance gives the error with less noise.
+        if self.sampler.is_independent() && self.path_variance > 1e3 * ROUNDING * mean * mean {
+            let variance = self.path_variance / count;
+            return (
+                0.0,
+                ErrorPart { variance, doubt: variance * variance / (count - 1.0), ..between },
+            );
+        }
+        (0.0, with_rest(between))
+    }
+
+    /// The mean over all paths, and each replicate's part in its error.
+    fn centred(&self, sums: &[f64; REPLICATES]) -> (f64, [f64; REPLICATES]) {
+        let (count, sizes) = (self.paths as f64, replicate_sizes(self.paths));
         let mean = sums.iter().sum::<f64>() / count;
-        let (mut squares, mut third_moment) = (0.0, 0.0);
-        for (sum, size) in sums.iter().zip(super::replicate_sizes(paths)) {
-            let deviation = (sum - size as f64 * mean) / count;
-            squares += deviation * deviation;
-            third_moment += deviation * deviation * deviation;
+        (mean, std::array::from_fn(|r| (sums[r] - sizes[r] as f64 * mean) / count))
+    }
+
+    /// Regresses the replicates on what was foretold of them, and reads the line where that is zero.
+    ///
+    /// The slope is near one for independent paths. A quasi-random database has already removed the
+    /// smooth part of both, which changes the best slope (Hickernell, Lemieux and Owen, 2005). The
+    /// residuals are those of the line through the other replicates, since one extreme path can decide
+    /// the slope.
+    fn regress(
+        &self,
+        own: [f64; REPLICATES],
+        foretold: &[f64; REPLICATES],
+    ) -> Option<(f64, ErrorPart)> {
+        let (miss, control) = self.centred(foretold);
+        let squares: f64 = control.iter().map(|x| x * x).sum();
+        if miss * miss >= MAX_MISS * MAX_MISS * squares || squares < 1e-200 {
+            return None;
         }
-        if sampler.is_independent() && path_variance > 1e3 * ROUNDING * mean * mean {
-            let variance = path_variance / count;
-            return Self { variance, doubt: variance * variance / (count - 1.0), third_moment };
-        }
-        let between = squares * replicates / (replicates - 1.0);
-        Self {
-            variance: between + within / count,
-            doubt: between * between / (replicates - 1.0),
-            third_moment,
-        }
+        let slope = control.iter().zip(own).map(|(x, y)| x * y).sum::<f64>() / squares;
+        let replicates = REPLICATES as f64;
+        let term = |r: usize| {
+            let weight = 1.0 - miss * control[r] / squares;
+            let leverage = 1.0 / replicates + control[r] * control[r] / squares;
+            weight * (own[r] - slope * control[r]) / (1.0 - leverage).max(1e-3)
+        };
+        let inflation = (replicates - 1.0) / replicates;
+        Some((
+            -slope * miss,
+            ErrorPart::of_terms(std::array::from_fn(term), inflation, replicates - 2.0),
+        ))
     }
 }
 
@@ -94,8 +158,15 @@ mod tests {
         let mut generator = crate::sampler::Reserved::Scrambles.generator(0);
         let mut holds = || {
             let sums = std::array::from_fn(|_| -libm::log(1.0 - generator.random::<f64>()));
-            let ErrorPart { variance, third_moment, .. } =
-                ErrorPart::database(Sampler::Sobol, &sums, 32, 1.0, 0.0);
+            let replicates = Replicates {
+                sampler: Sampler::Sobol,
+                paths: 32,
+                sums,
+                foretold: None,
+                path_variance: 1.0,
+                unexplained: 0.0,
+            };
+            let ErrorPart { variance, third_moment, .. } = replicates.error().1;
             let score = (sums.iter().sum::<f64>() / 32.0 - 1.0) / variance.sqrt();
             score.abs() <= critical_value(31.0, third_moment / (variance * variance.sqrt()))
         };

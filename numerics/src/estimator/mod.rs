@@ -1,25 +1,29 @@
 //! From paths to estimates with both their errors. `docs/method.md` derives the formulas.
+//!
+//! Every estimator but `full` is [`Sampled`], with its own choice of three parts: a [`Partition`] of
+//! the database's order, an [`Allocation`] of the sample, and [`Controls`].
 
+mod allocation;
 mod anchors;
 mod basis;
 mod conclusion;
+mod controls;
+mod index;
 mod interval;
 mod matrix;
+mod partition;
+mod sampled;
 mod strata;
-mod structured;
+mod target;
 mod totals;
 
+pub use allocation::Allocation;
 pub use anchors::spread_out;
 pub use conclusion::{Estimate, Warning};
-pub use strata::{CELLS, MIN_STRATUM_SAMPLES, Stratum, cell_start, draw_ranks, stratify};
-pub use structured::Structured;
+pub use controls::{ControlKind, Controls};
+pub use index::{CELLS, Cell, cell_start};
+pub use partition::Partition;
+pub use sampled::{Fitted, Sampled};
+pub use strata::{Stratification, Stratum, draw_ranks, fresh_ids};
+pub use target::Target;
 pub use totals::{Totals, full, totals};
-
-use crate::REPLICATES;
-
-/// How many of a database's paths are in each replicate.
-fn replicate_sizes(paths: u64) -> [u64; REPLICATES] {
-    std::array::from_fn(|replicate| {
-        (paths + (REPLICATES - 1 - replicate) as u64) / REPLICATES as u64
-    })
-}

@@ -1,27 +1,10 @@
-//! Cuts the database's order into cells and strata, and draws the sample's ranks.
-
-use std::collections::BTreeSet;
+//! Strata, and the ranks that a sample draws from them.
 
 use serde::{Deserialize, Serialize};
 
-use crate::REPLICATES;
-use crate::sampler::Reserved;
-
-/// The stratum index has this many cells. A sweep's strata are runs of them.
-pub const CELLS: usize = 2048;
-
-/// With fewer samples, a stratum's variance is too uncertain for an honest interval.
-pub const MIN_STRATUM_SAMPLES: u64 = 16;
-
-/// The first rank of a cell, or the number of paths for `cell == CELLS`.
-///
-/// The cuts lie at the quantiles 3v² − 2v³ of an even grid v, so cells narrow toward both ends.
-/// With equal cells the two end ones hold most of the variance, and an error bar that rests on a
-/// few skewed samples is too short.
-pub fn cell_start(cell: usize, paths: u64) -> u64 {
-    let (v, whole) = (cell as u128, CELLS as u128);
-    (u128::from(paths) * v * v * (3 * whole - 2 * v) / whole.pow(3)) as u64
-}
+use super::{Allocation, Cell, Partition, Totals};
+use crate::sampler::{Reserved, replicate_sizes};
+use crate::{PathId, REPLICATES};
 
 /// A range of ranks, and its share of the sample.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,58 +16,70 @@ pub struct Stratum {
 }
 
 impl Stratum {
+    /// A whole database. It needs no order: any numbering of its paths will do for ranks.
+    pub fn whole(paths: u64, samples: u64) -> Self {
+        Self { by_replicate: replicate_sizes(paths), samples }
+    }
+
     /// The number of its paths.
     pub fn paths(&self) -> u64 {
         self.by_replicate.iter().sum()
     }
 }
 
-/// The cells at which strata start: evenly spaced, but for the two end strata, which are halved
-/// again and again. With few strata the ends reach far into the tails, where the controls bend away
-/// from the output and a sample sees too little of that.
-fn cuts(strata: usize) -> BTreeSet<usize> {
-    let halvings = ((CELLS / strata).ilog2() as usize).min(strata / 4);
-    let even = strata - 2 * halvings;
-    let ends =
-        (1..=halvings).map(|halving| (CELLS / even) >> halving).flat_map(|cut| [cut, CELLS - cut]);
-    (1..even).map(|stratum| stratum * CELLS / even).chain(ends).collect()
+/// How an estimator uses the database's order.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Stratification {
+    /// The most strata.
+    pub strata: u64,
+    /// Where they are cut.
+    pub partition: Partition,
+    /// How they share the sample.
+    pub allocation: Allocation,
+    /// The fewest samples in one.
+    pub least_samples: u64,
+    /// Whether a path's rank is a control within each.
+    pub rank_control: bool,
 }
 
-/// Joins cells into at most `strata` strata, and shares out `samples` equally among them. A stratum
-/// too small for its share is taken whole.
-pub fn stratify(cells: &[[u64; REPLICATES]], strata: usize, samples: u64) -> Vec<Stratum> {
-    let cuts = cuts(strata);
-    let mut ahead: u64 = cells.iter().flatten().sum();
-    let empty = Stratum { by_replicate: [0; REPLICATES], samples: 0 };
-    let (mut closed, mut open) = (Vec::new(), empty.clone());
-    for (cell, counts) in cells.iter().enumerate() {
-        for (total, count) in open.by_replicate.iter_mut().zip(counts) {
-            *total += count;
-            ahead -= count;
-        }
-        if cuts.contains(&(cell + 1)) && open.paths().min(ahead) >= MIN_STRATUM_SAMPLES {
-            closed.push(std::mem::replace(&mut open, empty.clone()));
-        }
+impl Stratification {
+    /// The strata, and the sums of any rank controls over the database.
+    pub fn apply(&self, cells: &[Cell], samples: u64) -> (Vec<Stratum>, Vec<Totals>) {
+        let runs = self.partition.cut(cells, self.strata as usize);
+        let joined: Vec<Cell> = runs.iter().map(|run| Cell::joined(&cells[run.clone()])).collect();
+        let shares = self.allocation.share_out(&joined, samples, self.least_samples);
+        let strata = (joined.iter().zip(shares))
+            .map(|(stratum, samples)| Stratum { by_replicate: stratum.by_replicate, samples });
+        let controlled = runs.into_iter().filter(|_| self.rank_control);
+        (strata.collect(), controlled.map(|run| rank_totals(&cells[run])).collect())
     }
-    closed.push(open);
+}
 
-    let count = closed.len() as u64;
-    let mut smallest_first: Vec<&mut Stratum> = closed.iter_mut().collect();
-    smallest_first.sort_by_key(|stratum| stratum.paths());
-    let mut left = samples;
-    for (stratum, sharing) in smallest_first.into_iter().zip((1..=count).rev()) {
-        stratum.samples = stratum.paths().min(left.div_ceil(sharing));
-        left -= stratum.samples;
+/// The rank control: a place within a stratum of `paths`, from −½ to ½. Its mean is zero.
+pub(super) fn centred(offset: f64, paths: u64) -> f64 {
+    (offset + 0.5) / paths as f64 - 0.5
+}
+
+/// Each replicate's sum of the control, with its paths at the middles of their cells.
+fn rank_totals(cells: &[Cell]) -> Totals {
+    let (mut totals, mut offset) = (Totals::default(), 0.0);
+    let paths = cells.iter().map(Cell::paths).sum();
+    for cell in cells {
+        let middle = centred(offset + 0.5 * (cell.paths() as f64 - 1.0), paths);
+        for (sum, count) in totals.by_replicate.iter_mut().zip(cell.by_replicate) {
+            *sum += middle * count as f64;
+        }
+        offset += cell.paths() as f64;
     }
-    closed
+    totals
 }
 
 /// The sample's ranks, stratum by stratum. Within one they are distinct and in random order.
-pub fn draw_ranks(strata: &[Stratum], seed: u64) -> Vec<u64> {
+pub fn draw_ranks(strata: &[Stratum], seed: u64, replication: u32) -> Vec<u64> {
     let mut first = 0;
     let mut ranks = Vec::new();
     for (number, stratum) in strata.iter().enumerate() {
-        let mut generator = Reserved::Stratum(number).generator(seed);
+        let mut generator = Reserved::Stratum { replication, stratum: number }.generator(seed);
         let drawn = rand::seq::index::sample(
             &mut generator,
             stratum.paths() as usize,
@@ -96,33 +91,86 @@ pub fn draw_ranks(strata: &[Stratum], seed: u64) -> Vec<u64> {
     ranks
 }
 
+/// Paths of the `pseudo` sampler that no database holds, and no other replication.
+pub fn fresh_ids(samples: u64, replication: u32) -> Vec<PathId> {
+    let first = (1 << 62) + (u64::from(replication) << 28);
+    (first..first + samples).map(PathId).collect()
+}
+
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeSet;
+
     use super::*;
+    use crate::estimator::{CELLS, cell_start};
+
+    /// A database whose payoff at the quantile u is `payoff(u)`.
+    fn cells(paths: u64, payoff: fn(f64) -> f64) -> Vec<Cell> {
+        let cell = |number: usize| {
+            let [start, end] = [number, number + 1].map(|cell| cell_start(cell, paths));
+            let [low, high] = [start, end].map(|rank| payoff(rank as f64 / paths as f64));
+            let count = (end - start) as f64;
+            let mut cell = Cell {
+                payoffs: (end > start).then_some((low, high)),
+                payoff_sum: count * (low + high) / 2.0,
+                payoff_squares: count * (low * low + low * high + high * high) / 3.0,
+                ..Cell::default()
+            };
+            cell.by_replicate[0] = end - start;
+            cell
+        };
+        (0..CELLS).map(cell).collect()
+    }
+
+    fn stratify(
+        cells: &[Cell],
+        strata: u64,
+        partition: Partition,
+        allocation: Allocation,
+        samples: u64,
+    ) -> Vec<Stratum> {
+        let rule = Stratification {
+            strata,
+            partition,
+            allocation,
+            least_samples: 16,
+            rank_control: false,
+        };
+        rule.apply(cells, samples).0
+    }
 
     #[test]
     fn the_sample_has_the_size_asked_for_and_no_thin_stratum() {
-        for (paths, strata, samples) in
-            [(65, 2, 64), (1000, 31, 999), (1 << 18, 512, 16_384), (10u64.pow(12), 2048, 40_000)]
-        {
-            let cells: Vec<[u64; REPLICATES]> = (0..CELLS)
-                .map(|cell| {
-                    std::array::from_fn(|r| {
-                        if r == 0 {
-                            cell_start(cell + 1, paths) - cell_start(cell, paths)
-                        } else {
-                            0
-                        }
-                    })
-                })
-                .collect();
-            let cut = stratify(&cells, strata, samples);
-            assert!(cut.len() <= strata && cut.len() > strata / 2);
-            assert_eq!(cut.iter().map(Stratum::paths).sum::<u64>(), paths);
-            assert!(cut.iter().all(|stratum| stratum.samples >= MIN_STRATUM_SAMPLES));
-            let ranks: BTreeSet<u64> = draw_ranks(&cut, 0).into_iter().collect();
-            assert_eq!(ranks.len() as u64, samples);
-            assert!(ranks.last() < Some(&paths));
+        let sizes =
+            [(65, 2, 64), (1000, 31, 999), (1 << 18, 512, 16_384), (10u64.pow(12), 2048, 40_000)];
+        for (paths, strata, samples) in sizes {
+            let cells = cells(paths, |u| (u - 0.5).max(0.0));
+            for (_, partition) in Partition::NAMED {
+                for (_, allocation) in Allocation::NAMED {
+                    let cut = stratify(&cells, strata, partition, allocation, samples);
+                    assert!(cut.len() as u64 <= strata && cut.len() as u64 > strata / 2);
+                    assert_eq!(cut.iter().map(Stratum::paths).sum::<u64>(), paths);
+                    assert!(cut.iter().all(|stratum| stratum.samples >= 16));
+                    let ranks: BTreeSet<u64> = draw_ranks(&cut, 0, 0).into_iter().collect();
+                    assert_eq!(ranks.len() as u64, samples);
+                    assert!(ranks.last() < Some(&paths));
+                }
+            }
         }
+    }
+
+    #[test]
+    fn adaptive_strata_and_neyman_shares_are_those_worked_out_by_hand() {
+        // For u², width × range is 3/8 on [½, 1], then 1/8 on [0, ½], then 7/64 on [¾, 1].
+        let cells = cells(1_000_000, |u| u * u);
+        let cut = stratify(&cells, 5, Partition::Adaptive, Allocation::Proportional, 8000);
+        for (stratum, eighths) in cut.iter().zip([2, 2, 2, 1, 1]) {
+            assert!(stratum.paths().abs_diff(125_000 * eighths) < 800);
+            assert!(stratum.samples.abs_diff(1000 * eighths) < 8);
+        }
+        // The variance of u² is 1/180 on [0, ½] and 17/360 on [½, 1].
+        let cut = stratify(&cells, 2, Partition::Equal, Allocation::Neyman, 10_000);
+        let ratio = cut[1].samples as f64 / cut[0].samples as f64;
+        assert!((ratio - 8.5f64.sqrt()).abs() < 0.005, "{ratio}");
     }
 }

@@ -5,11 +5,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::conclusion::{Estimate, Evidence, conclude, evaluated};
-use super::interval::ErrorPart;
-use crate::pricer::batches;
+use super::conclusion::{Estimate, Evidence, conclude};
+use super::interval::Replicates;
+use crate::pricer::{Column, batches};
 use crate::simd::{Kernel, Pack, Row, Vector};
-use crate::{Output, PathSource, Point, Pricer, REPLICATES, Sampler};
+use crate::{PathSource, Point, Pricer, REPLICATES, Request, Sampler};
 
 /// Paths are summed in blocks of this many, and blocks in order, whichever threads ran them.
 const BLOCK: u64 = 8192;
@@ -18,7 +18,7 @@ const BLOCK: u64 = 8192;
 const WAVE: u64 = 128;
 
 /// The columns of one pricer. Their values and sums stay in the second-level cache.
-const BATCH_COLUMNS: usize = 256;
+const BATCH_COLUMNS: usize = 384;
 
 /// The sums of one output at one point, over some paths.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -43,12 +43,25 @@ impl Totals {
     }
 
     /// What the sums say, once they are over all `paths` of a database.
-    pub(super) fn evidence(&self, sampler: Sampler, paths: u64) -> Evidence {
-        let (mean, count) = (self.mean(paths), paths as f64);
+    pub(super) fn evidence(
+        &self,
+        sampler: Sampler,
+        paths: u64,
+        foretold: Option<[f64; REPLICATES]>,
+    ) -> Evidence {
+        let (mean, count, sums) = (self.mean(paths), paths as f64, self.by_replicate);
         let path_variance = (self.squares - count * mean * mean).max(0.0) / (count - 1.0).max(1.0);
-        let database = ErrorPart::database(sampler, &self.by_replicate, paths, path_variance, 0.0);
+        let (correction, database) =
+            Replicates { sampler, paths, sums, foretold, path_variance, unexplained: 0.0 }.error();
         let contributions = [self.squares, self.fourths];
-        Evidence { mean, path_variance, contributions, database, paths, sampling: None }
+        Evidence {
+            mean: mean + correction,
+            path_variance,
+            contributions,
+            database,
+            paths,
+            sampling: None,
+        }
     }
 }
 
@@ -57,33 +70,35 @@ pub fn full(
     sampler: Sampler,
     paths: u64,
     points: &[Point],
-    outputs: &[Output],
+    request: &Request,
     totals: &[Totals],
 ) -> Vec<Estimate> {
     let of_point = |(point, totals): (&Point, &[Totals])| {
         let evidence: Vec<Evidence> =
-            totals.iter().map(|totals| totals.evidence(sampler, paths)).collect();
-        conclude(point, outputs, &evidence)
+            totals.iter().map(|totals| totals.evidence(sampler, paths, None)).collect();
+        conclude(point, request, &evidence, false)
     };
-    points.iter().zip(totals.chunks(evaluated(outputs).len())).flat_map(of_point).collect()
+    points.iter().zip(totals.chunks(request.evaluated().len())).flat_map(of_point).collect()
 }
 
-/// The sums over the paths `ids`, for each point and, faster, each output that `outputs` need.
+/// The sums over the paths `ids`, for each point and, faster, each output that `request` needs.
 pub fn totals(
     source: &PathSource,
     points: &[Point],
-    outputs: &[Output],
+    request: &Request,
     ids: Range<u64>,
 ) -> Vec<Totals> {
-    let outputs = &evaluated(outputs);
-    let batches = batches(points, outputs, BATCH_COLUMNS, source.level());
+    sum_columns(source, &request.columns(points), ids)
+}
+
+pub(super) fn sum_columns(source: &PathSource, columns: &[Column], ids: Range<u64>) -> Vec<Totals> {
+    let size = columns.len().div_ceil(columns.len().div_ceil(BATCH_COLUMNS).max(1)).max(1);
+    let batches = batches(columns, size, source.level());
     let sums: Vec<Vec<Totals>> =
         batches.par_iter().map(|(_, pricer)| sum_batch(source, pricer, &ids)).collect();
-    let mut all = vec![Totals::default(); points.len() * outputs.len()];
+    let mut all = vec![Totals::default(); columns.len()];
     for ((places, _), sums) in batches.iter().zip(sums) {
-        for (place, sums) in places.iter().zip(sums.chunks(outputs.len())) {
-            all[place * outputs.len()..][..outputs.len()].clone_from_slice(sums);
-        }
+        places.iter().zip(sums).for_each(|(&place, sums)| all[place] = sums);
     }
     all
 }
@@ -105,7 +120,7 @@ fn sum_batch(source: &PathSource, pricer: &Pricer, ids: &Range<u64>) -> Vec<Tota
 }
 
 fn sum_block(source: &PathSource, pricer: &Pricer, ids: Range<u64>) -> Vec<Totals> {
-    let mut values = vec![Row::default(); pricer.columns()];
+    let mut values = pricer.buffer();
     let mut sums = vec![[Row::default(); 3]; pricer.columns()];
     source.for_each_tile(ids, |_, lanes, shocks| {
         pricer.evaluate(shocks, &mut values);

@@ -1,21 +1,16 @@
 //! Geometric Brownian motion with flat parameters. Its steps are exact.
 
-use super::{Draws, Dynamics, Ending, PathNumber, SPOT, Shock, Sloped, Walk, direction};
+use super::slopes::root;
+use super::{
+    DIVIDEND, Directions, Draws, Dynamics, Ending, Lognormal, PathNumber, RATE, SPOT, Shock,
+    Sloped, Transition, VOL, Walk, check_sizes, smoothed_years,
+};
 use crate::dual::Real;
 use crate::elementary::{exp_of_short_step, is_short_step};
 use crate::product::Dates;
 use crate::simd::{Pack, Vector};
-use crate::statistic::Observer;
-use crate::terms::{Fault, Key, Kind, Shape, Terms, Value};
-
-const VOL: Key = Key::required("vol", Shape::Real(0.0, 100.0), "0.2");
-const RATE: Key = Key::required("rate", Shape::Real(-100.0, 100.0), "0.05");
-const DIVIDEND: Key =
-    Key::required("dividend", Shape::Real(-100.0, 100.0), "0.02").or(|| Value::Real(0.0));
-
-/// The most of the time to the last fixing that Greeks integrate over. With a single fixing, all of
-/// it would give the closed form and leave nothing to simulate.
-const SMOOTHED_SHARE: f64 = 0.25;
+use crate::statistic::{Observer, Summary};
+use crate::terms::{Fault, Kind, Terms};
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct BlackScholes {
@@ -25,15 +20,19 @@ pub(crate) struct BlackScholes {
 }
 
 pub(crate) struct Walker {
+    /// The factor of the Brownian motion, which a longer maturity stretches.
     vol: Sloped<f64>,
     steps: Vec<Step>,
     fixings: usize,
     /// Whether the spot can be carried forward by cheap factors, in place of a full `exp`.
     short_steps: bool,
+    log_discount: Sloped<f64>,
     discount: Sloped<f64>,
     shock_deviation: Sloped<f64>,
     /// The part of the first draw's coefficient that the walk leaves out.
-    shock_weight: f64,
+    shock_weight: Sloped<f64>,
+    /// Of each step that is not empty.
+    laws: Vec<Transition<Sloped<f64>>>,
 }
 
 struct Step {
@@ -52,68 +51,101 @@ impl Step {
     }
 }
 
+/// The mean of discount × S / spot at the last date, under a flat rate.
+pub(super) fn discounted_forward(rate: f64, dividend: f64, dates: &Dates) -> f64 {
+    let last = dates.times().pop().unwrap_or_default();
+    libm::exp((rate - dividend) * last - rate * dates.maturity)
+}
+
+impl BlackScholes {
+    /// The vol, the drift of ln S, and the logarithm of the discount.
+    fn sloped(&self, dates: &Dates, directions: &Directions) -> [Sloped<f64>; 3] {
+        let (vol, rate) = (directions.of(&VOL, self.vol), directions.of(&RATE, self.rate));
+        let growth = rate - directions.of(&DIVIDEND, self.dividend) - (vol * vol).times(0.5);
+        [vol, growth, (rate * dates.until_maturity(directions)).times(-1.0)]
+    }
+}
+
 impl Dynamics for BlackScholes {
     const KIND: Kind = Kind { name: "black-scholes", keys: &[SPOT, VOL, RATE, DIVIDEND] };
     type Walker = Walker;
 
     fn new(terms: &Terms, maturity: f64) -> Result<Self, Fault> {
-        let model = Self {
-            vol: terms.real(&VOL),
-            rate: terms.real(&RATE),
-            dividend: terms.real(&DIVIDEND),
-        };
-        // Past these sizes the spot's moments leave the range of a float.
-        let sizes = [
-            (VOL.name, model.vol, maturity.sqrt() / 10.0),
-            (RATE.name, model.rate, maturity / 20.0),
-            (DIVIDEND.name, model.dividend, maturity / 20.0),
-        ];
-        match sizes.into_iter().find(|(_, value, scale)| value.abs() * scale > 1.0) {
-            None => Ok(model),
-            Some((name, value, _)) => Err(Fault::new(
-                &[name, "maturity"],
-                format!("`{name}` is {value}, too large to simulate over {maturity} years"),
-                "write a fraction a year: 5% is 0.05",
-            )),
-        }
+        check_sizes(terms, maturity, &[])?;
+        let [vol, rate, dividend] = [VOL, RATE, DIVIDEND].map(|key| terms.real(&key));
+        Ok(Self { vol, rate, dividend })
     }
 
-    fn walker(&self, dates: &Dates) -> Self::Walker {
-        let vol = Sloped::variable(self.vol, direction::VOL);
-        let rate = Sloped::variable(self.rate, direction::RATE);
-        let until = |time: f64| Sloped::fixed(time) - Sloped::variable(0.0, direction::CLOCK);
-        let growth = rate - Sloped::fixed(self.dividend) - (vol * vol).times(0.5);
+    fn walker(&self, dates: &Dates, directions: &Directions) -> Self::Walker {
+        let [vol, growth, log_discount] = self.sloped(dates, directions);
+        let until = |time: f64| dates.until(time, directions);
 
         // The shock stands for the first `smoothed` years, so only it shrinks as time passes.
-        let times = dates.times();
-        let smoothed = self.smoothed_years(dates);
+        let (times, smoothed) = (dates.times(), smoothed_years(dates));
         let step = |(start, &end): (&f64, &f64)| {
             let root_length = (end - start.max(smoothed)).sqrt();
             let (mean, deviation) = (growth.value * (end - start), self.vol * root_length);
             Step { drift: growth * until(end), root_length, mean, deviation }
         };
         let steps: Vec<Step> = std::iter::once(&0.0).chain(&times).zip(&times).map(step).collect();
+        let stretched = vol * dates.stretch(directions).sqrt();
+        let law = |length| Transition { mean: growth * length, deviation: vol * root(length) };
+        let lengths = dates.lengths(directions).into_iter();
         Walker {
-            vol,
+            vol: stretched,
             fixings: dates.fixings(),
             short_steps: steps.iter().all(|step| is_short_step(step.mean, step.deviation)),
-            discount: (rate * until(dates.maturity)).times(-1.0).exp(),
+            log_discount,
+            discount: log_discount.exp(),
             shock_deviation: vol * until(smoothed).sqrt(),
-            shock_weight: self.vol * (times[0].sqrt() - steps[0].root_length),
+            shock_weight: vol * until(times[0]).sqrt() - stretched.times(steps[0].root_length),
+            laws: lengths.filter(|length| length.value > 0.0).map(law).collect(),
             steps,
         }
     }
 
-    fn smoothed_years(&self, dates: &Dates) -> f64 {
-        dates.fixing(0).min(SMOOTHED_SHARE * dates.fixing(dates.fixings() - 1))
+    fn drivers(&self, dates: &Dates) -> Vec<Vec<f64>> {
+        vec![dates.times()]
     }
 
-    fn vol(&self) -> f64 {
+    fn vol(&self, _years: f64) -> f64 {
         self.vol
+    }
+
+    fn discounted_forward(&self, dates: &Dates) -> f64 {
+        discounted_forward(self.rate, self.dividend, dates)
+    }
+
+    /// Kemna and Vorst, 1990. An interval's noise enters every fixing from its end on.
+    fn geometric(
+        &self,
+        dates: &Dates,
+        directions: &Directions,
+        exponent: f64,
+    ) -> Option<Lognormal> {
+        let [vol, growth, log_discount] = self.sloped(dates, directions);
+        let [mut years, mut mean_years, mut variance_years] = [Sloped::fixed(0.0); 3];
+        for (passed, length) in dates.lengths(directions).into_iter().enumerate() {
+            let weight = exponent * (dates.fixings() - passed) as f64;
+            years = years + length;
+            mean_years = mean_years + length.times(weight);
+            variance_years = variance_years + length.times(weight * weight);
+        }
+        let mean = |drift_years, variance_years: Sloped<f64>| {
+            (growth * drift_years + (vol * vol * variance_years).times(0.5)).exp()
+        };
+        let path = Summary {
+            level: mean(mean_years, variance_years),
+            terminal: mean(years, years),
+            discount: log_discount.exp(),
+        };
+        Some((path, vol * variance_years.sqrt()))
     }
 }
 
 impl Walk for Walker {
+    const IS_LIGHT: bool = true;
+
     #[inline(always)]
     fn walk<V: Vector, T: PathNumber<V>, O: Observer<T>>(
         &self,
@@ -139,8 +171,7 @@ impl Walk for Walker {
         } else {
             for (step, row) in fixings {
                 brownian = zero.load(row, part).fused(zero.splat(step.root_length), brownian);
-                let log_spot = step.log_spot(vol, brownian);
-                observer.fix(log_spot, log_spot.exp());
+                observer.fix_log(step.log_spot(vol, brownian));
             }
         }
         for (step, row) in self.steps.iter().zip(rows).skip(self.fixings) {
@@ -148,9 +179,21 @@ impl Walk for Walker {
         }
         let log_terminal = self.steps[self.steps.len() - 1].log_spot(vol, brownian);
         let shock = Shock {
-            realised: zero.load(&rows[0], part).times(self.shock_weight),
+            realised: T::broadcast(zero, &self.shock_weight).scale(zero.load(&rows[0], part)),
             deviation: T::broadcast(zero, &self.shock_deviation),
         };
         Ending { log_terminal, discount: T::broadcast(zero, &self.discount), shock }
+    }
+
+    #[inline(always)]
+    fn score<V: Vector>(&self, draws: Draws<V>) -> (Sloped<Pack<V>>, Pack<V>) {
+        let Draws { zero, rows, part } = draws;
+        let mut weight = Sloped::broadcast(zero, &self.log_discount);
+        for (law, row) in self.laws.iter().zip(rows) {
+            let mean = Sloped::broadcast(zero, &law.mean);
+            let deviation = Sloped::broadcast(zero, &law.deviation);
+            weight = weight + Transition { mean, deviation }.score(zero.load(row, part));
+        }
+        (weight, zero.splat(self.laws[0].deviation.value))
     }
 }

@@ -1,109 +1,110 @@
 //! Models: how shocks become a path of the spot.
 //!
 //! A model walks ln(S / spot), so points that differ only in the spot or the payoff share one walk.
-//! It leaves out part of the first step's noise, a normal [`Shock`] that moves the whole path
-//! alike. Prices put the realised shock back. Greeks integrate over it, which turns the payoff's
-//! kink into a smooth function that can be differentiated twice.
+//! It leaves out part of the first interval's noise, a normal [`Shock`] that moves the whole path
+//! alike. Prices put the realised shock back. Smoothed Greeks integrate over it, which turns the
+//! payoff's kink into a function that can be differentiated twice.
 
 mod black_scholes;
+mod cir_rate;
+mod factor;
+mod slopes;
+mod stochastic_vol;
+mod walk;
 
-use crate::dual::{Dual, Real, dual};
+use crate::output::Variable;
 use crate::product::Dates;
-use crate::simd::{Pack, Row, Vector};
-use crate::statistic::Observer;
-use crate::terms::{Fault, Key, Kind, Shape, Terms};
+use crate::simd::{Level, Row};
+use crate::statistic::Summary;
+use crate::terms::{Fault, Key, Kind, Shape, Terms, Value};
+pub(crate) use slopes::{DIRECTIONS, Directions, PathNumber, Sloped, SlopedRows};
+use walk::Transition;
+pub(crate) use walk::{Draws, Ending, Scores, Shock, Task, Walk};
 
-/// The directions in which a walk is differentiated. The spot needs none: it only scales the path.
-pub(crate) mod direction {
-    pub const VOL: usize = 0;
-    pub const RATE: usize = 1;
-    /// The time that has passed.
-    pub const CLOCK: usize = 2;
-    pub const COUNT: usize = 3;
+pub(crate) const SPOT: Key = Key::required("spot", Shape::Real(1e-12, 1e12), "100");
+const VOL: Key = Key::required("vol", Shape::Real(0.0, 100.0), "0.2");
+const RATE: Key = Key::required("rate", Shape::Real(-100.0, 100.0), "0.05");
+const DIVIDEND: Key =
+    Key::required("dividend", Shape::Real(-100.0, 100.0), "0.02").or(|| Value::Real(0.0));
+
+/// The most of the time to the last fixing that Greeks integrate over. With a single fixing, all of
+/// it would give the closed form and leave nothing to simulate.
+const SMOOTHED_SHARE: f64 = 0.25;
+
+/// How many years of noise the shock stands for.
+pub(crate) fn smoothed_years(dates: &Dates) -> f64 {
+    dates.fixing(0).min(SMOOTHED_SHARE * dates.last_fixing())
 }
 
-/// A number with its derivatives in those directions.
-pub(crate) type Sloped<T> = Dual<T, { direction::COUNT }>;
-
-/// A number that a walk computes with: lanes alone for prices, or with slopes for Greeks.
-pub(crate) trait PathNumber<V: Vector>: Real<Base = Pack<V>> {
-    fn broadcast(zero: Pack<V>, coefficient: &Sloped<f64>) -> Self;
-    /// `self.exp()`, where the walk already has its value.
-    fn known_exp(self, value: Pack<V>) -> Self;
-}
-
-impl<V: Vector> PathNumber<V> for Pack<V> {
-    #[inline(always)]
-    fn broadcast(zero: Self, coefficient: &Sloped<f64>) -> Self {
-        zero.splat(coefficient.value)
-    }
-
-    #[inline(always)]
-    fn known_exp(self, value: Self) -> Self {
-        value
+impl Directions {
+    fn of(&self, key: &Key, value: f64) -> Sloped<f64> {
+        self.seed(Variable::Parameter(key.name), value)
     }
 }
 
-impl<V: Vector> PathNumber<V> for Sloped<Pack<V>> {
-    #[inline(always)]
-    fn broadcast(zero: Pack<V>, coefficient: &Sloped<f64>) -> Self {
-        dual!(direction::COUNT, zero.splat(coefficient.value), |i| zero
-            .splat(coefficient.slopes[i]))
+/// Refuses sizes past which the spot's moments leave the range of a float: those of the keys that
+/// all models have, and of `others`, each with its largest size.
+fn check_sizes(terms: &Terms, maturity: f64, others: &[(Key, f64)]) -> Result<(), Fault> {
+    let shared =
+        [(VOL, 10.0 / maturity.sqrt()), (RATE, 20.0 / maturity), (DIVIDEND, 20.0 / maturity)];
+    match shared.iter().chain(others).find(|(key, most)| terms.real(key).abs() > *most) {
+        None => Ok(()),
+        Some((key, _)) => Err(Fault::new(
+            &[key.name, "maturity"],
+            format!(
+                "`{}` is {}, too large to simulate over {maturity} years",
+                key.name,
+                terms.real(key)
+            ),
+            "write a fraction a year: 5% is 0.05",
+        )),
     }
-
-    #[inline(always)]
-    fn known_exp(self, value: Pack<V>) -> Self {
-        self.chain(value, value)
-    }
 }
 
-/// The shocks of one pack of a tile.
-#[derive(Clone, Copy)]
-pub(crate) struct Draws<'a, V> {
-    pub zero: Pack<V>,
-    pub rows: &'a [Row],
-    pub part: usize,
-}
-
-/// The centred normal term of ln S that a walk leaves out.
-pub(crate) struct Shock<T: Real> {
-    /// What the path's own first draw makes of it.
-    pub realised: T::Base,
-    pub deviation: T,
-}
-
-/// What a walk knows at its end.
-pub(crate) struct Ending<T: Real> {
-    /// ln(S / spot) at the last date, without the shock.
-    pub log_terminal: T,
-    pub discount: T,
-    pub shock: Shock<T>,
-}
+/// A path's mean, and the standard deviation of the logarithm of its lognormal statistic.
+pub(crate) type Lognormal = (Summary<Sloped<f64>>, Sloped<f64>);
 
 /// A model's parameters, the spot apart.
-pub(crate) trait Dynamics: Sized {
+trait Dynamics: Sized {
     const KIND: Kind;
+    /// Whether discounting needs the path up to the maturity.
+    const HAS_RANDOM_RATE: bool = false;
     /// Its coefficients on given dates.
     type Walker: Walk;
 
     fn new(terms: &Terms, maturity: f64) -> Result<Self, Fault>;
-    fn walker(&self, dates: &Dates) -> Self::Walker;
-    /// The typical volatility of the spot.
-    fn vol(&self) -> f64;
-    /// How many years of noise the shock stands for.
-    fn smoothed_years(&self, dates: &Dates) -> f64;
+    fn walker(&self, dates: &Dates, directions: &Directions) -> Self::Walker;
+    /// For each Brownian motion, the ends of its steps. A path's shocks are in this order.
+    fn drivers(&self, dates: &Dates) -> Vec<Vec<f64>>;
+    /// The typical volatility of the spot over some years.
+    fn vol(&self, years: f64) -> f64;
+    /// The mean of discount × S / spot at the last date.
+    fn discounted_forward(&self, dates: &Dates) -> f64;
+
+    /// The share of the spot's variance that is independent of the model's other factors.
+    fn own_noise(&self) -> f64 {
+        1.0
+    }
+
+    /// The law of the product of the fixings, each to the power `exponent`, where it is lognormal.
+    fn geometric(&self, _: &Dates, _: &Directions, _exponent: f64) -> Option<Lognormal> {
+        None
+    }
 }
 
-pub(crate) trait Walk {
-    /// Shows `observer` the path at each fixing.
-    fn walk<V: Vector, T: PathNumber<V>, O: Observer<T>>(
-        &self,
-        draws: Draws<V>,
-        observer: &mut O,
-    ) -> Ending<T>;
+/// Methods that pass to whichever model it is.
+macro_rules! delegate {
+    ($names:tt; $($method:ident($($arg:ident: $type:ty),*) -> $result:ty;)*) => {
+        $(delegate!(@ $names $method ($($arg: $type),*) ($($arg),*) $result);)*
+    };
+    (@ [$($name:ident)*] $method:ident ($($parameters:tt)*) $arguments:tt $result:ty) => {
+        pub fn $method(&self, $($parameters)*) -> $result {
+            match self {
+                $(Self::$name(model) => model.$method $arguments),*
+            }
+        }
+    };
 }
-
-pub(crate) const SPOT: Key = Key::required("spot", Shape::Real(1e-12, 1e12), "100");
 
 macro_rules! models {
     ($($module:ident::$name:ident),* $(,)?) => {
@@ -115,7 +116,9 @@ macro_rules! models {
             $($name($module::$name)),*
         }
 
-        pub(crate) enum Walker {
+        pub(crate) struct Walker(AnyWalker);
+
+        enum AnyWalker {
             $($name(<$module::$name as Dynamics>::Walker)),*
         }
 
@@ -127,30 +130,31 @@ macro_rules! models {
                 Err(Fault::new(&["kind"], "this is not a model", "choose a model's kind"))
             }
 
-            pub fn walker(&self, dates: &Dates) -> Walker {
+            pub fn has_random_rate(&self) -> bool {
                 match self {
-                    $(Self::$name(model) => Walker::$name(model.walker(dates))),*
+                    $(Self::$name(_) => $module::$name::HAS_RANDOM_RATE),*
                 }
             }
 
-            pub fn smoothed_years(&self, dates: &Dates) -> f64 {
-                match self {
-                    $(Self::$name(model) => model.smoothed_years(dates)),*
-                }
+            pub fn walker(&self, dates: &Dates, directions: &Directions) -> Walker {
+                Walker(match self {
+                    $(Self::$name(model) => AnyWalker::$name(model.walker(dates, directions))),*
+                })
             }
 
-            pub fn vol(&self) -> f64 {
-                match self {
-                    $(Self::$name(model) => model.vol()),*
-                }
+            delegate! { [$($name)*];
+                drivers(dates: &Dates) -> Vec<Vec<f64>>;
+                vol(years: f64) -> f64;
+                discounted_forward(dates: &Dates) -> f64;
+                own_noise() -> f64;
+                geometric(dates: &Dates, directions: &Directions, exponent: f64) -> Option<Lognormal>;
             }
         }
 
-        impl Walk for Walker {
-            #[inline(always)]
-            fn walk<V: Vector, T: PathNumber<V>, O: Observer<T>>(&self, draws: Draws<V>, observer: &mut O) -> Ending<T> {
-                match self {
-                    $(Self::$name(walker) => walker.walk(draws, observer)),*
+        impl Walker {
+            pub fn run(&self, level: Level, shocks: &[Row], task: Task) {
+                match &self.0 {
+                    $(AnyWalker::$name(walker) => walker.run(level, shocks, task)),*
                 }
             }
         }
@@ -159,4 +163,6 @@ macro_rules! models {
 
 models! {
     black_scholes::BlackScholes,
+    cir_rate::CirRate,
+    stochastic_vol::StochasticVol,
 }

@@ -1,7 +1,7 @@
 //! An option on the arithmetic or geometric average of the fixings.
 
 use super::dates::{FIXING_TIMES, FIXINGS, MATURITY};
-use super::{Dates, Kink, Payoff, SIDE, STRIKE, Side, side};
+use super::{Amounts, Dates, Kink, Payoff, SIDE, STRIKE, Side, side};
 use crate::dual::Real;
 use crate::statistic::{Statistic, Summary};
 use crate::terms::{Fault, Key, Kind, Shape, Terms, Value};
@@ -14,10 +14,10 @@ const AVERAGE: Key =
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Asian {
     side: Side,
-    strike: f64,
     statistic: Statistic,
     known: f64,
     weight: f64,
+    fixes_today: bool,
 }
 
 impl Payoff for Asian {
@@ -26,17 +26,15 @@ impl Payoff for Asian {
 
     fn new(terms: &Terms) -> Result<(Self, Dates), Fault> {
         let dates = Dates::scheduled(terms)?;
-        let today = f64::from(u8::from(dates.fixes_today()));
+        let fixes_today = dates.fixes_today();
+        let today = f64::from(u8::from(fixes_today));
         let share = 1.0 / (today + dates.fixings() as f64);
         let (statistic, known, weight) = if terms.is(&AVERAGE, Value::Word("geometric")) {
             (Statistic::Geometric { exponent: share }, 0.0, 1.0)
         } else {
             (Statistic::Sum, today * share, share)
         };
-        Ok((
-            Self { side: side(terms), strike: terms.real(&STRIKE), statistic, known, weight },
-            dates,
-        ))
+        Ok((Self { side: side(terms), statistic, known, weight, fixes_today }, dates))
     }
 
     fn statistic(&self) -> Statistic {
@@ -49,8 +47,12 @@ impl Payoff for Asian {
     }
 
     #[inline(always)]
-    fn pay<T: Real>(&self, _: f64, spot: T, path: &Summary<T>, kink: &impl Kink<T>) -> T {
-        let strike = spot.constant(self.strike) - spot.times(self.known);
-        kink.option(self.side, spot.times(self.weight) * path.level, strike)
+    fn pay<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>, kink: &impl Kink<T>) -> T {
+        let strike = at.strike - at.spot.times(self.known);
+        kink.option(self.side, at.spot.times(self.weight) * path.level, strike)
+    }
+
+    fn reads_today(&self) -> bool {
+        self.fixes_today
     }
 }

@@ -1,7 +1,7 @@
 //! An option on the spot at maturity.
 
 use super::dates::MATURITY;
-use super::{Dates, Kink, Payoff, SIDE, STRIKE, Side, side};
+use super::{Amounts, Dates, Kink, Payoff, SIDE, STRIKE, Side, side};
 use crate::dual::Real;
 use crate::statistic::{Statistic, Summary};
 use crate::terms::{Fault, Kind, Terms};
@@ -9,14 +9,13 @@ use crate::terms::{Fault, Kind, Terms};
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct European {
     side: Side,
-    strike: f64,
 }
 
 impl Payoff for European {
     const KIND: Kind = Kind { name: "european", keys: &[SIDE, STRIKE, MATURITY] };
 
     fn new(terms: &Terms) -> Result<(Self, Dates), Fault> {
-        Ok((Self { side: side(terms), strike: terms.real(&STRIKE) }, Dates::at_maturity(terms)))
+        Ok((Self { side: side(terms) }, Dates::at_maturity(terms)))
     }
 
     fn statistic(&self) -> Statistic {
@@ -29,7 +28,7 @@ impl Payoff for European {
     }
 
     #[inline(always)]
-    fn pay<T: Real>(&self, _: f64, spot: T, path: &Summary<T>, kink: &impl Kink<T>) -> T {
-        kink.option(self.side, spot * path.level, spot.constant(self.strike))
+    fn pay<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>, kink: &impl Kink<T>) -> T {
+        kink.option(self.side, at.spot * path.level, at.strike)
     }
 }

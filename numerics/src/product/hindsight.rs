@@ -1,7 +1,9 @@
 //! The fixed-strike lookback: the call pays (max − K)⁺, and the put (K − min)⁺.
 
 use super::dates::{FIXING_TIMES, FIXINGS, MATURITY};
-use super::{Curvature, Dates, INCLUDE_SPOT, Kink, MONITORING, Payoff, SIDE, STRIKE, Side, side};
+use super::{
+    Amounts, Curvature, Dates, INCLUDE_SPOT, Kink, MONITORING, Payoff, SIDE, STRIKE, Side, side,
+};
 use crate::dual::Real;
 use crate::statistic::{Statistic, Summary};
 use crate::terms::{Fault, Kind, Terms, Value};
@@ -9,7 +11,6 @@ use crate::terms::{Fault, Kind, Terms, Value};
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Hindsight {
     side: Side,
-    strike: f64,
     includes_spot: bool,
 }
 
@@ -22,7 +23,7 @@ impl Payoff for Hindsight {
     fn new(terms: &Terms) -> Result<(Self, Dates), Fault> {
         let dates = Dates::scheduled(terms)?;
         let includes_spot = terms.is(&INCLUDE_SPOT, Value::Flag(true)) || dates.fixes_today();
-        Ok((Self { side: side(terms), strike: terms.real(&STRIKE), includes_spot }, dates))
+        Ok((Self { side: side(terms), includes_spot }, dates))
     }
 
     fn statistic(&self) -> Statistic {
@@ -36,9 +37,8 @@ impl Payoff for Hindsight {
     }
 
     #[inline(always)]
-    fn pay<T: Real>(&self, today: f64, spot: T, path: &Summary<T>, kink: &impl Kink<T>) -> T {
-        let strike = spot.constant(self.strike);
-        let curvature = self.curvature(today);
+    fn pay<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>, kink: &impl Kink<T>) -> T {
+        let &Amounts { spot, strike, curvature } = at;
         let mut sum = spot.constant(0.0);
         if curvature != Curvature::Linear {
             sum = kink.option(self.side, spot * path.level, strike);
@@ -52,12 +52,15 @@ impl Payoff for Hindsight {
         if curvature == Curvature::Corner { sum.times(0.5) } else { sum }
     }
 
-    #[inline(always)]
-    fn curvature(&self, spot: f64) -> Curvature {
-        match self.side.sign() * (spot - self.strike) {
+    fn curvature(&self, spot: f64, strike: f64) -> Curvature {
+        match self.side.sign() * (spot - strike) {
             0.0 if self.includes_spot => Curvature::Corner,
             0.0.. if self.includes_spot => Curvature::Linear,
             _ => Curvature::Smooth,
         }
+    }
+
+    fn reads_today(&self) -> bool {
+        self.includes_spot
     }
 }

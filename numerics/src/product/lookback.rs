@@ -2,7 +2,7 @@
 
 use super::dates::{FIXING_TIMES, FIXINGS, MATURITY};
 use super::{
-    Curvature, Dates, INCLUDE_SPOT, Intrinsic, Kink, MONITORING, Payoff, SIDE, Side, side,
+    Amounts, Curvature, Dates, INCLUDE_SPOT, Intrinsic, Kink, MONITORING, Payoff, SIDE, Side, side,
 };
 use crate::dual::Real;
 use crate::statistic::{Statistic, Summary};
@@ -49,11 +49,15 @@ impl Payoff for Lookback {
     }
 
     #[inline(always)]
-    fn pay<T: Real>(&self, _: f64, spot: T, path: &Summary<T>, kink: &impl Kink<T>) -> T {
-        spot * self.pay_per_spot(path, kink)
+    fn pay<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>, kink: &impl Kink<T>) -> T {
+        at.spot * self.pay_per_spot(path, kink)
     }
 
-    fn curvature(&self, _spot: f64) -> Curvature {
+    fn curvature(&self, _spot: f64, _strike: f64) -> Curvature {
         Curvature::Linear
+    }
+
+    fn reads_today(&self) -> bool {
+        self.includes_spot
     }
 }

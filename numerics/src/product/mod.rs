@@ -14,11 +14,11 @@ mod lookback;
 use crate::dual::Real;
 use crate::statistic::{Statistic, Summary};
 use crate::terms::{Fault, Key, Kind, Shape, Terms, Value};
-pub(crate) use dates::Dates;
+pub(crate) use dates::{Dates, MATURITY};
 pub(crate) use kink::{Black, Intrinsic, Kink, Side};
 
 const SIDE: Key = Key::required("side", Shape::Word(&["call", "put"]), "\"call\"");
-const STRIKE: Key = Key::required("strike", Shape::Real(0.0, 1e12), "100");
+pub(crate) const STRIKE: Key = Key::required("strike", Shape::Real(0.0, 1e12), "100");
 const INCLUDE_SPOT: Key =
     Key::required("include_spot", Shape::Flag, "true").or(|| Value::Flag(true));
 const MONITORING: Key = Key::required("monitoring", Shape::Word(&["discrete"]), "\"discrete\"")
@@ -38,6 +38,14 @@ pub(crate) enum Curvature {
     Corner,
 }
 
+/// The parameters that enter a payoff and not the walk, as numbers that may carry slopes.
+pub(crate) struct Amounts<T> {
+    pub spot: T,
+    pub strike: T,
+    /// At their values, for branches.
+    pub curvature: Curvature,
+}
+
 trait Payoff: Sized {
     const KIND: Kind;
 
@@ -46,11 +54,16 @@ trait Payoff: Sized {
     /// What the database is ordered by: the quantity that meets the strike, so that paths which
     /// pay nothing at θ₀ are in order too.
     fn key<T: Real>(&self, spot: T, path: &Summary<T>) -> T;
-    /// Undiscounted. `today` is the value of `spot`, for branches.
-    fn pay<T: Real>(&self, today: f64, spot: T, path: &Summary<T>, kink: &impl Kink<T>) -> T;
+    /// Undiscounted.
+    fn pay<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>, kink: &impl Kink<T>) -> T;
 
-    fn curvature(&self, _spot: f64) -> Curvature {
+    fn curvature(&self, _spot: f64, _strike: f64) -> Curvature {
         Curvature::Smooth
+    }
+
+    /// Whether today's spot enters the payoff, beside starting the path.
+    fn reads_today(&self) -> bool {
+        false
     }
 }
 
@@ -79,9 +92,15 @@ macro_rules! products {
                 }
             }
 
-            pub fn curvature(&self, spot: f64) -> Curvature {
+            pub fn curvature(&self, spot: f64, strike: f64) -> Curvature {
                 match self {
-                    $(Self::$name(product) => product.curvature(spot)),*
+                    $(Self::$name(product) => product.curvature(spot, strike)),*
+                }
+            }
+
+            pub fn reads_today(&self) -> bool {
+                match self {
+                    $(Self::$name(product) => product.reads_today()),*
                 }
             }
 
@@ -94,9 +113,9 @@ macro_rules! products {
 
             /// The discounted payoff.
             #[inline(always)]
-            pub fn value<T: Real>(&self, today: f64, spot: T, path: &Summary<T>, kink: &impl Kink<T>) -> T {
+            pub fn value<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>, kink: &impl Kink<T>) -> T {
                 path.discount * match self {
-                    $(Self::$name(product) => product.pay(today, spot, path, kink)),*
+                    $(Self::$name(product) => product.pay(at, path, kink)),*
                 }
             }
         }

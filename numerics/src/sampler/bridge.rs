@@ -28,8 +28,25 @@ impl Bridge {
         Self { rows: (0..steps).collect(), splits: Vec::new() }
     }
 
-    /// `times` are the ends of the steps. Only the last step may be empty.
-    pub fn new(times: &[f64]) -> Self {
+    /// One bridge for each Brownian motion, given the ends of its steps. They take turns at the
+    /// coordinates, so that each gets some of the best.
+    pub fn new(drivers: &[Vec<f64>]) -> Self {
+        let (mut turns, mut splits) = (Vec::new(), Vec::new());
+        for times in drivers {
+            let (own, first) = (Self::single(times), turns.len());
+            turns.extend(own.rows.iter().enumerate().map(|(turn, row)| (turn, first + row)));
+            splits.extend(own.splits.into_iter().map(|split| Split {
+                left: first + split.left,
+                right: first + split.right,
+                ..split
+            }));
+        }
+        turns.sort_unstable();
+        Self { rows: turns.into_iter().map(|(_, row)| row).collect(), splits }
+    }
+
+    /// Only the last step may be empty.
+    fn single(times: &[f64]) -> Self {
         let start = |step: usize| if step == 0 { 0.0 } else { times[step - 1] };
         let mut bridge = Self { rows: vec![0], splits: Vec::new() };
         let mut intervals = VecDeque::from([(0, times.len())]);

@@ -1,9 +1,10 @@
 //! Counter-based paths: path `i` is a pure function of the seed, the sampler and `i`.
 //!
-//! A path is one standard normal shock for each time step. Models scale the shocks to their own
+//! A path is one standard normal shock for each step of each Brownian motion. Models scale the shocks to their own
 //! dates, so a path means the same thing at every point of a sweep.
 
 mod bridge;
+mod latin;
 mod pseudo;
 mod sobol;
 
@@ -17,12 +18,20 @@ use crate::Point;
 use crate::elementary::{normal_quantile, quantile_variable};
 use crate::simd::{Kernel, Level, Pack, Row, TILE, Vector};
 use bridge::Bridge;
+use latin::Latin;
 use pseudo::Pseudo;
 use sobol::Sobol;
 
 /// A database is this many independent parts, whose spread gives its error. Path `i` is in part
 /// `i % REPLICATES`, so each lane of an aligned tile belongs to one.
 pub const REPLICATES: usize = TILE;
+
+/// How many of a database's paths are in each replicate.
+pub(crate) fn replicate_sizes(paths: u64) -> [u64; REPLICATES] {
+    std::array::from_fn(|replicate| {
+        (paths + (REPLICATES - 1 - replicate) as u64) / REPLICATES as u64
+    })
+}
 
 /// A path's number in its database. Not its rank, which is its place in the order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -44,20 +53,35 @@ pub enum Sampler {
     Sobol,
     /// Independent paths from ChaCha8.
     Pseudo,
+    /// Those paths in mirrored pairs: `i` and `i + 32`, so that a replicate holds both.
+    Antithetic,
+    /// One Latin hypercube for each replicate, through a Brownian bridge.
+    LatinHypercube,
 }
 
 impl Sampler {
     /// Every sampler under its name in a job file, the default first.
-    pub const NAMED: [(&str, Self); 2] = [("sobol", Self::Sobol), ("pseudo", Self::Pseudo)];
+    pub const NAMED: [(&str, Self); 4] = [
+        ("sobol", Self::Sobol),
+        ("pseudo", Self::Pseudo),
+        ("antithetic", Self::Antithetic),
+        ("latin-hypercube", Self::LatinHypercube),
+    ];
 
     /// Its name in a job file.
     pub fn name(self) -> &'static str {
-        Self::NAMED.iter().find(|(_, sampler)| *sampler == self).map_or("", |(name, _)| name)
+        crate::name_in(&Self::NAMED, &self)
     }
 
     /// Whether paths are independent of each other, and not only replicates.
     pub(crate) fn is_independent(self) -> bool {
         self == Self::Pseudo
+    }
+
+    /// The variance of a database's mean is at most about this many times that of independent paths.
+    /// A mirrored pair can be the same value twice.
+    pub(crate) fn worst_inflation(self) -> f64 {
+        if self == Self::Antithetic { 2.0 } else { 1.0 }
     }
 }
 
@@ -65,8 +89,11 @@ impl Sampler {
 #[derive(Clone, Copy)]
 pub(crate) enum Reserved {
     Scrambles,
-    /// The sample's ranks in one stratum.
-    Stratum(usize),
+    /// The ranks of one replication's sample in one stratum.
+    Stratum {
+        replication: u32,
+        stratum: usize,
+    },
 }
 
 impl Reserved {
@@ -74,7 +101,9 @@ impl Reserved {
         let mut generator = ChaCha8Rng::seed_from_u64(seed);
         generator.set_stream(match self {
             Self::Scrambles => 1 << 63,
-            Self::Stratum(stratum) => (3 << 62) + stratum as u64,
+            Self::Stratum { replication, stratum } => {
+                (3 << 62) + (u64::from(replication) << 16) + stratum as u64
+            }
         });
         generator
     }
@@ -90,35 +119,36 @@ const SPAN: usize = 16;
 pub struct PathSource {
     generator: Generator,
     bridge: Bridge,
-    sampler: Sampler,
     level: Level,
 }
 
 enum Generator {
     Pseudo(Pseudo),
+    Antithetic(Pseudo),
+    Latin(Pseudo, Box<Latin>),
     Sobol(Sobol),
 }
 
 impl PathSource {
-    /// The paths of the database whose nominal point is `nominal`.
-    pub fn new(sampler: Sampler, seed: u64, nominal: &Point, level: Level) -> Self {
-        let times = nominal.simulation.dates.times();
+    /// The `paths` of the database whose nominal point is `nominal`.
+    pub fn new(sampler: Sampler, seed: u64, paths: u64, nominal: &Point, level: Level) -> Self {
+        let drivers = nominal.simulation.model.drivers(&nominal.simulation.dates);
+        let (shocks, pseudo) = (nominal.shocks(), Pseudo::new(seed));
         let (generator, bridge) = match sampler {
-            Sampler::Pseudo => (Generator::Pseudo(Pseudo::new(seed)), Bridge::none(times.len())),
-            Sampler::Sobol => {
-                (Generator::Sobol(Sobol::new(seed, times.len())), Bridge::new(&times))
+            Sampler::Pseudo => (Generator::Pseudo(pseudo), Bridge::none(shocks)),
+            Sampler::Antithetic => (Generator::Antithetic(pseudo), Bridge::none(shocks)),
+            Sampler::LatinHypercube => {
+                let latin = Box::new(Latin::new(seed, paths, shocks));
+                (Generator::Latin(pseudo, latin), Bridge::new(&drivers))
             }
+            Sampler::Sobol => (Generator::Sobol(Sobol::new(seed, shocks)), Bridge::new(&drivers)),
         };
-        Self { generator, bridge, sampler, level }
+        Self { generator, bridge, level }
     }
 
     /// The number of shocks in a path.
-    pub fn steps(&self) -> usize {
+    pub fn shocks(&self) -> usize {
         self.bridge.rows().len()
-    }
-
-    pub(crate) fn sampler(&self) -> Sampler {
-        self.sampler
     }
 
     pub(crate) fn level(&self) -> Level {
@@ -137,7 +167,7 @@ impl PathSource {
     /// Calls `visit` for each aligned tile that meets `ids`, with its first path, its lanes that lie
     /// in `ids`, and its shocks.
     pub fn for_each_tile(&self, ids: Range<u64>, mut visit: impl FnMut(u64, Range<usize>, &[Row])) {
-        let mut shocks = vec![Row::default(); self.steps()];
+        let mut shocks = vec![Row::default(); self.shocks()];
         for first in (ids.start - ids.start % TILE as u64..ids.end).step_by(TILE) {
             let lanes = std::array::from_fn(|lane| first + lane as u64);
             self.level.dispatch(Fill { source: self, ids: &lanes, shocks: &mut shocks });
@@ -158,10 +188,21 @@ impl Kernel for Fill<'_> {
     fn run<V: Vector>(self, zero: Pack<V>) {
         let Self { source, ids, shocks } = self;
         let (mut words, mut variables) = ([[0; TILE]; SPAN], [Row::default(); SPAN]);
+        let mut streams = *ids;
+        if let Generator::Antithetic(_) = source.generator {
+            streams.iter_mut().for_each(|id| *id &= !MIRRORED);
+        }
         for (span, rows) in source.bridge.rows().chunks(SPAN).enumerate() {
             match &source.generator {
-                Generator::Pseudo(pseudo) => pseudo.span(span, ids, &mut words),
+                Generator::Pseudo(pseudo)
+                | Generator::Antithetic(pseudo)
+                | Generator::Latin(pseudo, _) => pseudo.span(span, &streams, &mut words),
                 Generator::Sobol(sobol) => sobol.span(span, ids, &mut words),
+            }
+            match &source.generator {
+                Generator::Antithetic(_) => mirror(ids, &mut words),
+                Generator::Latin(_, latin) => latin.stratify(span, ids, &mut words),
+                Generator::Pseudo(_) | Generator::Sobol(_) => {}
             }
             // Two short loops: the CPU cannot look far enough ahead to overlap the turns of a long one.
             for ((words, variable), &row) in words.iter().zip(&mut variables).zip(rows) {
@@ -180,6 +221,19 @@ impl Kernel for Fill<'_> {
             }
         }
         source.bridge.apply(zero, shocks);
+    }
+}
+
+/// The bit of a path's id that makes it the second of an antithetic pair.
+const MIRRORED: u64 = REPLICATES as u64;
+
+/// Complements the words of such paths, which negates their shocks exactly.
+#[inline(always)]
+fn mirror(ids: &[u64; TILE], words: &mut [Words; SPAN]) {
+    for words in words {
+        for lane in 0..TILE {
+            words[lane] ^= if ids[lane] & MIRRORED == 0 { 0 } else { u32::MAX };
+        }
     }
 }
 

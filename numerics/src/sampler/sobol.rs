@@ -12,6 +12,10 @@ use crate::simd::TILE;
 /// Enough for 2^45 paths.
 const INDEX_BITS: usize = 40;
 
+/// Coordinates past Joe and Kuo's table repeat it from its end, under scrambles of their own. Each
+/// path is still uniform, and the bridge leaves these the finest detail.
+const TABLED: usize = 21_201;
+
 pub(super) struct Sobol {
     /// For each span of coordinates and each bit of the index, the direction numbers' leading 32
     /// digits. The first digit is in the lowest bit, as the scramble wants it.
@@ -28,9 +32,11 @@ impl Sobol {
             101..=1000 => JoeKuoD6::standard(),
             _ => JoeKuoD6::extended(),
         };
-        let numbers = sobol::Sobol::<u64>::init_direction_vals(dimensions, INDEX_BITS, &table);
+        let numbers =
+            sobol::Sobol::<u64>::init_direction_vals(dimensions.min(TABLED), INDEX_BITS, &table);
         let mut directions = vec![[[0; SPAN]; INDEX_BITS]; dimensions.div_ceil(SPAN)];
-        for (coordinate, numbers) in numbers.iter().enumerate() {
+        let repeated = numbers.iter().chain(numbers.iter().rev().cycle()).take(dimensions);
+        for (coordinate, numbers) in repeated.enumerate() {
             for (bit, number) in numbers.iter().enumerate() {
                 directions[coordinate / SPAN][bit][coordinate % SPAN] =
                     number.reverse_bits() as u32;

@@ -6,35 +6,30 @@ use sdmc_common::format::{Sample, decode_ids, encode_part};
 use sdmc_common::job::Estimator;
 use sdmc_common::plan::Step;
 use sdmc_common::store::Blob;
-use sdmc_numerics::estimator::{self, Structured};
+use sdmc_numerics::Point;
+use sdmc_numerics::estimator::{self, Estimate};
 
+use super::sample::Drawn;
 use super::{Context, sums};
 
 pub(super) async fn run(context: &Context, index: u64) -> Result<Blob> {
     let part = match context.plan.job.sweep.estimator {
-        Estimator::Structured(_) => structured(context, index).await?,
+        Estimator::Sampled(_) => sampled(context, index).await?,
         Estimator::Full => full(context, index).await?,
     };
     context.store.write_blob(&format!("{}/parts/{index:07}", context.plan.sweep), part).await
 }
 
-async fn structured(context: &Context, index: u64) -> Result<Bytes> {
-    let sample: Sample = context.store.record(&context.plan.stage(Step::Sample), 0).await?;
-    let ids = context.store.read_blob(&sample.ids).await?;
-    context
-        .compute(move |context| {
-            let (job, numbers) = (&context.plan.job, context.plan.point_blocks.get(index));
-            let estimator = Structured {
-                source: context.source(),
-                strata: &sample.strata,
-                sample: &decode_ids(ids)?,
-                anchors: &job.anchors()?,
-                outputs: &job.sweep.outputs,
-                controls: &sample.controls,
-            };
-            encode_part(job, numbers.clone(), &estimator.estimate(&job.points(numbers)?))
-        })
-        .await
+async fn sampled(context: &Context, index: u64) -> Result<Bytes> {
+    let Sample { ids, strata, controls } =
+        context.store.record(&context.plan.stage(Step::Sample), 0).await?;
+    let ids = context.store.read_blob(&ids).await?;
+    let samples = strata.iter().map(|stratum| stratum.samples).sum();
+    encode(context, index, samples, move |context, points| {
+        let drawn = Drawn { replication: 0, strata, ids: decode_ids(ids)?, totals: controls };
+        drawn.fit(context, |fitted| Ok(fitted.estimate(points)))
+    })
+    .await
 }
 
 async fn full(context: &Context, index: u64) -> Result<Bytes> {
@@ -45,16 +40,27 @@ async fn full(context: &Context, index: u64) -> Result<Bytes> {
             sums::add_up(context, Step::Evaluate, index * blocks..(index + 1) * blocks).await?
         }
     };
-    context
-        .compute(move |context| {
-            let (job, numbers) = (&context.plan.job, context.plan.point_blocks.get(index));
-            let points = job.points(numbers.clone())?;
-            let (sampler, paths) = (job.database.sampler, job.database.paths);
-            encode_part(
-                job,
-                numbers,
-                &estimator::full(sampler, paths, &points, &job.sweep.outputs, &totals),
-            )
-        })
-        .await
+    let database = context.plan.job.database;
+    encode(context, index, database.paths, move |context, points| {
+        let request = &context.plan.job.sweep.request;
+        Ok(estimator::full(database.sampler, database.paths, points, request, &totals))
+    })
+    .await
+}
+
+async fn encode(
+    context: &Context,
+    index: u64,
+    samples: u64,
+    estimate: impl FnOnce(&Context, &[Point]) -> Result<Vec<Estimate>> + Send + 'static,
+) -> Result<Bytes> {
+    let work = move |context: &Context| {
+        let (job, numbers) = (&context.plan.job, context.plan.point_blocks.get(index));
+        let mut estimates = estimate(context, &job.points(numbers.clone())?)?;
+        if let Some(target) = &job.sweep.target {
+            target.judge(&mut estimates, job.database.paths);
+        }
+        encode_part(job, numbers, samples, &estimates)
+    };
+    context.compute(work).await
 }

@@ -33,17 +33,7 @@ pub(super) async fn run(context: &Context) -> Result<Manifest> {
             bytes: file.blob.bytes,
         });
         for (number, part) in cells {
-            let cell = &mut manifest.cells[number];
-            cell.by_replicate
-                .iter_mut()
-                .zip(part.by_replicate)
-                .for_each(|(total, count)| *total += count);
-            cell.keys = cell
-                .keys
-                .or(part.keys)
-                .zip(part.keys)
-                .map(|((lowest, _), (_, highest))| (lowest, highest));
-            cell.payoff_sum += part.payoff_sum;
+            manifest.cells[number].extend(&part);
         }
     }
     if rank != plan.job.database.paths {

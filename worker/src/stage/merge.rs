@@ -57,13 +57,7 @@ fn cells_of(shard: &[NominalPath], first_rank: u64, total: u64) -> Vec<(usize, C
     };
     let part = |number: usize| {
         let paths = &shard[row(number)..row(number + 1)];
-        let mut cell =
-            Cell { keys: Some((paths.first()?.key, paths.last()?.key)), ..Cell::default() };
-        for path in paths {
-            cell.by_replicate[path.id.replicate()] += 1;
-            cell.payoff_sum += path.payoff;
-        }
-        Some((number, cell))
+        (!paths.is_empty()).then(|| (number, Cell::of(paths)))
     };
     (0..CELLS).filter_map(part).collect()
 }

@@ -5,6 +5,8 @@ mod estimate;
 mod generate;
 mod index;
 mod merge;
+mod pilot;
+mod replicate;
 mod sample;
 mod split;
 mod sums;
@@ -17,6 +19,7 @@ use sdmc_common::store::Store;
 use sdmc_numerics::{Level, PathSource};
 
 use crate::Stall;
+pub use replicate::Replication;
 
 /// What the tasks of one job share. Clones are cheap.
 #[derive(Clone)]
@@ -69,6 +72,7 @@ impl Context {
             Step::Merge(level) => commit!(merge::run(self, level, index)),
             Step::Index => commit!(index::run(self)),
             Step::Controls => commit!(sums::controls(self, index)),
+            Step::Pilot => commit!(pilot::run(self)),
             Step::Sample => commit!(sample::run(self)),
             Step::Evaluate => commit!(sums::evaluate(self, index)),
             Step::Estimate => commit!(estimate::run(self, index)),
@@ -84,10 +88,7 @@ impl Context {
 
     /// The database's paths. The first call builds tables, so it belongs on a compute thread.
     fn source(&self) -> &PathSource {
-        let job = &self.plan.job;
-        self.source.get_or_init(|| {
-            PathSource::new(job.database.sampler, job.database.seed, &job.nominal, self.level)
-        })
+        self.source.get_or_init(|| self.plan.job.path_source(self.level))
     }
 
     /// Runs `work` on a compute thread.

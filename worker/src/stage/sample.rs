@@ -3,58 +3,116 @@
 
 use futures::{StreamExt, TryStreamExt};
 use sdmc_common::Result;
-use sdmc_common::format::{Manifest, Piece, Sample, Shard, encode_ids};
+use sdmc_common::format::{Manifest, Piece, Sample, SampleSize, Shard, encode_ids};
 use sdmc_common::plan::Step;
-use sdmc_numerics::PathId;
-use sdmc_numerics::estimator::{draw_ranks, stratify};
+use sdmc_numerics::estimator::{Fitted, Sampled, Stratum, Totals, draw_ranks, fresh_ids};
+use sdmc_numerics::{PathId, PathSource, Sampler};
 
+use super::pilot::sample_size;
 use super::{Context, sums};
 
 /// Each may hold a whole column of ids.
 const SHARDS_AT_ONCE: usize = 8;
 
+/// One sample. A sweep's own is replication 0, and other numbers give independent ones.
+pub(crate) struct Drawn {
+    pub replication: u32,
+    pub strata: Vec<Stratum>,
+    pub ids: Vec<PathId>,
+    pub totals: Vec<Totals>,
+}
+
 pub(super) async fn run(context: &Context) -> Result<Sample> {
-    let Context { plan, store, .. } = context;
-    let Manifest { shards, cells, .. } = store.record(&plan.stage(Step::Index), 0).await?;
-    let control_tasks =
-        if plan.job.design()?.anchors.is_empty() { 0 } else { plan.path_blocks.count() };
-    let controls = sums::add_up(context, Step::Controls, 0..control_tasks).await?;
+    let (size, totals) = (sample_size(context).await?, sums::control_totals(context).await?);
+    let Drawn { strata, ids, totals, .. } = Drawn::new(context, size, totals, 0).await?;
+    let bytes = context.compute(move |_| encode_ids(&ids)).await?;
+    let stem = format!("{}/sample", context.plan.sweep);
+    Ok(Sample { ids: context.store.write_blob(&stem, bytes).await?, strata, controls: totals })
+}
 
-    // Each rank with its place in the sample, in ascending order.
-    let (strata, wanted) = context
-        .compute(move |context| {
-            let job = &context.plan.job;
-            let counts: Vec<_> = cells.iter().map(|cell| cell.by_replicate).collect();
-            let strata = stratify(&counts, job.design()?.strata as usize, job.samples());
-            let mut wanted: Vec<(u64, usize)> =
-                draw_ranks(&strata, job.database.seed).into_iter().zip(0..).collect();
-            wanted.sort_unstable();
-            Ok((strata, wanted))
-        })
-        .await?;
+impl Drawn {
+    /// `totals` are those of the job's controls.
+    pub async fn new(
+        context: &Context,
+        size: SampleSize,
+        mut totals: Vec<Totals>,
+        replication: u32,
+    ) -> Result<Self> {
+        let Context { plan, store, .. } = context;
+        let (design, database) = (plan.job.design()?, plan.job.database);
+        let Some(order) = design.order_for(size.stratified_for) else {
+            let strata = vec![Stratum::whole(database.paths, size.samples)];
+            let is_fresh = design.is_fresh;
+            let draw = move |_: &Context| {
+                let ids = match is_fresh {
+                    true => fresh_ids(size.samples, replication),
+                    false => draw_ranks(&strata, database.seed, replication)
+                        .into_iter()
+                        .map(PathId)
+                        .collect(),
+                };
+                Ok(Self { replication, strata, ids, totals })
+            };
+            return context.compute(draw).await;
+        };
 
-    let mut ids = vec![PathId::default(); wanted.len()];
-    let below = |rank: u64| wanted.partition_point(|&(other, _)| other < rank);
-    let lookups = (0..).zip(&shards).map(|(index, shard)| {
-        look_up(
-            context,
-            index,
-            shard,
-            &wanted[below(shard.first_rank)..below(shard.first_rank + shard.rows)],
-        )
-    });
-    let mut found =
-        futures::stream::iter(lookups.collect::<Vec<_>>()).buffer_unordered(SHARDS_AT_ONCE);
-    while let Some(pairs) = found.try_next().await? {
-        pairs.into_iter().for_each(|(place, id)| ids[place] = id);
+        let Manifest { shards, cells, .. } = store.record(&plan.stage(Step::Index), 0).await?;
+        // Each rank with its place in the sample, in ascending order.
+        let (strata, rank_totals, wanted) = context
+            .compute(move |_| {
+                let (strata, rank_totals) = order.apply(&cells, size.samples);
+                let ranks = draw_ranks(&strata, database.seed, replication);
+                let mut wanted: Vec<(u64, usize)> = ranks.into_iter().zip(0..).collect();
+                wanted.sort_unstable();
+                Ok((strata, rank_totals, wanted))
+            })
+            .await?;
+        totals.extend(rank_totals);
+
+        let mut ids = vec![PathId::default(); wanted.len()];
+        let below = |rank: u64| wanted.partition_point(|&(other, _)| other < rank);
+        let lookups = (0..).zip(&shards).map(|(index, shard)| {
+            let own = below(shard.first_rank)..below(shard.first_rank + shard.rows);
+            look_up(context, index, shard, &wanted[own])
+        });
+        let mut found =
+            futures::stream::iter(lookups.collect::<Vec<_>>()).buffer_unordered(SHARDS_AT_ONCE);
+        while let Some(pairs) = found.try_next().await? {
+            pairs.into_iter().for_each(|(place, id)| ids[place] = id);
+        }
+        Ok(Self { replication, strata, ids, totals })
     }
 
-    let bytes = context.compute(move |_| encode_ids(&ids)).await?;
-    Ok(Sample {
-        ids: store.write_blob(&format!("{}/sample", plan.sweep), bytes).await?,
-        strata,
-        controls,
-    })
+    /// Fits the controls, and hands the estimator to `work`. It belongs on a compute thread.
+    pub fn fit<T>(&self, context: &Context, work: impl FnOnce(&Fitted) -> Result<T>) -> Result<T> {
+        let job = &context.plan.job;
+        let (design, database) = (job.design()?, &job.database);
+        let fresh = design.is_fresh.then(|| {
+            PathSource::new(
+                Sampler::Pseudo,
+                database.seed,
+                database.paths,
+                &job.nominal,
+                context.level,
+            )
+        });
+        let ranks = (design.order.filter(|order| order.rank_control))
+            .map(|_| draw_ranks(&self.strata, database.seed, self.replication));
+        let controls = job.controls()?;
+        let sampled = Sampled {
+            request: &job.sweep.request,
+            sampler: database.sampler,
+            strata: &self.strata,
+            source: fresh.as_ref().unwrap_or_else(|| context.source()),
+            sample: &self.ids,
+            is_fresh: design.is_fresh,
+            uses_order: design.uses_order(),
+            ranks: ranks.as_deref(),
+            controls: &controls,
+            totals: &self.totals,
+        };
+        work(&sampled.fit())
+    }
 }
 
 /// The path ids at some ranks of one shard, each with its place in the sample.

@@ -10,17 +10,15 @@ use sdmc_numerics::estimator::{Totals, totals};
 use super::Context;
 
 pub(super) async fn controls(context: &Context, index: u64) -> Result<Vec<Totals>> {
-    context
-        .compute(move |context| {
-            let (plan, job) = (&context.plan, &context.plan.job);
-            Ok(totals(
-                context.source(),
-                &job.anchors()?,
-                &job.sweep.outputs,
-                plan.path_blocks.get(index),
-            ))
-        })
-        .await
+    let ids = context.plan.path_blocks.get(index);
+    context.compute(|context| Ok(context.plan.job.controls()?.totals(context.source(), ids))).await
+}
+
+/// The controls' sums over the whole database.
+pub(super) async fn control_totals(context: &Context) -> Result<Vec<Totals>> {
+    let plan = &context.plan;
+    let tasks = if plan.job.design()?.sums_controls() { plan.path_blocks.count() } else { 0 };
+    add_up(context, Step::Controls, 0..tasks).await
 }
 
 /// The block of paths varies faster with `index` than the block of points.
@@ -33,7 +31,7 @@ pub(super) async fn evaluate(context: &Context, index: u64) -> Result<Vec<Totals
             Ok(totals(
                 context.source(),
                 &points,
-                &job.sweep.outputs,
+                &job.sweep.request,
                 plan.path_blocks.get(index % blocks),
             ))
         })

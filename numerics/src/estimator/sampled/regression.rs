@@ -1,10 +1,13 @@
 //! Regresses a batch of outputs on the controls, and gathers what their errors need.
 
+use super::Sampled;
 use super::fit::{Fit, Influence, centre_and_scale, stratum_means};
+use super::jumps::one_jump;
+use super::known::Known;
 use super::panel::Panel;
-use crate::Sampler;
+use crate::estimator::Totals;
 use crate::estimator::conclusion::Evidence;
-use crate::estimator::interval::ErrorPart;
+use crate::estimator::interval::{ErrorPart, Replicates};
 use crate::estimator::matrix::{Matrix, add_scaled};
 
 /// Every matrix and list has a column for each point and output of the batch.
@@ -22,10 +25,26 @@ pub(super) struct Regression {
     value_variance: Vec<f64>,
     /// Sums over the first panel's contributions to the mean, to the powers 2 and 4.
     contributions: [Vec<f64>; 2],
+    /// What one sample's jump would add to the estimate.
+    jumps: Vec<f64>,
+    /// For each replicate, what controls with known means say of the error of its sum.
+    foretold: Option<Matrix>,
 }
 
 impl Regression {
-    pub fn new(fit: &Fit, panel: &Panel, mut values: Matrix) -> Self {
+    /// `jumping` says which columns jump where the option starts to pay.
+    pub fn new(
+        fit: &Fit,
+        known: Option<&Known>,
+        panel: &Panel,
+        mut values: Matrix,
+        jumping: &[bool],
+    ) -> Self {
+        let foretold = known.map(|known| known.foretell(&values, fit));
+        let jump = |(column, &jumps): (usize, &bool)| {
+            if jumps { one_jump(&fit.strata, panel, &values, column) } else { 0.0 }
+        };
+        let jumps = jumping.iter().enumerate().map(jump).collect();
         let zeros = || vec![0.0; values.columns()];
         let (powers, residual_variance) = ([zeros(), zeros(), zeros()], zeros());
         let (mut value_variance, [mut squares, mut fourths]) = (zeros(), [zeros(), zeros()]);
@@ -57,10 +76,15 @@ impl Regression {
             residual_variance,
             value_variance,
             contributions,
+            jumps,
+            foretold,
         };
         values.add_product(-1.0, &fit.basis.directions, &regression.slopes, fit.level);
         for (i, &influence) in fit.influences.iter().enumerate() {
             regression.add_residuals(&values[i], influence);
+        }
+        for (i, (&factor, &h)) in fit.unbiasing.iter().zip(&panel.strata).enumerate() {
+            add_scaled(&mut regression.intercepts[h], factor, &values[i]);
         }
         regression
     }
@@ -93,35 +117,55 @@ impl Regression {
         }
     }
 
-    pub fn evidence(&self, fit: &Fit, sampler: Sampler) -> Vec<Evidence> {
+    /// `exact` has, for each column, its totals over the database if they are known.
+    pub fn evidence<'a>(
+        &self,
+        fit: &Fit,
+        design: &Sampled,
+        exact: impl Iterator<Item = Option<&'a Totals>>,
+    ) -> Vec<Evidence> {
         // What each replicate's own sum would be, as far as strata and controls can tell.
         let mut sums = fit.counts.transposed_times(&self.intercepts, fit.level);
         sums.add_product(1.0, &fit.excess, &self.slopes, fit.level);
-        let of_column = |column: usize| {
+        let of_column = |(column, exact): (usize, Option<&Totals>)| {
+            let of_replicates =
+                |matrix: &Matrix| std::array::from_fn(|replicate| matrix[replicate][column]);
+            let foretold = self.foretold.as_ref().map(of_replicates);
+            if let Some(totals) = exact {
+                return totals.evidence(design.sampler, fit.paths, foretold);
+            }
             let strata = || fit.strata.iter().map(|stratum| stratum.share).enumerate();
             let mean: f64 = strata().map(|(h, share)| share * self.intercepts[h][column]).sum();
             let gaps = strata().map(|(h, share)| (share, self.centres[h][column] - mean));
             let path_variance = self.value_variance[column]
                 + gaps.map(|(share, gap)| share * gap * gap).sum::<f64>();
-            let sums = std::array::from_fn(|replicate| sums[replicate][column]);
+            let residual = self.residual_variance[column];
+            let (correction, database) = Replicates {
+                sampler: design.sampler,
+                paths: fit.paths,
+                sums: of_replicates(&sums),
+                foretold,
+                // Fresh paths' residuals owe nothing to the database.
+                path_variance: if design.is_fresh {
+                    path_variance - residual
+                } else {
+                    path_variance
+                },
+                unexplained: if design.is_fresh { 0.0 } else { residual },
+            }
+            .error();
             let [variance, third_moment, fourths] = self.powers.each_ref().map(|sums| sums[column]);
             // A normal term's fourth moment is three times its squared variance.
             let sampling = ErrorPart { variance, doubt: fourths / 3.0, third_moment };
             Evidence {
-                mean,
+                mean: mean + correction,
                 path_variance,
                 contributions: self.contributions.each_ref().map(|sums| sums[column]),
-                database: ErrorPart::database(
-                    sampler,
-                    &sums,
-                    fit.paths,
-                    path_variance,
-                    self.residual_variance[column],
-                ),
+                database,
                 paths: fit.paths,
-                sampling: Some((sampling, fit.samples)),
+                sampling: Some((sampling.allowing_for(self.jumps[column]), fit.samples)),
             }
         };
-        (0..self.slopes.columns()).map(of_column).collect()
+        exact.enumerate().map(of_column).collect()
     }
 }

@@ -1,13 +1,20 @@
 //! The part of the regression that does not depend on the point: weights, and the controls' basis.
 
-use super::Structured;
+use super::Sampled;
 use super::panel::Panel;
-use crate::estimator::basis::Basis;
-use crate::estimator::conclusion::evaluated;
+use crate::estimator::Totals;
+use crate::estimator::basis::{Basis, Limits};
+use crate::estimator::controls::ControlSet;
 use crate::estimator::matrix::{Matrix, add_scaled};
-use crate::estimator::replicate_sizes;
-use crate::product::Curvature;
-use crate::{Level, Output, REPLICATES};
+use crate::sampler::replicate_sizes;
+use crate::{Level, REPLICATES};
+
+/// Gram matrices are only good to about the square root of the machine's precision.
+const LIMITS: Limits = Limits { collinear: 1e-11, leverage: 0.5 };
+
+/// Ranks are uniform and so have no outliers, but among a stratum's few samples one often has half
+/// the leverage.
+const RANK_LIMITS: Limits = Limits { leverage: 0.85, ..LIMITS };
 
 /// The effective number of samples that a control's spike needs.
 const MIN_SPIKE_SAMPLES: f64 = 10.0;
@@ -49,22 +56,23 @@ pub(super) struct Fit {
     pub excess: Matrix,
     /// For each sample of the first panel.
     pub influences: Vec<Influence>,
+    /// With rank controls, for each of those: its scaled residual's factor in its stratum's mean.
+    pub unbiasing: Vec<f64>,
     /// Stratum by control: the first panel's mean.
     centres: Matrix,
 }
 
 impl Fit {
-    pub fn new(design: &Structured, panel: &Panel, mut controls: Matrix) -> Self {
+    pub fn new(design: &Sampled, panel: &Panel, mut controls: Matrix) -> Self {
         let (level, paths) = (design.source.level(), design.paths());
         let strata = weigh(design, panel);
+        blank_unseen_spikes(&design.controls.anchored, &strata, panel, &mut controls);
         let centres = stratum_means(&strata, panel, &controls);
-        let blind = blind_controls(design, &strata, panel, &controls);
         centre_and_scale(&strata, panel, &centres, &mut controls);
-        // A control with no variance gets no part in the basis.
-        (0..controls.rows())
-            .for_each(|i| blind.iter().for_each(|&control| controls[i][control] = 0.0));
 
-        let means: Vec<f64> = design.controls.iter().map(|totals| totals.mean(paths)).collect();
+        let [anchored, _, ranks] = design.split_totals();
+        let totals = || anchored.iter().chain(ranks);
+        let means: Vec<f64> = totals().map(|totals| totals.mean(paths)).collect();
         let mut offsets = centres.clone();
         let mut imbalance = Matrix::zeros(1, means.len());
         let mut counts = Matrix::zeros(strata.len(), REPLICATES);
@@ -73,22 +81,32 @@ impl Fit {
             add_scaled(&mut imbalance[0], strata[h].share, &offsets[h]);
             counts[h].copy_from_slice(&stratum.by_replicate.map(|count| count as f64));
         }
-        let mut excess = Matrix::zeros(REPLICATES, means.len());
-        for (replicate, size) in replicate_sizes(paths).into_iter().enumerate() {
-            for (control, totals) in design.controls.iter().enumerate() {
-                excess[replicate][control] =
-                    totals.by_replicate[replicate] - size as f64 * means[control];
-            }
-        }
+        let excess = excess(totals(), &means, paths);
 
-        let basis = Basis::new(&controls, &imbalance, level);
+        let limits = if ranks.is_empty() { LIMITS } else { RANK_LIMITS };
+        let basis = Basis::new(&controls, &imbalance, limits, level);
         let [offsets, excess, imbalance] =
             [offsets, excess, imbalance].map(|matrix| matrix.times(&basis.transform, level));
         let influences = (panel.strata.iter().enumerate())
             .map(|(i, &h)| strata[h].fitted_influence(&basis.directions[i], &imbalance[0]))
             .collect();
+        let unbiasing = (panel.strata.iter().enumerate().filter(|_| !ranks.is_empty()))
+            .map(|(i, &h)| strata[h].unbiasing(&basis.directions[i], &offsets[h]))
+            .collect();
         let samples = design.sample.len() as u64;
-        Self { level, paths, samples, strata, counts, basis, offsets, excess, influences, centres }
+        Self {
+            level,
+            paths,
+            samples,
+            strata,
+            counts,
+            basis,
+            offsets,
+            excess,
+            influences,
+            unbiasing,
+            centres,
+        }
     }
 
     /// A later panel's controls in the basis.
@@ -98,15 +116,28 @@ impl Fit {
     }
 }
 
+fn dot(first: &[f64], second: &[f64]) -> f64 {
+    first.iter().zip(second).map(|(a, b)| a * b).sum()
+}
+
 impl Weights {
     /// The estimate is linear in the samples' values, and a sample's weight moves from pₕ / nₕ as
     /// the regression corrects the controls' imbalance. Its residual is too small by the stratum's
     /// mean and by its own leverage (the HC3 correction of MacKinnon and White, 1985).
     fn fitted_influence(&self, directions: &[f64], imbalance: &[f64]) -> Influence {
-        let dot = |other: &[f64]| directions.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
-        let weight = (self.share - self.fitted * self.scale * dot(imbalance)) / self.samples;
+        let weight =
+            (self.share - self.fitted * self.scale * dot(directions, imbalance)) / self.samples;
         let kept = 1.0 - 1.0 / self.fitted;
-        self.influence(weight, kept.sqrt() / (kept - dot(directions)))
+        self.influence(weight, kept.sqrt() / (kept - dot(directions, directions)))
+    }
+
+    /// A slope fitted on a stratum's few samples biases its mean wherever the payoff bends, and a
+    /// convex payoff bends the same way in every stratum. This factor turns the mean into that of
+    /// samples each corrected by the slope of the others alone, which has no bias.
+    fn unbiasing(&self, directions: &[f64], offsets: &[f64]) -> f64 {
+        let leverage = dot(directions, directions);
+        let pull = leverage / self.scale + dot(directions, offsets);
+        pull / (self.samples * (1.0 - 1.0 / self.fitted - leverage))
     }
 
     /// A residual outside the fit is too large, by the noise in the stratum's fitted mean.
@@ -123,39 +154,49 @@ impl Weights {
     }
 }
 
-/// The gammas and thetas of anchors near whose kink too few samples end. On the sample such a theta
-/// is smooth and can pass for a price, but its exact mean holds spikes that would bias any output
-/// regressed on it.
-fn blind_controls(
-    design: &Structured,
+/// Replicate by control: its sum, less what `means` would make it.
+pub(super) fn excess<'a>(
+    totals: impl Iterator<Item = &'a Totals>,
+    means: &[f64],
+    paths: u64,
+) -> Matrix {
+    let mut excess = Matrix::zeros(REPLICATES, means.len());
+    for (control, totals) in totals.enumerate() {
+        for (replicate, size) in replicate_sizes(paths).into_iter().enumerate() {
+            excess[replicate][control] =
+                totals.by_replicate[replicate] - size as f64 * means[control];
+        }
+    }
+    excess
+}
+
+/// Zeroes the controls that hold the spike of a kink near which too few samples end, so that they get
+/// no part in a basis, and gives their places. On the sample such a theta is smooth and can pass for
+/// a price, but its exact mean holds spikes that would bias any output regressed on it.
+pub(super) fn blank_unseen_spikes(
+    set: &ControlSet,
     strata: &[Weights],
     panel: &Panel,
-    controls: &Matrix,
+    controls: &mut Matrix,
 ) -> Vec<usize> {
-    let outputs = evaluated(design.outputs);
-    let [gamma, theta] = [Output::Gamma, Output::Theta]
-        .map(|wanted| outputs.iter().position(|&output| output == wanted));
-    let Some(gamma) = gamma else { return Vec::new() };
-    let is_blind = |&anchor: &usize| {
+    let is_unseen = |(gamma, _): &&(usize, Vec<usize>)| {
         let (mut squares, mut fourths) = (0.0, 0.0);
         for (i, &h) in panel.strata.iter().enumerate() {
-            let term = strata[h].scale * controls[i][anchor * outputs.len() + gamma];
+            let term = strata[h].scale * controls[i][*gamma];
             squares += term * term;
             fourths += (term * term) * (term * term);
         }
-        design.anchors[anchor].curvature() != Curvature::Linear
-            && squares * squares <= MIN_SPIKE_SAMPLES * fourths
+        squares * squares <= MIN_SPIKE_SAMPLES * fourths
     };
-    let spiky = |anchor: usize| {
-        [Some(gamma), theta].into_iter().flatten().map({
-            let first = anchor * outputs.len();
-            move |place| first + place
-        })
-    };
-    (0..design.anchors.len()).filter(is_blind).flat_map(spiky).collect()
+    let blind: Vec<usize> =
+        set.spikes.iter().filter(is_unseen).flat_map(|(_, spiky)| spiky.clone()).collect();
+    for i in 0..controls.rows() {
+        blind.iter().for_each(|&control| controls[i][control] = 0.0);
+    }
+    blind
 }
 
-fn weigh(design: &Structured, panel: &Panel) -> Vec<Weights> {
+fn weigh(design: &Sampled, panel: &Panel) -> Vec<Weights> {
     let paths = design.paths() as f64;
     let members = panel.strata.chunk_by(|a, b| a == b);
     let weights = design.strata.iter().zip(members).map(|(stratum, members)| {
@@ -166,7 +207,7 @@ fn weigh(design: &Structured, panel: &Panel) -> Vec<Weights> {
             share,
             samples,
             fitted,
-            unsampled: 1.0 - samples / size,
+            unsampled: if design.is_fresh { 1.0 } else { 1.0 - samples / size },
             scale: share / (fitted * (fitted - 1.0)).sqrt(),
         }
     });

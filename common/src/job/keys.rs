@@ -1,0 +1,106 @@
+//! The keys of `[database]`, `[sweep]` and `[[compare]]`, as data. The readers and the JSON Schema both
+//! work from these tables, as they do from those of models and products.
+
+use std::ops::RangeInclusive;
+
+use sdmc_numerics::estimator::{Allocation, CELLS, ControlKind, Partition};
+use sdmc_numerics::{Greeks, Sampler};
+
+use super::design::estimator_names;
+use super::field::{Field, Table};
+use crate::Result;
+
+pub(super) const MAX_PATHS: u64 = 1 << 40;
+
+#[derive(Clone, Copy)]
+pub(super) struct Setting {
+    pub name: &'static str,
+    pub form: Form,
+    pub about: &'static str,
+}
+
+/// What a key holds.
+#[derive(Clone, Copy)]
+pub(super) enum Form {
+    Count(u64, u64),
+    Word(fn() -> Vec<&'static str>),
+    Flag,
+    Text,
+    Texts,
+    Outputs,
+    Target,
+    Anchors,
+    Grid,
+}
+
+fn words<T>(named: impl IntoIterator<Item = (&'static str, T)>) -> Vec<&'static str> {
+    named.into_iter().map(|(name, _)| name).collect()
+}
+
+macro_rules! settings {
+    ($($table:ident { $($constant:ident $name:literal: $form:expr, $about:literal;)* })*) => {$(
+        $(pub(super) const $constant: Setting = Setting { name: $name, form: $form, about: $about };)*
+        pub(super) const $table: &[Setting] = &[$($constant),*];
+    )*};
+}
+
+settings! {
+    DATABASE {
+        PATHS "paths": Form::Count(1, MAX_PATHS), "The number of paths.";
+        SEED "seed": Form::Count(0, u64::MAX), "Seeds the paths and the sample.";
+        SAMPLER "sampler": Form::Word(|| words(Sampler::NAMED)), "How paths are drawn.";
+        CHUNK_PATHS "chunk_paths": Form::Count(1, MAX_PATHS), "The paths of one generation task.";
+    }
+    SUBJECT {
+        OUTPUTS "outputs": Form::Outputs, "What is estimated at each point.";
+        SCENARIOS "scenarios": Form::Text, "A CSV or Parquet file with one point a row.";
+        LABELS "labels": Form::Texts, "Numeric scenario columns that are carried to the results.";
+        GRID "grid": Form::Grid, "The values of each swept parameter.";
+        TARGET_ERROR "target_error": Form::Target, "The largest std_error wanted, in place of samples.";
+    }
+    METHOD {
+        ESTIMATOR "estimator": Form::Word(estimator_names), "How each point is estimated.";
+        GREEKS "greeks": Form::Word(|| words(Greeks::NAMED)), "How derivatives are taken.";
+        SAMPLES "samples": Form::Count(1, u64::MAX), "The paths evaluated at each point.";
+        STRATA "strata": Form::Count(1, CELLS as u64), "The most strata.";
+        PARTITION "partition": Form::Word(|| words(Partition::NAMED)), "Where the order is cut.";
+        ALLOCATION "allocation": Form::Word(|| words(Allocation::NAMED)), "How strata share the sample.";
+        CONTROLS "controls": Form::Word(|| words(ControlKind::NAMED)), "What is taken at each anchor.";
+        ANCHORS "anchors": Form::Anchors, "The points at which controls are taken.";
+        KNOWN_MEANS "known_means": Form::Flag, "Whether controls with known true means cut the database's error.";
+    }
+    ENTRY {
+        NAME "name": Form::Text, "What `sdmc compare` calls these settings.";
+    }
+}
+
+pub(super) fn names(tables: &[&[Setting]]) -> Vec<&'static str> {
+    tables.iter().copied().flatten().map(|setting| setting.name).collect()
+}
+
+impl Setting {
+    pub fn find<'t, 'a>(&self, table: Option<&'t Table<'a>>) -> Option<&'t Field<'a>> {
+        table?.get(self.name)
+    }
+
+    fn range(&self) -> RangeInclusive<u64> {
+        match self.form {
+            Form::Count(low, high) => low..=high,
+            _ => 0..=0,
+        }
+    }
+
+    /// Its value, if it is a count and is given.
+    pub fn count(&self, table: Option<&Table>) -> Result<Option<u64>> {
+        self.find(table).map(|field| field.count(self.range())).transpose()
+    }
+
+    /// Its value, if it is a word and is given.
+    pub fn choice<T: Copy>(
+        &self,
+        table: Option<&Table>,
+        named: impl IntoIterator<Item = (&'static str, T)>,
+    ) -> Result<Option<T>> {
+        self.find(table).map(|field| field.choice(named)).transpose()
+    }
+}

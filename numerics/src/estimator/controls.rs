@@ -1,0 +1,141 @@
+//! The controls: functions of a path whose means are known, over the database or in truth.
+
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::Totals;
+use super::totals::sum_columns;
+use crate::pricer::{Column, Reading, exact_mean};
+use crate::product::Curvature;
+use crate::statistic::Statistic;
+use crate::terms::Value;
+use crate::{Greeks, Output, PathSource, Point, Request};
+
+/// What is taken at each anchor (Borogovac, Sun and Vakili, 2010).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum ControlKind {
+    /// The outputs.
+    Interpolation,
+    /// The outputs, and their derivatives by each swept parameter.
+    Taylor,
+    /// The payoff, whose differences are near its derivatives.
+    Difference,
+}
+
+impl ControlKind {
+    /// Each under its name in a job file, the default first.
+    pub const NAMED: [(&str, Self); 3] = [
+        ("interpolation", Self::Interpolation),
+        ("taylor", Self::Taylor),
+        ("difference", Self::Difference),
+    ];
+
+    /// How many controls one anchor gives, in a sweep of this many parameters.
+    pub fn per_anchor(self, request: &Request, swept: usize) -> usize {
+        match self {
+            Self::Interpolation => request.evaluated().len(),
+            Self::Taylor => request.evaluated().len() * (1 + swept),
+            Self::Difference => 1,
+        }
+    }
+}
+
+/// Some columns that are regressed on together.
+#[derive(Default)]
+pub(super) struct ControlSet {
+    pub columns: Vec<Column>,
+    /// For each point's gamma: its place, and the places of the columns that hold its spike.
+    pub spikes: Vec<(usize, Vec<usize>)>,
+}
+
+impl ControlSet {
+    /// Adds a point's outputs, and their derivatives by `parameters`.
+    fn add(&mut self, request: &Request, point: &Point, parameters: &[&'static str]) {
+        let (mut gamma, mut spiky) = (None, Vec::new());
+        for output in request.evaluated() {
+            let first = self.columns.len();
+            self.columns.push(request.column(point, output));
+            self.columns
+                .extend(parameters.iter().map(|name| request.taylor_term(point, output, name)));
+            if request.is_spiky(output) && point.curvature() != Curvature::Linear {
+                spiky.extend(first..self.columns.len());
+                gamma = gamma.or((output == Output::Gamma).then_some(first));
+            }
+        }
+        self.spikes.extend(gamma.map(|gamma| (gamma, spiky)));
+    }
+}
+
+/// A sweep's controls, the ranks apart.
+#[derive(Default)]
+pub struct Controls {
+    /// Their means over the database cut the sampling error.
+    pub(super) anchored: ControlSet,
+    /// Their true means cut the database's error.
+    pub(super) known: ControlSet,
+    pub(super) true_means: Vec<f64>,
+}
+
+impl Controls {
+    /// The controls of one kind at some anchors.
+    pub fn new(
+        request: &Request,
+        kind: ControlKind,
+        anchors: &[Point],
+        swept: &[&'static str],
+    ) -> Self {
+        let mut anchored = ControlSet::default();
+        for anchor in anchors {
+            match kind {
+                ControlKind::Interpolation => anchored.add(request, anchor, &[]),
+                ControlKind::Taylor => anchored.add(request, anchor, swept),
+                ControlKind::Difference => {
+                    anchored.columns.push(request.column(anchor, Output::Price))
+                }
+            }
+        }
+        Self { anchored, ..Self::default() }
+    }
+
+    /// Adds those with known true means at some points: the discounted spot, and for an arithmetic
+    /// Asian the outputs of the geometric one.
+    #[must_use]
+    pub fn with_known_means(mut self, request: &Request, points: &[Point]) -> Self {
+        let request = Request { greeks: Greeks::Auto, ..request.clone() };
+        for (place, point) in points.iter().enumerate() {
+            if points[..place].iter().all(|other| other.simulation != point.simulation) {
+                self.known.columns.push(Column::reading(point, Reading::DiscountedSpot));
+            }
+            if let Some(twin) = point.geometric_twin() {
+                self.known.add(&request, &twin, &[]);
+            }
+        }
+        self.true_means = self.known.columns.iter().filter_map(exact_mean).collect();
+        self
+    }
+
+    /// Their sums over the paths `ids`.
+    pub fn totals(&self, source: &PathSource, ids: Range<u64>) -> Vec<Totals> {
+        sum_columns(source, &[&self.anchored.columns[..], &self.known.columns].concat(), ids)
+    }
+}
+
+impl Point {
+    /// Whether its known-mean controls include a geometric Asian.
+    pub fn has_geometric_twin(&self) -> bool {
+        self.geometric_twin().is_some()
+    }
+
+    /// An arithmetic Asian with a geometric average in its place, if that has a formula. With one
+    /// date to come the two are the same, and a contract is never its own control.
+    fn geometric_twin(&self) -> Option<Self> {
+        if self.simulation.statistic != Statistic::Sum || self.simulation.dates.fixings() < 2 {
+            return None;
+        }
+        let twin = self.with("average", Value::Word("geometric"))?;
+        exact_mean(&Column::reading(&twin, Reading::Payoff)).map(|_| twin)
+    }
+}

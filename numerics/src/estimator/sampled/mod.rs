@@ -1,0 +1,148 @@
+//! A stratified sample, regressed on controls.
+//!
+//! The sample is taken in panels of bounded size. The first panel fits the regression; a larger
+//! sample's further panels only add residuals, so memory does not grow with it.
+
+mod fit;
+mod jumps;
+mod known;
+mod panel;
+mod regression;
+
+use rayon::prelude::*;
+
+use super::conclusion::{Evidence, conclude};
+use super::matrix::Matrix;
+use super::{Controls, Estimate, Stratum, Totals};
+use crate::pricer::{Column, batches};
+use crate::{PathId, PathSource, Point, Pricer, Request, Sampler};
+use fit::Fit;
+use known::Known;
+use panel::Panel;
+use regression::Regression;
+
+/// The columns regressed at once: enough to repay reading the controls, few enough to stay small.
+const BATCH_COLUMNS: usize = 96;
+
+/// All that a sweep's points share.
+pub struct Sampled<'a> {
+    /// What is wanted at each point.
+    pub request: &'a Request,
+    /// The database's sampler.
+    pub sampler: Sampler,
+    /// The strata, in the database's order.
+    pub strata: &'a [Stratum],
+    /// The sample's paths.
+    pub source: &'a PathSource,
+    /// The sample, stratum by stratum, and in random order within each.
+    pub sample: &'a [PathId],
+    /// Whether those paths are from outside the database.
+    pub is_fresh: bool,
+    /// Whether the estimator counts on paths keeping their order at θ₀.
+    pub uses_order: bool,
+    /// The sample's ranks, where they are controls.
+    pub ranks: Option<&'a [u64]>,
+    /// The other controls.
+    pub controls: &'a Controls,
+    /// Sums over the whole database: of the `controls`, and then of each stratum's rank control.
+    pub totals: &'a [Totals],
+}
+
+/// A sample whose controls are ready for any point.
+pub struct Fitted<'a> {
+    design: Sampled<'a>,
+    anchored: Pricer,
+    first: Panel<'a>,
+    fit: Fit,
+    known: Option<Known>,
+}
+
+impl<'a> Sampled<'a> {
+    /// Does the work that does not depend on the point.
+    pub fn fit(self) -> Fitted<'a> {
+        let anchored = Pricer::of(self.controls.anchored.columns.iter(), self.source.level());
+        let first = Panel::first(&self);
+        let fit = Fit::new(&self, &first, self.regressors(&first, &anchored));
+        let known = Known::new(&self, &first, &fit);
+        Fitted { design: self, anchored, first, fit, known }
+    }
+
+    fn paths(&self) -> u64 {
+        self.strata.iter().map(Stratum::paths).sum()
+    }
+
+    /// The totals of the anchored controls, of those with known means, and of the ranks.
+    fn split_totals(&self) -> [&'a [Totals]; 3] {
+        let (anchored, rest) = self.totals.split_at(self.controls.anchored.columns.len());
+        let (known, ranks) = rest.split_at(self.controls.known.columns.len());
+        [anchored, known, ranks]
+    }
+
+    /// A row for each of a panel's samples: the anchored controls, and then the ranks.
+    fn regressors(&self, panel: &Panel, anchored: &Pricer) -> Matrix {
+        let Some(ranks) = self.ranks else { return panel.evaluate(anchored, 0) };
+        let mut matrix = panel.evaluate(anchored, self.strata.len());
+        let mut starts = vec![0];
+        self.strata
+            .iter()
+            .for_each(|stratum| starts.push(starts[starts.len() - 1] + stratum.paths()));
+        for (i, (&h, &place)) in panel.strata.iter().zip(&panel.places).enumerate() {
+            let offset = (ranks[place] - starts[h]) as f64;
+            matrix[i][anchored.columns() + h] =
+                super::strata::centred(offset, starts[h + 1] - starts[h]);
+        }
+        matrix
+    }
+}
+
+impl Fitted<'_> {
+    /// Estimates each point and, faster, each output.
+    pub fn estimate(&self, points: &[Point]) -> Vec<Estimate> {
+        let request = self.design.request;
+        let evidence = self.regress(points);
+        let of_point =
+            |(point, evidence)| conclude(point, request, evidence, self.design.uses_order);
+        points.iter().zip(evidence.chunks(request.evaluated().len())).flat_map(of_point).collect()
+    }
+
+    fn regress(&self, points: &[Point]) -> Vec<Evidence> {
+        let Self { design, anchored, first, fit, known } = self;
+        let (columns, outputs) = (design.request.columns(points), design.request.evaluated());
+        let jumps = |place: &usize| {
+            design.request.jumps(&columns[*place].point, outputs[place % outputs.len()])
+        };
+        let batches = batches(&columns, BATCH_COLUMNS.next_multiple_of(outputs.len()), fit.level);
+        let start = |(places, pricer): &(Vec<usize>, Pricer)| {
+            let jumping: Vec<bool> = places.iter().map(jumps).collect();
+            Regression::new(fit, known.as_ref(), first, first.evaluate(pricer, 0), &jumping)
+        };
+        let mut regressions: Vec<Regression> = batches.par_iter().map(start).collect();
+        for panel in Panel::later(design) {
+            let directions = fit.directions_of(&panel, design.regressors(&panel, anchored));
+            regressions.par_iter_mut().zip(&batches).for_each(|(regression, (_, pricer))| {
+                regression.extend(fit, &panel, &directions, panel.evaluate(pricer, 0));
+            });
+        }
+
+        let mut found = Vec::with_capacity(columns.len());
+        for ((places, _), regression) in batches.iter().zip(regressions) {
+            let exact = |place: &usize| self.exact_totals(&columns[*place]);
+            found.extend(places.iter().zip(regression.evidence(
+                fit,
+                design,
+                places.iter().map(exact),
+            )));
+        }
+        found.sort_by_key(|(place, _)| **place);
+        found.into_iter().map(|(_, evidence)| evidence).collect()
+    }
+
+    /// A column that is itself a control has been summed over the whole database.
+    fn exact_totals(&self, column: &Column) -> Option<&Totals> {
+        let controls = &self.design.controls.anchored.columns;
+        controls
+            .iter()
+            .position(|control| control == column)
+            .map(|place| &self.design.totals[place])
+    }
+}

@@ -1,0 +1,59 @@
+//! A chosen accuracy: the sample that a pilot says it needs, and warnings on rows that miss it.
+
+use serde::Serialize;
+
+use super::{Estimate, Warning};
+
+/// A pilot's variances are noisy, so the neediest row gets this many times its samples.
+const MARGIN: f64 = 1.6;
+
+/// A few rows far needier than the rest are left to miss: the sample is at most this many times
+/// what this share of the rows need.
+const MOST: (f64, f64) = (2.2, 0.96);
+
+/// Where the database's error is at the target or past it, sampling aims for this share of that
+/// error, beyond which more samples hardly show in the total.
+const BESIDE_THE_DATABASE: f64 = 0.3;
+
+/// For each output, the largest `std_error` wanted.
+#[derive(Clone, Debug, Serialize)]
+pub struct Target(pub Vec<Option<f64>>);
+
+impl Target {
+    /// The sample size that would meet it, from a pilot of `samples`. A sample that is drawn from a
+    /// `population` without replacement has a variance in proportion to 1 / samples − 1 / population.
+    pub fn samples_needed(&self, pilot: &[Estimate], samples: u64, population: f64) -> u64 {
+        let per_sample = 1.0 / samples as f64 - 1.0 / population;
+        let need = |(estimate, target): (&Estimate, &Option<f64>)| {
+            let (target, database) = ((*target)?, estimate.database_error);
+            let least = BESIDE_THE_DATABASE * database;
+            let room = (target * target - database * database).max(least * least);
+            Some(estimate.sampling_error * estimate.sampling_error / (per_sample * room))
+        };
+        let mut needs: Vec<f64> =
+            pilot.iter().zip(self.0.iter().cycle()).filter_map(need).collect();
+        needs.sort_by(f64::total_cmp);
+        let at = |share: f64| needs.get((share * (needs.len() as f64 - 1.0)).ceil() as usize);
+        let (Some(neediest), Some(most)) = (at(1.0), at(MOST.1)) else { return 0 };
+        (1.0 / (1.0 / (MARGIN * neediest).min(MOST.0 * most) + 1.0 / population)).ceil() as u64
+    }
+
+    /// Warns on the rows that miss it, unless their errors are in doubt already.
+    pub fn judge(&self, estimates: &mut [Estimate], paths: u64) {
+        for (estimate, target) in estimates.iter_mut().zip(self.0.iter().cycle()) {
+            let is_doubted =
+                matches!(estimate.warning, Some(Warning::HeavyTail | Warning::OnTheKink));
+            let Some(target) = target.filter(|&target| estimate.std_error > target && !is_doubted)
+            else {
+                continue;
+            };
+            // At Monte Carlo's rate, which Sobol's beats, with half the variance left for sampling.
+            let excess = estimate.database_error / target;
+            let enough = (2.0 * excess * excess * paths as f64).min(1e18) as u64;
+            estimate.warning = Some(match excess {
+                ..0.9 => Warning::TargetMissed,
+                _ => Warning::TooFewPathsForTarget(enough.next_power_of_two()),
+            });
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Finite differences, with steps whose bias stays far below the noise of any database.
+
+use crate::Point;
+use crate::output::Variable;
+use crate::pricer::Term;
+
+#[derive(Clone, Copy)]
+pub(super) enum Stencil {
+    /// The slope of a value that is continuous on each path. A tiny step costs no variance.
+    Narrow,
+    /// The slope of one that jumps. The variance grows as the step shrinks, so the step is wide and
+    /// the order high.
+    Wide,
+    /// The second derivative of one that has a kink, likewise.
+    Curvature,
+}
+
+/// A step as a share of the variable's [`scale`], and weights at multiples of it.
+struct Rule(f64, &'static [(f64, f64)]);
+
+impl Stencil {
+    /// Its central rule and its one-sided rule (Fornberg, 1988), and their common divisor.
+    fn rules(self) -> (Rule, Rule, f64) {
+        match self {
+            Self::Narrow => (
+                Rule(1e-4, &[(-1.0, -1.0), (1.0, 1.0)]),
+                Rule(1e-3, &[(0.0, -3.0), (1.0, 4.0), (2.0, -1.0)]),
+                2.0,
+            ),
+            Self::Wide => (
+                Rule(0.15, &[(-2.0, 1.0), (-1.0, -8.0), (1.0, 8.0), (2.0, -1.0)]),
+                Rule(0.08, &[(0.0, -25.0), (1.0, 48.0), (2.0, -36.0), (3.0, 16.0), (4.0, -3.0)]),
+                12.0,
+            ),
+            Self::Curvature => (
+                Rule(0.2, &[(-2.0, -1.0), (-1.0, 16.0), (0.0, -30.0), (1.0, 16.0), (2.0, -1.0)]),
+                Rule(0.05, &[(0.0, 35.0), (1.0, -104.0), (2.0, 114.0), (3.0, -56.0), (4.0, 11.0)]),
+                12.0,
+            ),
+        }
+    }
+}
+
+/// How far a variable moves before the price's slope by it changes much.
+pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
+    let (dates, value) = (&point.simulation.dates, point.value_of(variable));
+    match variable {
+        Variable::SPOT | Variable::STRIKE => {
+            // An extreme bends within the spread of its first fixing; an average, within its own.
+            let times = point.fixing_times();
+            let years = match point.simulation.statistic.is_extreme() {
+                true => times[0],
+                false => 0.5 * times.iter().sum::<f64>() / times.len() as f64,
+            };
+            let spread = point.simulation.model.vol(years) * years.sqrt();
+            point.spot * spread.clamp(1e-3, 0.5)
+        }
+        Variable::VOL => 0.3 * value.max(0.01),
+        Variable::MATURITY => value,
+        Variable::Clock => dates.fixing(0),
+        Variable::Parameter(_) => value.abs().max(0.1),
+    }
+}
+
+/// The derivative of `inner` by a variable.
+///
+/// It is central, unless that would leave the variable's range or cross a corner of the price. On a
+/// corner it is the mean of the two sides.
+pub(super) fn differentiate(
+    point: &Point,
+    variable: Variable,
+    stencil: Stencil,
+    inner: impl Fn(&Point) -> Vec<Term>,
+) -> Vec<Term> {
+    let ((central, one_sided, divisor), scale) = (stencil.rules(), scale(point, variable));
+    let nodes = |Rule(share, weights): &Rule, sign: f64, may_cross: bool| {
+        // The step that the sum really takes, so that rounding it is no bias.
+        let value = point.value_of(variable);
+        let step = (value + sign * share * scale) - value;
+        let power = if matches!(stencil, Stencil::Curvature) { step * step } else { step };
+        let node = |&(multiple, weight): &(f64, f64)| {
+            let moved = point.bumped(variable, multiple * step)?;
+            let stays = may_cross || moved.curvature() == point.curvature();
+            stays.then_some((moved, weight / (divisor * power)))
+        };
+        weights.iter().map(node).collect::<Option<Vec<_>>>()
+    };
+    let mut rules: Vec<_> = nodes(&central, 1.0, false)
+        .or_else(|| nodes(&one_sided, 1.0, false))
+        .or_else(|| nodes(&one_sided, -1.0, false))
+        .into_iter()
+        .collect();
+    if rules.is_empty() {
+        rules.extend([1.0, -1.0].into_iter().filter_map(|sign| nodes(&one_sided, sign, true)));
+    }
+    let share = 1.0 / rules.len() as f64;
+    let weighted = |(node, weight): (Point, f64)| {
+        let terms = inner(&node).into_iter();
+        terms.map(move |term| Term { weight: share * weight * term.weight, ..term })
+    };
+    rules.into_iter().flatten().flat_map(weighted).collect()
+}

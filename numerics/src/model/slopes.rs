@@ -1,0 +1,92 @@
+//! The derivatives that one walk carries.
+
+use crate::dual::{Dual, Real, dual};
+use crate::output::Variable;
+use crate::simd::{Pack, Row, Vector};
+
+/// A walk is differentiated in this many directions at once. More Greeks take more walks. The spot
+/// needs none: it only scales the path.
+pub(crate) const DIRECTIONS: usize = 3;
+
+/// A number with its derivatives in those directions.
+pub(crate) type Sloped<T> = Dual<T, DIRECTIONS>;
+
+/// A tile of such numbers: the values, then each direction's slopes.
+pub(crate) type SlopedRows = [Row; 1 + DIRECTIONS];
+
+/// The variable of each direction.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Directions(pub Vec<Variable>);
+
+impl Directions {
+    pub fn position(&self, variable: Variable) -> Option<usize> {
+        self.0.iter().position(|other| *other == variable)
+    }
+
+    /// A variable's value, with a slope of one in its own direction if it has one.
+    pub fn seed(&self, variable: Variable, value: f64) -> Sloped<f64> {
+        self.position(variable).map_or(Sloped::fixed(value), |own| Sloped::variable(value, own))
+    }
+}
+
+/// √x, with no slope at zero in place of an infinite one.
+#[inline(always)]
+pub(super) fn root<T: Real>(x: T) -> T {
+    x.larger(x.constant(1e-200)).sqrt()
+}
+
+/// A number that a walk computes with: lanes alone for prices, or with slopes for Greeks.
+pub(crate) trait PathNumber<V: Vector>: Real<Base = Pack<V>> {
+    fn broadcast(zero: Pack<V>, coefficient: &Sloped<f64>) -> Self;
+    /// `self.exp()`, where the walk already has its value.
+    fn known_exp(self, value: Pack<V>) -> Self;
+    fn fetch(zero: Pack<V>, rows: &SlopedRows, part: usize) -> Self;
+    fn keep(self, rows: &mut SlopedRows, part: usize);
+}
+
+impl<V: Vector> PathNumber<V> for Pack<V> {
+    #[inline(always)]
+    fn broadcast(zero: Self, coefficient: &Sloped<f64>) -> Self {
+        zero.splat(coefficient.value)
+    }
+
+    #[inline(always)]
+    fn known_exp(self, value: Self) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn fetch(zero: Self, rows: &SlopedRows, part: usize) -> Self {
+        zero.load(&rows[0], part)
+    }
+
+    #[inline(always)]
+    fn keep(self, rows: &mut SlopedRows, part: usize) {
+        self.store(&mut rows[0], part);
+    }
+}
+
+impl<V: Vector> PathNumber<V> for Sloped<Pack<V>> {
+    #[inline(always)]
+    fn broadcast(zero: Pack<V>, coefficient: &Sloped<f64>) -> Self {
+        dual!(DIRECTIONS, zero.splat(coefficient.value), |i| zero.splat(coefficient.slopes[i]))
+    }
+
+    #[inline(always)]
+    fn known_exp(self, value: Pack<V>) -> Self {
+        self.chain(value, value)
+    }
+
+    #[inline(always)]
+    fn fetch(zero: Pack<V>, rows: &SlopedRows, part: usize) -> Self {
+        dual!(DIRECTIONS, zero.load(&rows[0], part), |i| zero.load(&rows[1 + i], part))
+    }
+
+    #[inline(always)]
+    fn keep(self, rows: &mut SlopedRows, part: usize) {
+        self.value.store(&mut rows[0], part);
+        for i in 0..DIRECTIONS {
+            self.slopes[i].store(&mut rows[1 + i], part);
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! A spot whose volatility is lognormal (Hull and White, 1987):
+//! dσ = σ (`vol_drift` dt + `vol_of_vol` dW).
+//!
+//! The volatility's steps are exact. The spot's are Euler's in ln S, with the volatility of each
+//! step's start, which keeps the discounted spot a martingale.
+
+use super::factor::{self, CORRELATION, Factor, Interval, STEPS, independent_weight};
+use super::slopes::root;
+use super::{
+    DIVIDEND, Directions, Draws, Dynamics, PathNumber, RATE, SPOT, Sloped, Transition, VOL,
+    black_scholes, check_sizes,
+};
+use crate::dual::Real;
+use crate::product::Dates;
+use crate::simd::Vector;
+use crate::terms::{Fault, Key, Kind, Shape, Terms, Value};
+
+const VOL_DRIFT: Key =
+    Key::required("vol_drift", Shape::Real(-100.0, 100.0), "-0.1").or(|| Value::Real(0.0));
+const VOL_OF_VOL: Key = Key::required("vol_of_vol", Shape::Real(0.0, 100.0), "0.3");
+
+#[derive(Clone, Debug, PartialEq, PartialOrd)]
+pub(crate) struct StochasticVol {
+    vol: f64,
+    rate: f64,
+    dividend: f64,
+    vol_drift: f64,
+    vol_of_vol: f64,
+    correlation: f64,
+    steps: usize,
+}
+
+/// The state is ln(σ / today's σ), so that a vol of zero is no special case.
+pub(crate) struct Coefficients {
+    state_drift: Sloped<f64>,
+    state_deviation: Sloped<f64>,
+    /// Of ln S: its drift, and its factors of Σ σ², of Σ σ · draw and of √(Σ σ²).
+    drift: Sloped<f64>,
+    convexity: Sloped<f64>,
+    shared: Sloped<f64>,
+    deviation: Sloped<f64>,
+}
+
+impl Dynamics for StochasticVol {
+    const KIND: Kind = Kind {
+        name: "stochastic-vol",
+        keys: &[SPOT, VOL, RATE, DIVIDEND, VOL_DRIFT, VOL_OF_VOL, CORRELATION, STEPS],
+    };
+    type Walker = factor::Walker<Coefficients>;
+
+    fn new(terms: &Terms, maturity: f64) -> Result<Self, Fault> {
+        let sizes = [(VOL_DRIFT, 10.0 / maturity), (VOL_OF_VOL, 5.0 / maturity.sqrt())];
+        check_sizes(terms, maturity, &sizes)?;
+        let [vol, rate, dividend, vol_drift, vol_of_vol, correlation] =
+            [VOL, RATE, DIVIDEND, VOL_DRIFT, VOL_OF_VOL, CORRELATION].map(|key| terms.real(&key));
+        let steps = terms.count(&STEPS);
+        Ok(Self { vol, rate, dividend, vol_drift, vol_of_vol, correlation, steps })
+    }
+
+    fn walker(&self, dates: &Dates, directions: &Directions) -> Self::Walker {
+        let (vol, rate) = (directions.of(&VOL, self.vol), directions.of(&RATE, self.rate));
+        let vol_of_vol = directions.of(&VOL_OF_VOL, self.vol_of_vol);
+        let correlation = directions.of(&CORRELATION, self.correlation);
+        let growth =
+            directions.of(&VOL_DRIFT, self.vol_drift) - (vol_of_vol * vol_of_vol).times(0.5);
+        let coefficients = |Interval { length, step }| Coefficients {
+            state_drift: growth * step,
+            state_deviation: vol_of_vol * root(step),
+            drift: (rate - directions.of(&DIVIDEND, self.dividend)) * length,
+            convexity: (vol * vol * step).times(-0.5),
+            shared: vol * correlation * root(step),
+            deviation: vol * independent_weight(correlation) * root(step),
+        };
+        factor::Walker::new((dates, directions), self.steps, Sloped::fixed(0.0), rate, coefficients)
+    }
+
+    fn drivers(&self, dates: &Dates) -> Vec<Vec<f64>> {
+        factor::drivers(dates, self.steps)
+    }
+
+    /// The root of the mean of σ² over the years.
+    fn vol(&self, years: f64) -> f64 {
+        let growth = (2.0 * self.vol_drift + self.vol_of_vol * self.vol_of_vol) * years;
+        self.vol * if growth == 0.0 { 1.0 } else { (libm::expm1(growth) / growth).sqrt() }
+    }
+
+    fn discounted_forward(&self, dates: &Dates) -> f64 {
+        black_scholes::discounted_forward(self.rate, self.dividend, dates)
+    }
+
+    fn own_noise(&self) -> f64 {
+        1.0 - self.correlation * self.correlation
+    }
+}
+
+impl Factor for Coefficients {
+    #[inline(always)]
+    fn cross<V: Vector, T: PathNumber<V>>(
+        &self,
+        state: &mut T,
+        draws: Draws<V>,
+    ) -> (Transition<T>, T) {
+        let Draws { zero, rows, part } = draws;
+        let none = state.constant(0.0);
+        let (mut squares, mut noise) = (none, none);
+        for row in rows {
+            let (draw, vol) = (zero.load(row, part), state.exp());
+            (squares, noise) = (vol.mul_add(vol, squares), vol.scale_add(draw, noise));
+            let drifted = *state + T::broadcast(zero, &self.state_drift);
+            *state = T::broadcast(zero, &self.state_deviation).scale_add(draw, drifted);
+        }
+        let drift =
+            squares.mul_add(T::broadcast(zero, &self.convexity), T::broadcast(zero, &self.drift));
+        let mean = noise.mul_add(T::broadcast(zero, &self.shared), drift);
+        (Transition { mean, deviation: squares.sqrt() * T::broadcast(zero, &self.deviation) }, none)
+    }
+}

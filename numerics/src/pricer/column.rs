@@ -1,0 +1,59 @@
+//! What is evaluated on each path: a weighted sum of things that the kernels can read off it.
+
+use crate::Point;
+use crate::output::Variable;
+
+/// How a kernel differentiates.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Technique {
+    /// Dual numbers through the payoff's mean over the shock.
+    Smoothed,
+    /// Dual numbers through the payoff.
+    Pathwise,
+    /// The payoff times the derivative of the path's log density.
+    Scored,
+}
+
+/// One number that a kernel gives for a path at a point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reading {
+    Payoff,
+    /// The discounted spot at the last date.
+    DiscountedSpot,
+    Slope(Technique, Variable),
+    /// The slope of delta. Only the smoothed technique has it for a variable other than the spot,
+    /// and the pathwise one has none.
+    DeltaSlope(Technique, Variable),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Term {
+    pub weight: f64,
+    pub point: Point,
+    pub reading: Reading,
+}
+
+/// A function of a path.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Column {
+    /// The point that it belongs to. Its terms may be at points nearby.
+    pub point: Point,
+    pub terms: Vec<Term>,
+    /// Unless this is empty, the value is whichever of the two sums is nearer to zero.
+    pub rivals: Vec<Term>,
+}
+
+impl Column {
+    pub fn sum(point: &Point, terms: Vec<Term>) -> Self {
+        Self { point: point.clone(), terms, rivals: Vec::new() }
+    }
+
+    pub fn reading(point: &Point, reading: Reading) -> Self {
+        Self::sum(point, vec![Term { weight: 1.0, point: point.clone(), reading }])
+    }
+
+    /// Whether it is one reading as it comes.
+    pub fn is_plain(&self) -> bool {
+        self.rivals.is_empty() && matches!(self.terms[..], [Term { weight: 1.0, .. }])
+    }
+}

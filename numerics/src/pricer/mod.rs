@@ -1,0 +1,114 @@
+//! From a tile's shocks to each path's payoff and Greeks, with as few walks as the columns allow.
+
+mod column;
+mod nominal;
+mod pass;
+mod settle;
+
+use std::cmp::Ordering;
+
+use crate::simd::{Level, Row};
+use crate::statistic::Walked;
+use crate::{Greeks, Output, Point, Request};
+pub(crate) use column::{Column, Reading, Technique, Term};
+pub use nominal::{NominalPath, fixing_spots, nominal_paths};
+use pass::Pass;
+pub(crate) use settle::exact_mean;
+
+/// Evaluates some columns on any tile of paths.
+pub struct Pricer {
+    passes: Vec<Pass>,
+    /// The columns that are not plain readings.
+    sums: Vec<Sum>,
+    columns: usize,
+    rows: usize,
+    level: Level,
+}
+
+/// A column's row, and the weights and rows of its terms and of their rivals.
+struct Sum(usize, [Vec<(f64, usize)>; 2]);
+
+fn by_simulation(a: &Point, b: &Point) -> Ordering {
+    a.simulation.partial_cmp(&b.simulation).unwrap_or(Ordering::Equal)
+}
+
+/// Cuts `columns` into pricers of at most `size`, so that those which share a walk stay together.
+/// Each comes with the places of its columns.
+pub(crate) fn batches(columns: &[Column], size: usize, level: Level) -> Vec<(Vec<usize>, Pricer)> {
+    let mut order: Vec<usize> = (0..columns.len()).collect();
+    order.sort_by(|&a, &b| by_simulation(&columns[a].point, &columns[b].point));
+    let batch = |places: &[usize]| {
+        (places.to_vec(), Pricer::of(places.iter().map(|&place| &columns[place]), level))
+    };
+    order.chunks(size).map(batch).collect()
+}
+
+impl Pricer {
+    /// A column for each point and, faster, each output. All points must be of one sweep.
+    pub fn new(points: &[Point], outputs: &[Output], level: Level) -> Self {
+        let request = Request { outputs: outputs.to_vec(), greeks: Greeks::Auto };
+        let of_point = |point| outputs.iter().map(move |&output| (point, output));
+        let column = |(point, output)| request.column(point, output);
+        let columns: Vec<Column> = points.iter().flat_map(of_point).map(column).collect();
+        Self::of(columns.iter(), level)
+    }
+
+    pub(crate) fn of<'a>(columns: impl ExactSizeIterator<Item = &'a Column>, level: Level) -> Self {
+        let count = columns.len();
+        let (mut readings, mut sums, mut rows) = (Vec::new(), Vec::new(), count);
+        for (row, column) in columns.enumerate() {
+            if column.is_plain() {
+                readings.push((&column.terms[0], row));
+                continue;
+            }
+            let mut spare_row = |term: &'a Term| {
+                readings.push((term, rows));
+                rows += 1;
+                (term.weight, rows - 1)
+            };
+            let parts = [&column.terms, &column.rivals];
+            sums.push(Sum(row, parts.map(|terms| terms.iter().map(&mut spare_row).collect())));
+        }
+        readings.sort_by(|(a, _), (b, _)| by_simulation(&a.point, &b.point));
+        let passes = readings
+            .chunk_by(|(a, _), (b, _)| a.point.simulation == b.point.simulation)
+            .flat_map(Pass::cover)
+            .collect();
+        Self { passes, sums, columns: count, rows, level }
+    }
+
+    /// The number of values for each path.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// What [`Self::evaluate`] writes to: a row for each column, and then any that it works in.
+    pub fn buffer(&self) -> Vec<Row> {
+        vec![Row::default(); self.rows]
+    }
+
+    /// Evaluates one tile into a [`Self::buffer`].
+    pub fn evaluate(&self, shocks: &[Row], values: &mut [Row]) {
+        let mut walked = Walked::default();
+        for pass in &self.passes {
+            pass.run(self.level, shocks, &mut walked, values);
+        }
+        for Sum(row, [terms, rivals]) in &self.sums {
+            let mut sum = weighted_sum(terms, values);
+            if !rivals.is_empty() {
+                for (value, rival) in sum.0.iter_mut().zip(weighted_sum(rivals, values).0) {
+                    *value = if rival.abs() < value.abs() { rival } else { *value };
+                }
+            }
+            values[*row] = sum;
+        }
+    }
+}
+
+fn weighted_sum(terms: &[(f64, usize)], values: &[Row]) -> Row {
+    let mut sum = Row::default();
+    for &(weight, row) in terms {
+        sum.0.iter_mut().zip(&values[row].0).for_each(|(sum, value)| *sum += weight * value);
+    }
+    sum
+}

@@ -201,3 +201,90 @@ fn with_no_volatility_on_the_kink_greeks_are_said_to_be_undefined() {
     );
     assert!(rows[1..].iter().all(|row| row.text("warning").unwrap().contains("not defined")));
 }
+
+#[test]
+fn known_means_cut_the_databases_error() {
+    for (sampler, gain) in [("pseudo", 10.0), ("sobol", 2.0)] {
+        let [with, without] = [true, false].map(|known| {
+            let sweep = format!("estimator = \"structured\"\nknown_means = {known}\n{LADDER}");
+            run(&asian(&format!("paths = 65_536\nsampler = {sampler:?}"), &sweep))
+        });
+        for (with, without) in with.iter().zip(&without) {
+            assert!(
+                gain * with.real("database_error") < without.real("database_error"),
+                "{with:?} {without:?}"
+            );
+            with.assert_near(without.real("estimate"), 4.0 * without.real("std_error"), sampler);
+        }
+    }
+}
+
+#[test]
+fn a_geometric_asian_is_never_its_own_control() {
+    let job = asian("paths = 65_536\nsampler = \"pseudo\"", "estimator = \"structured\"");
+    for product in ["fixings = 8\naverage = \"geometric\"", "fixing_times = [0, 1]"] {
+        assert!(run(&job.replace("fixings = 8", product))[0].real("database_error") > 1e-3);
+    }
+}
+
+#[test]
+fn only_estimators_that_use_the_order_build_it() {
+    let stages = |estimator: &str| {
+        let stages =
+            plan(&asian("", &format!("estimator = {estimator:?}\n{LADDER}"))).unwrap().stages();
+        stages.into_iter().map(|stage| stage.name).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(stages("crude"), "sample estimate collect");
+    assert_eq!(stages("nominal-control"), "controls sample estimate collect");
+    assert_eq!(stages("index-control"), "generate split merge index sample estimate collect");
+}
+
+#[test]
+fn the_nominal_payoff_as_a_control_leaves_no_sampling_error_at_the_nominal_point() {
+    let [controlled, full] = ["nominal-control", "full"].map(|estimator| {
+        run(&asian("paths = 30_000", &format!("estimator = {estimator:?}"))).remove(0)
+    });
+    assert_eq!(
+        (controlled.real("estimate"), controlled.real("sampling_error")),
+        (full.real("estimate"), 0.0)
+    );
+}
+
+#[test]
+fn too_few_samples_for_the_strata_or_the_controls_is_an_error() {
+    let anchors = "anchors = [{ vol = 0.1 }, { vol = 0.2 }, { vol = 0.3 }]";
+    for (sweep, problem) in [
+        ("estimator = \"stratified\"\nsamples = 100\nstrata = 20", "needs 160 samples"),
+        ("estimator = \"stratified-control\"\nsamples = 10_000\nstrata = 600", "at most 512"),
+        (
+            &format!("estimator = \"controls\"\ncontrols = \"taylor\"\nsamples = 64\n{anchors}"),
+            "gives 9 controls",
+        ),
+        ("estimator = \"estimated-controls\"\nsamples = 20", "use from 64"),
+    ] {
+        let message = plan(&asian("", &format!("{sweep}\n{LADDER}"))).unwrap_err().to_string();
+        assert!(message.contains(problem), "{message}");
+    }
+}
+
+/// A lookback put ranks high where the spot falls from a peak. Under a steep drift it hardly falls at
+/// all, and what it pays then has little to do with that.
+#[test]
+fn a_row_where_the_order_no_longer_helps_says_to_move_the_nominal_point() {
+    let product = "[product]\nkind = \"lookback\"\nside = \"put\"\nmaturity = 1\nfixings = 16\n";
+    let warned = |estimator: &str| {
+        let sweep = format!(
+            "[database]\npaths = 65_536\n[sweep]\nestimator = {estimator:?}\ngrid = {{ rate = [0.06, 1.5] }}"
+        );
+        let rows = run(&format!("{MODEL}{product}{sweep}"));
+        rows.iter()
+            .map(|row| {
+                row.text("warning").is_some_and(|text| text.contains("move the nominal point"))
+            })
+            .collect::<Vec<_>>()
+    };
+    for estimator in ["stratified", "index-control", "nominal-control"] {
+        assert_eq!(warned(estimator), [false, true], "{estimator}");
+    }
+    assert_eq!(warned("crude"), [false, false]);
+}

@@ -24,7 +24,7 @@ fn job(model: &Value, product: &Value, sampler: &str, sweep: &str) -> String {
 #[test]
 fn every_reference_case_holds() {
     let cases: Vec<Value> = serde_json::from_str(include_str!("fixtures/reference.json")).unwrap();
-    assert!(cases.len() >= 23);
+    assert!(cases.len() >= 35);
     for case in &cases {
         let (value, tolerance) =
             (case["value"].as_f64().unwrap(), case["tolerance"].as_f64().unwrap());

@@ -3,7 +3,9 @@
 use rand_chacha::rand_core::{Rng, SeedableRng};
 use sdmc_numerics::{Level, PathId, Row};
 
-use crate::support::jobs::{ALL_OUTPUTS, ASIAN, MODEL, asian, small_structured};
+use crate::support::jobs::{
+    ALL_OUTPUTS, ASIAN, CIR, MODEL, STOCHASTIC_VOL, asian, small_structured,
+};
 use crate::support::memory::{plan, run};
 use crate::support::sandbox::Sandbox;
 
@@ -23,7 +25,23 @@ fn at_any_thread_count_and_simd_level() {
     let jobs = products.iter().zip(methods).map(|(product, (sampler, estimator))| {
         format!("{MODEL}{product}[database]\npaths = 20_011\nchunk_paths = 9000\nsampler = {sampler:?}\n[sweep]\nestimator = {estimator:?}\n{sweep}")
     });
-    for job in jobs.chain([small_structured()]) {
+    let others = [
+        (
+            CIR,
+            "latin-hypercube",
+            "estimator = \"stratified-control\"\npartition = \"adaptive\"\ngreeks = \"likelihood-ratio\"",
+        ),
+        (
+            STOCHASTIC_VOL,
+            "antithetic",
+            "estimator = \"estimated-controls\"\ncontrols = \"taylor\"\ngreeks = \"pathwise\"",
+        ),
+    ];
+    let others = others.map(|(model, sampler, method)| {
+        let sweep = "outputs = [\"price\", \"vega\", \"d_correlation\"]\ntarget_error = 0.3\ngrid = { vol = [0.1, 0.3] }";
+        format!("{model}{ASIAN}[database]\npaths = 5003\nsampler = {sampler:?}\n[sweep]\n{method}\n{sweep}")
+    });
+    for job in jobs.chain(others).chain([small_structured()]) {
         let sandbox = Sandbox::new(&job);
         let expected = sandbox.results("--threads 1");
         for level in Level::available() {
@@ -105,6 +123,13 @@ fn pseudo_is_rand_chacha_through_the_normal_quantile() {
 }
 
 #[test]
+fn an_antithetic_pair_is_a_pseudo_path_and_its_mirror_image() {
+    let [pairs, plain] =
+        ["antithetic", "pseudo"].map(|sampler| shocks(sampler, &[69, 101], Level::best()));
+    assert!(pairs.iter().zip(plain).all(|(pair, plain)| pair.0[..2] == [plain.0[0], -plain.0[0]]));
+}
+
+#[test]
 fn golden_values_pin_the_estimator() {
     let row = &run(&small_structured())[101];
     assert_eq!(
@@ -115,7 +140,7 @@ fn golden_values_pin_the_estimator() {
 
 #[test]
 fn a_path_is_the_same_in_any_lane_and_any_company() {
-    for sampler in ["sobol", "pseudo"] {
+    for sampler in ["sobol", "pseudo", "antithetic", "latin-hypercube"] {
         let aligned = shocks(sampler, &(6400..6432).collect::<Vec<_>>(), Level::best());
         let scattered = shocks(sampler, &[6417, 3, 6400], Level::best());
         assert!(aligned.iter().zip(scattered).all(|(a, b)| (a.0[17], a.0[0]) == (b.0[0], b.0[2])));

@@ -81,3 +81,27 @@ fn the_formula_gives_the_textbook_values() {
         assert!((call.value(output) - value).abs() < 1e-4, "{output}");
     }
 }
+
+/// An arithmetic Asian call on a spot of 100, with fixings after half a year and a year, at a rate of
+/// 5%. Given the first fixing it is a European call, so one integral gives its price.
+pub fn two_fixings(output: &str, vol: f64, strike: f64) -> f64 {
+    let price = |spot: f64, vol: f64| {
+        let (spread, growth) = (vol * 0.5f64.sqrt(), libm::exp(0.025));
+        let cdf = |x: f64| 0.5 * libm::erfc(-x / std::f64::consts::SQRT_2);
+        let term = |node: i32| {
+            let z = f64::from(node) / 400.0;
+            let first = spot * growth * libm::exp(spread * (z - spread / 2.0));
+            let (forward, left) = (first * growth, 2.0 * strike - first);
+            let d1 = libm::log(forward / left.max(1e-100)) / spread + spread / 2.0;
+            libm::exp(-z * z / 2.0) * 0.5 * (forward * cdf(d1) - left * cdf(d1 - spread))
+        };
+        (-4000..=4000).map(term).sum::<f64>()
+            / (400.0 * std::f64::consts::TAU.sqrt() * growth * growth)
+    };
+    match output {
+        "price" => price(100.0, vol),
+        "delta" => (price(100.001, vol) - price(99.999, vol)) / 0.002,
+        "vega" => (price(100.0, vol + 1e-5) - price(100.0, vol - 1e-5)) / 2e-5,
+        _ => panic!("no quadrature for {output}"),
+    }
+}

@@ -35,3 +35,8 @@ pub fn endless() -> String {
     asian("paths = 4_194_304\nchunk_paths = 4_194_304", "estimator = \"structured\"")
         .replace("fixings = 8", "fixings = 20_000")
 }
+
+pub const CIR: &str = "[model]\nkind = \"cir-rate\"\nspot = 50\nvol = 0.2\nrate = 0.05\nrate_mean = 0.09\n\
+                       rate_reversion = 0.8\nrate_vol = 0.15\ncorrelation = 0.4\nsteps = 6\n";
+pub const STOCHASTIC_VOL: &str = "[model]\nkind = \"stochastic-vol\"\nspot = 50\nvol = 0.2\nrate = 0.05\n\
+                                  vol_drift = -0.2\nvol_of_vol = 0.5\ncorrelation = -0.6\nsteps = 6\n";

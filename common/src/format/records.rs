@@ -58,8 +58,8 @@ pub struct Shard {
 pub struct SampleSize {
     /// The paths to evaluate at each point.
     pub samples: u64,
-    /// The sample size that decides the default number of strata.
-    pub stratified_for: u64,
+    /// The sample size whose default strata and anchors it has.
+    pub designed_for: u64,
 }
 
 /// What `sample` commits.

@@ -87,13 +87,20 @@ pub struct Design {
     /// Whether its sample is of paths from outside the database.
     #[serde(skip)]
     pub is_fresh: bool,
-    /// The number of controls that the anchors give.
     #[serde(skip)]
-    pub anchored_controls: u64,
+    controls_per_anchor: u64,
     #[serde(skip)]
     recipe: Recipe,
-    /// Whether the number of strata is the default, which follows the sample's size.
-    strata_follow_samples: bool,
+    /// In the resolved job, since a pilot may then change them.
+    #[serde(rename = "defaults")]
+    follows_samples: Defaults,
+}
+
+/// Which settings are left to defaults that follow the sample's size.
+#[derive(Clone, Copy, Debug, Serialize)]
+struct Defaults {
+    strata: bool,
+    anchors: bool,
 }
 
 impl Design {
@@ -133,12 +140,10 @@ impl Design {
             (Anchors::None, _) => Vec::new(),
             (Anchors::Chosen, Some(listed)) => listed,
             (Anchors::Chosen, None) if controls != ControlKind::Taylor => {
-                let room = (samples / USUAL_SAMPLES_EACH).min(MAX_CONTROLS) / each;
-                // With no strata, an estimator that had no anchor would be crude under another name.
-                anchors::choose(
-                    &sweep.grid,
-                    room.clamp(recipe.strata.is_none().into(), DEFAULT_ANCHORS),
-                )
+                let count = usual_anchors(samples, each);
+                // Strata alone will do for a sample that cannot afford one anchor.
+                let is_affordable = recipe.strata.is_none() || !too_few(LEAST_PER_CONTROL * each);
+                anchors::choose(&sweep.grid, if is_affordable { count } else { 0 })
             }
             (Anchors::Nominal | Anchors::Chosen, _) => vec![Anchor::new()],
         };
@@ -194,9 +199,12 @@ impl Design {
             anchors,
             known_means: known_means.unwrap_or(recipe.known_means),
             is_fresh: recipe.fresh,
-            anchored_controls,
+            controls_per_anchor: each,
             recipe,
-            strata_follow_samples: strata.is_none(),
+            follows_samples: Defaults {
+                strata: strata.is_none(),
+                anchors: ANCHORS.find(table).is_none(),
+            },
         })
     }
 
@@ -213,21 +221,34 @@ impl Design {
 
     /// The fewest and the most samples that a pilot may choose.
     pub fn sample_range(&self, paths: u64) -> (u64, u64) {
-        let strata = self.order.filter(|_| !self.strata_follow_samples);
-        let for_strata = strata.map_or(0, |order| order.strata * order.least_samples);
-        let least = MIN_SAMPLES.max(for_strata).max(LEAST_PER_CONTROL * self.anchored_controls);
+        let smallest = self.resized(MIN_SAMPLES);
+        let for_strata = smallest.order.map_or(0, |order| order.strata * order.least_samples);
+        let least =
+            MIN_SAMPLES.max(for_strata).max(LEAST_PER_CONTROL * smallest.anchored_controls());
         (least, if self.is_fresh { MAX_SAMPLES } else { MAX_SAMPLES.min(paths - 1) })
     }
 
-    /// Its strata for a sample of another size.
-    pub fn order_for(&self, samples: u64) -> Option<Stratification> {
-        let order = self.order?;
-        let usual = self.recipe.usual_strata(samples);
-        Some(Stratification {
-            strata: if self.strata_follow_samples { usual } else { order.strata },
-            ..order
-        })
+    /// The same, with the defaults of a sample of another size, but with no anchor that it lacks.
+    #[must_use]
+    pub fn resized(&self, samples: u64) -> Self {
+        let mut design = Self { samples, ..self.clone() };
+        if let Some(order) = design.order.as_mut().filter(|_| self.follows_samples.strata) {
+            order.strata = self.recipe.usual_strata(samples);
+        }
+        if self.follows_samples.anchors {
+            design.anchors.truncate(usual_anchors(samples, self.controls_per_anchor) as usize);
+        }
+        design
     }
+
+    /// The number of controls that the anchors give.
+    pub fn anchored_controls(&self) -> u64 {
+        self.anchors.len() as u64 * self.controls_per_anchor
+    }
+}
+
+fn usual_anchors(samples: u64, controls_each: u64) -> u64 {
+    ((samples / USUAL_SAMPLES_EACH).min(MAX_CONTROLS) / controls_each).clamp(1, DEFAULT_ANCHORS)
 }
 
 impl Recipe {

@@ -116,9 +116,9 @@ impl Job {
         numbers.into_iter().map(|number| self.moved(&self.sweep.grid.at(number))).collect()
     }
 
-    /// The controls of an estimator that draws a sample.
-    pub fn controls(&self) -> Result<Controls> {
-        let (design, request) = (self.design()?, &self.sweep.request);
+    /// The controls of its design, or of that resized.
+    pub fn controls(&self, design: &Design) -> Result<Controls> {
+        let request = &self.sweep.request;
         let anchors: Vec<Point> =
             design.anchors.iter().map(|anchor| self.moved(anchor)).collect::<Result<_>>()?;
         let controls =

@@ -49,7 +49,7 @@ impl Cost {
     pub fn controls(&self, design: &Design) -> f64 {
         let anchors = design.anchors.len().max(1) as f64;
         let twins = if design.known_means && self.has_twin { 0.7 * anchors } else { 0.0 };
-        let points = anchors.max(design.anchored_controls as f64 / self.outputs) + twins;
+        let points = anchors.max(design.anchored_controls() as f64 / self.outputs) + twins;
         self.generate + points * (self.walk + self.settle)
     }
 
@@ -61,7 +61,7 @@ impl Cost {
     /// The `estimate` stage of an estimator that draws a sample.
     pub fn sampling(&self, grid: &Grid, design: &Design) -> f64 {
         let regression =
-            0.15 * grid.points() as f64 * design.anchored_controls as f64 * self.outputs;
+            0.15 * grid.points() as f64 * design.anchored_controls() as f64 * self.outputs;
         design.samples as f64 * (self.at_grid(grid) + regression)
     }
 

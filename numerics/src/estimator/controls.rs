@@ -117,6 +117,12 @@ impl Controls {
         self
     }
 
+    /// Their part of the `totals` of `all`, whose anchors start with theirs.
+    pub fn totals_among(&self, all: &Self, totals: &[Totals]) -> Vec<Totals> {
+        let (anchored, known) = totals.split_at(all.anchored.columns.len());
+        [&anchored[..self.anchored.columns.len()], &known[..self.known.columns.len()]].concat()
+    }
+
     /// Their sums over the paths `ids`.
     pub fn totals(&self, source: &PathSource, ids: Range<u64>) -> Vec<Totals> {
         sum_columns(source, &[&self.anchored.columns[..], &self.known.columns].concat(), ids)

@@ -22,13 +22,25 @@ pub struct Target(pub Vec<Option<f64>>);
 impl Target {
     /// The sample size that would meet it, from a pilot of `samples`. A sample that is drawn from a
     /// `population` without replacement has a variance in proportion to 1 / samples − 1 / population.
-    pub fn samples_needed(&self, pilot: &[Estimate], samples: u64, population: f64) -> u64 {
+    ///
+    /// `may_improve` says that a larger sample would bring more controls, which cut the database's
+    /// error too. Until it has them all, that error is no reason to settle for less.
+    pub fn samples_needed(
+        &self,
+        pilot: &[Estimate],
+        samples: u64,
+        population: f64,
+        may_improve: bool,
+    ) -> u64 {
         let per_sample = 1.0 / samples as f64 - 1.0 / population;
         let need = |(estimate, target): (&Estimate, &Option<f64>)| {
             let (target, database) = ((*target)?, estimate.database_error);
-            let least = BESIDE_THE_DATABASE * database;
+            let least = if may_improve { 1e-6 * target } else { BESIDE_THE_DATABASE * database };
             let room = (target * target - database * database).max(least * least);
-            Some(estimate.sampling_error * estimate.sampling_error / (per_sample * room))
+            Some(
+                estimate.sampling_error * estimate.sampling_error / (per_sample * room)
+                    + if may_improve && database > target { 2.0 * samples as f64 } else { 0.0 },
+            )
         };
         let mut needs: Vec<f64> =
             pilot.iter().zip(self.0.iter().cycle()).filter_map(need).collect();

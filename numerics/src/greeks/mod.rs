@@ -102,6 +102,9 @@ impl Request {
             _ if moves_last_step(point, derivative) => {
                 "the step from the last listed fixing to the maturity may be empty, and there a path has no derivative"
             }
+            (_, Derivative::First(by)) if model.is_rough(by) => {
+                "the rate can reach zero, where a path's derivative has no finite variance"
+            }
             (Greeks::Pathwise, Derivative::Second(Variable::SPOT, _)) if is_linear => return None,
             (Greeks::Pathwise, Derivative::Second(..)) => {
                 "a path's first derivative jumps at the payoff's kink, and differentiating it again misses the jump"
@@ -126,8 +129,10 @@ impl Request {
     }
 
     pub(crate) fn method(&self, point: &Point, output: Output) -> Method {
-        let can_smooth = point.simulation.model.own_noise() >= MIN_OWN_NOISE
-            && !moves_last_step(point, output.derivative());
+        let (derivative, model) = (output.derivative(), &point.simulation.model);
+        let can_smooth = model.own_noise() >= MIN_OWN_NOISE
+            && !moves_last_step(point, derivative)
+            && !matches!(derivative, Derivative::First(by) if model.is_rough(by));
         match self.greeks {
             _ if output == Output::Price => Method::Payoff,
             Greeks::Auto if can_smooth => Method::Smoothed,
@@ -215,7 +220,10 @@ fn terms(point: &Point, derivative: Derivative, technique: Option<Technique>) ->
     match (derivative, technique) {
         (Derivative::None, _) => read(Reading::Payoff),
         (Derivative::First(by), Some(technique)) => read(Reading::Slope(technique, by)),
-        (Derivative::First(by), None) => differentiate(point, by, Stencil::Narrow, payoff),
+        (Derivative::First(by), None) => {
+            let is_rough = point.simulation.model.is_rough(by);
+            differentiate(point, by, if is_rough { Stencil::Wide } else { Stencil::Narrow }, payoff)
+        }
         (Derivative::Second(_, Variable::SPOT), _) if point.curvature() == Curvature::Linear => {
             Vec::new()
         }

@@ -8,7 +8,7 @@ use crate::pricer::Term;
 pub(super) enum Stencil {
     /// The slope of a value that is continuous on each path. A tiny step costs no variance.
     Narrow,
-    /// The slope of one that jumps. The variance grows as the step shrinks, so the step is wide and
+    /// The slope of one that jumps, or nearly. The variance grows as the step shrinks, so the step is wide and
     /// the order high.
     Wide,
     /// The second derivative of one that has a kink, likewise.
@@ -55,10 +55,9 @@ pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
             let spread = point.simulation.model.vol(years) * years.sqrt();
             point.spot * spread.clamp(1e-3, 0.5)
         }
-        Variable::VOL => 0.3 * value.max(0.01),
-        Variable::MATURITY => value,
-        Variable::Clock => dates.fixing(0),
-        Variable::Parameter(_) => value.abs().max(0.1),
+        Variable::MATURITY => 0.3 * value,
+        Variable::Clock => 0.3 * dates.fixing(0),
+        Variable::Parameter(_) => 0.3 * value.abs().max(0.02),
     }
 }
 

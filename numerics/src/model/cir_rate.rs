@@ -11,6 +11,7 @@ use super::{
     DIVIDEND, Directions, Draws, Dynamics, PathNumber, SPOT, Sloped, Transition, VOL, check_sizes,
 };
 use crate::dual::Real;
+use crate::output::Variable;
 use crate::product::Dates;
 use crate::simd::Vector;
 use crate::terms::{Fault, Key, Kind, Shape, Terms};
@@ -99,6 +100,19 @@ impl Dynamics for CirRate {
 
     fn own_noise(&self) -> f64 {
         1.0 - self.correlation * self.correlation
+    }
+
+    /// √r has no slope at zero, which the rate meets if it starts there or Feller's condition fails.
+    fn is_rough(&self, variable: Variable) -> bool {
+        let variance = self.rate_vol * self.rate_vol;
+        let meets_zero = variance > 2.0 * self.reversion * self.mean || self.rate < 0.01 * variance;
+        let moves_the_rate =
+            [RATE, MEAN, REVERSION, RATE_VOL].map(|key| Variable::Parameter(key.name));
+        meets_zero
+            && moves_the_rate
+                .iter()
+                .chain(&[Variable::Clock, Variable::MATURITY])
+                .any(|own| *own == variable)
     }
 }
 

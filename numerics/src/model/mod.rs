@@ -86,6 +86,11 @@ trait Dynamics: Sized {
         1.0
     }
 
+    /// Whether a path's derivative by a variable has too heavy a tail to be averaged.
+    fn is_rough(&self, _: Variable) -> bool {
+        false
+    }
+
     /// The law of the product of the fixings, each to the power `exponent`, where it is lognormal.
     fn geometric(&self, _: &Dates, _: &Directions, _exponent: f64) -> Option<Lognormal> {
         None
@@ -147,6 +152,7 @@ macro_rules! models {
                 vol(years: f64) -> f64;
                 discounted_forward(dates: &Dates) -> f64;
                 own_noise() -> f64;
+                is_rough(variable: Variable) -> bool;
                 geometric(dates: &Dates, directions: &Directions, exponent: f64) -> Option<Lognormal>;
             }
         }

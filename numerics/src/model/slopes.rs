@@ -32,7 +32,8 @@ impl Directions {
 /// √x, with no slope at zero in place of an infinite one.
 #[inline(always)]
 pub(super) fn root<T: Real>(x: T) -> T {
-    x.larger(x.constant(1e-200)).sqrt()
+    let tiny = x.constant(1e-100);
+    T::if_less(x.base(), tiny.base(), x.constant(0.0), x.larger(tiny).sqrt())
 }
 
 /// A number that a walk computes with: lanes alone for prices, or with slopes for Greeks.

@@ -1,14 +1,15 @@
 //! Estimates one block of points, and writes its part of the results.
 
 use bytes::Bytes;
-use sdmc_common::Result;
 use sdmc_common::format::{Sample, decode_ids, encode_part};
 use sdmc_common::job::Estimator;
 use sdmc_common::plan::Step;
 use sdmc_common::store::Blob;
+use sdmc_common::{Error, Result};
 use sdmc_numerics::Point;
 use sdmc_numerics::estimator::{self, Estimate};
 
+use super::pilot::sample_size;
 use super::sample::Drawn;
 use super::{Context, sums};
 
@@ -24,9 +25,11 @@ async fn sampled(context: &Context, index: u64) -> Result<Bytes> {
     let Sample { ids, strata, controls } =
         context.store.record(&context.plan.stage(Step::Sample), 0).await?;
     let ids = context.store.read_blob(&ids).await?;
-    let samples = strata.iter().map(|stratum| stratum.samples).sum();
-    encode(context, index, samples, move |context, points| {
-        let drawn = Drawn { replication: 0, strata, ids: decode_ids(ids)?, totals: controls };
+    let size = sample_size(context).await?;
+    let design = context.plan.job.design()?.resized(size.designed_for);
+    encode(context, index, size.samples, move |context, points| {
+        let drawn =
+            Drawn { design, replication: 0, strata, ids: decode_ids(ids)?, totals: controls };
         drawn.fit(context, |fitted| Ok(fitted.estimate(points)))
     })
     .await
@@ -57,6 +60,16 @@ async fn encode(
     let work = move |context: &Context| {
         let (job, numbers) = (&context.plan.job, context.plan.point_blocks.get(index));
         let mut estimates = estimate(context, &job.points(numbers.clone())?)?;
+        if let Some(row) =
+            estimates.iter().position(|one| !(one.value + one.half_width).is_finite())
+        {
+            let outputs = &job.sweep.request.outputs;
+            let (point, output) =
+                (numbers.start + (row / outputs.len()) as u64, outputs[row % outputs.len()]);
+            return Err(Error::failed(format!(
+                "{output} overflows at point {point}: its parameters are too extreme to simulate"
+            )));
+        }
         if let Some(target) = &job.sweep.target {
             target.judge(&mut estimates, job.database.paths);
         }

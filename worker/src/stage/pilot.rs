@@ -12,9 +12,9 @@ use super::sample::Drawn;
 use super::{Context, sums};
 
 const POINTS: u64 = 512;
-const FIRST_SAMPLES: u64 = 2048;
-const MOST_SAMPLES: u64 = 65_536;
-const MOST_TRIES: u32 = 5;
+
+/// Past this size the strata and the anchors grow no more, and the error follows the square root law.
+const MOST_SAMPLES: u64 = 32_768;
 
 /// The size of the sweep's sample: the job's own, or its pilot's.
 pub(super) async fn sample_size(context: &Context) -> Result<SampleSize> {
@@ -26,38 +26,44 @@ pub(super) async fn sample_size(context: &Context) -> Result<SampleSize> {
 }
 
 fn plain(samples: u64) -> SampleSize {
-    SampleSize { samples, stratified_for: samples }
+    SampleSize { samples, designed_for: samples }
 }
 
-/// More samples also allow more strata, so the error falls faster than one pilot can tell. It tries
-/// again near its last answer until the two agree, and the sweep keeps the last pilot's strata.
+/// More samples also allow more strata and anchors, so the error falls faster than one pilot can tell.
+/// Pilots grow by half until two of one size in a row meet the target.
 pub(super) async fn run(context: &Context) -> Result<SampleSize> {
     let job = &context.plan.job;
-    let design = job.design()?;
-    let (least, most) = design.sample_range(job.database.paths);
-    let population = if design.is_fresh { f64::INFINITY } else { job.database.paths as f64 };
-    let affordable = |samples: u64| samples.min(MOST_SAMPLES).min(most / 2).max(least);
+    let (least, most) = job.design()?.sample_range(job.database.paths);
+    let largest = MOST_SAMPLES.min(most / 2).max(least);
     let totals = sums::control_totals(context).await?;
 
-    let (mut tried, mut needed) = (0, FIRST_SAMPLES);
-    for attempt in 0..MOST_TRIES {
-        let next = affordable(needed);
-        if 2 * next.max(tried) <= 3 * next.min(tried) {
-            break;
+    let (mut size, mut replication) = (least, u32::MAX);
+    loop {
+        let mut needed = 0;
+        for _ in 0..2 {
+            if needed <= size {
+                let drawn = Drawn::new(context, plain(size), &totals, replication).await?;
+                let is_last = size == largest;
+                needed = needed
+                    .max(context.compute(move |context| need(context, &drawn, is_last)).await?);
+                replication -= 1;
+            }
         }
-        tried = next;
-        let drawn = Drawn::new(context, plain(tried), totals.clone(), u32::MAX - attempt).await?;
-        let measure = move |context: &Context| {
-            let job = &context.plan.job;
-            let target =
-                job.sweep.target.as_ref().ok_or_else(|| Error::failed("this job has no target"))?;
-            let points = job.points(scattered(job.sweep.grid.points(), POINTS))?;
-            let estimates = drawn.fit(context, |fitted| Ok(fitted.estimate(&points)))?;
-            Ok(target.samples_needed(&estimates, tried, population))
-        };
-        needed = context.compute(measure).await?;
+        if needed <= size || size == largest {
+            return Ok(SampleSize { samples: needed.clamp(size, most), designed_for: size });
+        }
+        size = needed.clamp(size * 9 / 8, size * 3 / 2).min(largest);
     }
-    let samples = needed.clamp(least, most);
-    // Default strata have 32 samples each, and need 16.
-    Ok(SampleSize { samples, stratified_for: tried.min(2 * samples) })
+}
+
+/// The samples that one pilot asks for.
+fn need(context: &Context, drawn: &Drawn, is_last: bool) -> Result<u64> {
+    let (job, design) = (&context.plan.job, &drawn.design);
+    let target =
+        job.sweep.target.as_ref().ok_or_else(|| Error::failed("this job has no target"))?;
+    let points = job.points(scattered(job.sweep.grid.points(), POINTS))?;
+    let estimates = drawn.fit(context, |fitted| Ok(fitted.estimate(&points)))?;
+    let population = if design.is_fresh { f64::INFINITY } else { job.database.paths as f64 };
+    let may_improve = !is_last && design.anchors.len() < job.design()?.anchors.len();
+    Ok(target.samples_needed(&estimates, design.samples, population, may_improve))
 }

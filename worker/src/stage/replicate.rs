@@ -35,7 +35,7 @@ impl Context {
         let mut replications = Vec::new();
         for replication in 0..count {
             let (start, points) = (Instant::now(), points.clone());
-            let drawn = Drawn::new(self, size, totals.clone(), replication).await?;
+            let drawn = Drawn::new(self, size, &totals, replication).await?;
             let work = move |context: &Context| {
                 drawn.fit(context, |fitted| {
                     let preparing = start.elapsed();

@@ -4,6 +4,7 @@
 use futures::{StreamExt, TryStreamExt};
 use sdmc_common::Result;
 use sdmc_common::format::{Manifest, Piece, Sample, SampleSize, Shard, encode_ids};
+use sdmc_common::job::Design;
 use sdmc_common::plan::Step;
 use sdmc_numerics::estimator::{Fitted, Sampled, Stratum, Totals, draw_ranks, fresh_ids};
 use sdmc_numerics::{PathId, PathSource, Sampler};
@@ -16,6 +17,7 @@ const SHARDS_AT_ONCE: usize = 8;
 
 /// One sample. A sweep's own is replication 0, and other numbers give independent ones.
 pub(crate) struct Drawn {
+    pub design: Design,
     pub replication: u32,
     pub strata: Vec<Stratum>,
     pub ids: Vec<PathId>,
@@ -24,7 +26,7 @@ pub(crate) struct Drawn {
 
 pub(super) async fn run(context: &Context) -> Result<Sample> {
     let (size, totals) = (sample_size(context).await?, sums::control_totals(context).await?);
-    let Drawn { strata, ids, totals, .. } = Drawn::new(context, size, totals, 0).await?;
+    let Drawn { strata, ids, totals, .. } = Drawn::new(context, size, &totals, 0).await?;
     let bytes = context.compute(move |_| encode_ids(&ids)).await?;
     let stem = format!("{}/sample", context.plan.sweep);
     Ok(Sample { ids: context.store.write_blob(&stem, bytes).await?, strata, controls: totals })
@@ -35,23 +37,24 @@ impl Drawn {
     pub async fn new(
         context: &Context,
         size: SampleSize,
-        mut totals: Vec<Totals>,
+        totals: &[Totals],
         replication: u32,
     ) -> Result<Self> {
         let Context { plan, store, .. } = context;
-        let (design, database) = (plan.job.design()?, plan.job.database);
-        let Some(order) = design.order_for(size.stratified_for) else {
+        let (job, database) = (&plan.job, plan.job.database);
+        let design = job.design()?.resized(size.designed_for);
+        let mut totals = job.controls(&design)?.totals_among(&job.controls(job.design()?)?, totals);
+        let Some(order) = design.order else {
             let strata = vec![Stratum::whole(database.paths, size.samples)];
-            let is_fresh = design.is_fresh;
             let draw = move |_: &Context| {
-                let ids = match is_fresh {
+                let ids = match design.is_fresh {
                     true => fresh_ids(size.samples, replication),
                     false => draw_ranks(&strata, database.seed, replication)
                         .into_iter()
                         .map(PathId)
                         .collect(),
                 };
-                Ok(Self { replication, strata, ids, totals })
+                Ok(Self { design, replication, strata, ids, totals })
             };
             return context.compute(draw).await;
         };
@@ -80,13 +83,13 @@ impl Drawn {
         while let Some(pairs) = found.try_next().await? {
             pairs.into_iter().for_each(|(place, id)| ids[place] = id);
         }
-        Ok(Self { replication, strata, ids, totals })
+        Ok(Self { design, replication, strata, ids, totals })
     }
 
     /// Fits the controls, and hands the estimator to `work`. It belongs on a compute thread.
     pub fn fit<T>(&self, context: &Context, work: impl FnOnce(&Fitted) -> Result<T>) -> Result<T> {
         let job = &context.plan.job;
-        let (design, database) = (job.design()?, &job.database);
+        let (design, database) = (&self.design, &job.database);
         let fresh = design.is_fresh.then(|| {
             PathSource::new(
                 Sampler::Pseudo,
@@ -98,7 +101,7 @@ impl Drawn {
         });
         let ranks = (design.order.filter(|order| order.rank_control))
             .map(|_| draw_ranks(&self.strata, database.seed, self.replication));
-        let controls = job.controls()?;
+        let controls = job.controls(design)?;
         let sampled = Sampled {
             request: &job.sweep.request,
             sampler: database.sampler,

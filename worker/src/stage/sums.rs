@@ -11,7 +11,11 @@ use super::Context;
 
 pub(super) async fn controls(context: &Context, index: u64) -> Result<Vec<Totals>> {
     let ids = context.plan.path_blocks.get(index);
-    context.compute(|context| Ok(context.plan.job.controls()?.totals(context.source(), ids))).await
+    let sum = |context: &Context| {
+        let job = &context.plan.job;
+        Ok(job.controls(job.design()?)?.totals(context.source(), ids))
+    };
+    context.compute(sum).await
 }
 
 /// The controls' sums over the whole database.

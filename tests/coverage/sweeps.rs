@@ -1,4 +1,4 @@
-//! Whether 95% intervals hold the closed form 95% of the time.
+//! The default estimator over a whole grid, with every classic Greek.
 
 use std::collections::BTreeMap;
 

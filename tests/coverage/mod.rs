@@ -1,0 +1,4 @@
+//! Whether 95% intervals hold the true value 95% of the time.
+
+mod methods;
+mod sweeps;

@@ -5,7 +5,9 @@ mod cluster;
 mod command;
 mod destination;
 mod logging;
+mod output;
 mod progress;
+mod report;
 mod signals;
 mod summary;
 mod text;
@@ -45,6 +47,12 @@ async fn run(command: Command, logging: &Logging) -> Result<()> {
         Command::Build(arguments) => command::build(arguments, logging).await,
         Command::Check(arguments) => command::check(&arguments),
         Command::Inspect(arguments) => command::inspect(arguments).await,
+        Command::Report(arguments) => command::report(arguments).await,
+        Command::Export(arguments) => command::export(arguments).await,
+        Command::Verify(arguments) => command::verify(arguments, logging).await,
+        Command::Gc(arguments) => command::gc(arguments).await,
+        Command::Example { name } => command::example(name.as_deref()),
+        Command::Completions { shell } => command::completions(shell),
         Command::Coordinator(arguments) => command::coordinator(arguments).await,
         Command::Worker(arguments) => command::worker(arguments).await,
         Command::Submit(arguments) => command::submit(arguments).await,

@@ -6,12 +6,17 @@
 //! This crate is internal to `sdmc`: its items are public for the workspace's other crates only.
 
 mod compute;
+mod holding;
 mod local;
 mod remote;
+mod repair;
 mod stage;
 mod stall;
+mod verify;
 
+pub use holding::{Share, holding};
 pub use local::{Count, Progress, retrying, run_locally, run_slice};
 pub use remote::{Settings, Stop, serve};
 pub use stage::Context;
 pub use stall::Stall;
+pub use verify::{Verdict, Verifier};

@@ -70,7 +70,7 @@ pub async fn run_slice(
     run_each(context, stage, indices, |index| context.ensure_task(stage, index), || ()).await
 }
 
-async fn run_each<F: Future<Output = Result<()>>>(
+pub(crate) async fn run_each<F: Future<Output = Result<()>>>(
     context: &Context,
     stage: &Stage,
     indices: impl Iterator<Item = u64>,

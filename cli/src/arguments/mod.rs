@@ -1,5 +1,6 @@
 //! The command line.
 
+mod desk;
 mod flags;
 
 use std::path::PathBuf;
@@ -8,6 +9,7 @@ use clap::parser::ValueSource;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, value_parser};
 
 use crate::logging::Logging;
+pub use desk::{Export, Gc, Inspect, Report, Verify};
 pub use flags::{Cpu, Drill, JobFile, Remote, Secret, StoreFlag, read_file};
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7411";
@@ -54,8 +56,26 @@ pub enum Command {
     Build(Build),
     /// Validate a job, and print its points, tasks and expected bytes
     Check(JobFile),
-    /// Describe a job's database
-    Inspect(Describe),
+    /// Describe a job's database, or a whole store
+    Inspect(Inspect),
+    /// Draw a finished job's results as one HTML page
+    Report(Report),
+    /// Write chosen paths of a database to Parquet, with their spots
+    Export(Export),
+    /// Check a job's data or a whole store, and repair what is damaged
+    Verify(Verify),
+    /// Show what a store no longer needs, and delete it when told to
+    Gc(Gc),
+    /// List the built-in examples, or print one
+    Example {
+        /// A name from the list
+        name: Option<String>,
+    },
+    /// Print a script with which a shell completes sdmc's commands and flags
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Serve jobs to workers over gRPC
     Coordinator(Coordinator),
     /// Take tasks from a coordinator until stopped
@@ -80,9 +100,12 @@ pub struct Run {
     pub job: JobFile,
     #[command(flatten)]
     pub store: StoreFlag,
-    /// The result file, local or a URL; {date} becomes today's UTC date [default: the job file's stem with .parquet]
+    /// The result file, .parquet or .csv, local or a URL; {date} becomes today's UTC date [default: the job file's stem with .parquet]
     #[arg(long, value_name = "FILE", env = "SDMC_OUT", hide_env_values = true)]
     pub out: Option<String>,
+    /// Also draw the results as one HTML page, local or a URL
+    #[arg(long, value_name = "FILE.html", env = "SDMC_REPORT", hide_env_values = true)]
+    pub report: Option<String>,
     #[command(flatten)]
     pub cpu: Cpu,
     /// Run on this many local worker processes, which share the CPUs
@@ -181,7 +204,7 @@ pub struct Status {
 pub struct Fetch {
     /// The job
     pub id: String,
-    /// The result file, local or a URL [default: the id with .parquet]
+    /// The result file, .parquet or .csv, local or a URL [default: the id with .parquet]
     #[arg(long, value_name = "FILE", env = "SDMC_OUT", hide_env_values = true)]
     pub out: Option<String>,
     /// Follow a running job until it ends

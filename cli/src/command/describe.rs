@@ -1,12 +1,12 @@
-//! `check` and `inspect`, which change nothing.
+//! `check` and `inspect` of a job, which change nothing.
 
 use sdmc_common::format::Manifest;
 use sdmc_common::plan::{Plan, Step};
-use sdmc_common::store::Store;
+use sdmc_common::store::{Location, Store};
 use sdmc_common::{Error, Result};
 use serde_json::json;
 
-use crate::arguments::{Describe, JobFile};
+use crate::arguments::JobFile;
 use crate::summary::describe_job;
 use crate::text::{self, bytes, count, counted};
 
@@ -32,18 +32,27 @@ pub fn check(job: &JobFile) -> Result<()> {
     ))
 }
 
-pub async fn inspect(arguments: Describe) -> Result<()> {
-    let (plan, location) = (arguments.job.plan()?, &arguments.store.location()?);
+/// The store and the manifest of a job's database, which must be finished.
+pub(super) async fn find_database(
+    job: &JobFile,
+    plan: &Plan,
+    location: &Location,
+) -> Result<(Store, Manifest)> {
     let unbuilt = || {
-        let job = arguments.job.path.display();
+        let job = job.path.display();
         Error::failed(format!(
             "{location} holds no finished database for {job}\n  help: `sdmc build {job}` builds it, or goes on with it"
         ))
     };
     let store = Store::open(location).await?.ok_or_else(unbuilt)?;
-    let manifest: Manifest =
-        store.find_record(&plan.stage(Step::Index).record(0)).await?.ok_or_else(unbuilt)?;
-    if !arguments.json {
+    let manifest = store.find_record(&plan.stage(Step::Index).record(0)).await?;
+    Ok((store, manifest.ok_or_else(unbuilt)?))
+}
+
+pub(super) async fn inspect_database(job: &JobFile, location: &Location, json: bool) -> Result<()> {
+    let plan = job.plan()?;
+    let (store, manifest) = find_database(job, &plan, location).await?;
+    if !json {
         return text::print(&describe_database(&plan, &store, &manifest));
     }
     let mut description = json!({

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sdmc_common::plan::Stage;
 use sdmc_common::store::Store;
 use sdmc_common::{Error, ErrorKind, Result};
-use sdmc_worker::{Context, retrying, run_slice};
+use sdmc_worker::{Context, Share, holding, retrying, run_slice};
 use serde_json::json;
 
 use crate::arguments::{Plan, Task};
@@ -16,9 +16,12 @@ use crate::text::{self, count, counted, table};
 const INDEX_VARIABLES: [&str; 2] = ["JOB_COMPLETION_INDEX", "SLURM_ARRAY_TASK_ID"];
 
 pub async fn plan(Plan { describe, pending }: Plan) -> Result<()> {
-    let (mut stages, location) = (describe.job.plan()?.stages(), describe.store.location()?);
+    let (source, plan) = describe.job.read()?;
+    let (mut stages, location) = (plan.stages(), describe.store.location()?);
     if pending && let Some(store) = retrying(|| Store::open(&location)).await? {
-        stages = unfinished(&store, stages).await?;
+        // The engine will skip the stages that are done, so `gc` must keep them from now on.
+        let left = unfinished(&store, stages.clone());
+        stages = holding(&store, Share::Part(&source), &stages, left).await?;
     }
     if describe.json {
         let stages: Vec<_> = stages
@@ -46,7 +49,7 @@ async fn unfinished(store: &Store, stages: Vec<Stage>) -> Result<Vec<Stage>> {
 pub async fn task(arguments: Task) -> Result<()> {
     let mut signals = Signals::catch()?;
     arguments.cpu.start()?;
-    let plan = Arc::new(arguments.job.plan()?);
+    let (source, plan) = arguments.job.read()?;
     let stages = plan.stages();
     let Some(stage) = stages.iter().find(|stage| stage.name == arguments.stage).cloned() else {
         let names: Vec<&str> = stages.iter().map(|stage| stage.name.as_str()).collect();
@@ -68,9 +71,10 @@ pub async fn task(arguments: Task) -> Result<()> {
 
     let work = async {
         let store = arguments.store.create().await?;
-        let context =
-            Context::new(plan, store.clone(), arguments.cpu.simd).stalling(arguments.drill.stall);
-        match run_slice(&context, &stage, (index..stage.tasks).step_by(slices as usize)).await {
+        let context = Context::new(Arc::new(plan), store.clone(), arguments.cpu.simd)
+            .stalling(arguments.drill.stall);
+        let slice = run_slice(&context, &stage, (index..stage.tasks).step_by(slices as usize));
+        match holding(&store, Share::Part(&source), &stages, slice).await {
             // Another try would fail alike, which status 2 tells the engine.
             Err(error) if error.kind() == ErrorKind::Missing => {
                 let left = unfinished(&store, stages).await?;

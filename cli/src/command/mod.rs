@@ -3,13 +3,25 @@
 mod describe;
 mod detached;
 mod engine;
+mod example;
+mod export;
+mod gc;
+mod inspect;
+mod report;
 mod run;
 mod serve;
 mod status;
+mod verify;
 
-pub use describe::{check, inspect};
+pub use describe::check;
 pub use detached::{cancel, fetch, submit};
 pub use engine::{plan, task};
+pub use example::{completions, example};
+pub use export::export;
+pub use gc::gc;
+pub use inspect::inspect;
+pub use report::report;
 pub use run::{build, run};
 pub use serve::{coordinator, worker};
 pub use status::status;
+pub use verify::verify;

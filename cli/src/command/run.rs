@@ -7,13 +7,15 @@ use sdmc_common::Result;
 use sdmc_common::format::{Outcome, Summary};
 use sdmc_common::job::Source;
 use sdmc_common::plan::{Plan, Step};
-use sdmc_worker::{Context, retrying, run_locally};
+use sdmc_worker::{Context, Share, holding, retrying, run_locally};
 
 use super::describe::describe_database;
+use super::report::{open_page, write_page};
 use crate::arguments::{Build, Run};
 use crate::cluster::{Client, LocalCluster};
 use crate::destination::Destination;
 use crate::logging::Logging;
+use crate::output::default_name;
 use crate::progress::Meter;
 use crate::signals::Signals;
 use crate::{summary, text};
@@ -25,9 +27,13 @@ pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
     arguments.cpu.start()?;
     let (source, plan) = arguments.job.read()?;
     let plan = Arc::new(plan);
-    let out =
-        arguments.out.clone().unwrap_or_else(|| Destination::default_name(&arguments.job.path));
-    let destination = Destination::new(&out).await?;
+    let out = arguments.out.clone().unwrap_or_else(|| default_name(&arguments.job.path, "parquet"));
+    let mut destination = Destination::new(&out).await?;
+    let mut report = None;
+    if let Some(name) = &arguments.report {
+        let page = open_page(name, "--report").await?;
+        report = Some((destination.keep_copy(&page)?, page));
+    }
     let (mut signals, mut meter) = (Signals::catch()?, Meter::new(logging));
 
     let summary = if arguments.remote.coordinator.is_some() {
@@ -42,15 +48,19 @@ pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
         signals.unless_stopped(&advice, client.follow(&job, &destination, &mut meter)).await?
     } else if let Some(workers) = arguments.workers {
         let store = signals.unless_stopped(RESUME, arguments.store.create()).await?;
-        let cluster = LocalCluster::new(store, workers, &arguments.cpu, logging).await?;
-        let work = on_workers(cluster.client()?, &source, &destination, &mut meter);
+        let cluster = LocalCluster::new(store.clone(), workers, &arguments.cpu, logging).await?;
+        let (work, stages) =
+            (on_workers(cluster.client()?, &source, &destination, &mut meter), plan.stages());
+        let work = holding(&store, Share::Whole(&source), &stages, work);
         cluster.run(signals.unless_stopped(RESUME, work)).await?
     } else {
-        signals
-            .unless_stopped(RESUME, in_this_process(&arguments, &plan, &destination, &mut meter))
-            .await?
+        let work = in_this_process(&arguments, &source, &plan, &destination, &mut meter);
+        signals.unless_stopped(RESUME, work).await?
     };
-    text::print(&summary::render(&plan.job, &summary, &destination, start.elapsed()))
+    text::print(&summary::render(&plan.job, &summary, &destination, start.elapsed()))?;
+    let Some((results, page)) = report else { return Ok(()) };
+    let work = write_page(&page, (source.name, plan), results, arguments.cpu.simd);
+    signals.unless_stopped("the results are written, and the report is not", work).await
 }
 
 async fn on_workers(
@@ -64,32 +74,35 @@ async fn on_workers(
 
 async fn in_this_process(
     arguments: &Run,
+    source: &Source,
     plan: &Arc<Plan>,
     destination: &Destination,
     meter: &mut Meter,
 ) -> Result<Summary> {
-    let store = arguments.store.create().await?;
-    run_locally(
-        &Context::new(plan.clone(), store.clone(), arguments.cpu.simd),
-        &plan.stages(),
-        meter,
-    )
-    .await?;
-    retrying(|| async {
-        let outcome: Outcome = store.record(&plan.stage(Step::Collect), 0).await?;
-        destination.write(store.stream_blob(outcome.file)).await?;
-        Ok(outcome.summary)
-    })
-    .await
+    let (store, stages) = (arguments.store.create().await?, plan.stages());
+    let work = async {
+        let context = Context::new(plan.clone(), store.clone(), arguments.cpu.simd);
+        run_locally(&context, &stages, meter).await?;
+        retrying(|| async {
+            let outcome: Outcome = store.record(&plan.stage(Step::Collect), 0).await?;
+            destination.write(store.stream_blob(outcome.file)).await?;
+            Ok(outcome.summary)
+        })
+        .await
+    };
+    holding(&store, Share::Whole(source), &stages, work).await
 }
 
 pub async fn build(arguments: Build, logging: &Logging) -> Result<()> {
     arguments.cpu.start()?;
-    let plan = Arc::new(arguments.job.plan()?);
+    let (source, plan) = arguments.job.read()?;
+    let (stages, plan) = (plan.database_stages(), Arc::new(plan));
     let work = async {
         let store = arguments.store.create().await?;
         let context = Context::new(plan.clone(), store.clone(), arguments.cpu.simd);
-        run_locally(&context, &plan.database_stages(), &mut Meter::new(logging)).await?;
+        let mut meter = Meter::new(logging);
+        let work = run_locally(&context, &stages, &mut meter);
+        holding(&store, Share::Whole(&source), &stages, work).await?;
         text::print(&describe_database(
             &plan,
             &store,

@@ -1,6 +1,8 @@
 //! What tasks commit. `docs/store.md` describes these formats, and a change to one that is not a
 //! pure addition raises [`crate::STORE_FORMAT`].
 
+mod definition;
+mod export;
 mod paths;
 mod records;
 mod results;
@@ -11,6 +13,8 @@ use arrow_array::{ArrowPrimitiveType, RecordBatch};
 use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 
 use crate::{Error, Result};
+pub use export::PathWriter;
+pub(crate) use paths::decode_paths;
 pub use paths::{Position, Selection, SortedFile, SortedPaths, decode_ids, encode_ids};
 pub use records::{Cell, Manifest, Piece, Run, Sample, Shard};
 pub use results::{Outcome, ResultWriter, encode_part};

@@ -171,6 +171,17 @@ impl SortedFile {
         self.fetch(store, groups, 0..1).await
     }
 
+    /// Reads some consecutive rows.
+    pub async fn read_rows(&self, store: &Store, rows: Range<u64>) -> Result<Vec<NominalPath>> {
+        let groups = rows.start / self.group_rows..rows.end.div_ceil(self.group_rows);
+        let selection =
+            self.fetch(store, groups.map(|group| group as usize).collect(), 0..3).await?;
+        let mut paths = Vec::new();
+        selection.append_range(None, None, &mut paths)?;
+        let wanted = paths.into_iter().skip((rows.start % self.group_rows) as usize);
+        Ok(wanted.take((rows.end - rows.start) as usize).collect())
+    }
+
     async fn fetch(
         &self,
         store: &Store,
@@ -226,17 +237,11 @@ impl Selection {
     ) -> Result<u64> {
         let mut below = self.groups.first().map_or(0, |&group| group as u64 * self.group_rows);
         for batch in self.batches()? {
-            let batch = batch?;
-            let values = numbers::<Float64Type>(&batch, "key")?
-                .iter()
-                .zip(numbers::<Float64Type>(&batch, "payoff")?);
-            for (&id, (&key, &payoff)) in
-                numbers::<UInt64Type>(&batch, "path_id")?.iter().zip(values)
-            {
-                if low.is_some_and(|low| Position(key, id) < low) {
+            for path in paths_in(&batch?)? {
+                if low.is_some_and(|low| Position::of(&path) < low) {
                     below += 1;
-                } else if high.is_none_or(|high| Position(key, id) < high) {
-                    paths.push(NominalPath { key, id: PathId(id), payoff });
+                } else if high.is_none_or(|high| Position::of(&path) < high) {
+                    paths.push(path);
                 }
             }
         }
@@ -262,6 +267,26 @@ impl Selection {
         }
         Ok(found)
     }
+}
+
+fn paths_in(batch: &RecordBatch) -> Result<impl Iterator<Item = NominalPath>> {
+    let real = |name| numbers::<Float64Type>(batch, name);
+    let (ids, values) =
+        (numbers::<UInt64Type>(batch, "path_id")?, real("key")?.iter().zip(real("payoff")?));
+    Ok(ids.iter().zip(values).map(|(&id, (&key, &payoff))| NominalPath {
+        key,
+        id: PathId(id),
+        payoff,
+    }))
+}
+
+/// Reads a whole file of sorted paths.
+pub(crate) fn decode_paths(bytes: Bytes) -> Result<Vec<NominalPath>> {
+    let mut paths = Vec::new();
+    for batch in ParquetRecordBatchReader::try_new(bytes, 65_536)? {
+        paths.extend(paths_in(&batch?)?);
+    }
+    Ok(paths)
 }
 
 /// A Parquet file with the one column `path_id`.

@@ -11,6 +11,7 @@ use object_store::{GetOptions, ObjectStoreExt};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use tokio::io::AsyncWriteExt;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -32,6 +33,20 @@ pub struct Blob {
     pub bytes: u64,
     /// XXH3 of each block of 32 KiB.
     checksums: Vec<u64>,
+}
+
+impl Blob {
+    /// The blobs that a record's body names, at any depth, so that upkeep need not know its stage.
+    pub(super) fn named_in(body: &Value) -> Vec<Self> {
+        match body {
+            Value::Object(fields) if fields.contains_key("checksums") => {
+                Self::deserialize(body).into_iter().collect()
+            }
+            Value::Object(fields) => fields.values().flat_map(Self::named_in).collect(),
+            Value::Array(items) => items.iter().flat_map(Self::named_in).collect(),
+            _ => Vec::new(),
+        }
+    }
 }
 
 fn checksums(bytes: &[u8]) -> impl Iterator<Item = u64> {

@@ -35,6 +35,13 @@ impl Location {
         matches!(self.0, Place::Bucket { .. })
     }
 
+    pub(super) fn disk(&self) -> Option<PathBuf> {
+        match &self.0 {
+            Place::Folder(folder) => Some(folder.clone()),
+            Place::Bucket { .. } => None,
+        }
+    }
+
     pub(super) fn is_absent_folder(&self) -> bool {
         matches!(&self.0, Place::Folder(folder) if !folder.exists())
     }

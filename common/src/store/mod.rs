@@ -3,27 +3,44 @@
 //! A task writes its data as [`Blob`]s and then commits a small record that names them. Every byte
 //! is checked against a checksum when it is read.
 
+mod audit;
 mod blob;
+mod garbage;
+mod hold;
+mod inventory;
+mod jobs;
+mod leftovers;
 mod location;
+mod notice;
+mod order;
 mod presence;
 mod record;
 mod secrets;
 mod upload;
+mod usage;
 
 use std::fmt::Display;
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use bytes::Bytes;
-use futures::{StreamExt, TryStreamExt};
+use futures::StreamExt;
 use object_store::path::Path;
 use object_store::{ObjectStore, ObjectStoreExt, PutMode};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, ErrorKind, Result, STORE_FORMAT};
+pub use audit::{Audit, Damage};
 pub use blob::{Blob, BlobWriter, Excerpt};
+pub use garbage::{Garbage, Heap, Reason, Retention};
+pub use hold::Hold;
+pub use inventory::{Folder, Object, folder_of, folders_of};
+pub use jobs::{job_record, plan_of};
 pub use location::Location;
 use secrets::describe;
 pub use upload::Upload;
+pub use usage::{Horizon, Usage};
 
 /// How many requests a task has under way at once.
 pub const REQUESTS: usize = 16;
@@ -41,12 +58,15 @@ pub struct Store {
     objects: Arc<dyn ObjectStore>,
     /// Its absolute path or URL, without a trailing slash.
     root: Arc<str>,
+    /// Its folder, if it is on a disk.
+    disk: Option<PathBuf>,
 }
 
 impl Store {
     /// Opens a store, and makes it if there is none.
     pub async fn create(location: &Location) -> Result<Self> {
-        Self::over(location.connect(true)?, &location.to_string()).await
+        let store = Self::over(location.connect(true)?, &location.to_string()).await?;
+        Ok(Self { disk: location.disk(), ..store })
     }
 
     /// Opens a store if there is one. It writes nothing.
@@ -54,18 +74,26 @@ impl Store {
         if location.is_absent_folder() {
             return Ok(None);
         }
-        let store = Self { objects: location.connect(false)?, root: location.to_string().into() };
+        let store = Self {
+            objects: location.connect(false)?,
+            root: location.to_string().into(),
+            disk: location.disk(),
+        };
         Ok(store.has_marker().await?.then_some(store))
     }
 
     /// A store that lasts as long as this process.
     pub fn in_memory() -> Self {
-        Self { objects: Arc::new(object_store::memory::InMemory::new()), root: "memory".into() }
+        Self {
+            objects: Arc::new(object_store::memory::InMemory::new()),
+            root: "memory".into(),
+            disk: None,
+        }
     }
 
     /// Opens or makes a store in any back end. Messages call it `root`.
     pub async fn over(objects: Arc<dyn ObjectStore>, root: &str) -> Result<Self> {
-        let store = Self { objects, root: root.into() };
+        let store = Self { objects, root: root.into(), disk: None };
         if !store.has_marker().await? {
             store
                 .put_new(MARKER, serde_json::to_vec(&Marker { format: STORE_FORMAT })?.into())
@@ -99,18 +127,20 @@ impl Store {
 
     /// The names of the objects under a folder, in no order.
     pub async fn list(&self, folder: &str) -> Result<Vec<String>> {
-        let names = self
-            .objects
-            .list(Some(&Path::from(folder)))
-            .map_ok(|object| object.location.to_string());
-        names.try_collect().await.map_err(|error| self.unavailable("list", folder, &error))
+        Ok(self.objects_under(folder).await?.into_iter().map(|object| object.name).collect())
     }
 
     /// Deletes the objects under a folder.
     pub async fn delete_folder(&self, folder: &str) -> Result<()> {
-        let names =
-            futures::stream::iter(self.list(folder).await?).map(|name| Ok(Path::from(name)));
-        let mut outcomes = self.objects.delete_stream(names.boxed());
+        self.delete(self.list(folder).await?).await
+    }
+
+    /// Deletes objects, in no order. One that is gone already is no error.
+    pub async fn delete(&self, names: Vec<String>) -> Result<()> {
+        let first = names.first().cloned().unwrap_or_default();
+        let folder = first.rsplit_once('/').map_or("", |(folder, _)| folder);
+        let paths = futures::stream::iter(names).map(|name| Ok(Path::parse(name)?));
+        let mut outcomes = self.objects.delete_stream(paths.boxed());
         while let Some(outcome) = outcomes.next().await {
             match outcome {
                 Ok(_) | Err(object_store::Error::NotFound { .. }) => {}
@@ -118,6 +148,15 @@ impl Store {
             }
         }
         Ok(())
+    }
+
+    /// When an object was written, if it is there.
+    async fn modified(&self, name: &str) -> Result<Option<SystemTime>> {
+        match self.objects.head(&Path::from(name)).await {
+            Ok(object) => Ok(Some(object.last_modified.into())),
+            Err(object_store::Error::NotFound { .. }) => Ok(None),
+            Err(error) => Err(self.unavailable("read", name, &error)),
+        }
     }
 
     async fn get(&self, name: &str) -> Result<Option<Bytes>> {
@@ -147,18 +186,11 @@ impl Store {
     }
 
     fn damaged(&self, name: &str, how: impl Display) -> Error {
-        let owner: Vec<&str> = name.split('/').take(2).collect();
-        if !["databases", "controls", "sweeps"].contains(&owner[0]) {
-            return Error::new(
-                ErrorKind::Damaged,
-                format!("{} is damaged: {how}", self.locate(name)),
-            );
+        let mut message = format!("{} is damaged: {how}", self.locate(name));
+        if folder_of(name).is_some() {
+            message +=
+                &format!("\n  help: `sdmc verify --repair --store {}` recomputes it", self.root);
         }
-        let message = format!(
-            "{} is damaged: {how}\n  help: delete {} and run the job again, which recomputes it",
-            self.locate(name),
-            self.locate(&owner.join("/"))
-        );
         Error::new(ErrorKind::Damaged, message)
     }
 }

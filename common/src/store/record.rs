@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 
 use futures::StreamExt;
 use futures::stream::BoxStream;
+use object_store::ObjectStoreExt;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::{REQUESTS, Store};
+use super::{REQUESTS, Store, folders_of};
 use crate::plan::Stage;
 use crate::{Error, ErrorKind, Result};
 
@@ -25,16 +26,25 @@ fn checksum(name: &str, body: &RawValue) -> String {
     format!("{:016x}", xxh3_64_with_seed(body.get().as_bytes(), xxh3_64(name.as_bytes())))
 }
 
+fn seal(name: &str, body: &impl Serialize) -> Result<Vec<u8>> {
+    let body = serde_json::value::to_raw_value(body)?;
+    Ok(serde_json::to_vec(&Envelope { checksum: checksum(name, &body), body: &body })?)
+}
+
 impl Store {
     /// Writes a record unless there is one. Tasks are pure, so an earlier record, whether another
     /// worker's or that of our own retried request, is as good as ours once it reads back whole.
     pub async fn write_record(&self, name: &str, body: &impl Serialize) -> Result<()> {
-        let body = serde_json::value::to_raw_value(body)?;
-        let bytes = serde_json::to_vec(&Envelope { checksum: checksum(name, &body), body: &body })?;
-        if self.put_new(name, bytes.into()).await? || self.has_record(name).await? {
+        if self.put_new(name, seal(name, body)?.into()).await? || self.has_record(name).await? {
             return Ok(());
         }
         Err(Error::unavailable(format!("another write of {} got in the way", self.locate(name))))
+    }
+
+    /// Writes a record over any earlier one. Only marks of use are, whose time is their message.
+    pub(super) async fn replace_record(&self, name: &str, body: &impl Serialize) -> Result<()> {
+        let written = self.objects.put(&name.into(), seal(name, body)?.into()).await;
+        written.map(drop).map_err(|error| self.unavailable("write", name, &error))
     }
 
     /// Reads a record if there is one.
@@ -48,6 +58,14 @@ impl Store {
         serde_json::from_str(envelope.body.get())
             .map_err(|error| self.damaged(name, error))
             .map(Some)
+    }
+
+    /// Reads a record, unless it is absent or damaged.
+    pub async fn sound_record<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        match self.find_record(name).await {
+            Err(error) if error.kind() == ErrorKind::Damaged => Ok(None),
+            other => other,
+        }
     }
 
     /// Whether a record is there. A damaged one is an error.
@@ -78,9 +96,11 @@ impl Store {
             .boxed()
     }
 
-    /// The tasks of a stage that have committed.
+    /// The tasks of a stage that have committed. The caller counts on them, so this waits for any
+    /// `gc` that is deleting them.
     pub async fn committed(&self, stage: &Stage) -> Result<BTreeSet<u64>> {
         let index = |name: &String| name.rsplit('/').next()?.strip_suffix(".json")?.parse().ok();
+        self.await_deletions(&folders_of(std::slice::from_ref(stage))).await?;
         let names = self.list(&stage.folder).await?;
         Ok(names.iter().filter_map(index).filter(|&index| index < stage.tasks).collect())
     }

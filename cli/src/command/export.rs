@@ -1,0 +1,113 @@
+//! `export`: chosen paths of a database, with the spots that it does not store.
+
+use std::ops::{Range, RangeInclusive};
+
+use futures::{StreamExt, TryStreamExt, stream};
+use sdmc_common::format::{Manifest, PathWriter, Piece};
+use sdmc_common::job::Job;
+use sdmc_common::plan::{Plan, Step};
+use sdmc_common::store::Store;
+use sdmc_common::{Error, Result};
+use sdmc_numerics::{NominalPath, PathSource, nominal_paths};
+use sdmc_worker::retrying;
+
+use super::describe::find_database;
+use crate::arguments::Export;
+use crate::output::{Purpose, Sink, default_name};
+use crate::signals::Signals;
+use crate::text::{self, count, counted};
+
+const PATHS: Purpose = Purpose { contents: "the paths", flag: "--out", extensions: &["parquet"] };
+
+/// About how many spots are simulated at once.
+const BLOCK_SPOTS: u64 = 1 << 20;
+
+pub async fn export(arguments: Export) -> Result<()> {
+    arguments.cpu.start()?;
+    let plan = arguments.job.plan()?;
+    let Job { database, nominal, .. } = &plan.job;
+    let spans = chosen(&arguments, database.paths)?;
+    let out = arguments.out.clone();
+    let out = out.unwrap_or_else(|| default_name(&arguments.job.path, "paths.parquet"));
+    let sink = Sink::new(&out, PATHS).await?;
+    let ordered = match arguments.ids.is_empty() {
+        true => Some(find_database(&arguments.job, &plan, &arguments.store.location()?).await?),
+        false => None,
+    };
+
+    let source = PathSource::new(database.sampler, database.seed, nominal, arguments.cpu.simd);
+    let (descending, size) =
+        (arguments.top.is_some(), BLOCK_SPOTS.div_ceil(nominal.steps() as u64));
+    let blocks = spans.iter().flat_map(|span| blocks(span.clone(), size, descending));
+    let writer = PathWriter::new(&plan.job, Vec::new() /*TIMES*/)?;
+    let parts = stream::try_unfold((Some(writer), blocks), async |(writer, mut blocks)| {
+        let Some(mut writer) = writer else { return Ok(None) };
+        let Some(block) = blocks.next() else {
+            return Ok(Some((writer.finish()?, (None, blocks))));
+        };
+        let mut paths: Vec<(Option<u64>, NominalPath)> = match &ordered {
+            Some((store, manifest)) => {
+                let paths = retrying(|| at_ranks(store, &plan, manifest, block.clone())).await?;
+                block.map(Some).zip(paths).collect()
+            }
+            None => std::iter::repeat(None).zip(nominal_paths(&source, nominal, block)).collect(),
+        };
+        if descending {
+            paths.reverse();
+        }
+        let ids: Vec<_> = paths.iter().map(|(_, path)| path.id).collect();
+        let bytes = writer.append(&paths, &vec![vec![]; ids.len()] /*SPOTS*/)?;
+        Ok::<_, Error>(Some((bytes, (Some(writer), blocks))))
+    });
+    let work = sink.write(parts.map_ok(Into::into).boxed_local());
+    Signals::catch()?.unless_stopped("no paths were written", work).await?;
+    let total = spans.iter().map(|span| span.end - span.start).sum();
+    text::print(&format!("Wrote {} to {sink}.\n", counted(total, "path")))
+}
+
+/// The ids or the ranks that were asked for.
+fn chosen(arguments: &Export, paths: u64) -> Result<Vec<Range<u64>>> {
+    let refusal = |flag: &str, number: u64, least: u64| {
+        let (has, most) = (count(paths), paths - 1 + least);
+        Error::input(format!(
+            "{flag} has {number}, but the database has {has} paths\n  help: use numbers from {least} to {most}"
+        ))
+    };
+    let (flag, spans) = match arguments.top {
+        Some(top) if top > paths => return Err(refusal("--top", top, 1)),
+        Some(top) => ("--top", &vec![paths - top..=paths - 1]),
+        None if arguments.ids.is_empty() => ("--ranks", &arguments.ranks),
+        None => ("--ids", &arguments.ids),
+    };
+    let check = |span: &RangeInclusive<u64>| match *span.end() {
+        last if last < paths => Ok(*span.start()..last + 1),
+        last => Err(refusal(flag, last, 0)),
+    };
+    spans.iter().map(check).collect()
+}
+
+fn blocks(span: Range<u64>, size: u64, descending: bool) -> impl Iterator<Item = Range<u64>> {
+    let count = (span.end - span.start).div_ceil(size);
+    (0..count).map(move |place| {
+        let start = span.start + size * if descending { count - 1 - place } else { place };
+        start..span.end.min(start + size)
+    })
+}
+
+async fn at_ranks(
+    store: &Store,
+    plan: &Plan,
+    manifest: &Manifest,
+    ranks: Range<u64>,
+) -> Result<Vec<NominalPath>> {
+    let (merge, mut paths) = (plan.stage(Step::Merge(plan.tree.levels())), Vec::new());
+    for (index, shard) in (0..).zip(&manifest.shards) {
+        let row = |rank: u64| rank.saturating_sub(shard.first_rank).min(shard.rows);
+        let rows = row(ranks.start)..row(ranks.end);
+        if !rows.is_empty() {
+            let piece: Piece = store.record(&merge, index).await?;
+            paths.extend(piece.file.read_rows(store, rows).await?);
+        }
+    }
+    Ok(paths)
+}

@@ -1,0 +1,75 @@
+//! `gc`.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use sdmc_common::Result;
+use sdmc_common::job::Source;
+use sdmc_common::store::{Garbage, Heap, Reason, Retention, folders_of, plan_of};
+use sdmc_worker::retrying;
+
+use super::inspect::existing_store;
+use crate::arguments::Gc;
+use crate::text::{self, bytes, count, counted, table};
+
+pub async fn gc(arguments: Gc) -> Result<()> {
+    let Gc { store, older_than, keep, grace, delete } = arguments;
+    let keep = if keep.is_empty() { None } else { Some(folders_of_jobs(&keep).await?) };
+    let retention = Retention { older_than, keep, grace };
+    let store = existing_store(&store).await?;
+    let found = retrying(|| store.find_garbage(&retention, chrono::Utc::now().into())).await?;
+    text::print(&describe(&found))?;
+    if found.heaps.is_empty() {
+        return text::print("Nothing to delete.\n");
+    }
+    if !delete {
+        let advice = "Nothing was deleted: add --delete to do so";
+        return text::print(&format!("Would delete {}. {advice}.\n", total(&found)));
+    }
+    let id = sdmc_proto::random_id()?;
+    let deleted = retrying(|| store.delete_garbage(&id, &retention, &found)).await?;
+    for (folder, why) in deleted.spared.iter().filter(|spared| !found.spared.contains(spared)) {
+        text::print(&format!("Kept {folder} after all: {why}.\n"))?;
+    }
+    text::print(&format!("Deleted {}.\n", total(&deleted)))
+}
+
+async fn folders_of_jobs(jobs: &[PathBuf]) -> Result<BTreeSet<String>> {
+    let mut folders = BTreeSet::new();
+    for job in jobs {
+        let plan = plan_of(Source::read(job)?).await?;
+        folders.extend(folders_of(&[plan.database_stages(), plan.stages()].concat()));
+    }
+    Ok(folders)
+}
+
+fn describe(garbage: &Garbage) -> String {
+    let mut text: String =
+        garbage.spared.iter().map(|(folder, why)| format!("Keeping {folder}: {why}.\n")).collect();
+    let row = |heap: &Heap| {
+        let what = match heap.reason {
+            Reason::Old => "all: not used lately",
+            Reason::Unwanted => "all: of no kept job",
+            Reason::Unfinished => "all: never finished",
+            Reason::Orphans => "data that no task needs",
+            Reason::Leftovers => "interrupted writes",
+            Reason::Marks => "spent marks",
+        };
+        vec![
+            heap.folder.clone(),
+            count(heap.objects.len() as u64),
+            bytes(heap.bytes()),
+            what.into(),
+        ]
+    };
+    if !garbage.heaps.is_empty() {
+        text += &table(&["folder", "objects", "size", "what"], garbage.heaps.iter().map(row));
+    }
+    text
+}
+
+fn total(garbage: &Garbage) -> String {
+    let objects = garbage.heaps.iter().map(|heap| heap.objects.len() as u64).sum();
+    let size = garbage.heaps.iter().map(Heap::bytes).sum();
+    format!("{}, {}", counted(objects, "object"), bytes(size))
+}

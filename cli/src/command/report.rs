@@ -1,0 +1,64 @@
+//! `report`, and the same for `run --report`.
+
+use std::fs::File;
+use std::io::Write;
+use std::sync::Arc;
+
+use futures::{TryStreamExt, stream};
+use sdmc_common::format::Outcome;
+use sdmc_common::plan::{Plan, Step};
+use sdmc_common::store::Store;
+use sdmc_common::{Error, Result};
+use sdmc_numerics::Level;
+use sdmc_worker::retrying;
+
+use crate::arguments::Report;
+use crate::output::{Purpose, Sink, default_name};
+use crate::signals::Signals;
+use crate::text;
+
+/// The page that `flag` names.
+pub(super) async fn open_page(name: &str, flag: &'static str) -> Result<Sink> {
+    Sink::new(name, Purpose { contents: "the report", flag, extensions: &["html", "htm"] }).await
+}
+
+/// `results` is the job's Parquet file.
+pub(super) async fn write_page(
+    page: &Sink,
+    (name, plan): (String, Arc<Plan>),
+    results: File,
+    level: Level,
+) -> Result<()> {
+    let draw = move || crate::report::render(&name, &plan.job, results, level);
+    let html = tokio::task::spawn_blocking(draw).await.map_err(Error::failed)??;
+    page.write(stream::iter([Ok(html.into())])).await?;
+    text::print(&format!("Wrote the report to {page}.\n"))
+}
+
+pub async fn report(arguments: Report) -> Result<()> {
+    arguments.cpu.start()?;
+    let ((source, plan), location) = (arguments.job.read()?, arguments.store.location()?);
+    let out = arguments.out.unwrap_or_else(|| default_name(&arguments.job.path, "html"));
+    let page = open_page(&out, "--out").await?;
+    let job = arguments.job.path.display();
+    let unfinished = || {
+        Error::failed(format!(
+            "{location} holds no results for {job}\n  help: `sdmc run {job} --report {out}` runs it and draws them"
+        ))
+    };
+    let work = async {
+        let store = retrying(|| Store::open(&location)).await?.ok_or_else(unfinished)?;
+        let record = plan.stage(Step::Collect).record(0);
+        let results = retrying(|| async {
+            let outcome: Outcome = store.find_record(&record).await?.ok_or_else(unfinished)?;
+            let (mut copy, mut parts) = (page.scratch()?, store.stream_blob(outcome.file));
+            while let Some(bytes) = parts.try_next().await? {
+                copy.write_all(&bytes).map_err(|error| page.failure(&error))?;
+            }
+            Ok(copy)
+        })
+        .await?;
+        write_page(&page, (source.name, Arc::new(plan)), results, arguments.cpu.simd).await
+    };
+    Signals::catch()?.unless_stopped("no report was written", work).await
+}

@@ -1,0 +1,147 @@
+//! A Parquet table as CSV, a batch at a time.
+
+use std::fmt::{Display, Write};
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Date32Type, Float64Type, Int64Type, UInt64Type};
+use arrow_array::{Array, RecordBatch};
+use arrow_schema::{DataType, Schema};
+use bytes::Bytes;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::file::reader::ChunkReader;
+use sdmc_common::{Error, Result};
+
+const BATCH_ROWS: usize = 4096;
+
+/// The header, and then the rows in parts.
+pub fn parquet_to_csv(
+    file: impl ChunkReader + 'static,
+) -> Result<impl Iterator<Item = Result<Bytes>>> {
+    let builder = ParquetRecordBatchReaderBuilder::try_new(file)?;
+    let header = header(builder.schema());
+    let batches = builder.with_batch_size(BATCH_ROWS).build()?;
+    Ok(std::iter::once(header).chain(batches.map(|batch| rows(&batch?))))
+}
+
+fn header(schema: &Schema) -> Result<Bytes> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let names = schema.fields().iter().map(|field| {
+        let mut cell = String::new();
+        push_text(&mut cell, field.name());
+        cell
+    });
+    writer.write_record(names).map_err(Error::failed)?;
+    Ok(writer.into_inner().map_err(Error::failed)?.into())
+}
+
+fn rows(batch: &RecordBatch) -> Result<Bytes> {
+    let formats: Vec<Format> =
+        batch.columns().iter().map(|column| format_of(column)).collect::<Result<_>>()?;
+    let (mut writer, mut cell) = (csv::Writer::from_writer(Vec::new()), String::new());
+    for row in 0..batch.num_rows() {
+        for (column, format) in batch.columns().iter().zip(&formats) {
+            cell.clear();
+            if column.is_valid(row) {
+                format(row, &mut cell);
+            }
+            writer.write_field(&cell).map_err(Error::failed)?;
+        }
+        writer.write_record(None::<&[u8]>).map_err(Error::failed)?;
+    }
+    Ok(writer.into_inner().map_err(Error::failed)?.into())
+}
+
+/// Appends the value of a row to a cell.
+type Format<'a> = Box<dyn Fn(usize, &mut String) + 'a>;
+
+fn format_of(column: &dyn Array) -> Result<Format<'_>> {
+    fn plain<'a, T: Display>(value: impl Fn(usize) -> T + 'a) -> Format<'a> {
+        Box::new(move |row, cell| {
+            // Writing to a string cannot fail.
+            let _ = write!(cell, "{}", value(row));
+        })
+    }
+    Ok(match column.data_type() {
+        DataType::Float64 => {
+            let values = column.as_primitive::<Float64Type>();
+            // The shortest digits that read back as the same number.
+            Box::new(|row, cell| cell.push_str(ryu::Buffer::new().format(values.value(row))))
+        }
+        DataType::Utf8 => {
+            Box::new(|row, cell| push_text(cell, column.as_string::<i32>().value(row)))
+        }
+        DataType::Int64 => plain(|row| column.as_primitive::<Int64Type>().value(row)),
+        DataType::UInt64 => plain(|row| column.as_primitive::<UInt64Type>().value(row)),
+        DataType::Boolean => plain(|row| column.as_boolean().value(row)),
+        DataType::Date32 => plain(|row| {
+            let days = column.as_primitive::<Date32Type>();
+            days.value_as_date(row).map_or(days.value(row).to_string(), |date| date.to_string())
+        }),
+        other => {
+            return Err(Error::input(format!(
+                "the results have a column of the type {other}, which CSV cannot hold\n  help: write them as Parquet"
+            )));
+        }
+    })
+}
+
+/// A spreadsheet runs a cell that starts like a formula, quoted or not, unless an apostrophe leads.
+fn push_text(cell: &mut String, text: &str) {
+    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
+        cell.push('\'');
+    }
+    cell.push_str(text);
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use arrow_array::{ArrayRef, BooleanArray, Date32Array, Float64Array, Int64Array, StringArray};
+    use parquet::arrow::ArrowWriter;
+
+    use super::*;
+
+    fn csv(columns: Vec<(&str, ArrayRef)>) -> String {
+        let batch = RecordBatch::try_from_iter(columns).unwrap();
+        let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
+        writer.write(&batch).unwrap();
+        let parts = parquet_to_csv(Bytes::from(writer.into_inner().unwrap())).unwrap();
+        String::from_utf8(parts.flat_map(Result::unwrap).collect()).unwrap()
+    }
+
+    #[test]
+    fn text_that_starts_like_a_formula_stays_text_and_numbers_stay_numbers() {
+        let texts = ["=1+1", "+1", "-5", "@A1", "\t=1", "\r=1", "007", "a,\"b\"\nc", "é-1"];
+        let written = csv(vec![
+            ("=name", Arc::new(StringArray::from(texts.to_vec()))),
+            ("n", Arc::new(Float64Array::from(vec![-5.0; texts.len()]))),
+        ]);
+        let cells = [
+            "'=1+1",
+            "'+1",
+            "'-5",
+            "'@A1",
+            "'\t=1",
+            "\"'\r=1\"",
+            "007",
+            "\"a,\"\"b\"\"\nc\"",
+            "é-1",
+        ];
+        assert_eq!(written, format!("'=name,n\n{},-5.0\n", cells.join(",-5.0\n")));
+    }
+
+    #[test]
+    fn every_type_is_written_plainly_and_null_is_empty() {
+        let written = csv(vec![
+            ("real", Arc::new(Float64Array::from(vec![Some(0.1 + 0.2), None, Some(-5e-324)]))),
+            ("whole", Arc::new(Int64Array::from(vec![Some(i64::MIN), None, Some(7)]))),
+            ("flag", Arc::new(BooleanArray::from(vec![Some(true), None, Some(false)]))),
+            ("date", Arc::new(Date32Array::from(vec![Some(19_782), None, Some(-1)]))),
+        ]);
+        assert_eq!(
+            written,
+            "real,whole,flag,date\n0.30000000000000004,-9223372036854775808,true,2024-02-29\n,,,\n-5e-324,7,false,1969-12-31\n"
+        );
+    }
+}

@@ -1,0 +1,7 @@
+//! The files that commands write for the user.
+
+mod csv;
+mod sink;
+
+pub use csv::parquet_to_csv;
+pub use sink::{Purpose, Sink, default_name};

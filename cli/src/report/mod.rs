@@ -1,0 +1,31 @@
+//! A finished job as one HTML page, with no script and nothing to fetch.
+//!
+//! The page is drawn from the result file and the job alone, so a client with no sight of the store
+//! can make it. Its size does not grow with the sweep.
+
+mod canvas;
+mod digest;
+mod heat;
+mod order;
+mod page;
+mod point;
+mod profile;
+mod tables;
+
+use parquet::file::reader::ChunkReader;
+use sdmc_common::Result;
+use sdmc_common::job::Job;
+use sdmc_numerics::Level;
+
+use digest::Digest;
+
+/// `name` is the job file's, and `results` its Parquet file.
+pub fn render(
+    name: &str,
+    job: &Job,
+    results: impl ChunkReader + 'static,
+    level: Level,
+) -> Result<String> {
+    let digest = Digest::read(job, results)?;
+    Ok(page::page(name, job, &digest, level)?.into_string())
+}

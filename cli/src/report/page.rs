@@ -1,0 +1,79 @@
+//! The page's layout. `html!` escapes every value that is not markup already.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use sdmc_common::job::Job;
+use sdmc_common::{Result, VERSION};
+use sdmc_numerics::Level;
+
+use super::digest::Digest;
+use super::heat::HeatMap;
+use super::profile::Profile;
+use super::{order, tables};
+
+const STYLE: &str = include_str!("style.css");
+
+pub fn page(name: &str, job: &Job, digest: &Digest, level: Level) -> Result<Markup> {
+    Ok(html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
+                title { (name) " – sdmc report" }
+                style { (PreEscaped(STYLE)) }
+            }
+            body {
+                header { h1 { (name) } (tables::terms(job, digest)) }
+                .pair {
+                    section { (tables::centre(digest)) (tables::warnings(digest)) }
+                    section { (tables::errors(digest)) }
+                }
+                @if !digest.varied().is_empty() {
+                    section { (sweep(digest)?) }
+                }
+                section { (order::section(job, digest, level)?) }
+                footer { "sdmc " (VERSION) }
+            }
+        }
+    })
+}
+
+fn sweep(digest: &Digest) -> Result<Markup> {
+    let profiles: Vec<Profile> =
+        digest.varied().into_iter().map(|parameter| Profile::new(digest, parameter)).collect();
+    let maps = HeatMap::choose(digest);
+    let (main, further) = maps.split_at(maps.len().min(1));
+    Ok(html! {
+        h2 { "Across the sweep" }
+        p.note {
+            span.key.centre {} "marks the point nearest to θ₀. "
+            @if profiles.iter().any(|profile| profile.is_line) {
+                "A line moves one parameter from there, inside the band of its 95% interval. "
+            }
+            @if profiles.iter().any(|profile| !profile.is_line) {
+                "Loose dots are points from all over the sweep, each with its 95% interval; their other parameters differ. "
+            }
+            "The lower panels show the interval’s half-width. "
+            @for map in main { (map.caption()) }
+        }
+        @for (place, output) in digest.outputs.iter().enumerate() {
+            h3 { (output.name) }
+            .charts {
+                @for profile in &profiles { figure { (profile.draw(place)?) } }
+                @for map in main { figure.map { (map.draw(place)?) } }
+            }
+        }
+        @for map in further {
+            details {
+                summary { (map.title()) }
+                p.note { (map.caption()) }
+                .charts {
+                    @for (place, output) in digest.outputs.iter().enumerate() {
+                        figure.map { h3 { (output.name) } (map.draw(place)?) }
+                    }
+                }
+            }
+        }
+    })
+}

@@ -10,10 +10,12 @@ use crate::local::run_each;
 use crate::{Context, Count, Progress, retrying, run_locally};
 
 /// `stages` are the job's, in running order: those of the damaged folder and those before them.
+/// While `sparing`, sound records stay, so that other jobs never see their tasks undone.
 pub(crate) async fn repair(
     context: &Context,
     stages: &[Stage],
     audit: &Audit,
+    sparing: bool,
     progress: &mut impl Progress,
 ) -> Result<()> {
     let mut sound: HashMap<&str, bool> = HashMap::new();
@@ -36,8 +38,7 @@ pub(crate) async fn repair(
         let tasks =
             if audit.merged && feeds_a_merge { (0..stage.tasks).collect() } else { damaged(stage) };
         let redo = async |index| {
-            // A sound record stays, so that other jobs never see the task undone.
-            if sound.get(stage.record(index).as_str()) == Some(&false) {
+            if !sparing || sound.get(stage.record(index).as_str()) == Some(&false) {
                 context.store.delete(vec![stage.record(index)]).await?;
             }
             context.run_task(stage, index).await

@@ -1,5 +1,6 @@
 //! Checks the folders of a job or of a whole store, and has their damage repaired.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use sdmc_common::Result;
@@ -72,7 +73,7 @@ impl<'a, P: Progress> Verifier<'a, P> {
             if let Some(record) = folder.last_record().filter(|_| self.left.contains(&folder.name))
             {
                 let manifest = retrying(|| store.sound_record::<Manifest>(&record)).await?;
-                self.check_source(manifest.and_then(|manifest| manifest.source().ok())).await?;
+                self.check_source(manifest.map(|manifest| manifest.source())).await?;
             }
         }
         for folder in std::mem::take(&mut self.left) {
@@ -115,8 +116,11 @@ impl<'a, P: Progress> Verifier<'a, P> {
         own.retain(|stage| folder_of(&stage.folder) == Some(folder));
         tracing::debug!("checking {folder}");
         let mut audit = retrying(|| store.audit(folder, &own)).await?;
-        let mut repaired = Vec::new();
-        if let Some(level) = self.repair.filter(|_| !audit.damage.is_empty()) {
+        let mut repaired = audit.damage.clone();
+        // A task whose record stands counts as done whatever stops it, so a second pass without
+        // the records is what finds a missing input or reports a full disk.
+        for sparing in [true, false] {
+            let Some(level) = self.repair.filter(|_| !audit.damage.is_empty()) else { break };
             // The job's next run writes its copy again.
             if audit.damage.iter().any(|damage| damage.record == job_record(folder)) {
                 retrying(|| store.delete(vec![job_record(folder)])).await?;
@@ -125,13 +129,13 @@ impl<'a, P: Progress> Verifier<'a, P> {
                 tracing::info!("repairing {folder}");
                 let context = Context::new(plan.clone(), store.clone(), level);
                 let mut progress = (self.new_progress)();
-                let work = repair(&context, stages, &audit, &mut progress);
+                let work = repair(&context, stages, &audit, sparing, &mut progress);
                 holding(store, Share::Repair, stages, work).await?;
             }
-            let after = retrying(|| store.audit(folder, &own)).await?;
-            repaired = std::mem::replace(&mut audit, after).damage;
-            repaired.retain(|was| audit.damage.iter().all(|is| is.record != was.record));
+            audit = retrying(|| store.audit(folder, &own)).await?;
         }
+        let left: HashSet<&str> = audit.damage.iter().map(|damage| &*damage.record).collect();
+        repaired.retain(|damage| !left.contains(&*damage.record));
         self.verdicts.push(Verdict { audit, repaired, has_job: job.is_some() });
         Ok(())
     }

@@ -8,7 +8,7 @@ use sdmc_common::job::Job;
 use sdmc_common::plan::{Plan, Step};
 use sdmc_common::store::Store;
 use sdmc_common::{Error, Result};
-use sdmc_numerics::{NominalPath, PathSource, nominal_paths};
+use sdmc_numerics::{NominalPath, PathSource, fixing_spots, nominal_paths};
 use sdmc_worker::retrying;
 
 use super::describe::find_database;
@@ -39,7 +39,7 @@ pub async fn export(arguments: Export) -> Result<()> {
     let (descending, size) =
         (arguments.top.is_some(), BLOCK_SPOTS.div_ceil(nominal.steps() as u64));
     let blocks = spans.iter().flat_map(|span| blocks(span.clone(), size, descending));
-    let writer = PathWriter::new(&plan.job, Vec::new() /*TIMES*/)?;
+    let writer = PathWriter::new(&plan.job, nominal.fixing_times())?;
     let parts = stream::try_unfold((Some(writer), blocks), async |(writer, mut blocks)| {
         let Some(mut writer) = writer else { return Ok(None) };
         let Some(block) = blocks.next() else {
@@ -56,7 +56,7 @@ pub async fn export(arguments: Export) -> Result<()> {
             paths.reverse();
         }
         let ids: Vec<_> = paths.iter().map(|(_, path)| path.id).collect();
-        let bytes = writer.append(&paths, &vec![vec![]; ids.len()] /*SPOTS*/)?;
+        let bytes = writer.append(&paths, &fixing_spots(&source, nominal, &ids))?;
         Ok::<_, Error>(Some((bytes, (Some(writer), blocks))))
     });
     let work = sink.write(parts.map_ok(Into::into).boxed_local());

@@ -10,6 +10,7 @@ use sdmc_worker::retrying;
 
 use super::inspect::existing_store;
 use crate::arguments::Gc;
+use crate::cluster::snapshot;
 use crate::text::{self, bytes, count, counted, table};
 
 pub async fn gc(arguments: Gc) -> Result<()> {
@@ -37,7 +38,7 @@ pub async fn gc(arguments: Gc) -> Result<()> {
 async fn folders_of_jobs(jobs: &[PathBuf]) -> Result<BTreeSet<String>> {
     let mut folders = BTreeSet::new();
     for job in jobs {
-        let plan = plan_of(Source::read(job)?).await?;
+        let plan = plan_of(snapshot::load(job)?.map_or_else(|| Source::read(job), Ok)?).await?;
         folders.extend(folders_of(&[plan.database_stages(), plan.stages()].concat()));
     }
     Ok(folders)

@@ -87,10 +87,17 @@ fn format_of(column: &dyn Array) -> Result<Format<'_>> {
 
 /// A spreadsheet runs a cell that starts like a formula, quoted or not, unless an apostrophe leads.
 fn push_text(cell: &mut String, text: &str) {
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
+    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_negative_number(text) {
         cell.push('\'');
     }
     cell.push_str(text);
+}
+
+/// A scenario file's quantities are carried as they were written, and must still add up.
+/// With a leading zero it is an id.
+fn is_negative_number(text: &str) -> bool {
+    let digits = matches!(text.as_bytes(), [b'-', b'1'..=b'9', ..] | [b'-', b'0', b'.', ..]);
+    digits && text.parse::<f64>().is_ok()
 }
 
 #[cfg(test)]
@@ -112,7 +119,20 @@ mod tests {
 
     #[test]
     fn text_that_starts_like_a_formula_stays_text_and_numbers_stay_numbers() {
-        let texts = ["=1+1", "+1", "-5", "@A1", "\t=1", "\r=1", "007", "a,\"b\"\nc", "é-1"];
+        let texts = [
+            "=1+1",
+            "+1",
+            "-5+1",
+            "-007",
+            "-inf",
+            "-1200.50",
+            "@A1",
+            "\t=1",
+            "\r=1",
+            "007",
+            "a,\"b\"\nc",
+            "é-1",
+        ];
         let written = csv(vec![
             ("=name", Arc::new(StringArray::from(texts.to_vec()))),
             ("n", Arc::new(Float64Array::from(vec![-5.0; texts.len()]))),
@@ -120,7 +140,10 @@ mod tests {
         let cells = [
             "'=1+1",
             "'+1",
-            "'-5",
+            "'-5+1",
+            "'-007",
+            "'-inf",
+            "-1200.50",
             "'@A1",
             "'\t=1",
             "\"'\r=1\"",

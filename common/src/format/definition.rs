@@ -3,16 +3,15 @@
 use serde_json::Value;
 
 use super::Manifest;
-use crate::Result;
 use crate::job::Source;
 
 impl Manifest {
     /// A job with no sweep that builds this database.
-    pub fn source(&self) -> Result<Source> {
+    pub fn source(&self) -> Source {
         let tables = self.definition.as_object().into_iter().flatten();
         let text: String =
             tables.map(|(key, table)| format!("{key} = {}\n", toml(table))).collect();
-        Source::decode("a manifest".into(), text.as_bytes())
+        Source::new("a manifest", text)
     }
 }
 

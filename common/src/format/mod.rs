@@ -17,6 +17,7 @@ pub use export::PathWriter;
 pub(crate) use paths::decode_paths;
 pub use paths::{Position, Selection, SortedFile, SortedPaths, decode_ids, encode_ids};
 pub use records::{Cell, Manifest, Piece, Run, Sample, Shard};
+pub(crate) use results::RESULT_COLUMNS;
 pub use results::{Outcome, ResultWriter, encode_part};
 pub use summary::{Line, OutputSummary, Summary};
 

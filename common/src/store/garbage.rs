@@ -226,3 +226,22 @@ fn turn(name: &str) -> u32 {
         None => u32::MAX,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_record_goes_before_its_data_and_a_merge_after_its_inputs() {
+        let order = [
+            "tasks/index",
+            "tasks/generate",
+            "tasks/merge-1",
+            "tasks/merge-2",
+            "tasks/merge",
+            "shards",
+        ];
+        let turns = order.map(|part| turn(&format!("databases/{:032}/{part}/0", 0)));
+        assert!(turns.is_sorted_by(|a, b| a < b), "{turns:?}");
+    }
+}

@@ -28,7 +28,7 @@ impl Store {
 
     /// Reads the job in a submission or a [`job_record`], unless it is absent or damaged.
     pub async fn kept_job(&self, record: &str) -> Result<Option<Source>> {
-        match self.find_record(record).await {
+        match Source::load(self, record).await {
             Err(error) if error.kind() == ErrorKind::Damaged => Ok(None),
             other => other,
         }
@@ -37,7 +37,7 @@ impl Store {
     pub(super) async fn keep_job(&self, folder: &str, source: &Source) -> Result<()> {
         let record = job_record(folder);
         if self.modified(&record).await?.is_none() {
-            self.write_record(&record, source).await?;
+            source.save(self, &record, &format!("{folder}/scenarios")).await?;
         }
         Ok(())
     }

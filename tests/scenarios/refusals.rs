@@ -7,7 +7,8 @@ use crate::support::tables::batches;
 
 #[test]
 fn a_bad_cell_is_named_by_its_row_and_column() {
-    let cases: [(&str, &[&str]); 11] = [
+    let cases: [(&str, &[&str]); 12] = [
+        ("id,strike\nA,900\nB,950\nTotal:,1850\n", &["row 4, column `id`", "row of totals"]),
         ("Title\r\rid,Vol\rA,0.2\r\rB,\r", &["book.csv, row 6, column `Vol`", "empty"]),
         ("id,vol\r\n\"A\r\nB\",0.2\r\n\r\nC\r\n", &["row 5, column `vol`", "empty"]),
         ("id,vol\nA,#N/A\n", &["row 2, column `vol`", "`#N/A` is not a number"]),
@@ -23,6 +24,7 @@ fn a_bad_cell_is_named_by_its_row_and_column() {
     for (file, words) in cases {
         assert_refused("", file, words);
     }
+    parse("", "id,strike\nShell,900\nEni,950\nTotal,1000\n").unwrap();
     let long = format!("vol,note\n0.2,{}", "x".repeat(4097));
     assert_refused("", long, &["row 2, column `note`", "4096 bytes"]);
 }
@@ -73,7 +75,9 @@ fn keys_that_do_not_fit_the_file_are_named_by_their_line() {
 
 #[test]
 fn a_file_that_is_no_table_says_what_it_is() {
-    let cases: [(&[u8], &str); 6] = [
+    let cases: [(&[u8], &str); 8] = [
+        (b"id,vol\n\xC3\xA9\xC3\xBC,0.2\nZ\xFCrich,0.2", "row 3: the text is in neither"),
+        (b"id,vol\n\xCC\xEE\xF1\xEA\xE2\xE0,0.2", "row 2: the text is in neither"),
         (b"", "no scenarios"),
         (b"id,vol\n,\n", "no scenarios"),
         (b"PK\x03\x04...", "a workbook"),

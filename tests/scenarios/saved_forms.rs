@@ -43,6 +43,7 @@ fn every_form_of_a_book_is_the_same_sweep() {
         CLEAN.replace("1250", "\"1,250\""),
         CLEAN.replace("1250", "1.25E+03").replace("987.5", "$987.50"),
         ",id,desk,strike,vol,,\n0,007,Zürich €,1250,0.18,,\n1,008,\"a\nb\",987.5,0.011,,\n".into(),
+        "id, desk, strike, vol\n007, Zürich €, 1250, 0.18\n008,\"a\nb\", 987.5, 0.011\n".into(),
         german,
     ];
     let encoded = [

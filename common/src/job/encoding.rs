@@ -15,6 +15,23 @@ pub(super) fn detect(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
+/// Where a file that is not UTF-8 shows that it is not Windows-1252 either, so that its text would
+/// come out garbled. Western text has no long runs beyond ASCII, and hardly ever forms UTF-8 by chance.
+pub(super) fn garbled_at(bytes: &[u8]) -> Option<usize> {
+    if detect(bytes) != WINDOWS_1252 {
+        return None;
+    }
+    let (mut formed, mut stray) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        formed += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        stray += usize::from(!chunk.invalid().is_empty());
+    }
+    if formed > stray {
+        return Some(Encoding::utf8_valid_up_to(bytes));
+    }
+    bytes.windows(4).position(|run| run.iter().all(|&byte| byte > 0xA0))
+}
+
 /// A whole file's text, or what is wrong with the file.
 pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
     let foreign = match bytes {

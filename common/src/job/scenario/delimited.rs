@@ -18,18 +18,23 @@ pub fn read(file: &str, bytes: &[u8], room: u64) -> Result<Sheet> {
     let text = encoding::decode(bytes).map_err(|problem| {
         refusal(file, format!("the file {problem}"), "save it as CSV in UTF-8, or as Parquet")
     })?;
+    if let Some(byte) = encoding::garbled_at(bytes) {
+        let place = format!("{file}, row {}", Lines::of(bytes).at(byte));
+        let problem = "the text is in neither UTF-8 nor Windows-1252, or mixes the two";
+        return Err(refusal(place, problem, "save the file as CSV in UTF-8"));
+    }
     if text.len() > MAX_BYTES {
         return Err(too_large(file));
     }
     // DOS programs end a file with Ctrl-Z.
     let text = text.strip_suffix('\u{1a}').unwrap_or(&text);
-    let Dialect { delimiter, names, body, presumes_point } =
+    let Dialect { delimiter, names, body, spaced, presumes_point } =
         Dialect::sniff(text).ok_or_else(|| no_rows(file))?;
     check_size(file, 0, names.len(), room)?;
 
     let mut columns: Vec<_> = names.iter().map(|_| StringBuilder::new()).collect();
     let mut origin = Origin { file: file.into(), lines: Vec::new() };
-    let mut lines = Lines { text: text.as_bytes(), counted: 0, line: 1 };
+    let mut lines = Lines::of(text.as_bytes());
     let (mut reader, mut record) = (reader(&text[body..], delimiter), StringRecord::new());
     let mut end = body;
     while (reader.read_record(&mut record))
@@ -45,7 +50,8 @@ pub fn read(file: &str, bytes: &[u8], room: u64) -> Result<Sheet> {
         check_size(file, row as u64 + 1, names.len(), room)?;
 
         for (place, (column, name)) in columns.iter_mut().zip(&names).enumerate() {
-            match record.get(place).unwrap_or_default() {
+            let cell = record.get(place).unwrap_or_default();
+            match cell.strip_prefix(' ').filter(|_| spaced && place > 0).unwrap_or(cell) {
                 "" => column.append_null(),
                 cell => append(column, cell, written, || origin.cell(row, name))?,
             }
@@ -103,7 +109,11 @@ struct Lines<'a> {
     line: u32,
 }
 
-impl Lines<'_> {
+impl<'a> Lines<'a> {
+    fn of(text: &'a [u8]) -> Self {
+        Self { text, counted: 0, line: 1 }
+    }
+
     /// The line of a byte. Bytes are asked for in ascending order.
     fn at(&mut self, byte: usize) -> u32 {
         let ends_line = |&at: &usize| match self.text[at] {

@@ -27,6 +27,8 @@ pub struct Dialect {
     pub names: Vec<String>,
     /// Where the text below the header starts.
     pub body: usize,
+    /// Whether a space follows each delimiter, and so belongs to no cell.
+    pub spaced: bool,
     /// Whether the layout is that of places which write a decimal point.
     pub presumes_point: bool,
 }
@@ -88,8 +90,9 @@ fn header(text: &str, start: usize, delimiter: u8) -> Option<(Likeness, Dialect)
             Some((known, _)) if has_number || *known >= likeness => {}
             _ => {
                 let body = start + reader.position().byte() as usize;
+                let spaced = row.iter().take(names.len()).skip(1).all(|cell| cell.starts_with(' '));
                 let presumes_point = delimiter == b',';
-                best = Some((likeness, Dialect { delimiter, names, body, presumes_point }));
+                best = Some((likeness, Dialect { delimiter, names, body, spaced, presumes_point }));
             }
         }
     }

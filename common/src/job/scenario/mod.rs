@@ -14,6 +14,7 @@ mod number;
 mod parameters;
 mod parquet;
 mod sheet;
+mod totals;
 
 use arrow_array::{ArrayRef, UInt64Array};
 use sdmc_numerics::Contract;
@@ -67,6 +68,7 @@ impl Scenarios {
 
         let roles = columns::assign(&sheet, contract, &labels)?;
         let parameters = parameters::read(&sheet, &roles.parameters)?;
+        totals::refuse(&sheet, &parameters)?;
         let rows = sheet.rows();
         let scenarios = Self {
             rows,

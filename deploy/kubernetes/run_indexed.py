@@ -13,6 +13,7 @@ import json
 import secrets
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -116,26 +117,40 @@ def indexed_job(name: str, run: str, pods: int, template: Manifest) -> Manifest:
     }
 
 
-def render(arguments: argparse.Namespace, run: str) -> list[Manifest]:
-    """The job file's ConfigMap, a Job for each stage, and one that copies the results out."""
-    plan = [arguments.sdmc, "plan", str(arguments.job), "--store", arguments.store, "--json"]
-    planned = subprocess.run(plan, stdout=subprocess.PIPE, check=False)
+def plan(arguments: argparse.Namespace, job: str, snapshot: str) -> list[Manifest]:
+    """Saves a snapshot of a job, and returns its stages."""
+    flags = [f"--store={arguments.store}", f"--snapshot={snapshot}", "--json"]
+    planned = subprocess.run(
+        [arguments.sdmc, "plan", job, *flags], stdout=subprocess.PIPE, check=False
+    )
     if planned.returncode != 0:
         raise Failure("the job could not be planned", planned.returncode)
-    text = arguments.job.read_bytes()
-    if len(text) > CONFIG_MAP_BYTES:
-        raise Failure("the job file is too large for a ConfigMap; use a coordinator", BAD_INPUT)
+    stages: list[Manifest] = json.loads(planned.stdout)["stages"]
+    return stages
+
+
+def render(arguments: argparse.Namespace, run: str) -> list[Manifest]:
+    """The job's ConfigMap, a Job for each stage, and one that copies the results out."""
+    with tempfile.TemporaryDirectory() as folder:
+        stages = plan(arguments, str(arguments.job), folder)
+        job, files = "/job", sorted(Path(folder).iterdir())
+        # Only a job that is too large for a ConfigMap needs the store's credentials here.
+        if sum(file.stat().st_size for file in files) > CONFIG_MAP_BYTES:
+            job, files = f"{arguments.store.rstrip('/')}/jobs/snapshots/{run}", []
+            print(f"the job is too large for a ConfigMap, and goes to {job}", file=sys.stderr)
+            plan(arguments, folder, job)
+        data = {file.name: base64.b64encode(file.read_bytes()).decode() for file in files}
     manifests: list[Manifest] = [
         {
             "apiVersion": "v1",
             "kind": "ConfigMap",
             "metadata": {"name": run, "labels": labels(run)},
             "immutable": True,
-            "binaryData": {"job.toml": base64.b64encode(text).decode()},
+            "binaryData": data,
         }
     ]
-    common = ["/job/job.toml", f"--store={arguments.store}"]
-    for stage in json.loads(planned.stdout)["stages"]:
+    common = [job, f"--store={arguments.store}"]
+    for stage in stages:
         name, pods = stage["name"], min(stage["tasks"], arguments.pods)
         command = ["task", *common, f"--stage={name}", f"--slices={pods}"]
         manifests.append(indexed_job(f"{run}-{name}", run, pods, pod(arguments, run, command)))

@@ -71,13 +71,18 @@ def sbatch(name: str, command: list[str], options: list[str], after: list[str]) 
 def main() -> None:
     arguments, sbatch_options = parse_arguments()
     sdmc, store = arguments.sdmc, f"--store={arguments.store}"
-    plan = json.loads(output([sdmc, "plan", str(arguments.job), store, "--pending", "--json"]))
     most = min(arguments.array_size, site_array_size())
 
-    # Tasks may start hours from now, so they read a copy that later edits cannot change.
+    # Tasks may start hours from now, so they read a snapshot that later edits cannot change.
     arguments.logs.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix=f"{arguments.job.stem}-", dir=arguments.logs)).absolute()
-    job = shutil.copyfile(arguments.job, folder / "job.toml")
+    job = folder / "job"
+    try:
+        flags = [store, f"--snapshot={job}", "--pending", "--json"]
+        plan = json.loads(output([sdmc, "plan", str(arguments.job), *flags]))
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
     common = [str(job), store, f"--threads={arguments.cpus}"]
     options = [f"--cpus-per-task={arguments.cpus}", *sbatch_options]
     logs = "--output=" + str(folder).replace("%", "%%")

@@ -33,6 +33,9 @@ samples = 1024
 grid = { vol = { from = 0.1, to = 0.3, points = 21 }, strike = { from = 45, to = 55, points = 13 } }
 """
 
+BOOK_JOB = SMALL_JOB + 'scenarios = "book.csv"\n'
+BOOK = "id,rate\n007,0.04\n008,0.06\n"
+
 
 def environment(**variables):
     """None of the caller's settings or credentials."""
@@ -62,9 +65,10 @@ def until(what, probe, seconds=240):
 
 
 def single_process(job, folder):
-    """The bytes that one process writes for a job's text, from an empty store."""
+    """The bytes that one process writes for a job's text, from an empty store, beside BOOK."""
     folder.mkdir()
     (folder / "job.toml").write_text(job)
+    (folder / "book.csv").write_text(BOOK)
     run(BINARY, "run", "job.toml", cwd=folder)
     return (folder / "job.parquet").read_bytes()
 

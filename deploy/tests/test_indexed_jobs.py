@@ -1,11 +1,12 @@
 """run_indexed.py, with Docker in the place of a cluster's Job controller."""
 
+import argparse
 import json
 import sys
 
 import pytest
 from containers import docker, logs
-from support import BINARY, DEPLOY, SMALL_JOB, pod_of, single_process
+from support import BINARY, BOOK, BOOK_JOB, DEPLOY, pod_of, run, single_process
 
 sys.path.insert(0, str(DEPLOY / "kubernetes"))
 import run_indexed
@@ -42,7 +43,8 @@ class Controller:
 
 
 def run_script(controller, monkeypatch, folder):
-    (folder / "job.toml").write_text(SMALL_JOB)
+    (folder / "job.toml").write_text(BOOK_JOB)
+    (folder / "book.csv").write_text(BOOK)
     flags = ["--store=s3://sdmc/store", f"--out={OUT}", "--image=x", f"--sdmc={BINARY}", "--pods=3"]
     monkeypatch.setattr(sys, "argv", ["run_indexed.py", str(folder / "job.toml"), *flags])
     monkeypatch.setattr(run_indexed, "kubectl", controller)
@@ -55,7 +57,7 @@ def test_the_jobs_pods_give_the_bytes_of_one_process(site, monkeypatch, tmp_path
     assert [job["spec"]["completions"] for job in controller.jobs.values()][:4] == [3, 1, 3, 1]
     # The last pod would quietly do whatever the stages had left undone.
     assert " done in " not in logs(site.containers[-1])
-    assert site.read_object(OUT) == single_process(SMALL_JOB, tmp_path / "single")
+    assert site.read_object(OUT) == single_process(BOOK_JOB, tmp_path / "single")
 
 
 def test_a_stage_that_exits_with_2_stops_the_chain(site, monkeypatch, tmp_path):
@@ -63,3 +65,19 @@ def test_a_stage_that_exits_with_2_stops_the_chain(site, monkeypatch, tmp_path):
     with pytest.raises(run_indexed.Failure, match=r"-split failed: exit codes \{2\}"):
         run_script(controller, monkeypatch, tmp_path)
     assert len(controller.jobs) == 2
+
+
+def test_a_book_too_large_for_a_config_map_goes_through_the_store(tmp_path):
+    book = BOOK + ",\n" * 2_500_000
+    (tmp_path / "job.toml").write_text(BOOK_JOB)
+    (tmp_path / "book.csv").write_text(book)
+    places = {"job": tmp_path / "job.toml", "store": f"{tmp_path}/store", "out": "out.parquet"}
+    sizes = {"pods": 1, "cpu": "1", "memory": "1Gi"}
+    arguments = argparse.Namespace(sdmc=BINARY, image="x", secret="x", **places, **sizes)
+    config_map, *jobs = run_indexed.render(arguments, "large")
+    assert not config_map["binaryData"]
+
+    (tmp_path / "book.csv").unlink()
+    run(BINARY, *pod_of(jobs[-1])["containers"][0]["args"], cwd=tmp_path)
+    expected = single_process(BOOK_JOB, tmp_path / "single")
+    assert (tmp_path / "out.parquet").read_bytes() == expected

@@ -7,7 +7,18 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from support import BINARY, DEPLOY, SMALL_JOB, attempt, environment, run, single_process, until
+from support import (
+    BINARY,
+    BOOK,
+    BOOK_JOB,
+    DEPLOY,
+    SMALL_JOB,
+    attempt,
+    environment,
+    run,
+    single_process,
+    until,
+)
 
 CONFIGURATION = """
 ClusterName=test
@@ -81,11 +92,13 @@ def drain(env):
 
 
 def test_chained_arrays_with_a_task_killed_and_requeued_give_the_same_bytes(slurm, tmp_path):
-    done = submit(slurm | {"SDMC_STALL": "merge:8"}, tmp_path, SMALL_JOB)
+    (tmp_path / "book.csv").write_text(BOOK)
+    done = submit(slurm | {"SDMC_STALL": "merge:8"}, tmp_path, BOOK_JOB)
     assert done.returncode == 0, done.stderr
     # Fourteen tasks, under the site's limit on an array.
     assert "generate: job 1, an array of 5" in done.stderr
     (tmp_path / "job.toml").write_text("an edit after submission changes nothing")
+    (tmp_path / "book.csv").unlink()
 
     until("a merge is under way", lambda: "stalling" in log(tmp_path, "merge-1"))
     run("scontrol", "requeue", "3_1", env=slurm)
@@ -97,7 +110,7 @@ def test_chained_arrays_with_a_task_killed_and_requeued_give_the_same_bytes(slur
     assert "JobState=COMPLETED" in run("scontrol", "show", "job", done.stdout.strip(), env=slurm)
     # The last job would quietly do whatever the arrays had left undone.
     assert " done in " not in log(tmp_path, "results")
-    assert (tmp_path / "job.parquet").read_bytes() == single_process(SMALL_JOB, tmp_path / "single")
+    assert (tmp_path / "job.parquet").read_bytes() == single_process(BOOK_JOB, tmp_path / "single")
 
     again = submit(slurm, tmp_path, SMALL_JOB.replace("to = 55", "to = 56"), "--out=again.parquet")
     assert "generate" not in again.stderr and "estimate" in again.stderr

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::{JOB, parse, values};
 use crate::support::closed_form::Geometric;
-use crate::support::sandbox::Sandbox;
+use crate::support::sandbox::{Finished, Sandbox};
 use crate::support::tables::rows;
 
 const BOOK: &str =
@@ -104,6 +104,6 @@ fn the_example_book_is_valid() {
     let sandbox = Sandbox::new("");
     let mut command = sandbox.command("check");
     command.arg(example);
-    let said = crate::support::sandbox::Finished::of(command).succeeded().stdout;
+    let said = Finished::of(command).succeeded().stdout;
     assert!(said.contains("180: 12 scenarios x 5 spot x 3 vol"), "{said}");
 }

@@ -7,6 +7,7 @@ use tonic::Code;
 
 use super::JOB;
 use crate::support::cluster::{Backend, Site};
+use crate::support::sandbox::until;
 
 #[test]
 fn a_book_larger_than_a_message_reaches_workers_and_outlives_the_coordinator() {
@@ -25,7 +26,7 @@ fn a_book_larger_than_a_message_reaches_workers_and_outlives_the_coordinator() {
     let _worker = cluster.worker("");
     cluster.sdmc(&format!("fetch {job} --wait --out fetched.parquet")).succeeded();
     assert!(sandbox.read("fetched.parquet") == expected);
-    crate::support::sandbox::until("the book is gone from the store", || {
+    until("the book is gone from the store", || {
         sandbox.files("shared/jobs", "scenarios").is_empty().then_some(())
     });
 }
@@ -60,15 +61,25 @@ async fn a_coordinator_reads_only_the_bytes_that_it_is_sent() {
 }
 
 #[test]
-fn a_snapshot_stands_for_a_job_whose_files_are_gone() {
-    let sandbox = crate::support::sandbox::Sandbox::new(JOB);
+fn a_snapshot_in_a_folder_stands_for_a_job_whose_files_are_gone() {
+    a_snapshot_stands_for_the_job(Backend::Folder);
+}
+
+#[test]
+#[ignore = "needs the server of .ci/with-s3"]
+fn a_snapshot_in_s3_stands_for_a_job_whose_files_are_gone() {
+    a_snapshot_stands_for_the_job(Backend::S3);
+}
+
+fn a_snapshot_stands_for_the_job(backend: Backend) {
+    let Site { sandbox, store: place, .. } = &Site::new(backend, JOB);
     sandbox.write("book.csv", "id,strike\nA,900\n");
-    let expected = sandbox.results("--snapshot frozen");
+    let expected = sandbox.results(&format!("--snapshot {place}"));
     sandbox.write("book.csv", "id,strike\nA,901\n");
-    sandbox.sdmc("check job.toml --snapshot frozen").failed(2, &["another job"]);
+    sandbox.sdmc(&format!("check job.toml --snapshot {place}")).failed(2, &["another job"]);
     for file in ["job.toml", "book.csv"] {
         std::fs::remove_file(sandbox.path(file)).unwrap();
     }
-    sandbox.sdmc("run frozen --store other").succeeded();
-    assert!(sandbox.read("frozen.parquet") == expected);
+    sandbox.sdmc(&format!("run {place} --store other --out again.parquet")).succeeded();
+    assert!(sandbox.read("again.parquet") == expected);
 }

@@ -13,6 +13,7 @@ mod estimators;
 mod greeks;
 mod models;
 mod order;
+mod papers;
 mod reference;
 mod resume;
 mod same_bytes;

@@ -56,6 +56,8 @@ pub enum Command {
     Build(Build),
     /// Validate a job, and print its points, tasks and expected bytes
     Check(JobFile),
+    /// Set estimators side by side: estimate, variance, time and efficiency
+    Compare(Compare),
     /// Describe a job's database, or a whole store
     Inspect(Inspect),
     /// Draw a finished job's results as one HTML page
@@ -71,6 +73,8 @@ pub enum Command {
         /// A name from the list
         name: Option<String>,
     },
+    /// Print the JSON Schema of the job file, for editors
+    Schema,
     /// Print a script with which a shell completes sdmc's commands and flags
     Completions {
         /// The shell
@@ -113,6 +117,27 @@ pub struct Run {
     pub workers: Option<u16>,
     #[command(flatten)]
     pub remote: Remote,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    pub job: JobFile,
+    /// How many independent samples each estimator draws
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = value_parser!(u32).range(2..=100_000))]
+    pub replications: u32,
+    /// The most points of the sweep to compare at
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = value_parser!(u16).range(1..=100))]
+    pub points: u16,
+    /// Build in this store and reuse what it has, which leaves that set-up untimed [default: a temporary folder]
+    #[arg(long, value_name = "STORE")]
+    pub store: Option<String>,
+    /// Compute threads. With more than one, set-up looks cheaper beside the time at a point
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..=1024))]
+    pub threads: u16,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]

@@ -95,3 +95,7 @@ fn key_range(manifest: &Manifest) -> (f64, f64) {
 fn mean_payoff(plan: &Plan, manifest: &Manifest) -> f64 {
     manifest.cells.iter().map(|cell| cell.payoff_sum).sum::<f64>() / plan.job.database.paths as f64
 }
+
+pub fn schema() -> Result<()> {
+    text::print(&format!("{:#}\n", sdmc_common::job::json_schema()))
+}

@@ -1,5 +1,6 @@
 //! One module for each family of commands.
 
+mod compare;
 mod describe;
 mod detached;
 mod engine;
@@ -13,7 +14,8 @@ mod serve;
 mod status;
 mod verify;
 
-pub use describe::check;
+pub use compare::compare;
+pub use describe::{check, schema};
 pub use detached::{cancel, fetch, submit};
 pub use engine::{plan, task};
 pub use example::{completions, example};

@@ -49,8 +49,25 @@ fn unlisted_numbers_nulls_and_lists_are_refused() {
 #[test]
 fn a_damaged_file_is_refused_without_a_panic() {
     let sandbox = Sandbox::new(&JOB.replace(".csv", ".parquet"));
-    for file in [&BOOKS[0][..1000], b"PAR1", b"vol\n0.2\n"] {
+    // This byte of the footer makes the library panic.
+    let mut flipped = BOOKS[2].to_vec();
+    flipped[466] = 1;
+    for file in [&BOOKS[0][..1000], b"PAR1", b"vol\n0.2\n", &flipped] {
         sandbox.write("book.parquet", file);
-        sandbox.sdmc("check job.toml").failed(2, &["book.parquet", "not Parquet, or is damaged"]);
+        let said = sandbox
+            .sdmc("check job.toml")
+            .failed(2, &["book.parquet", "not Parquet, or is damaged"]);
+        assert!(!said.stderr.contains("panicked"), "{}", said.stderr);
     }
+}
+
+#[test]
+fn a_schema_too_deep_for_the_stack_is_refused() {
+    // Thrift for a root, 100,000 groups each within the last, one column, and no rows.
+    let groups = b"\x35\x00\x18\x01g\x15\x02\x00".repeat(100_000);
+    let root = b"\x15\x02\x19\xFC\xA2\x8D\x06\x48\x01r\x15\x02\x00";
+    let footer =
+        [&root[..], &groups, b"\x15\x0A\x25\x00\x18\x01v\x00\x16\x00\x19\x0C\x00"].concat();
+    let file = [b"PAR1", &footer[..], &(footer.len() as u32).to_le_bytes(), b"PAR1"].concat();
+    assert_refused("", file, &["more than 256 columns"]);
 }

@@ -33,6 +33,8 @@ pub fn is_parquet(file: &str, start: &[u8]) -> bool {
 
 /// Reads the footer, and refuses what it shows to be too large or of no use.
 pub fn survey(file: &str, data: &impl ChunkReader, room: u64) -> Result<ArrowReaderMetadata> {
+    let nodes = schema_nodes(data).ok_or_else(|| damaged(file, "it does not end in a footer"))?;
+    check_size(file, 0, nodes.saturating_sub(1), room)?;
     let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
     let footer = decoding(file, || ArrowReaderMetadata::load(data, options))?;
     let (groups, fields) = (footer.metadata().row_groups(), footer.schema().fields());
@@ -58,6 +60,22 @@ pub fn survey(file: &str, data: &impl ChunkReader, room: u64) -> Result<ArrowRea
             format!("it is of type {}", shown(&field.data_type().to_string())),
             "drop it, or cast it to text, a number, a date or a time",
         )),
+    }
+}
+
+/// The number of nodes in the schema, its root included, or some large number. The library builds
+/// that tree by recursion, so a deep one must be refused before it overflows the stack.
+fn schema_nodes(data: &impl ChunkReader) -> Option<usize> {
+    let end = data.len().checked_sub(8)?;
+    let length = u32::from_le_bytes(*data.get_bytes(end, 4).ok()?.first_chunk()?);
+    // In Thrift's compact form the footer starts with the version, and then the list of nodes.
+    match *data.get_bytes(end.checked_sub(length.into())?, 6).ok()? {
+        [0x15, ..0x80, 0x19, short @ ..0xF0, ..] => Some(usize::from(short >> 4)),
+        [0x15, ..0x80, 0x19, _, low @ ..0x80, _] => Some(usize::from(low)),
+        [0x15, ..0x80, 0x19, _, low, high] => {
+            Some(usize::from(low & 0x7F) | usize::from(high) << 7)
+        }
+        _ => None,
     }
 }
 

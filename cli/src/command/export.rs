@@ -8,7 +8,7 @@ use sdmc_common::job::Job;
 use sdmc_common::plan::{Plan, Step};
 use sdmc_common::store::Store;
 use sdmc_common::{Error, Result};
-use sdmc_numerics::{NominalPath, PathSource, fixing_spots, nominal_paths};
+use sdmc_numerics::{NominalPath, fixing_spots, nominal_paths};
 use sdmc_worker::retrying;
 
 use super::describe::find_database;
@@ -35,7 +35,7 @@ pub async fn export(arguments: Export) -> Result<()> {
         false => None,
     };
 
-    let source = PathSource::new(database.sampler, database.seed, nominal, arguments.cpu.simd);
+    let source = plan.job.path_source(arguments.cpu.simd);
     let (descending, size) =
         (arguments.top.is_some(), BLOCK_SPOTS.div_ceil(nominal.steps() as u64));
     let blocks = spans.iter().flat_map(|span| blocks(span.clone(), size, descending));

@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use sdmc_common::Result;
 use sdmc_common::format::Position;
 use sdmc_common::job::Job;
-use sdmc_numerics::{Level, Output, PathSource, Pricer, Row, nominal_paths};
+use sdmc_numerics::{Level, Output, Pricer, nominal_paths};
 
 use super::canvas::{Axes, BAND, LINE, picture, span};
 use super::digest::Digest;
@@ -82,14 +82,11 @@ fn far_points<'a>(job: &Job, digest: &'a Digest) -> Vec<&'a Point> {
 /// The payoffs at θ₀ and then at each far point, all in the order of the keys at θ₀.
 fn ordered_payoffs(job: &Job, far: &[&Point], level: Level) -> Result<Vec<Vec<f64>>> {
     let mut points = vec![job.nominal.clone()];
-    for point in far {
-        points.extend(job.points(point.number..point.number + 1)?);
-    }
-    let source = PathSource::new(job.database.sampler, job.database.seed, &job.nominal, level);
+    points.extend(job.points(far.iter().map(|point| point.number))?);
+    let source = job.path_source(level);
     let ids = 0..job.database.paths.min(PATHS);
     let pricer = Pricer::new(&points, &[Output::Price], level);
-    let (mut rows, mut by_id) =
-        (vec![Row::default(); points.len()], vec![Vec::new(); points.len()]);
+    let (mut rows, mut by_id) = (pricer.buffer(), vec![Vec::new(); points.len()]);
     source.for_each_tile(ids.clone(), |_, lanes, shocks| {
         pricer.evaluate(shocks, &mut rows);
         for (payoffs, row) in by_id.iter_mut().zip(&rows) {

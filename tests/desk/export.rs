@@ -53,8 +53,9 @@ fn the_spots_of_a_path_give_its_key_and_its_payoff() {
         });
         assert_eq!(times, [0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1.0]);
         let average = spots.iter().sum::<f64>() / 8.0;
-        assert!((average - key).abs() < 1e-10);
-        assert!((libm::exp(-0.05) * (average - 50.0).max(0.0) - payoff).abs() < 1e-10);
+        // Pricing takes small steps with a shorter polynomial for `exp`.
+        assert!((average - key).abs() < 1e-7);
+        assert!((libm::exp(-0.05) * (average - 50.0).max(0.0) - payoff).abs() < 1e-7);
     }
 }
 

@@ -51,7 +51,12 @@ impl Audit {
     }
 
     /// Notes damage, and passes on any other failure, which says nothing of the object.
-    fn sound<T>(&mut self, record: &str, of_data: bool, outcome: Result<T>) -> Result<Option<T>> {
+    pub(super) fn sound<T>(
+        &mut self,
+        record: &str,
+        of_data: bool,
+        outcome: Result<T>,
+    ) -> Result<Option<T>> {
         match outcome {
             Err(error) if error.kind() == ErrorKind::Damaged => {
                 self.blame(record, of_data, &error);

@@ -50,7 +50,8 @@ pub(super) async fn check_order(
     audit: &mut Audit,
 ) -> Result<()> {
     let Some(record) = folder.last_record() else { return Ok(()) };
-    let Some(manifest) = store.find_record::<Manifest>(&record).await? else { return Ok(()) };
+    let manifest = audit.sound(&record, false, store.find_record::<Manifest>(&record).await)?;
+    let Some(manifest) = manifest.flatten() else { return Ok(()) };
     let faulty = audit.damage.len();
     let (mut rank, mut last) = (0, None);
     let mut listed = manifest.shards.len() == extents.len();

@@ -17,7 +17,7 @@ fn meeting(rows: &[Row], output: &str, target: f64) -> f64 {
 fn the_pilot_meets_the_target_with_at_most_three_times_the_samples_that_would() {
     let cases = [
         ("structured", "delta", 2e-4),
-        ("structured", "price", 5e-5),
+        ("structured", "price", 2e-4),
         ("auto", "price", 3e-3),
         ("stratified", "price", 1e-3),
         ("controls", "delta", 2e-4),

@@ -1,10 +1,18 @@
 //! Strata, and the ranks that a sample draws from them.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
+use super::matrix::add_scaled;
 use super::{Allocation, Cell, Partition, Totals};
 use crate::sampler::{Reserved, replicate_sizes};
-use crate::{PathId, REPLICATES};
+use crate::REPLICATES;
+
+/// A stratum with fewer samples gets no slope of its own for its ranks: fitting one would more than
+/// double the variance where the payoff bends. Such strata share a control, each with the slope that
+/// its payoffs have at θ₀.
+const OWN_SLOPE_SAMPLES: u64 = 32;
 
 /// A range of ranks, and its share of the sample.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -13,12 +21,15 @@ pub struct Stratum {
     pub by_replicate: [u64; REPLICATES],
     /// How many of its paths are drawn.
     pub samples: u64,
+    /// The rank control that it feeds, and the factor of its ranks there.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) rank_control: Option<(usize, f64)>,
 }
 
 impl Stratum {
     /// A whole database. It needs no order: any numbering of its paths will do for ranks.
     pub fn whole(paths: u64, samples: u64) -> Self {
-        Self { by_replicate: replicate_sizes(paths), samples }
+        Self { by_replicate: replicate_sizes(paths), samples, rank_control: None }
     }
 
     /// The number of its paths.
@@ -48,10 +59,20 @@ impl Stratification {
         let runs = self.partition.cut(cells, self.strata as usize);
         let joined: Vec<Cell> = runs.iter().map(|run| Cell::joined(&cells[run.clone()])).collect();
         let shares = self.allocation.share_out(&joined, samples, self.least_samples);
-        let strata = (joined.iter().zip(shares))
-            .map(|(stratum, samples)| Stratum { by_replicate: stratum.by_replicate, samples });
-        let controlled = runs.into_iter().filter(|_| self.rank_control);
-        (strata.collect(), controlled.map(|run| rank_totals(&cells[run])).collect())
+        let mut strata: Vec<Stratum> = (joined.iter().zip(shares))
+            .map(|(whole, samples)| Stratum { by_replicate: whole.by_replicate, samples, rank_control: None })
+            .collect();
+        // The first is the shared one.
+        let mut controls = Vec::from_iter(self.rank_control.then(Totals::default));
+        for (stratum, run) in strata.iter_mut().zip(runs).filter(|_| self.rank_control) {
+            let (sums, slope) = rank_sums(&cells[run]);
+            let (control, factor) =
+                if stratum.samples < OWN_SLOPE_SAMPLES { (0, slope) } else { (controls.len(), 1.0) };
+            controls.resize(controls.len().max(control + 1), Totals::default());
+            add_scaled(&mut controls[control].by_replicate, factor, &sums);
+            stratum.rank_control = Some((control, factor));
+        }
+        (strata, controls)
     }
 }
 
@@ -60,18 +81,18 @@ pub(super) fn centred(offset: f64, paths: u64) -> f64 {
     (offset + 0.5) / paths as f64 - 0.5
 }
 
-/// Each replicate's sum of the control, with its paths at the middles of their cells.
-fn rank_totals(cells: &[Cell]) -> Totals {
-    let (mut totals, mut offset) = (Totals::default(), 0.0);
+/// Each replicate's sum of the control over a stratum's cells, and the slope of the payoff at θ₀ on
+/// it. Paths count as at the middles of their cells.
+fn rank_sums(cells: &[Cell]) -> ([f64; REPLICATES], f64) {
+    let (mut sums, mut products, mut offset) = ([0.0; REPLICATES], 0.0, 0.0);
     let paths = cells.iter().map(Cell::paths).sum();
     for cell in cells {
         let middle = centred(offset + 0.5 * (cell.paths() as f64 - 1.0), paths);
-        for (sum, count) in totals.by_replicate.iter_mut().zip(cell.by_replicate) {
-            *sum += middle * count as f64;
-        }
+        add_scaled(&mut sums, middle, &cell.by_replicate.map(|count| count as f64));
+        products += middle * cell.payoff_sum;
         offset += cell.paths() as f64;
     }
-    totals
+    (sums, 12.0 * products / paths as f64)
 }
 
 /// The sample's ranks, stratum by stratum. Within one they are distinct and in random order.
@@ -92,9 +113,9 @@ pub fn draw_ranks(strata: &[Stratum], seed: u64, replication: u32) -> Vec<u64> {
 }
 
 /// Paths of the `pseudo` sampler that no database holds, and no other replication.
-pub fn fresh_ids(samples: u64, replication: u32) -> Vec<PathId> {
+pub fn fresh_ids(samples: u64, replication: u32) -> Range<u64> {
     let first = (1 << 62) + (u64::from(replication) << 28);
-    (first..first + samples).map(PathId).collect()
+    first..first + samples
 }
 
 #[cfg(test)]

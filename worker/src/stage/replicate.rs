@@ -11,6 +11,10 @@ use super::pilot::sample_size;
 use super::sample::Drawn;
 use super::{Context, sums};
 
+/// Replications are drawn together up to these sizes.
+const HELD_SAMPLES: u64 = 1 << 21;
+const HELD_REPLICATIONS: u64 = 256;
+
 /// One sample's estimates.
 #[non_exhaustive]
 pub struct Replication {
@@ -32,19 +36,28 @@ impl Context {
             return Ok(vec![self.compute(move |context| Ok(every_path(context, &points))).await?]);
         }
         let (size, totals) = (sample_size(self).await?, sums::control_totals(self).await?);
-        let mut replications = Vec::new();
-        for replication in 0..count {
-            let (start, points) = (Instant::now(), points.clone());
-            let drawn = Drawn::new(self, size, &totals, replication).await?;
+        let (mut replications, mut drawing) = (Vec::new(), None);
+        while replications.len() < count as usize {
+            let first = replications.len() as u32;
+            // The first is drawn alone, as a sweep's is, to time that.
+            let together = drawing.map_or(1, |_| (HELD_SAMPLES / size.samples).clamp(1, HELD_REPLICATIONS));
+            let start = Instant::now();
+            let numbers = first..=count.min(first + together as u32) - 1;
+            let batch = Drawn::several(self, size, &totals, numbers).await?;
+            let (drawing, points) = (*drawing.get_or_insert(start.elapsed()), points.clone());
             let work = move |context: &Context| {
-                drawn.fit(context, |fitted| {
-                    let preparing = start.elapsed();
-                    let estimates = fitted.estimate(&points);
-                    let estimating = start.elapsed() - preparing;
-                    Ok(Replication { samples: size.samples, estimates, preparing, estimating })
-                })
+                let run = |drawn: &Drawn| {
+                    let start = Instant::now();
+                    drawn.fit(context, |fitted| {
+                        let fitting = start.elapsed();
+                        let estimates = fitted.estimate(&points);
+                        let (preparing, estimating) = (drawing + fitting, start.elapsed() - fitting);
+                        Ok(Replication { samples: size.samples, estimates, preparing, estimating })
+                    })
+                };
+                batch.iter().map(run).collect::<Result<Vec<_>>>()
             };
-            replications.push(self.compute(work).await?);
+            replications.extend(self.compute(work).await?);
         }
         Ok(replications)
     }

@@ -1,8 +1,10 @@
 //! Draws the stratified ranks, looks up their path ids, and adds up the controls: all that the
 //! points of a sweep share.
 
+use std::ops::RangeInclusive;
+
 use futures::{StreamExt, TryStreamExt};
-use sdmc_common::Result;
+use sdmc_common::{Error, Result};
 use sdmc_common::format::{Manifest, Piece, Sample, SampleSize, Shard, encode_ids};
 use sdmc_common::job::Design;
 use sdmc_common::plan::Step;
@@ -34,56 +36,52 @@ pub(super) async fn run(context: &Context) -> Result<Sample> {
 
 impl Drawn {
     /// `totals` are those of the job's controls.
-    pub async fn new(
+    pub async fn new(context: &Context, size: SampleSize, totals: &[Totals], replication: u32) -> Result<Self> {
+        let mut drawn = Self::several(context, size, totals, replication..=replication).await?;
+        drawn.pop().ok_or_else(|| Error::failed("no sample was drawn"))
+    }
+
+    /// Some replications, for one reading of the index and the shards.
+    pub async fn several(
         context: &Context,
         size: SampleSize,
         totals: &[Totals],
-        replication: u32,
-    ) -> Result<Self> {
+        replications: RangeInclusive<u32>,
+    ) -> Result<Vec<Self>> {
         let Context { plan, store, .. } = context;
         let (job, database) = (&plan.job, plan.job.database);
         let design = job.design()?.resized(size.designed_for);
         let mut totals = job.controls(&design)?.totals_among(&job.controls(job.design()?)?, totals);
-        let Some(order) = design.order else {
-            let strata = vec![Stratum::whole(database.paths, size.samples)];
-            let draw = move |_: &Context| {
-                let ids = match design.is_fresh {
-                    true => fresh_ids(size.samples, replication),
-                    false => draw_ranks(&strata, database.seed, replication)
-                        .into_iter()
-                        .map(PathId)
-                        .collect(),
-                };
-                Ok(Self { design, replication, strata, ids, totals })
-            };
-            return context.compute(draw).await;
+        let (order, is_fresh) = (design.order, design.is_fresh);
+        let (shards, cells) = match order {
+            Some(_) => store.record(&plan.stage(Step::Index), 0).await.map(|Manifest { shards, cells, .. }| (shards, cells))?,
+            None => Default::default(),
         };
 
-        let Manifest { shards, cells, .. } = store.record(&plan.stage(Step::Index), 0).await?;
-        // Each rank with its place in the sample, in ascending order.
-        let (strata, rank_totals, wanted) = context
-            .compute(move |_| {
-                let (strata, rank_totals) = order.apply(&cells, size.samples);
-                let ranks = draw_ranks(&strata, database.seed, replication);
-                let mut wanted: Vec<(u64, usize)> = ranks.into_iter().zip(0..).collect();
-                wanted.sort_unstable();
-                Ok((strata, rank_totals, wanted))
-            })
-            .await?;
+        let numbers = replications.clone();
+        let draw = move |_: &Context| {
+            let whole = || (vec![Stratum::whole(database.paths, size.samples)], Vec::new());
+            let (strata, rank_totals) = order.map_or_else(whole, |order| order.apply(&cells, size.samples));
+            let ranks = |replication| match is_fresh {
+                true => fresh_ids(size.samples, replication).collect(),
+                false => draw_ranks(&strata, database.seed, replication),
+            };
+            Ok((numbers.flat_map(ranks).collect::<Vec<u64>>(), strata, rank_totals))
+        };
+        let (ranks, strata, rank_totals) = context.compute(draw).await?;
         totals.extend(rank_totals);
-
-        let mut ids = vec![PathId::default(); wanted.len()];
-        let below = |rank: u64| wanted.partition_point(|&(other, _)| other < rank);
-        let lookups = (0..).zip(&shards).map(|(index, shard)| {
-            let own = below(shard.first_rank)..below(shard.first_rank + shard.rows);
-            look_up(context, index, shard, &wanted[own])
-        });
-        let mut found =
-            futures::stream::iter(lookups.collect::<Vec<_>>()).buffer_unordered(SHARDS_AT_ONCE);
-        while let Some(pairs) = found.try_next().await? {
-            pairs.into_iter().for_each(|(place, id)| ids[place] = id);
-        }
-        Ok(Self { design, replication, strata, ids, totals })
+        let ids = match order {
+            Some(_) => ids_at(context, &shards, ranks).await?,
+            None => ranks.into_iter().map(PathId).collect(),
+        };
+        let one = |(replication, ids): (u32, &[PathId])| Self {
+            design: design.clone(),
+            replication,
+            strata: strata.clone(),
+            ids: ids.to_vec(),
+            totals: totals.clone(),
+        };
+        Ok(replications.zip(ids.chunks(size.samples as usize)).map(one).collect())
     }
 
     /// Fits the controls, and hands the estimator to `work`. It belongs on a compute thread.
@@ -116,6 +114,27 @@ impl Drawn {
         };
         work(&sampled.fit())
     }
+}
+
+/// The path ids at some ranks of the database.
+async fn ids_at(context: &Context, shards: &[Shard], ranks: Vec<u64>) -> Result<Vec<PathId>> {
+    let sort = |_: &Context| {
+        let mut wanted: Vec<(u64, usize)> = ranks.into_iter().zip(0..).collect();
+        wanted.sort_unstable();
+        Ok(wanted)
+    };
+    let wanted = context.compute(sort).await?;
+    let mut ids = vec![PathId::default(); wanted.len()];
+    let below = |rank: u64| wanted.partition_point(|&(other, _)| other < rank);
+    let lookups = (0..).zip(shards).map(|(index, shard)| {
+        let own = below(shard.first_rank)..below(shard.first_rank + shard.rows);
+        look_up(context, index, shard, &wanted[own])
+    });
+    let mut found = futures::stream::iter(lookups.collect::<Vec<_>>()).buffer_unordered(SHARDS_AT_ONCE);
+    while let Some(pairs) = found.try_next().await? {
+        pairs.into_iter().for_each(|(place, id)| ids[place] = id);
+    }
+    Ok(ids)
 }
 
 /// The path ids at some ranks of one shard, each with its place in the sample.

@@ -12,8 +12,8 @@ use crate::{Level, REPLICATES};
 /// Gram matrices are only good to about the square root of the machine's precision.
 const LIMITS: Limits = Limits { collinear: 1e-11, leverage: 0.5 };
 
-/// Ranks are uniform and so have no outliers, but among a stratum's few samples one often has half
-/// the leverage.
+/// Ranks are uniform and so have no outliers, but where one thin stratum holds most of the
+/// variance, one of its samples often has half the leverage.
 const RANK_LIMITS: Limits = Limits { leverage: 0.85, ..LIMITS };
 
 /// The effective number of samples that a control's spike needs.

@@ -44,7 +44,7 @@ pub struct Sampled<'a> {
     pub ranks: Option<&'a [u64]>,
     /// The other controls.
     pub controls: &'a Controls,
-    /// Sums over the whole database: of the `controls`, and then of each stratum's rank control.
+    /// Sums over the whole database: of the `controls`, and then of the rank controls.
     pub totals: &'a [Totals],
 }
 
@@ -81,15 +81,16 @@ impl<'a> Sampled<'a> {
     /// A row for each of a panel's samples: the anchored controls, and then the ranks.
     fn regressors(&self, panel: &Panel, anchored: &Pricer) -> Matrix {
         let Some(ranks) = self.ranks else { return panel.evaluate(anchored, 0) };
-        let mut matrix = panel.evaluate(anchored, self.strata.len());
+        let mut matrix = panel.evaluate(anchored, self.split_totals()[2].len());
         let mut starts = vec![0];
         self.strata
             .iter()
             .for_each(|stratum| starts.push(starts[starts.len() - 1] + stratum.paths()));
         for (i, (&h, &place)) in panel.strata.iter().zip(&panel.places).enumerate() {
             let offset = (ranks[place] - starts[h]) as f64;
-            matrix[i][anchored.columns() + h] =
-                super::strata::centred(offset, starts[h + 1] - starts[h]);
+            let (control, factor) = self.strata[h].rank_control.unwrap_or_default();
+            let centred = super::strata::centred(offset, starts[h + 1] - starts[h]);
+            matrix[i][anchored.columns() + control] = factor * centred;
         }
         matrix
     }

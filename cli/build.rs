@@ -20,7 +20,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             names.push(format!("{prefix}{}", entry?.file_name().display()));
         }
         names.retain(|name| name.ends_with(".toml") || name.ends_with(".csv"));
-        names.sort();
+        names.sort_by_key(|name| name.trim_end_matches(".toml").to_owned());
         for name in names {
             let path = format!("/../examples/{name}");
             let text = format!("include_str!(concat!(env!(\"CARGO_MANIFEST_DIR\"), {path:?}))");

@@ -24,11 +24,11 @@ def page(tmp_path_factory):
     names = {}
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        for language, lines in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.M | re.S):
+        for language, lines in re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", text):
             if language == "sh":
                 subprocess.run(["/bin/sh", "-ec", lines], check=True, env={"PATH": str(programs)})
             else:
-                exec(lines, names)
+                exec(lines, names)  # noqa: S102 - running the page's own lines is the test
     with open(folder / "results.csv", encoding="utf-8", newline="") as file:
         return SimpleNamespace(**names, rows=list(csv.DictReader(file)), folder=folder)
 

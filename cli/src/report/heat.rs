@@ -32,14 +32,18 @@ pub struct HeatMap<'a> {
 }
 
 impl<'a> HeatMap<'a> {
-    /// The maps of the parameters that take the most values, the richest first.
+    /// True slices come first, such as a book's ladder of shocks; then the parameters with most values.
     pub fn choose(digest: &'a Digest) -> Vec<Self> {
         let mut varied = digest.varied();
         varied.sort_by_cached_key(|&place| {
             std::cmp::Reverse(levels(&digest.cloud.points, place).len())
         });
         let pairs = (1..varied.len()).flat_map(|up| (0..up).map(move |across| [across, up]));
-        pairs.take(MAPS).map(|pair| Self::new(digest, pair.map(|place| varied[place]))).collect()
+        let mut maps: Vec<Self> =
+            pairs.map(|pair| Self::new(digest, pair.map(|place| varied[place]))).collect();
+        maps.sort_by_key(|map| !map.is_slice);
+        maps.truncate(MAPS);
+        maps
     }
 
     fn new(digest: &'a Digest, pair: [usize; 2]) -> Self {

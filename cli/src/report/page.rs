@@ -12,6 +12,9 @@ use super::{order, tables};
 
 const STYLE: &str = include_str!("style.css");
 
+/// At the page's full width. An output's row takes the first heat map only if there is room.
+const CHARTS_ACROSS: usize = 4;
+
 pub fn page(name: &str, job: &Job, digest: &Digest, level: Level) -> Result<Markup> {
     Ok(html! {
         (DOCTYPE)
@@ -43,7 +46,8 @@ fn sweep(digest: &Digest) -> Result<Markup> {
     let profiles: Vec<Profile> =
         digest.varied().into_iter().map(|parameter| Profile::new(digest, parameter)).collect();
     let maps = HeatMap::choose(digest);
-    let (main, further) = maps.split_at(maps.len().min(1));
+    let (main, further) =
+        maps.split_at(maps.len().min(usize::from(profiles.len() < CHARTS_ACROSS)));
     Ok(html! {
         h2 { "Across the sweep" }
         p.note {
@@ -64,8 +68,8 @@ fn sweep(digest: &Digest) -> Result<Markup> {
                 @for map in main { figure.map { (map.draw(place)?) } }
             }
         }
-        @for map in further {
-            details {
+        @for (number, map) in (main.len()..).zip(further) {
+            details open[number == 0] {
                 summary { (map.title()) }
                 p.note { (map.caption()) }
                 .charts {

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::matrix::add_scaled;
 use super::{Allocation, Cell, Partition, Totals};
-use crate::sampler::{Reserved, replicate_sizes};
 use crate::REPLICATES;
+use crate::sampler::{Reserved, replicate_sizes};
 
 /// A stratum with fewer samples gets no slope of its own for its ranks: fitting one would more than
 /// double the variance where the payoff bends. Such strata share a control, each with the slope that
@@ -60,14 +60,21 @@ impl Stratification {
         let joined: Vec<Cell> = runs.iter().map(|run| Cell::joined(&cells[run.clone()])).collect();
         let shares = self.allocation.share_out(&joined, samples, self.least_samples);
         let mut strata: Vec<Stratum> = (joined.iter().zip(shares))
-            .map(|(whole, samples)| Stratum { by_replicate: whole.by_replicate, samples, rank_control: None })
+            .map(|(whole, samples)| Stratum {
+                by_replicate: whole.by_replicate,
+                samples,
+                rank_control: None,
+            })
             .collect();
         // The first is the shared one.
         let mut controls = Vec::from_iter(self.rank_control.then(Totals::default));
         for (stratum, run) in strata.iter_mut().zip(runs).filter(|_| self.rank_control) {
             let (sums, slope) = rank_sums(&cells[run]);
-            let (control, factor) =
-                if stratum.samples < OWN_SLOPE_SAMPLES { (0, slope) } else { (controls.len(), 1.0) };
+            let (control, factor) = if stratum.samples < OWN_SLOPE_SAMPLES {
+                (0, slope)
+            } else {
+                (controls.len(), 1.0)
+            };
             controls.resize(controls.len().max(control + 1), Totals::default());
             add_scaled(&mut controls[control].by_replicate, factor, &sums);
             stratum.rank_control = Some((control, factor));

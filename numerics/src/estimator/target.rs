@@ -4,12 +4,9 @@ use serde::Serialize;
 
 use super::{Estimate, Warning};
 
-/// A pilot's variances are noisy, so the neediest row gets this many times its samples.
-const MARGIN: f64 = 1.6;
-
 /// A few rows far needier than the rest are left to miss: the sample is at most this many times
 /// what this share of the rows need.
-const MOST: (f64, f64) = (2.2, 0.96);
+const MOST: (f64, f64) = (1.4, 0.96);
 
 /// Where the database's error is at the target or past it, sampling aims for this share of that
 /// error, beyond which more samples hardly show in the total.
@@ -20,7 +17,7 @@ const BESIDE_THE_DATABASE: f64 = 0.3;
 pub struct Target(pub Vec<Option<f64>>);
 
 impl Target {
-    /// The sample size that would meet it, from a pilot of `samples`. A sample that is drawn from a
+    /// The sample size that would meet it, `margin` times over, from a pilot of `samples`. A sample that is drawn from a
     /// `population` without replacement has a variance in proportion to 1 / samples − 1 / population.
     ///
     /// `may_improve` says that a larger sample would bring more controls, which cut the database's
@@ -30,6 +27,7 @@ impl Target {
         pilot: &[Estimate],
         samples: u64,
         population: f64,
+        margin: f64,
         may_improve: bool,
     ) -> u64 {
         let per_sample = 1.0 / samples as f64 - 1.0 / population;
@@ -47,7 +45,7 @@ impl Target {
         needs.sort_by(f64::total_cmp);
         let at = |share: f64| needs.get((share * (needs.len() as f64 - 1.0)).ceil() as usize);
         let (Some(neediest), Some(most)) = (at(1.0), at(MOST.1)) else { return 0 };
-        (1.0 / (1.0 / (MARGIN * neediest).min(MOST.0 * most) + 1.0 / population)).ceil() as u64
+        (1.0 / (1.0 / (margin * neediest.min(MOST.0 * most)) + 1.0 / population)).ceil() as u64
     }
 
     /// Warns on the rows that miss it, unless their errors are in doubt already.

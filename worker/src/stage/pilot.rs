@@ -1,7 +1,7 @@
 //! Chooses the sample size that meets `target_error`, from small samples at some of the points.
 //!
-//! They are independent of the sweep's own sample. Stopping that one once its error looked small
-//! would leave the errors that it reports too small.
+//! They are independent of the sweep's own sample. Stopping that one as soon as its error looked small
+//! would leave the errors that it reports too small, so it only gets a veto, which it seldom uses.
 
 use sdmc_common::format::SampleSize;
 use sdmc_common::job::scattered;
@@ -12,6 +12,9 @@ use super::sample::Drawn;
 use super::{Context, sums};
 
 const POINTS: u64 = 512;
+
+/// A pilot's variances are noisy, so it asks for this many times the samples that it finds needed.
+const MARGIN: f64 = 1.6;
 
 /// Past this size the strata and the anchors grow no more, and the error follows the square root law.
 const MOST_SAMPLES: u64 = 32_768;
@@ -37,27 +40,28 @@ pub(super) async fn run(context: &Context) -> Result<SampleSize> {
     let largest = MOST_SAMPLES.min(most / 2).max(least);
     let totals = sums::control_totals(context).await?;
 
-    let (mut size, mut replication) = (least, u32::MAX);
+    let (mut size, mut independent) = (least, u32::MAX);
     loop {
-        let mut needed = 0;
-        for _ in 0..2 {
+        // A small sample's errors vary much from one draw to the next.
+        let trials = [(independent, MARGIN), (independent - 1, MARGIN), (0, 1.0)];
+        let (mut needed, is_last) = (0, size == largest);
+        for (replication, margin) in trials {
             if needed <= size {
                 let drawn = Drawn::new(context, plain(size), &totals, replication).await?;
-                let is_last = size == largest;
-                needed = needed
-                    .max(context.compute(move |context| need(context, &drawn, is_last)).await?);
-                replication -= 1;
+                let ask = move |context: &Context| need(context, &drawn, margin, is_last);
+                needed = needed.max(context.compute(ask).await?);
             }
         }
-        if needed <= size || size == largest {
+        if needed <= size || is_last {
             return Ok(SampleSize { samples: needed.clamp(size, most), designed_for: size });
         }
         size = needed.clamp(size * 9 / 8, size * 3 / 2).min(largest);
+        independent -= 2;
     }
 }
 
 /// The samples that one pilot asks for.
-fn need(context: &Context, drawn: &Drawn, is_last: bool) -> Result<u64> {
+fn need(context: &Context, drawn: &Drawn, margin: f64, is_last: bool) -> Result<u64> {
     let (job, design) = (&context.plan.job, &drawn.design);
     let target =
         job.sweep.target.as_ref().ok_or_else(|| Error::failed("this job has no target"))?;
@@ -65,5 +69,5 @@ fn need(context: &Context, drawn: &Drawn, is_last: bool) -> Result<u64> {
     let estimates = drawn.fit(context, |fitted| Ok(fitted.estimate(&points)))?;
     let population = if design.is_fresh { f64::INFINITY } else { job.database.paths as f64 };
     let may_improve = !is_last && design.anchors.len() < job.design()?.anchors.len();
-    Ok(target.samples_needed(&estimates, design.samples, population, may_improve))
+    Ok(target.samples_needed(&estimates, design.samples, population, margin, may_improve))
 }

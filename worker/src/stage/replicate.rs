@@ -40,7 +40,8 @@ impl Context {
         while replications.len() < count as usize {
             let first = replications.len() as u32;
             // The first is drawn alone, as a sweep's is, to time that.
-            let together = drawing.map_or(1, |_| (HELD_SAMPLES / size.samples).clamp(1, HELD_REPLICATIONS));
+            let together =
+                drawing.map_or(1, |_| (HELD_SAMPLES / size.samples).clamp(1, HELD_REPLICATIONS));
             let start = Instant::now();
             let numbers = first..=count.min(first + together as u32) - 1;
             let batch = Drawn::several(self, size, &totals, numbers).await?;
@@ -51,7 +52,8 @@ impl Context {
                     drawn.fit(context, |fitted| {
                         let fitting = start.elapsed();
                         let estimates = fitted.estimate(&points);
-                        let (preparing, estimating) = (drawing + fitting, start.elapsed() - fitting);
+                        let (preparing, estimating) =
+                            (drawing + fitting, start.elapsed() - fitting);
                         Ok(Replication { samples: size.samples, estimates, preparing, estimating })
                     })
                 };

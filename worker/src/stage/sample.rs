@@ -4,10 +4,10 @@
 use std::ops::RangeInclusive;
 
 use futures::{StreamExt, TryStreamExt};
-use sdmc_common::{Error, Result};
 use sdmc_common::format::{Manifest, Piece, Sample, SampleSize, Shard, encode_ids};
 use sdmc_common::job::Design;
 use sdmc_common::plan::Step;
+use sdmc_common::{Error, Result};
 use sdmc_numerics::estimator::{Fitted, Sampled, Stratum, Totals, draw_ranks, fresh_ids};
 use sdmc_numerics::{PathId, PathSource, Sampler};
 
@@ -36,7 +36,12 @@ pub(super) async fn run(context: &Context) -> Result<Sample> {
 
 impl Drawn {
     /// `totals` are those of the job's controls.
-    pub async fn new(context: &Context, size: SampleSize, totals: &[Totals], replication: u32) -> Result<Self> {
+    pub async fn new(
+        context: &Context,
+        size: SampleSize,
+        totals: &[Totals],
+        replication: u32,
+    ) -> Result<Self> {
         let mut drawn = Self::several(context, size, totals, replication..=replication).await?;
         drawn.pop().ok_or_else(|| Error::failed("no sample was drawn"))
     }
@@ -54,14 +59,18 @@ impl Drawn {
         let mut totals = job.controls(&design)?.totals_among(&job.controls(job.design()?)?, totals);
         let (order, is_fresh) = (design.order, design.is_fresh);
         let (shards, cells) = match order {
-            Some(_) => store.record(&plan.stage(Step::Index), 0).await.map(|Manifest { shards, cells, .. }| (shards, cells))?,
+            Some(_) => store
+                .record(&plan.stage(Step::Index), 0)
+                .await
+                .map(|Manifest { shards, cells, .. }| (shards, cells))?,
             None => Default::default(),
         };
 
         let numbers = replications.clone();
         let draw = move |_: &Context| {
             let whole = || (vec![Stratum::whole(database.paths, size.samples)], Vec::new());
-            let (strata, rank_totals) = order.map_or_else(whole, |order| order.apply(&cells, size.samples));
+            let (strata, rank_totals) =
+                order.map_or_else(whole, |order| order.apply(&cells, size.samples));
             let ranks = |replication| match is_fresh {
                 true => fresh_ids(size.samples, replication).collect(),
                 false => draw_ranks(&strata, database.seed, replication),
@@ -130,7 +139,8 @@ async fn ids_at(context: &Context, shards: &[Shard], ranks: Vec<u64>) -> Result<
         let own = below(shard.first_rank)..below(shard.first_rank + shard.rows);
         look_up(context, index, shard, &wanted[own])
     });
-    let mut found = futures::stream::iter(lookups.collect::<Vec<_>>()).buffer_unordered(SHARDS_AT_ONCE);
+    let mut found =
+        futures::stream::iter(lookups.collect::<Vec<_>>()).buffer_unordered(SHARDS_AT_ONCE);
     while let Some(pairs) = found.try_next().await? {
         pairs.into_iter().for_each(|(place, id)| ids[place] = id);
     }

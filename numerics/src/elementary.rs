@@ -112,21 +112,25 @@ fn polynomial<V: Vector, const N: usize>(x: Pack<V>, coefficients: &[f64; N]) ->
     sums[N % 2].fused(x, sums[(N + 1) % 2])
 }
 
-/// e^x for one short time step, at half the cost of [`exp`]: Taylor's series to degree 8.
-///
-/// For a normal x with a deviation of at most 0.08 and a mean within ±0.02, the bias is below 1e-12.
+/// e^x for one short time step, at half the cost of [`exp`] or less: Taylor's series.
 #[inline(always)]
-pub(crate) fn exp_of_short_step<V: Vector>(x: Pack<V>) -> Pack<V> {
-    let mut sum = x.splat(1.0 / 40320.0);
-    for factorial in [5040.0, 720.0, 120.0, 24.0, 6.0, 2.0, 1.0, 1.0] {
-        sum = sum.fused(x, x.splat(1.0 / factorial));
+pub(crate) fn exp_of_short_step<V: Vector, const DEGREE: usize>(x: Pack<V>) -> Pack<V> {
+    const FACTORIALS: [f64; 9] = [1.0, 1.0, 2.0, 6.0, 24.0, 120.0, 720.0, 5040.0, 40320.0];
+    let mut sum = x.splat(1.0 / FACTORIALS[DEGREE]);
+    for power in (0..DEGREE).rev() {
+        sum = sum.fused(x, x.splat(1.0 / FACTORIALS[power]));
     }
     sum
 }
 
-/// Whether [`exp_of_short_step`] will do for a normal variable.
-pub(crate) fn is_short_step(mean: f64, deviation: f64) -> bool {
-    mean.abs() <= 0.02 && deviation <= 0.08
+/// The degree at which [`exp_of_short_step`] has a bias below 1e-12 for a normal variable, if any.
+/// The limits are not round, so that no finite difference at a usual vol straddles one.
+pub(crate) fn taylor_degree(mean: f64, deviation: f64) -> Option<usize> {
+    let limits = [(6, 0.004_17, 0.043_7), (8, 0.019_7, 0.079_7)];
+    let fits = |&(_, most_mean, most_deviation): &(usize, f64, f64)| {
+        mean.abs() <= most_mean && deviation <= most_deviation
+    };
+    limits.into_iter().find(fits).map(|(degree, ..)| degree)
 }
 
 /// e^x, with x held within ±300 so that products of a few results stay finite.
@@ -192,7 +196,7 @@ mod tests {
     #[derive(Clone, Copy)]
     enum Function {
         Exp,
-        ShortStep,
+        ShortStep(usize),
         Ln,
         Quantile,
         Cdf,
@@ -207,7 +211,8 @@ mod tests {
             let y = match self.0 {
                 Function::Exp => exp(x),
                 Function::Ln => ln(x),
-                Function::ShortStep => exp_of_short_step(x),
+                Function::ShortStep(6) => exp_of_short_step::<V, 6>(x),
+                Function::ShortStep(_) => exp_of_short_step::<V, 8>(x),
                 Function::Quantile => normal_quantile(x, quantile_variable(x)),
                 Function::Cdf => normal(x).0,
             };
@@ -247,14 +252,14 @@ mod tests {
 
     #[test]
     fn the_longest_short_step_has_the_lognormal_mean() {
-        let (mean, deviation) = (0.02, 0.08);
-        assert!(is_short_step(mean, deviation) && !is_short_step(mean, 1.01 * deviation));
-        let weight = |z: f64| libm::exp(-0.5 * z * z);
-        let sum: f64 = span(-9.0, 9.0)
-            .map(|z| weight(z) * at(Function::ShortStep, mean + deviation * z))
-            .sum();
-        let expected = libm::exp(mean + 0.5 * deviation * deviation);
-        assert!((sum / span(-9.0, 9.0).map(weight).sum::<f64>() - expected).abs() < 1e-12);
+        for (degree, mean, deviation) in [(6, 0.004_17, 0.043_7), (8, 0.019_7, 0.079_7)] {
+            assert_eq!(taylor_degree(mean, deviation), Some(degree));
+            assert_ne!(taylor_degree(mean, 1.01 * deviation), Some(degree));
+            let weight = |z: f64| libm::exp(-0.5 * z * z);
+            let term = |z| weight(z) * at(Function::ShortStep(degree), mean + deviation * z);
+            let found = span(-9.0, 9.0).map(term).sum::<f64>() / span(-9.0, 9.0).map(weight).sum::<f64>();
+            assert!((found - libm::exp(mean + 0.5 * deviation * deviation)).abs() < 1e-12);
+        }
     }
 
     #[test]

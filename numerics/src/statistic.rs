@@ -2,7 +2,7 @@
 //! and not of products.
 
 use crate::dual::Real;
-use crate::model::{Draws, Ending, PathNumber, Shock, Sloped, SlopedRows, Walk};
+use crate::model::{Ending, PathNumber, Shock, SlopedRows};
 use crate::simd::{Pack, Vector};
 
 /// A function of the future fixings, in units of the spot.
@@ -19,84 +19,41 @@ pub(crate) enum Statistic {
     Minimum,
 }
 
-/// Sees the path at each fixing. The compiler drops the work for an argument that it ignores.
-pub(crate) trait Observer<T: Real> {
-    const READS_SPOT: bool;
+/// Sees the path at each fixing.
+pub(crate) trait Observer<T> {
+    /// `log_spot` is ln S in units of today's spot.
+    fn fix(&mut self, log_spot: T);
+}
 
-    /// `spot` is S in units of today's, and `log_spot` its logarithm.
-    fn fix(&mut self, log_spot: T, spot: T);
+/// A statistic so far: a sum of spots or of their logarithms, or one logarithm.
+pub(crate) struct Running<T> {
+    statistic: Statistic,
+    pub state: T,
+}
 
+impl<T: Real> Running<T> {
     #[inline(always)]
-    fn fix_log(&mut self, log_spot: T) {
-        self.fix(log_spot, log_spot.exp());
+    pub fn new(statistic: Statistic, like: T) -> Self {
+        let start = match statistic {
+            Statistic::Maximum => f64::NEG_INFINITY,
+            Statistic::Minimum => f64::INFINITY,
+            _ => 0.0,
+        };
+        Self { statistic, state: like.constant(start) }
     }
 }
 
-/// Each statistic's state at the start, and after a fixing.
-macro_rules! observers {
-    ($($statistic:pat => $name:ident<$reads_spot:literal>($start:expr, |$state:pat_param, $log_spot:pat_param, $spot:pat_param| $next:expr);)*) => {
-        $(struct $name<T>(T);
-
-        impl<T: Real> Observer<T> for $name<T> {
-            const READS_SPOT: bool = $reads_spot;
-
-            #[inline(always)]
-            fn fix(&mut self, $log_spot: T, $spot: T) {
-                let $state = self.0;
-                self.0 = $next;
-            }
-        })*
-
-        /// Any of them, chosen at each fixing.
-        struct Any<T>(Statistic, T);
-
-        impl<T: Real> Observer<T> for Any<T> {
-            const READS_SPOT: bool = false;
-
-            #[inline(always)]
-            fn fix(&mut self, log_spot: T, _: T) {
-                self.1 = match self.0 {
-                    $($statistic => {
-                        let mut observer = $name(self.1);
-                        observer.fix_log(log_spot);
-                        observer.0
-                    })*
-                };
-            }
-        }
-
-        impl Statistic {
-            /// Walks a path, and gives the statistic's last state.
-            #[inline(always)]
-            pub fn observe<V: Vector, T: PathNumber<V>, W: Walk>(self, walk: &W, draws: Draws<V>) -> (T, Ending<T>) {
-                let start = match self {
-                    $($statistic => $start),*
-                };
-                let start = T::broadcast(draws.zero, &Sloped::fixed(start));
-                if const { W::IS_LIGHT } {
-                    match self {
-                        $($statistic => {
-                            let mut observer = $name(start);
-                            let ending = walk.walk(draws, &mut observer);
-                            (observer.0, ending)
-                        })*
-                    }
-                } else {
-                    let mut observer = Any(self, start);
-                    let ending = walk.walk(draws, &mut observer);
-                    (observer.1, ending)
-                }
-            }
-        }
-    };
-}
-
-observers! {
-    Statistic::Terminal => Last<false>(0.0, |_, log_spot, _| log_spot);
-    Statistic::Sum => Sum<true>(0.0, |sum, _, spot| sum + spot);
-    Statistic::Geometric { .. } => LogSum<false>(0.0, |sum, log_spot, _| sum + log_spot);
-    Statistic::Maximum => Highest<false>(f64::NEG_INFINITY, |highest, log_spot, _| highest.larger(log_spot));
-    Statistic::Minimum => Lowest<false>(f64::INFINITY, |lowest, log_spot, _| lowest.smaller(log_spot));
+impl<T: Real> Observer<T> for Running<T> {
+    #[inline(always)]
+    fn fix(&mut self, log_spot: T) {
+        self.state = match self.statistic {
+            Statistic::Terminal => log_spot,
+            Statistic::Sum => self.state + log_spot.exp(),
+            Statistic::Geometric { .. } => self.state + log_spot,
+            Statistic::Maximum => self.state.larger(log_spot),
+            Statistic::Minimum => self.state.smaller(log_spot),
+        };
+    }
 }
 
 impl Statistic {

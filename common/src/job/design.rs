@@ -10,7 +10,13 @@ use super::keys::{ALLOCATION, ANCHORS, CONTROLS, KNOWN_MEANS, PARTITION, SAMPLES
 use super::{Database, Sweep};
 use crate::Result;
 
-pub(super) const DEFAULT_SAMPLES: u64 = 16_384;
+const DEFAULT_SAMPLES: u64 = 16_384;
+
+/// `structured` leaves so little sampling error that in a large sweep the time is better spent on the
+/// database. Its default sample is halved, down to the first of these, while all points together
+/// would evaluate more than the second times the database's paths.
+const LARGE_SWEEP: (u64, u64) = (4096, 12);
+
 const MIN_SAMPLES: u64 = 64;
 const MAX_SAMPLES: u64 = 1 << 24;
 const DEFAULT_ANCHORS: u64 = 24;
@@ -113,7 +119,12 @@ impl Design {
         database: &Database,
         sweep: &Sweep,
     ) -> Result<Self> {
-        let samples = SAMPLES.count(table)?.unwrap_or(DEFAULT_SAMPLES);
+        let samples = SAMPLES.count(table)?.unwrap_or_else(|| {
+            let share = LARGE_SWEEP.1 * database.paths / sweep.grid.points();
+            // A small database is evaluated whole.
+            let is_cut = recipe == STRUCTURED.1 && sweep.target.is_none() && database.paths > DEFAULT_SAMPLES;
+            if is_cut { 1 << share.clamp(LARGE_SWEEP.0, DEFAULT_SAMPLES).ilog2() } else { DEFAULT_SAMPLES }
+        });
         // Sizes matter only where a sample is drawn, and its size is not the pilot's to choose.
         let is_drawn = recipe.fresh || samples < database.paths;
         let too_few = |needed: u64| is_drawn && sweep.target.is_none() && samples < needed;

@@ -5,12 +5,15 @@ use sdmc_numerics::estimator::Target;
 use sdmc_numerics::{Contract, Greeks, Output, Point, Request};
 use serde::Serialize;
 
-use super::design::{DEFAULT_SAMPLES, Design, RECIPES, Recipe, STRUCTURED};
+use super::design::{Design, RECIPES, Recipe, STRUCTURED};
 use super::field::{Field, Table, suggest};
 use super::keys::{ESTIMATOR, GREEKS, OUTPUTS, SAMPLES, TARGET_ERROR};
 use super::{Database, Grid};
 use crate::Result;
 use crate::plan::Cost;
+
+/// A database of no more paths is too small for a pilot to draw from.
+const MIN_PILOTED_PATHS: u64 = 1024;
 
 /// A checked `[sweep]`, with its defaults filled in.
 #[derive(Clone, Debug, Serialize)]
@@ -91,6 +94,7 @@ impl Sweep {
         let request = Request {
             outputs: outputs.unwrap_or(vec![Output::Price]),
             greeks: GREEKS.choice(table, Greeks::NAMED)?.unwrap_or_default(),
+            smooths_price: false,
         };
         if let Some(field) = GREEKS.find(table) {
             check_method(field, &request, around)?;
@@ -117,13 +121,14 @@ impl Sweep {
             _ => choice != Choice::Full,
         };
         let least = match sweep.target {
-            Some(_) => design.sample_range(database.paths).0.max(DEFAULT_SAMPLES / 16),
+            Some(_) => design.sample_range(database.paths).0.max(MIN_PILOTED_PATHS),
             None => design.samples,
         };
         let is_sampled = is_wanted && (design.is_fresh || least < database.paths);
         sweep.builds_database =
             design.order.is_some() && (is_sampled || matches!(choice, Choice::Sampled(_)));
         if is_sampled {
+            sweep.request.smooths_price = recipe == STRUCTURED;
             sweep.estimator = Estimator::Sampled(design);
         }
         Ok(sweep)

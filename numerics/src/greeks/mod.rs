@@ -78,6 +78,8 @@ pub struct Request {
     pub outputs: Vec<Output>,
     /// The method for the Greeks.
     pub greeks: Greeks,
+    /// Whether the price is smoothed as Greeks are. Controls at anchors then fit it far more closely.
+    pub smooths_price: bool,
 }
 
 impl Request {
@@ -134,6 +136,7 @@ impl Request {
             && !moves_last_step(point, derivative)
             && !matches!(derivative, Derivative::First(by) if model.is_rough(by));
         match self.greeks {
+            _ if output == Output::Price && self.smooths_price && can_smooth => Method::Smoothed,
             _ if output == Output::Price => Method::Payoff,
             Greeks::Auto if can_smooth => Method::Smoothed,
             Greeks::Auto | Greeks::FiniteDifference => Method::FiniteDifference,
@@ -181,6 +184,9 @@ impl Request {
             Method::LikelihoodRatio => Some(Technique::Scored),
             Method::Payoff | Method::FiniteDifference => None,
         };
+        if output == Output::Price && technique.is_some() {
+            return Column::reading(point, Reading::SmoothedPayoff);
+        }
         Column::sum(point, terms(point, output.derivative(), technique))
     }
 

@@ -96,8 +96,6 @@ impl<F> Walker<F> {
 }
 
 impl<F: Factor> Walk for Walker<F> {
-    const IS_LIGHT: bool = false;
-
     #[inline(always)]
     fn walk<V: Vector, T: PathNumber<V>, O: Observer<T>>(
         &self,
@@ -122,7 +120,7 @@ impl<F: Factor> Walk for Walker<F> {
             log_spot = law.deviation.scale_add(draw, log_spot + law.mean);
             log_discount = log_discount - interest;
             if number < self.fixings {
-                observer.fix_log(log_spot);
+                observer.fix(log_spot);
             }
         }
         let shock = Shock {

@@ -39,8 +39,8 @@ pub(super) fn root<T: Real>(x: T) -> T {
 /// A number that a walk computes with: lanes alone for prices, or with slopes for Greeks.
 pub(crate) trait PathNumber<V: Vector>: Real<Base = Pack<V>> {
     fn broadcast(zero: Pack<V>, coefficient: &Sloped<f64>) -> Self;
-    /// `self.exp()`, where the walk already has its value.
-    fn known_exp(self, value: Pack<V>) -> Self;
+    /// The same slopes with another value. For plain lanes, the compiler then drops the work for `self`.
+    fn with_value(self, value: Pack<V>) -> Self;
     fn fetch(zero: Pack<V>, rows: &SlopedRows, part: usize) -> Self;
     fn keep(self, rows: &mut SlopedRows, part: usize);
 }
@@ -52,7 +52,7 @@ impl<V: Vector> PathNumber<V> for Pack<V> {
     }
 
     #[inline(always)]
-    fn known_exp(self, value: Self) -> Self {
+    fn with_value(self, value: Self) -> Self {
         value
     }
 
@@ -74,8 +74,8 @@ impl<V: Vector> PathNumber<V> for Sloped<Pack<V>> {
     }
 
     #[inline(always)]
-    fn known_exp(self, value: Pack<V>) -> Self {
-        self.chain(value, value)
+    fn with_value(self, value: Pack<V>) -> Self {
+        Dual { value, ..self }
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@
 use super::{PathNumber, Sloped, SlopedRows};
 use crate::dual::Real;
 use crate::simd::{Kernel, Level, Pack, Row, Vector};
-use crate::statistic::{Observer, Statistic, Walked};
+use crate::statistic::{Observer, Running, Statistic, Walked};
 
 /// The shocks of one pack of a tile.
 #[derive(Clone, Copy)]
@@ -57,15 +57,20 @@ impl<T: Real> Transition<T> {
 }
 
 pub(crate) trait Walk: Sized {
-    /// Whether a step is so cheap that the walk is worth compiling anew for each statistic.
-    const IS_LIGHT: bool;
-
     /// Shows `observer` the path at each fixing.
     fn walk<V: Vector, T: PathNumber<V>, O: Observer<T>>(
         &self,
         draws: Draws<V>,
         observer: &mut O,
     ) -> Ending<T>;
+
+    /// Walks a path, and gives the last state of a [`Running`] statistic.
+    #[inline(always)]
+    fn observe<V: Vector, T: PathNumber<V>>(&self, statistic: Statistic, draws: Draws<V>) -> (T, Ending<T>) {
+        let mut running = Running::new(statistic, T::broadcast(draws.zero, &Sloped::fixed(0.0)));
+        let ending = self.walk(draws, &mut running);
+        (running.state, ending)
+    }
 
     /// The two parts of [`Scores`].
     fn score<V: Vector>(&self, draws: Draws<V>) -> (Sloped<Pack<V>>, Pack<V>);
@@ -107,9 +112,9 @@ impl<W: Walk, const SLOPED: bool> Kernel for Observing<'_, W, SLOPED> {
         for part in 0..Pack::<V>::PER_ROW {
             let draws = Draws { zero, rows: shocks, part };
             if SLOPED {
-                walked.keep(statistic.observe::<V, Sloped<Pack<V>>, W>(walk, draws), part);
+                walked.keep(walk.observe::<V, Sloped<Pack<V>>>(statistic, draws), part);
             } else {
-                walked.keep(statistic.observe::<V, Pack<V>, W>(walk, draws), part);
+                walked.keep(walk.observe::<V, Pack<V>>(statistic, draws), part);
             }
         }
     }
@@ -141,10 +146,8 @@ struct Recording<'a, W> {
 struct Recorder<'a>(std::slice::IterMut<'a, Row>, usize);
 
 impl<V: Vector> Observer<Pack<V>> for Recorder<'_> {
-    const READS_SPOT: bool = false;
-
     #[inline(always)]
-    fn fix(&mut self, log_spot: Pack<V>, _: Pack<V>) {
+    fn fix(&mut self, log_spot: Pack<V>) {
         if let Some(row) = self.0.next() {
             log_spot.store(row, self.1);
         }

@@ -18,6 +18,8 @@ pub(crate) enum Technique {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Reading {
     Payoff,
+    /// The payoff's mean over the shock.
+    SmoothedPayoff,
     /// The discounted spot at the last date.
     DiscountedSpot,
     Slope(Technique, Variable),

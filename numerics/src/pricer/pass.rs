@@ -15,8 +15,8 @@ pub(super) struct Pass {
     directions: Directions,
     /// The points whose values are read.
     priced: Vec<Member>,
-    /// The points whose slopes are read, and how.
-    sloped: Option<(Technique, Vec<Member>)>,
+    /// A technique, the highest order of its derivatives, and the points at which they are read.
+    sloped: Option<(Technique, usize, Vec<Member>)>,
 }
 
 impl Pass {
@@ -39,8 +39,8 @@ impl Pass {
         for technique in [Technique::Smoothed, Technique::Pathwise, Technique::Scored] {
             let own: Vec<_> = (readings.iter())
                 .filter_map(|&(term, row)| {
-                    let (used, variable, is_delta_slope) = slope(term.reading)?;
-                    (used == technique).then_some((&term.point, variable, is_delta_slope, row))
+                    let (used, variable, order) = derivative(term.reading)?;
+                    (used == technique).then_some((&term.point, variable, order, row))
                 })
                 .collect();
             if own.is_empty() {
@@ -55,15 +55,16 @@ impl Pass {
             for turn in 0..variables.len().div_ceil(DIRECTIONS).max(1) {
                 let taken = variables.iter().skip(turn * DIRECTIONS).take(DIRECTIONS);
                 let mut pass = Self::new(first, Directions(taken.copied().collect()));
-                let mut members = Vec::new();
-                for &(point, variable, is_delta_slope, row) in &own {
+                let (mut members, mut highest) = (Vec::new(), 0);
+                for &(point, variable, order, row) in &own {
                     let by_spot = (variable == Variable::SPOT && turn == 0).then_some(SPOT);
-                    if let Some(direction) = pass.directions.position(variable).or(by_spot) {
-                        let pick = settle::Slope { direction, is_delta_slope };
-                        enrol(&mut members, point, &pass.directions, Pick::Slope(pick), row);
-                    }
+                    let Some(direction) = pass.directions.position(variable).or(by_spot) else { continue };
+                    let slope = Pick::Slope(settle::Slope { direction, is_delta_slope: order == 2 });
+                    let pick = if order == 0 { Pick::SmoothedPayoff } else { slope };
+                    enrol(&mut members, point, &pass.directions, pick, row);
+                    highest = highest.max(order);
                 }
-                pass.sloped = Some((technique, members));
+                pass.sloped = Some((technique, highest, members));
                 passes.push(pass);
             }
         }
@@ -89,7 +90,7 @@ impl Pass {
 
     pub fn run(&self, level: Level, shocks: &[Row], walked: &mut Walked, values: &mut [Row]) {
         let task = match self.sloped {
-            Some((Technique::Smoothed | Technique::Pathwise, _)) => Task::Slopes,
+            Some((Technique::Smoothed | Technique::Pathwise, 1.., _)) => Task::Slopes,
             _ => Task::Values,
         };
         self.walker.run(level, shocks, task(self.statistic, walked));
@@ -97,10 +98,12 @@ impl Pass {
         if !self.priced.is_empty() {
             level.dispatch(Prices(Settlement { members: &self.priced, walked, statistic, values }));
         }
-        let Some((technique, members)) = &self.sloped else { return };
+        let Some((technique, order, members)) = &self.sloped else { return };
         let settlement = Settlement { members, walked, statistic, values };
         match technique {
-            Technique::Smoothed => level.dispatch(Smoothed(settlement)),
+            Technique::Smoothed if *order == 0 => level.dispatch(Smoothed::<0>(settlement)),
+            Technique::Smoothed if *order == 1 => level.dispatch(Smoothed::<1>(settlement)),
+            Technique::Smoothed => level.dispatch(Smoothed::<2>(settlement)),
             Technique::Pathwise => level.dispatch(settle::Pathwise(settlement)),
             Technique::Scored => {
                 let mut scores = Scores::default();
@@ -111,11 +114,13 @@ impl Pass {
     }
 }
 
-/// A slope's technique and variable, and whether it is of delta.
-fn slope(reading: Reading) -> Option<(Technique, Variable, bool)> {
+/// A reading's technique, its last variable, and its order as a derivative. A smoothed value goes with
+/// the spot, which needs no direction of a walk's.
+fn derivative(reading: Reading) -> Option<(Technique, Variable, usize)> {
     match reading {
-        Reading::Slope(technique, variable) => Some((technique, variable, false)),
-        Reading::DeltaSlope(technique, variable) => Some((technique, variable, true)),
+        Reading::SmoothedPayoff => Some((Technique::Smoothed, Variable::SPOT, 0)),
+        Reading::Slope(technique, variable) => Some((technique, variable, 1)),
+        Reading::DeltaSlope(technique, variable) => Some((technique, variable, 2)),
         Reading::Payoff | Reading::DiscountedSpot => None,
     }
 }

@@ -5,7 +5,7 @@ use crate::Point;
 use crate::dual::{Dual, Real, dual};
 use crate::model::{DIRECTIONS, Directions, PathNumber, Scores, Sloped};
 use crate::output::Variable;
-use crate::product::{Amounts, Black, Curvature, Intrinsic, Product};
+use crate::product::{Amounts, Black, Curvature, Intrinsic, Kink, Product};
 use crate::simd::{Kernel, Pack, Row, Vector};
 use crate::statistic::{Statistic, Summary, Walked};
 
@@ -21,6 +21,7 @@ type Curved<T> = Wide<Dual<T, 1>>;
 #[derive(Clone, Copy)]
 pub(super) enum Pick {
     Payoff,
+    SmoothedPayoff,
     DiscountedSpot,
     Key,
     Slope(Slope),
@@ -59,8 +60,8 @@ impl Member {
     }
 
     #[inline(always)]
-    fn intrinsic<T: Real>(&self, spot: T, strike: T, path: &Summary<T>) -> T {
-        self.product.value(&Amounts { spot, strike, curvature: self.curvature }, path, &Intrinsic)
+    fn value<T: Real>(&self, spot: T, strike: T, path: &Summary<T>, kink: &impl Kink<T>) -> T {
+        self.product.value(&Amounts { spot, strike, curvature: self.curvature }, path, kink)
     }
 
     /// The payoff's mean where the statistic is lognormal with this `spread`.
@@ -77,8 +78,27 @@ impl Member {
             terminal: curved(path.terminal),
             discount: curved(path.discount),
         };
-        let amounts = Amounts { spot, strike: curved(strike), curvature: self.curvature };
-        self.product.value(&amounts, &path, &Black { spread: curved(spread) })
+        self.value(spot, curved(strike), &path, &Black { spread: curved(spread) })
+    }
+
+    /// Stores what is picked of a value with first derivatives alone.
+    #[inline(always)]
+    fn settle_wide<V: Vector>(
+        &self,
+        path: &Summary<Wide<Pack<V>>>,
+        kink: &impl Kink<Wide<Pack<V>>>,
+        (values, part): (&mut [Row], usize),
+    ) {
+        let zero = path.level.value;
+        let spot = Wide::variable(zero.splat(self.spot), SPOT);
+        let value = self.value(spot, wide(Sloped::broadcast(zero, &self.strike)), path, kink);
+        for &(pick, row) in &self.picks {
+            match pick {
+                Pick::Slope(slope) => value.slopes[slope.direction],
+                _ => value.value,
+            }
+            .store(&mut values[row], part);
+        }
     }
 }
 
@@ -86,6 +106,11 @@ impl Member {
 fn wide<T: Real>(x: Sloped<T>) -> Wide<T> {
     let [first, second, third] = x.slopes;
     Dual { value: x.value, slopes: [first, second, third, x.value.constant(0.0)] }
+}
+
+#[inline(always)]
+fn wide_path<T: Real>(Summary { level, terminal, discount }: Summary<Sloped<T>>) -> Summary<Wide<T>> {
+    Summary { level: wide(level), terminal: wide(terminal), discount: wide(discount) }
 }
 
 #[inline(always)]
@@ -109,7 +134,7 @@ pub(crate) fn exact_mean(column: &Column) -> Option<f64> {
             Reading::DiscountedSpot => {
                 return Some(weight * point.spot * model.discounted_forward(dates));
             }
-            Reading::Payoff => (None, false),
+            Reading::Payoff | Reading::SmoothedPayoff => (None, false),
             Reading::Slope(_, variable) => (Some(variable), false),
             Reading::DeltaSlope(_, variable) => (Some(variable), true),
         };
@@ -149,7 +174,7 @@ impl Kernel for Prices<'_> {
                         Pick::DiscountedSpot => spot * path.terminal * path.discount,
                         // Adding zero turns −0 into 0, which must not sort apart.
                         Pick::Key => member.product.key(spot, &path) + zero,
-                        _ => member.intrinsic(spot, zero.splat(member.strike.value), &path),
+                        _ => member.value(spot, zero.splat(member.strike.value), &path, &Intrinsic),
                     };
                     value.store(&mut values[row], part);
                 }
@@ -158,22 +183,54 @@ impl Kernel for Prices<'_> {
     }
 }
 
-pub(super) struct Smoothed<'a>(pub Settlement<'a>);
+/// The payoff's mean over the shock, with its derivatives up to this order.
+pub(super) struct Smoothed<'a, const ORDER: usize>(pub Settlement<'a>);
 
-impl Kernel for Smoothed<'_> {
+impl Kernel for Smoothed<'_, 0> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
         let Settlement { members, walked, statistic, values } = self.0;
         for part in 0..Pack::<V>::PER_ROW {
-            let (path, spread) =
-                walked.fetch::<V, Sloped<Pack<V>>>(statistic, zero, part).expected();
+            let (path, spread) = walked.fetch::<V, Pack<V>>(statistic, zero, part).expected();
             for member in members {
-                let value =
-                    member.lognormal(Sloped::broadcast(zero, &member.strike), &path, spread);
+                let (spot, strike) = (zero.splat(member.spot), zero.splat(member.strike.value));
+                let value = member.value(spot, strike, &path, &Black { spread });
+                for &(_, row) in &member.picks {
+                    value.store(&mut values[row], part);
+                }
+            }
+        }
+    }
+}
+
+impl Kernel for Smoothed<'_, 1> {
+    #[inline(always)]
+    fn run<V: Vector>(self, zero: Pack<V>) {
+        let Settlement { members, walked, statistic, values } = self.0;
+        for part in 0..Pack::<V>::PER_ROW {
+            let (path, spread) = walked.fetch::<V, Sloped<Pack<V>>>(statistic, zero, part).expected();
+            let (path, kink) = (wide_path(path), Black { spread: wide(spread) });
+            for member in members {
+                member.settle_wide(&path, &kink, (values, part));
+            }
+        }
+    }
+}
+
+impl Kernel for Smoothed<'_, 2> {
+    #[inline(always)]
+    fn run<V: Vector>(self, zero: Pack<V>) {
+        let Settlement { members, walked, statistic, values } = self.0;
+        for part in 0..Pack::<V>::PER_ROW {
+            let (path, spread) = walked.fetch::<V, Sloped<Pack<V>>>(statistic, zero, part).expected();
+            for member in members {
+                let value = member.lognormal(Sloped::broadcast(zero, &member.strike), &path, spread);
                 for &(pick, row) in &member.picks {
-                    if let Pick::Slope(slope) = pick {
-                        slope.of(&value).store(&mut values[row], part);
+                    match pick {
+                        Pick::Slope(slope) => slope.of(&value),
+                        _ => value.value.value,
                     }
+                    .store(&mut values[row], part);
                 }
             }
         }
@@ -187,19 +244,9 @@ impl Kernel for Pathwise<'_> {
     fn run<V: Vector>(self, zero: Pack<V>) {
         let Settlement { members, walked, statistic, values } = self.0;
         for part in 0..Pack::<V>::PER_ROW {
-            let Summary { level, terminal, discount } =
-                walked.fetch::<V, Sloped<Pack<V>>>(statistic, zero, part).realised();
-            let path =
-                Summary { level: wide(level), terminal: wide(terminal), discount: wide(discount) };
+            let path = wide_path(walked.fetch::<V, Sloped<Pack<V>>>(statistic, zero, part).realised());
             for member in members {
-                let spot = Wide::variable(zero.splat(member.spot), SPOT);
-                let strike = wide(Sloped::broadcast(zero, &member.strike));
-                let value = member.intrinsic(spot, strike, &path);
-                for &(pick, row) in &member.picks {
-                    if let Pick::Slope(slope) = pick {
-                        value.slopes[slope.direction].store(&mut values[row], part);
-                    }
-                }
+                member.settle_wide(&path, &Intrinsic, (values, part));
             }
         }
     }
@@ -232,7 +279,7 @@ impl Kernel for Scored<'_> {
                 let (spot, per_spot) = (zero.splat(member.spot), 1.0 / member.spot);
                 let strike = Dual::fixed(zero.splat(member.strike.value));
                 let Dual { value: payoff, slopes: [direct] } =
-                    member.intrinsic(Dual { value: spot, slopes: [spot] }, strike, &held);
+                    member.value(Dual { value: spot, slopes: [spot] }, strike, &held, &Intrinsic);
                 for &(pick, row) in &member.picks {
                     let value = match pick {
                         Pick::Slope(Slope { is_delta_slope: true, .. }) => {

@@ -14,8 +14,8 @@ use rayon::prelude::*;
 use super::conclusion::{Evidence, conclude};
 use super::matrix::Matrix;
 use super::{Controls, Estimate, Stratum, Totals};
-use crate::pricer::{Column, batches};
-use crate::{PathId, PathSource, Point, Pricer, Request, Sampler};
+use crate::pricer::{Column, Reading, batches};
+use crate::{Output, PathId, PathSource, Point, Pricer, Request, Sampler};
 use fit::Fit;
 use known::Known;
 use panel::Panel;
@@ -100,21 +100,34 @@ impl Fitted<'_> {
     /// Estimates each point and, faster, each output.
     pub fn estimate(&self, points: &[Point]) -> Vec<Estimate> {
         let request = self.design.request;
-        let evidence = self.regress(points);
-        let of_point =
-            |(point, evidence)| conclude(point, request, evidence, self.design.uses_order);
-        points.iter().zip(evidence.chunks(request.evaluated().len())).flat_map(of_point).collect()
+        let outputs = request.evaluated();
+        // Crude sampling takes the plain payoff, so a smoothed price's variance ratio needs that too.
+        let smoothed = outputs.iter().position(|&output| request.smooths_price && output == Output::Price);
+        let width = outputs.len() + usize::from(smoothed.is_some());
+        let mut columns = Vec::with_capacity(points.len() * width);
+        for point in points {
+            let column = |&output| (request.column(point, output), request.jumps(point, output));
+            columns.extend(outputs.iter().map(column));
+            columns.extend(smoothed.map(|_| (Column::reading(point, Reading::Payoff), false)));
+        }
+        let (columns, jumps): (Vec<Column>, Vec<bool>) = columns.into_iter().unzip();
+        let evidence = self.regress(&columns, &jumps, BATCH_COLUMNS.next_multiple_of(width));
+        let of_point = |(point, evidence): (&Point, &[Evidence])| {
+            let mut estimates = conclude(point, request, evidence, self.design.uses_order);
+            if let Some(price) = smoothed {
+                estimates[price].path_variance = evidence[width - 1].path_variance;
+            }
+            estimates
+        };
+        points.iter().zip(evidence.chunks(width)).flat_map(of_point).collect()
     }
 
-    fn regress(&self, points: &[Point]) -> Vec<Evidence> {
+    /// `jumps` says which columns jump where the option starts to pay.
+    fn regress(&self, columns: &[Column], jumps: &[bool], batch: usize) -> Vec<Evidence> {
         let Self { design, anchored, first, fit, known } = self;
-        let (columns, outputs) = (design.request.columns(points), design.request.evaluated());
-        let jumps = |place: &usize| {
-            design.request.jumps(&columns[*place].point, outputs[place % outputs.len()])
-        };
-        let batches = batches(&columns, BATCH_COLUMNS.next_multiple_of(outputs.len()), fit.level);
+        let batches = batches(columns, batch, fit.level);
         let start = |(places, pricer): &(Vec<usize>, Pricer)| {
-            let jumping: Vec<bool> = places.iter().map(jumps).collect();
+            let jumping: Vec<bool> = places.iter().map(|&place| jumps[place]).collect();
             Regression::new(fit, known.as_ref(), first, first.evaluate(pricer, 0), &jumping)
         };
         let mut regressions: Vec<Regression> = batches.par_iter().map(start).collect();

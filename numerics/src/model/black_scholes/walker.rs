@@ -1,0 +1,199 @@
+//! The Black-Scholes walk.
+//!
+//! ln S is linear in the Brownian motion W and the time t. So all of a statistic's slopes follow from
+//! two plain sums beside its value, and no step carries a dual number.
+
+use crate::dual::Real;
+use crate::elementary::{exp_of_short_step, taylor_degree};
+use crate::model::slopes::root;
+use crate::model::{
+    Directions, Draws, Ending, PathNumber, Shock, Sloped, Transition, Walk, smoothed_years,
+};
+use crate::output::Variable;
+use crate::product::Dates;
+use crate::simd::{Pack, Vector};
+use crate::statistic::{Observer, Statistic};
+
+pub(crate) struct Walker {
+    /// ln(S / spot) is `vol` · W + `growth` · t + `offset`. The last has slopes alone.
+    vol: Sloped<f64>,
+    growth: Sloped<f64>,
+    offset: Sloped<f64>,
+    steps: Vec<Step>,
+    fixings: usize,
+    /// The sum of the fixings' times.
+    fixing_years: f64,
+    /// The degree of the series that can stand for `exp` in every step, if one can.
+    degree: Option<usize>,
+    log_discount: Sloped<f64>,
+    discount: Sloped<f64>,
+    shock_deviation: Sloped<f64>,
+    /// The part of the first draw's coefficient that the walk leaves out.
+    shock_weight: Sloped<f64>,
+    /// Of each step that is not empty.
+    laws: Vec<Transition<Sloped<f64>>>,
+}
+
+struct Step {
+    end: f64,
+    root_length: f64,
+    /// The law of the step's change in ln S.
+    mean: f64,
+    deviation: f64,
+}
+
+/// Σ w, Σ w · W and Σ w · t, for weights w that are a statistic's derivatives by each fixing's ln S.
+#[derive(Clone, Copy)]
+struct Moments<V>([Pack<V>; 3]);
+
+impl Walker {
+    pub fn new([vol, growth, log_discount]: [Sloped<f64>; 3], dates: &Dates, directions: &Directions) -> Self {
+        // The shock stands for the first `smoothed` years, so only it shrinks as time passes.
+        let (times, smoothed) = (dates.times(), smoothed_years(dates));
+        let step = |(start, &end): (&f64, &f64)| {
+            let root_length = (end - start.max(smoothed)).sqrt();
+            Step { end, root_length, mean: growth.value * (end - start), deviation: vol.value * root_length }
+        };
+        let steps: Vec<Step> = std::iter::once(&0.0).chain(&times).zip(&times).map(step).collect();
+        let (stretch, until) = (dates.stretch(directions), |time: f64| dates.until(time, directions));
+        let law = |length| Transition { mean: growth * length, deviation: vol * root(length) };
+        let lengths = dates.lengths(directions).into_iter();
+        let degree = |most: usize, step: &Step| Some(most.max(taylor_degree(step.mean, step.deviation)?));
+        Self {
+            vol: vol * stretch.sqrt(),
+            growth: growth * stretch,
+            offset: (growth * directions.seed(Variable::Clock, 0.0)).times(-1.0),
+            fixings: dates.fixings(),
+            fixing_years: times[..dates.fixings()].iter().sum(),
+            degree: steps.iter().try_fold(0, degree),
+            log_discount,
+            discount: log_discount.exp(),
+            shock_deviation: vol * until(smoothed).sqrt(),
+            shock_weight: vol * (until(times[0]).sqrt() - stretch.sqrt().times(steps[0].root_length)),
+            laws: lengths.filter(|length| length.value > 0.0).map(law).collect(),
+            steps,
+        }
+    }
+
+    /// Σ w · ln(S / spot).
+    #[inline(always)]
+    fn weighted<V: Vector, T: PathNumber<V>>(&self, Moments([weight, brownian, time]): Moments<V>) -> T {
+        let offset = T::broadcast(weight, &self.offset).scale(weight);
+        let drift = T::broadcast(weight, &self.growth).scale_add(time, offset);
+        T::broadcast(weight, &self.vol).scale_add(brownian, drift)
+    }
+
+    #[inline(always)]
+    fn log_spot<V: Vector, T: PathNumber<V>>(&self, brownian: Pack<V>, time: f64) -> T {
+        self.weighted(Moments([brownian.splat(1.0), brownian, brownian.splat(time)]))
+    }
+
+    /// The moments of the sum of the fixings, and W at the last. With a `DEGREE`, the spot is carried
+    /// forward by cheap factors.
+    #[inline(always)]
+    fn sum<V: Vector, const DEGREE: usize>(&self, Draws { zero, rows, part }: Draws<V>) -> (Moments<V>, Pack<V>) {
+        let (mut spot, mut brownian, [mut sum, mut by_brownian, mut by_time]) = (zero.splat(1.0), zero, [zero; 3]);
+        for (step, row) in self.steps[..self.fixings].iter().zip(rows) {
+            let draw = zero.load(row, part);
+            brownian = draw.fused(zero.splat(step.root_length), brownian);
+            spot = if DEGREE == 0 {
+                self.log_spot::<V, Pack<V>>(brownian, step.end).exp()
+            } else {
+                let change = draw.fused(zero.splat(step.deviation), zero.splat(step.mean));
+                spot * exp_of_short_step::<V, DEGREE>(change)
+            };
+            sum = sum + spot;
+            by_brownian = spot.fused(brownian, by_brownian);
+            by_time = spot.fused(zero.splat(step.end), by_time);
+        }
+        (Moments([sum, by_brownian, by_time]), brownian)
+    }
+
+    /// The same for the sum of their logarithms.
+    #[inline(always)]
+    fn log_sum<V: Vector>(&self, Draws { zero, rows, part }: Draws<V>) -> (Moments<V>, Pack<V>) {
+        let (mut brownian, mut sum) = (zero, zero);
+        for (step, row) in self.steps[..self.fixings].iter().zip(rows) {
+            brownian = zero.load(row, part).fused(zero.splat(step.root_length), brownian);
+            sum = sum + brownian;
+        }
+        (Moments([zero.splat(self.fixings as f64), sum, zero.splat(self.fixing_years)]), brownian)
+    }
+
+    /// The same for the fixing at which `sign` · ln S is largest.
+    #[inline(always)]
+    fn extreme<V: Vector>(&self, sign: f64, Draws { zero, rows, part }: Draws<V>) -> (Moments<V>, Pack<V>) {
+        let (vol, growth) = (zero.splat(sign * self.vol.value), zero.splat(sign * self.growth.value));
+        let (mut best, [mut brownian, mut at_brownian, mut at_time]) = (zero.splat(f64::NEG_INFINITY), [zero; 3]);
+        for (step, row) in self.steps[..self.fixings].iter().zip(rows) {
+            brownian = zero.load(row, part).fused(zero.splat(step.root_length), brownian);
+            let time = zero.splat(step.end);
+            let height = brownian.fused(vol, growth * time);
+            at_brownian = best.blend_less(height, brownian, at_brownian);
+            at_time = best.blend_less(height, time, at_time);
+            best = best.max(height);
+        }
+        (Moments([zero.splat(1.0), at_brownian, at_time]), brownian)
+    }
+
+    /// `brownian` is W at the last fixing.
+    #[inline(always)]
+    fn finish<V: Vector, T: PathNumber<V>>(&self, mut brownian: Pack<V>, draws: Draws<V>) -> Ending<T> {
+        let Draws { zero, rows, part } = draws;
+        for (step, row) in self.steps.iter().zip(rows).skip(self.fixings) {
+            brownian = zero.load(row, part).fused(zero.splat(step.root_length), brownian);
+        }
+        let shock = Shock {
+            realised: T::broadcast(zero, &self.shock_weight).scale(zero.load(&rows[0], part)),
+            deviation: T::broadcast(zero, &self.shock_deviation),
+        };
+        let log_terminal = self.log_spot(brownian, self.steps[self.steps.len() - 1].end);
+        Ending { log_terminal, discount: T::broadcast(zero, &self.discount), shock }
+    }
+}
+
+impl Walk for Walker {
+    #[inline(always)]
+    fn walk<V: Vector, T: PathNumber<V>, O: Observer<T>>(&self, draws: Draws<V>, observer: &mut O) -> Ending<T> {
+        let Draws { zero, rows, part } = draws;
+        let mut brownian = zero;
+        for (step, row) in self.steps[..self.fixings].iter().zip(rows) {
+            brownian = zero.load(row, part).fused(zero.splat(step.root_length), brownian);
+            observer.fix(self.log_spot(brownian, step.end));
+        }
+        self.finish(brownian, draws)
+    }
+
+    #[inline(always)]
+    fn observe<V: Vector, T: PathNumber<V>>(&self, statistic: Statistic, draws: Draws<V>) -> (T, Ending<T>) {
+        let (state, brownian) = if statistic == Statistic::Sum {
+            let (moments, brownian) = match self.degree {
+                Some(..=6) => self.sum::<V, 6>(draws),
+                Some(_) => self.sum::<V, 8>(draws),
+                None => self.sum::<V, 0>(draws),
+            };
+            (self.weighted::<V, T>(moments).with_value(moments.0[0]), brownian)
+        } else {
+            let (moments, brownian) = match statistic {
+                Statistic::Maximum => self.extreme(1.0, draws),
+                Statistic::Minimum => self.extreme(-1.0, draws),
+                // A terminal statistic has one fixing.
+                _ => self.log_sum(draws),
+            };
+            (self.weighted(moments), brownian)
+        };
+        (state, self.finish(brownian, draws))
+    }
+
+    #[inline(always)]
+    fn score<V: Vector>(&self, draws: Draws<V>) -> (Sloped<Pack<V>>, Pack<V>) {
+        let Draws { zero, rows, part } = draws;
+        let mut weight = Sloped::broadcast(zero, &self.log_discount);
+        for (law, row) in self.laws.iter().zip(rows) {
+            let mean = Sloped::broadcast(zero, &law.mean);
+            let deviation = Sloped::broadcast(zero, &law.deviation);
+            weight = weight + Transition { mean, deviation }.score(zero.load(row, part));
+        }
+        (weight, zero.splat(self.laws[0].deviation.value))
+    }
+}

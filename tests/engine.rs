@@ -70,7 +70,7 @@ fn a_task_out_of_turn_or_out_of_range_is_bad_input() {
         ("split", "generate"),
         ("merge", "split"),
         ("index", "merge"),
-        ("sample", "index"),
+        ("sample", "controls"),
         ("estimate", "sample"),
         ("collect", "estimate"),
     ];

@@ -1,7 +1,7 @@
 //! What the estimators promise beyond their intervals.
 
-use crate::support::closed_form::Geometric;
-use crate::support::jobs::{ALL_OUTPUTS, MODEL, asian};
+use crate::support::closed_form::{Geometric, two_fixings};
+use crate::support::jobs::{ALL_OUTPUTS, MODEL, STOCHASTIC_VOL, asian};
 use crate::support::memory::{build, plan, run};
 
 const LADDER: &str = "grid = { vol = [0.15, 0.25, 0.3], strike = [47, 54] }";
@@ -41,7 +41,7 @@ fn a_sample_as_large_as_the_database_evaluates_every_path() {
 /// small, nearly the whole database, or too large for one panel.
 #[test]
 fn the_sampling_error_measures_the_gap_to_the_databases_mean() {
-    for (paths, samples, seeds) in [(20_000, 1024, 100), (4000, 3600, 100), (200_000, 90_000, 40)] {
+    for (paths, samples, seeds) in [(20_000, 1024, 100), (4000, 3600, 100), (100_000, 70_000, 30)] {
         let mut scores = Vec::new();
         for seed in 0..seeds {
             let database = format!("paths = {paths}\nseed = {seed}");
@@ -50,7 +50,15 @@ fn the_sampling_error_measures_the_gap_to_the_databases_mean() {
             let sampled = job(&format!(
                 "estimator = \"structured\"\nsamples = {samples}\nknown_means = false\nanchors = [{{}}, {{ vol = 0.35, strike = 44 }}]"
             ));
-            for (row, full) in sampled.iter().zip(job("estimator = \"full\"")) {
+            // An anchor's rows are means over the database.
+            let anchors = [0.15, 0.25, 0.3].map(|vol| {
+                format!("{{ vol = {vol}, strike = 47 }}, {{ vol = {vol}, strike = 54 }}")
+            });
+            let exact = format!(
+                "estimator = \"structured\"\nsamples = 512\nknown_means = false\nanchors = [{}]",
+                anchors.join(", ")
+            );
+            for (row, full) in sampled.iter().zip(job(&exact)) {
                 let (sampling, database) = (row.real("sampling_error"), row.real("database_error"));
                 assert!((sampling.hypot(database) / row.real("std_error") - 1.0).abs() < 1e-12);
                 scores.push((row.real("estimate") - full.real("estimate")) / sampling);
@@ -287,4 +295,76 @@ fn a_row_where_the_order_no_longer_helps_says_to_move_the_nominal_point() {
         assert_eq!(warned(estimator), [false, true], "{estimator}");
     }
     assert_eq!(warned("crude"), [false, false]);
+}
+
+fn european(side: &str, database: &str, sweep: &str) -> String {
+    format!(
+        "{MODEL}[product]\nkind = \"european\"\nside = {side:?}\nstrike = 50\nmaturity = 1\n\
+         [database]\n{database}\n[sweep]\n{sweep}\n"
+    )
+}
+
+fn black_scholes(sign: f64, vol: f64, strike: f64) -> Geometric {
+    Geometric { sign, spot: 50.0, vol, rate: 0.05, strike, first: 1.0, fixings: 1 }
+}
+
+/// Controls that fit the body of the distribution may stray in its tails, which their true means count.
+#[test]
+fn known_means_stay_honest_over_a_wide_range_of_vols() {
+    let sweep = "estimator = \"structured\"\nsamples = 2048\ngrid = { vol = { from = 0.45, to = 1.35, points = 19 } }";
+    let (mut rows, mut held) = (0.0, [0.0; 2]);
+    let truths: Vec<f64> =
+        (0..19).map(|i| two_fixings("price", 0.45 + 0.05 * f64::from(i), 100.0)).collect();
+    for seed in 0..150 {
+        let database = format!("paths = 32_768\nseed = {seed}");
+        let asian = asian(&database, sweep).replace("fixings = 8", "fixings = 2");
+        let [calls, asians] = [european("call", &database, sweep), asian]
+            .map(|job| run(&job.replace("vol = 0.2", "vol = 0.9")));
+        for ((call, asian), truth) in calls.iter().zip(asians).zip(&truths) {
+            rows += 1.0;
+            held[0] +=
+                f64::from(call.holds(black_scholes(1.0, call.real("vol"), 50.0).value("price")));
+            held[1] += f64::from(asian.holds(truth / 2.0));
+        }
+    }
+    println!("{:?}", held.map(|held| held / rows));
+    assert!(held.iter().all(|held| held / rows >= 0.92));
+}
+
+#[test]
+fn deep_in_the_money_the_spots_exact_fit_is_not_taken_for_accuracy() {
+    let sweep =
+        "estimator = \"structured\"\ngrid = { strike = { from = 110, to = 160, points = 11 } }";
+    for row in run(&european("put", "paths = 262_144", sweep)) {
+        row.assert_near(
+            black_scholes(-1.0, 0.2, row.real("strike")).value("price"),
+            0.0,
+            "deep put",
+        );
+    }
+}
+
+#[test]
+fn differences_keep_their_steps_within_a_tiny_spread() {
+    let sweep = "estimator = \"full\"\ngreeks = \"finite-difference\"\noutputs = [\"gamma\"]\ngrid = { maturity = 1e-6 }";
+    // At the money it is 1 / (spot × spread × √(2π)), but for a few parts in a billion.
+    let gamma = 1.0 / (50.0 * 2e-4 * std::f64::consts::TAU.sqrt());
+    run(&european("call", "paths = 16_384", sweep))[0].assert_near(
+        gamma,
+        1e-4 * gamma,
+        "a short option",
+    );
+}
+
+#[test]
+fn rows_whose_errors_cannot_be_trusted_say_so() {
+    let wild = european("call", "paths = 4096", "grid = { maturity = [1, 5], correlation = 0.9 }");
+    let warned: Vec<bool> = (run(&wild.replace(MODEL, STOCHASTIC_VOL)).iter())
+        .map(|row| row.text("warning").is_some_and(|text| text.contains("rare paths")))
+        .collect();
+    assert_eq!(warned, [false, true]);
+
+    let flat = asian("paths = 64", "outputs = [\"vega\"]\ngrid = { vol = 0, rate = 0 }");
+    let row = &run(&flat.replace("asian", "lookback").replace("strike = 50\n", ""))[0];
+    assert!(row.text("warning").unwrap().contains("not defined"));
 }

@@ -4,10 +4,14 @@ use std::sync::Arc;
 
 use object_store::memory::InMemory;
 use sdmc_common::ErrorKind;
+use sdmc_common::plan::Step;
+use sdmc_common::store::Store;
+use sdmc_numerics::Level;
+use sdmc_worker::{Context, run_locally};
 
 use crate::support::faulty_store::{Fault, FaultyStore};
 use crate::support::jobs::{asian, small_structured};
-use crate::support::memory::run_over;
+use crate::support::memory::{plan, run_over, wait};
 use crate::support::sandbox::Sandbox;
 
 #[test]
@@ -39,6 +43,34 @@ fn a_merge_reads_its_own_part_of_each_run() {
         .sum();
     // Six merges that each read whole runs would take 6 × 18 bytes a path.
     assert!((18 * 3_000_000..27 * 3_000_000).contains(&read), "{read}");
+}
+
+/// The estimate for 10^11 paths in docs/performance.md rests on these counts.
+#[test]
+fn each_stage_makes_few_requests_and_a_sample_reads_only_its_own_pages() {
+    let sweep = "estimator = \"stratified\"\nstrata = 1\nsamples = 64";
+    let plan = plan(
+        &asian("paths = 4_000_000\nchunk_paths = 250_000", sweep)
+            .replace("fixings = 8", "fixings = 1"),
+    )
+    .unwrap();
+    let store = Store::in_memory();
+    let context = Context::new(plan.clone(), store.clone(), Level::best());
+    let traffic =
+        [Step::Generate, Step::Split, Step::Merge(1), Step::Index, Step::Sample].map(|step| {
+            let before = store.traffic();
+            wait(run_locally(&context, &[plan.stage(step)], &mut ())).unwrap();
+            store.traffic() - before
+        });
+    let [generate, split, merge, index, sample] =
+        traffic.map(|traffic| (traffic.read.0, traffic.written.0));
+    // A merge reads the splitters, and each run's record, footer and one range.
+    assert_eq!(
+        [generate, split, merge, index],
+        [(0, 2 * 16), (16, 1), (4 * (1 + 3 * 16), 2 * 4), (4, 1)]
+    );
+    assert!(sample.0 <= 1 + 2 * 4 + 64);
+    assert!(traffic[4].read.1 < traffic[2].written.1 / 16, "{traffic:?}");
 }
 
 #[test]

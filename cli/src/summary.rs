@@ -106,6 +106,9 @@ pub fn render(
     if job.sweep.target.is_some() && job.design().is_ok() {
         text += &format!("\nThe pilot chose {} a point.\n", counted(summary.samples, "sample"));
     }
+    if job.nominal.has_step_bias() {
+        text += "\nThe errors leave out the bias of the model's time steps; more `steps` cut it.\n";
+    }
     for (warning, rows) in &summary.warnings {
         text += &format!("\nWarning on {}: {warning}.\n", counted(*rows, "row"));
     }

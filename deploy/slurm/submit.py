@@ -40,8 +40,8 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
     arguments.out = arguments.out or f"{arguments.job.stem}.parquet"
     if "://" not in arguments.out and not Path(arguments.out).parent.is_dir():
         parser.error(f"the folder of {arguments.out} does not exist")
-    if not arguments.out.lower().endswith(".parquet"):
-        parser.error("--out must end in .parquet")
+    if not arguments.out.lower().endswith((".parquet", ".csv")):
+        parser.error("--out must end in .parquet or .csv")
     return arguments, words[cut + 1 :]
 
 

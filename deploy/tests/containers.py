@@ -89,6 +89,8 @@ class Site:
 
     def mount(self, pod, mount):
         (volume,) = (volume for volume in pod["volumes"] if volume["name"] == mount["name"])
+        if "emptyDir" in volume:
+            return f"--tmpfs={mount['mountPath']}:mode=1777"
         if "configMap" in volume:
             files = self.config_maps[volume["configMap"]["name"]]
         else:

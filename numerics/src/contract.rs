@@ -149,6 +149,17 @@ impl Point {
         self.simulation.model.vol(maturity) * maturity.sqrt()
     }
 
+    /// Whether paths too rare to be drawn carry much of the spot's mean.
+    pub(crate) fn has_heavy_tail(&self) -> bool {
+        let maturity = self.simulation.dates.maturity;
+        self.simulation.model.tail_vol(maturity) * maturity.sqrt() > 2.0
+    }
+
+    /// Whether the model's steps are approximate, and so leave a bias that no error shows.
+    pub fn has_step_bias(&self) -> bool {
+        self.contract.model.get("steps").is_some()
+    }
+
     pub(crate) fn curvature(&self) -> Curvature {
         self.product.curvature(self.spot, self.strike)
     }

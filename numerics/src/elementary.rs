@@ -257,7 +257,8 @@ mod tests {
             assert_ne!(taylor_degree(mean, 1.01 * deviation), Some(degree));
             let weight = |z: f64| libm::exp(-0.5 * z * z);
             let term = |z| weight(z) * at(Function::ShortStep(degree), mean + deviation * z);
-            let found = span(-9.0, 9.0).map(term).sum::<f64>() / span(-9.0, 9.0).map(weight).sum::<f64>();
+            let found =
+                span(-9.0, 9.0).map(term).sum::<f64>() / span(-9.0, 9.0).map(weight).sum::<f64>();
             assert!((found - libm::exp(mean + 0.5 * deviation * deviation)).abs() < 1e-12);
         }
     }

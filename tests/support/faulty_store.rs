@@ -26,7 +26,6 @@ pub enum Fault {
 
 #[derive(Debug, Default)]
 pub struct Log {
-    pub requests: usize,
     pub faults: usize,
     /// The name and size of each read.
     pub reads: Vec<(String, u64)>,
@@ -54,7 +53,6 @@ impl FaultyStore {
     /// Fails now, or says which fault is to follow the write.
     fn admit(&self, path: &Path, writing: bool) -> Result<Option<Fault>> {
         let mut log = self.log.lock().unwrap();
-        log.requests += 1;
         if let Some(place) = log.throttled.iter().position(|other| other == path) {
             log.throttled.remove(place);
             return Err(error("503 Slow Down"));

@@ -47,6 +47,7 @@ pub async fn run_locally(
 ) -> Result<()> {
     for stage in stages {
         let committed = retrying(|| context.store.committed(stage)).await?;
+        let before = context.store.traffic();
         let reused = committed.len() as u64;
         let mut count = Count { stage: &stage.name, tasks: stage.tasks, done: reused, reused };
         progress.update(count);
@@ -57,6 +58,7 @@ pub async fn run_locally(
             progress.update(count);
         })
         .await?;
+        tracing::debug!("{stage}: {}", context.store.traffic() - before);
     }
     Ok(())
 }
@@ -77,9 +79,9 @@ pub(crate) async fn run_each<F: Future<Output = Result<()>>>(
     task: impl Fn(u64) -> F + Copy,
     mut committed: impl FnMut(),
 ) -> Result<()> {
-    // One task more than there are threads, so that they compute while it waits for the store.
+    // Twice as many tasks as threads, so that they compute while others wait for the store.
     let at_once = (MEMORY_BUDGET / context.plan.task_memory(stage.step))
-        .clamp(1, rayon::current_num_threads() as u64 + 1);
+        .clamp(1, 2 * rayon::current_num_threads() as u64);
     let mut tasks = futures::stream::iter(indices)
         .map(|index| retrying(move || task(index)))
         .buffer_unordered(at_once as usize);

@@ -6,6 +6,7 @@ mod export;
 mod paths;
 mod records;
 mod results;
+mod sorting;
 mod summary;
 
 use arrow_array::cast::AsArray;
@@ -19,6 +20,7 @@ pub use paths::{Position, Selection, SortedFile, SortedPaths, decode_ids, encode
 pub use records::{Cell, Manifest, Piece, Run, Sample, SampleSize, Shard};
 pub(crate) use results::RESULT_COLUMNS;
 pub use results::{Outcome, ResultWriter, encode_part};
+pub use sorting::sort;
 pub use summary::{Line, OutputSummary, Summary};
 
 /// The writer's name is ours and has no version, so an upgraded library alone changes no bytes.

@@ -214,6 +214,11 @@ impl SortedFile {
 }
 
 impl Selection {
+    /// At least the number of rows that were fetched.
+    pub fn most_rows(&self) -> usize {
+        self.groups.len() * self.group_rows as usize
+    }
+
     /// One batch for each row group.
     fn batches(&self) -> Result<ParquetRecordBatchReader> {
         let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(

@@ -122,8 +122,14 @@ impl Design {
         let samples = SAMPLES.count(table)?.unwrap_or_else(|| {
             let share = LARGE_SWEEP.1 * database.paths / sweep.grid.points();
             // A small database is evaluated whole.
-            let is_cut = recipe == STRUCTURED.1 && sweep.target.is_none() && database.paths > DEFAULT_SAMPLES;
-            if is_cut { 1 << share.clamp(LARGE_SWEEP.0, DEFAULT_SAMPLES).ilog2() } else { DEFAULT_SAMPLES }
+            let is_cut = recipe == STRUCTURED.1
+                && sweep.target.is_none()
+                && database.paths > DEFAULT_SAMPLES;
+            if is_cut {
+                1 << share.clamp(LARGE_SWEEP.0, DEFAULT_SAMPLES).ilog2()
+            } else {
+                DEFAULT_SAMPLES
+            }
         });
         // Sizes matter only where a sample is drawn, and its size is not the pilot's to choose.
         let is_drawn = recipe.fresh || samples < database.paths;

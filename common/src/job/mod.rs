@@ -125,8 +125,12 @@ impl Job {
             Controls::new(request, design.controls, &anchors, &self.sweep.grid.parameters());
         Ok(match (design.known_means, anchors.is_empty()) {
             (false, _) => controls,
-            (true, false) => controls.with_known_means(request, &anchors),
-            (true, true) => controls.with_known_means(request, std::slice::from_ref(&self.nominal)),
+            (true, false) => controls.with_known_means(request, &self.nominal, &anchors),
+            (true, true) => controls.with_known_means(
+                request,
+                &self.nominal,
+                std::slice::from_ref(&self.nominal),
+            ),
         })
     }
 

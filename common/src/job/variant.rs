@@ -5,7 +5,7 @@ use super::field::{Field, Table};
 use super::keys::{ENTRY, METHOD, NAME, SAMPLES, TARGET_ERROR, names};
 use super::sweep::{Choice, Surroundings};
 use super::{Job, Sweep};
-use crate::Result;
+use crate::{Error, Result};
 
 /// One line of a comparison.
 #[non_exhaustive]
@@ -38,7 +38,12 @@ pub(super) fn every_estimator(sweep: Option<&Table>, job: &Job) -> Vec<Variant> 
     let sampled = RECIPES.map(|recipe| (recipe.0, Choice::Sampled(recipe)));
     let variant = |(name, choice): (&str, Choice)| Variant {
         name: name.into(),
-        job: with_methods(job, sweep, choice),
+        job: with_methods(job, sweep, choice).and_then(|job| match job.sweep.estimator.name() {
+            used if used == name => Ok(job),
+            _ => Err(Error::input(
+                "its sample would be every path, as under `full`; use fewer `samples`",
+            )),
+        }),
     };
     sampled.into_iter().chain([("full", Choice::Full)]).map(variant).collect()
 }

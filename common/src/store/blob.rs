@@ -65,6 +65,7 @@ impl Store {
             bytes: bytes.len() as u64,
             checksums,
         };
+        self.meter.wrote(bytes.len());
         let written = self.objects.put(&Path::from(blob.name.as_str()), bytes.into()).await;
         written.map_err(|error| self.unavailable("write", &blob.name, &error))?;
         Ok(blob)
@@ -139,6 +140,7 @@ impl Store {
                 _ => return Err(self.unavailable("read", &blob.name, &error)),
             },
         };
+        self.meter.read(bytes.len());
         if size != blob.bytes {
             return Err(self.damaged(
                 &blob.name,
@@ -184,6 +186,7 @@ impl BlobWriter<'_> {
     pub async fn finish(mut self) -> Result<Blob> {
         let rest = std::mem::take(&mut self.pending);
         self.send(rest).await?;
+        self.store.meter.wrote(self.blob.bytes as usize);
         self.writer
             .shutdown()
             .await

@@ -16,6 +16,7 @@ mod order;
 mod presence;
 mod record;
 mod secrets;
+mod traffic;
 mod upload;
 mod usage;
 
@@ -39,6 +40,7 @@ pub use inventory::{Folder, Object, folder_of, folders_of};
 pub use jobs::{job_record, plan_of};
 pub use location::Location;
 use secrets::describe;
+pub use traffic::Traffic;
 pub use upload::Upload;
 pub use usage::{Horizon, Usage};
 
@@ -56,6 +58,7 @@ struct Marker {
 #[derive(Clone, Debug)]
 pub struct Store {
     objects: Arc<dyn ObjectStore>,
+    meter: Arc<traffic::Meter>,
     /// Its absolute path or URL, without a trailing slash.
     root: Arc<str>,
     /// Its folder, if it is on a disk.
@@ -76,6 +79,7 @@ impl Store {
         }
         let store = Self {
             objects: location.connect(false)?,
+            meter: Arc::default(),
             root: location.to_string().into(),
             disk: location.disk(),
         };
@@ -86,6 +90,7 @@ impl Store {
     pub fn in_memory() -> Self {
         Self {
             objects: Arc::new(object_store::memory::InMemory::new()),
+            meter: Arc::default(),
             root: "memory".into(),
             disk: None,
         }
@@ -93,7 +98,7 @@ impl Store {
 
     /// Opens or makes a store in any back end. Messages call it `root`.
     pub async fn over(objects: Arc<dyn ObjectStore>, root: &str) -> Result<Self> {
-        let store = Self { objects, root: root.into(), disk: None };
+        let store = Self { objects, meter: Arc::default(), root: root.into(), disk: None };
         if !store.has_marker().await? {
             store
                 .put_new(MARKER, serde_json::to_vec(&Marker { format: STORE_FORMAT })?.into())
@@ -161,7 +166,10 @@ impl Store {
 
     async fn get(&self, name: &str) -> Result<Option<Bytes>> {
         match async { self.objects.get(&Path::from(name)).await?.bytes().await }.await {
-            Ok(bytes) => Ok(Some(bytes)),
+            Ok(bytes) => {
+                self.meter.read(bytes.len());
+                Ok(Some(bytes))
+            }
             Err(object_store::Error::NotFound { .. }) => Ok(None),
             Err(error) => Err(self.unavailable("read", name, &error)),
         }
@@ -169,6 +177,7 @@ impl Store {
 
     /// Writes an object unless there is one, and says whether it is sure that it wrote it.
     async fn put_new(&self, name: &str, bytes: Bytes) -> Result<bool> {
+        self.meter.wrote(bytes.len());
         match self.objects.put_opts(&Path::from(name), bytes.into(), PutMode::Create.into()).await {
             Ok(_) => Ok(true),
             Err(object_store::Error::AlreadyExists { .. }) => Ok(false),

@@ -38,6 +38,8 @@ spec:
               args: [run, /job/job.toml]
               volumeMounts:
                 - { name: job, mountPath: /job, readOnly: true }
+                # CSV and reports are written here before they are uploaded.
+                - { name: scratch, mountPath: /tmp }
               resources:
                 requests: { cpu: 100m, memory: 128Mi }
                 limits: { memory: 512Mi }
@@ -52,3 +54,5 @@ spec:
           volumes:
             - name: job
               configMap: { name: sdmc-sweep }
+            - name: scratch
+              emptyDir: {}

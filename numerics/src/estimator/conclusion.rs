@@ -58,7 +58,7 @@ impl fmt::Display for Warning {
             Self::TargetMissed => "std_error is above target_error; more samples would meet it",
             Self::OrderLost => "the order at the nominal point no longer helps here; move the nominal point in [model] and [product] nearer to this one",
             Self::FewPaths => "too few paths decide this value, so its error is a rough bound; use more paths and samples",
-            Self::HeavyTail => "vol * sqrt(maturity) is over 2, so rare paths carry the mean and the error may be too small",
+            Self::HeavyTail => "vol * sqrt(maturity) is over 2, at least on some paths, so rare paths carry the mean and the error may be too small",
             Self::Corner => "delta jumps where the spot equals the strike; this is the mean of the two sides",
             Self::OnTheKink => "with no volatility the path ends exactly on the payoff's kink, so Greeks are not defined; use a small vol",
         })
@@ -104,7 +104,7 @@ pub(super) fn conclude(
         let could_be_ordered = uses_order && method != Method::LikelihoodRatio;
         let warnings = [
             (on_the_kink && output != Output::Price, Warning::OnTheKink),
-            (point.total_vol() > 2.0, Warning::HeavyTail),
+            (point.has_heavy_tail(), Warning::HeavyTail),
             (unobserved, Warning::FewPaths),
             (output.crosses_corner() && point.curvature() == Curvature::Corner, Warning::Corner),
             (could_be_ordered && evidence.gained_little(), Warning::OrderLost),
@@ -115,8 +115,7 @@ pub(super) fn conclude(
             // It is zero on either side. Only the stand-in for a zero spread made it finite here.
             return Estimate { method, warning, ..Estimate::default() };
         }
-        let missed = if unobserved { point.typical_size(output) } else { 0.0 };
-        Estimate { method, warning, ..evidence.estimate(missed) }
+        Estimate { method, warning, ..evidence.estimate(point.typical_size(output), unobserved) }
     };
     outputs.iter().zip(evidence).map(of_output).collect()
 }
@@ -124,6 +123,9 @@ pub(super) fn conclude(
 fn ends_on_the_kink(point: &Point) -> bool {
     if point.total_vol() > 0.0 {
         return false;
+    }
+    if point.simulation.statistic.is_extreme() && point.stands_still() {
+        return true;
     }
     let pricer = Pricer::new(std::slice::from_ref(point), &[Output::Gamma], Level::best());
     let mut gamma = pricer.buffer();
@@ -146,14 +148,17 @@ impl Evidence {
         })
     }
 
-    /// `missed` is the size of a value that the paths may have missed.
-    fn estimate(&self, missed: f64) -> Estimate {
+    /// `typical` is the size of a value that the paths may have missed.
+    fn estimate(&self, typical: f64, unobserved: bool) -> Estimate {
+        let missed = if unobserved { typical } else { 0.0 };
         let allowing = |(part, draws): (ErrorPart, u64)| {
             let allowance = ErrorPart::default().allowing_for(missed / draws as f64);
             ErrorPart { variance: part.variance + allowance.variance, ..part }
         };
         let sampling = self.sampling.map(allowing).unwrap_or_default();
         let database = allowing((self.database, self.paths));
+        let least = if database.is_thin { typical / self.paths as f64 } else { 0.0 };
+        let database = database.allowing_for(least);
         let (std_error, half_width) = combine(sampling, database);
         Estimate {
             value: self.mean + 0.0,

@@ -100,18 +100,22 @@ impl Controls {
         Self { anchored, ..Self::default() }
     }
 
-    /// Adds those with known true means at some points: the discounted spot, and for an arithmetic
-    /// Asian the outputs of the geometric one.
+    /// Adds those with known true means: the discounted spot at θ₀, and for an arithmetic Asian the
+    /// outputs of the geometric one at some points.
+    ///
+    /// The spots of several points would fit a kink as a polynomial does, with tails that grow where no
+    /// path of the database shows it and yet count in the true mean.
     #[must_use]
-    pub fn with_known_means(mut self, request: &Request, points: &[Point]) -> Self {
+    pub fn with_known_means(
+        mut self,
+        request: &Request,
+        nominal: &Point,
+        points: &[Point],
+    ) -> Self {
         let request = Request { greeks: Greeks::Auto, ..request.clone() };
-        for (place, point) in points.iter().enumerate() {
-            if points[..place].iter().all(|other| other.simulation != point.simulation) {
-                self.known.columns.push(Column::reading(point, Reading::DiscountedSpot));
-            }
-            if let Some(twin) = point.geometric_twin() {
-                self.known.add(&request, &twin, &[]);
-            }
+        self.known.columns.push(Column::reading(nominal, Reading::DiscountedSpot));
+        for twin in points.iter().filter_map(Point::geometric_twin) {
+            self.known.add(&request, &twin, &[]);
         }
         self.true_means = self.known.columns.iter().filter_map(exact_mean).collect();
         self

@@ -13,11 +13,17 @@ pub(super) struct ErrorPart {
     /// variance² / degrees of freedom, which adds across parts (Welch-Satterthwaite).
     pub doubt: f64,
     pub third_moment: f64,
+    /// Whether it is what known means left, and that shows in a few replicates or in none. Deep in the
+    /// money the spot fits a payoff exactly, but for paths that the database may lack.
+    pub is_thin: bool,
 }
 
 /// Known-mean controls whose database mean is this many standard errors off are driven by paths that
 /// the database lacks.
 const MAX_MISS: f64 = 6.0;
+
+/// Normal residuals count for about 11.
+const MIN_EFFECTIVE_REPLICATES: f64 = 4.0;
 
 impl ErrorPart {
     /// At least the error of never having drawn an event that would move the estimate by `size`. By
@@ -30,7 +36,7 @@ impl ErrorPart {
     fn of_terms(terms: [f64; REPLICATES], inflation: f64, freedom: f64) -> Self {
         let variance = inflation * terms.iter().map(|term| term * term).sum::<f64>();
         let third_moment = terms.iter().map(|term| term * term * term).sum();
-        Self { variance, doubt: variance * variance / freedom, third_moment }
+        Self { variance, doubt: variance * variance / freedom, third_moment, is_thin: false }
     }
 }
 
@@ -106,11 +112,12 @@ impl Replicates {
             let leverage = 1.0 / replicates + control[r] * control[r] / squares;
             weight * (own[r] - slope * control[r]) / (1.0 - leverage).max(1e-3)
         };
-        let inflation = (replicates - 1.0) / replicates;
-        Some((
-            -slope * miss,
-            ErrorPart::of_terms(std::array::from_fn(term), inflation, replicates - 2.0),
-        ))
+        let terms: [f64; REPLICATES] = std::array::from_fn(term);
+        let part = ErrorPart::of_terms(terms, (replicates - 1.0) / replicates, replicates - 2.0);
+        let fourths: f64 = terms.iter().map(|term| (term * term) * (term * term)).sum();
+        let is_thin = part.variance * part.variance < MIN_EFFECTIVE_REPLICATES * fourths
+            || part.variance < 1e-8 * slope * slope * squares;
+        Some((-slope * miss, ErrorPart { is_thin, ..part }))
     }
 }
 

@@ -53,8 +53,9 @@ pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
                 false => 0.5 * times.iter().sum::<f64>() / times.len() as f64,
             };
             let spread = point.simulation.model.vol(years) * years.sqrt();
-            point.spot * spread.clamp(1e-3, 0.5)
+            point.spot * if spread == 0.0 { 1e-3 } else { spread.clamp(1e-7, 0.5) }
         }
+        Variable::VOL if value > 0.0 => 0.3 * value.max(1e-6),
         Variable::MATURITY => 0.3 * value,
         Variable::Clock => 0.3 * dates.fixing(0),
         Variable::Parameter(_) => 0.3 * value.abs().max(0.02),

@@ -81,6 +81,11 @@ trait Dynamics: Sized {
     /// The mean of discount × S / spot at the last date.
     fn discounted_forward(&self, dates: &Dates) -> f64;
 
+    /// The same on the rare paths that may carry the spot's mean.
+    fn tail_vol(&self, years: f64) -> f64 {
+        self.vol(years)
+    }
+
     /// The share of the spot's variance that is independent of the model's other factors.
     fn own_noise(&self) -> f64 {
         1.0
@@ -151,6 +156,7 @@ macro_rules! models {
                 drivers(dates: &Dates) -> Vec<Vec<f64>>;
                 vol(years: f64) -> f64;
                 discounted_forward(dates: &Dates) -> f64;
+                tail_vol(years: f64) -> f64;
                 own_noise() -> f64;
                 is_rough(variable: Variable) -> bool;
                 geometric(dates: &Dates, directions: &Directions, exponent: f64) -> Option<Lognormal>;

@@ -84,6 +84,14 @@ impl Dynamics for StochasticVol {
         self.vol * if growth == 0.0 { 1.0 } else { (libm::expm1(growth) / growth).sqrt() }
     }
 
+    /// The spot has no variance unless the correlation is below −0.7, and above zero it is not even a
+    /// martingale (Jourdain, 2004). That shows once paths whose mean ln σ is some 3.5 deviations high
+    /// are wild, and sooner where the spot rises with them.
+    fn tail_vol(&self, years: f64) -> f64 {
+        let deviation = self.vol_of_vol * (years / 3.0).sqrt();
+        self.vol(years) * libm::exp((3.5 + 1.5 * self.correlation) * deviation)
+    }
+
     fn discounted_forward(&self, dates: &Dates) -> f64 {
         black_scholes::discounted_forward(self.rate, self.dividend, dates)
     }

@@ -66,7 +66,11 @@ pub(crate) trait Walk: Sized {
 
     /// Walks a path, and gives the last state of a [`Running`] statistic.
     #[inline(always)]
-    fn observe<V: Vector, T: PathNumber<V>>(&self, statistic: Statistic, draws: Draws<V>) -> (T, Ending<T>) {
+    fn observe<V: Vector, T: PathNumber<V>>(
+        &self,
+        statistic: Statistic,
+        draws: Draws<V>,
+    ) -> (T, Ending<T>) {
         let mut running = Running::new(statistic, T::broadcast(draws.zero, &Sloped::fixed(0.0)));
         let ending = self.walk(draws, &mut running);
         (running.state, ending)

@@ -46,7 +46,8 @@ pub(crate) fn batches(columns: &[Column], size: usize, level: Level) -> Vec<(Vec
 impl Pricer {
     /// A column for each point and, faster, each output. All points must be of one sweep.
     pub fn new(points: &[Point], outputs: &[Output], level: Level) -> Self {
-        let request = Request { outputs: outputs.to_vec(), greeks: Greeks::Auto, smooths_price: false };
+        let request =
+            Request { outputs: outputs.to_vec(), greeks: Greeks::Auto, smooths_price: false };
         let of_point = |point| outputs.iter().map(move |&output| (point, output));
         let column = |(point, output)| request.column(point, output);
         let columns: Vec<Column> = points.iter().flat_map(of_point).map(column).collect();

@@ -8,7 +8,7 @@ use super::pass::Pass;
 use super::settle::Pick;
 use crate::model::{Directions, Task};
 use crate::statistic::Walked;
-use crate::{PathId, PathSource, Point, Row, TILE};
+use crate::{Level, PathId, PathSource, Point, Row, TILE};
 
 /// What the database keeps of a path.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -41,6 +41,20 @@ pub fn nominal_paths(source: &PathSource, nominal: &Point, ids: Range<u64>) -> V
         });
     });
     paths
+}
+
+impl Point {
+    /// Whether, with no shocks, the spot is at the first fixing where it is today.
+    pub(crate) fn stands_still(&self) -> bool {
+        let (model, dates) = (&self.simulation.model, &self.simulation.dates);
+        let (shocks, mut first) = (vec![Row::default(); self.shocks()], [Row::default()]);
+        model.walker(dates, &Directions::default()).run(
+            Level::best(),
+            &shocks,
+            Task::Spots(&mut first),
+        );
+        first[0].0[0] == 1.0
+    }
 }
 
 /// For each of some paths, the spot at each of [`Point::fixing_times`].

@@ -58,8 +58,11 @@ impl Pass {
                 let (mut members, mut highest) = (Vec::new(), 0);
                 for &(point, variable, order, row) in &own {
                     let by_spot = (variable == Variable::SPOT && turn == 0).then_some(SPOT);
-                    let Some(direction) = pass.directions.position(variable).or(by_spot) else { continue };
-                    let slope = Pick::Slope(settle::Slope { direction, is_delta_slope: order == 2 });
+                    let Some(direction) = pass.directions.position(variable).or(by_spot) else {
+                        continue;
+                    };
+                    let slope =
+                        Pick::Slope(settle::Slope { direction, is_delta_slope: order == 2 });
                     let pick = if order == 0 { Pick::SmoothedPayoff } else { slope };
                     enrol(&mut members, point, &pass.directions, pick, row);
                     highest = highest.max(order);

@@ -109,7 +109,9 @@ fn wide<T: Real>(x: Sloped<T>) -> Wide<T> {
 }
 
 #[inline(always)]
-fn wide_path<T: Real>(Summary { level, terminal, discount }: Summary<Sloped<T>>) -> Summary<Wide<T>> {
+fn wide_path<T: Real>(
+    Summary { level, terminal, discount }: Summary<Sloped<T>>,
+) -> Summary<Wide<T>> {
     Summary { level: wide(level), terminal: wide(terminal), discount: wide(discount) }
 }
 
@@ -208,7 +210,8 @@ impl Kernel for Smoothed<'_, 1> {
     fn run<V: Vector>(self, zero: Pack<V>) {
         let Settlement { members, walked, statistic, values } = self.0;
         for part in 0..Pack::<V>::PER_ROW {
-            let (path, spread) = walked.fetch::<V, Sloped<Pack<V>>>(statistic, zero, part).expected();
+            let (path, spread) =
+                walked.fetch::<V, Sloped<Pack<V>>>(statistic, zero, part).expected();
             let (path, kink) = (wide_path(path), Black { spread: wide(spread) });
             for member in members {
                 member.settle_wide(&path, &kink, (values, part));
@@ -222,9 +225,11 @@ impl Kernel for Smoothed<'_, 2> {
     fn run<V: Vector>(self, zero: Pack<V>) {
         let Settlement { members, walked, statistic, values } = self.0;
         for part in 0..Pack::<V>::PER_ROW {
-            let (path, spread) = walked.fetch::<V, Sloped<Pack<V>>>(statistic, zero, part).expected();
+            let (path, spread) =
+                walked.fetch::<V, Sloped<Pack<V>>>(statistic, zero, part).expected();
             for member in members {
-                let value = member.lognormal(Sloped::broadcast(zero, &member.strike), &path, spread);
+                let value =
+                    member.lognormal(Sloped::broadcast(zero, &member.strike), &path, spread);
                 for &(pick, row) in &member.picks {
                     match pick {
                         Pick::Slope(slope) => slope.of(&value),
@@ -244,7 +249,8 @@ impl Kernel for Pathwise<'_> {
     fn run<V: Vector>(self, zero: Pack<V>) {
         let Settlement { members, walked, statistic, values } = self.0;
         for part in 0..Pack::<V>::PER_ROW {
-            let path = wide_path(walked.fetch::<V, Sloped<Pack<V>>>(statistic, zero, part).realised());
+            let path =
+                wide_path(walked.fetch::<V, Sloped<Pack<V>>>(statistic, zero, part).realised());
             for member in members {
                 member.settle_wide(&path, &Intrinsic, (values, part));
             }

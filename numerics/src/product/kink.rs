@@ -70,7 +70,8 @@ impl<T: Real, const N: usize> Kink<Dual<T, N>> for Black<Dual<T, N>> {
     /// large terms that cancel.
     #[inline(always)]
     fn option(&self, side: Side, level: Dual<T, N>, strike: Dual<T, N>) -> Dual<T, N> {
-        let [value, by_level, by_strike, by_spread] = black(side, level.value, strike.value, self.spread.value);
+        let [value, by_level, by_strike, by_spread] =
+            black(side, level.value, strike.value, self.spread.value);
         dual!(N, value, |i| {
             let rest = by_strike.mul_add(strike.slopes[i], by_spread * self.spread.slopes[i]);
             by_level.mul_add(level.slopes[i], rest)

@@ -30,10 +30,14 @@ impl Bridge {
 
     /// One bridge for each Brownian motion, given the ends of its steps. They take turns at the
     /// coordinates, so that each gets some of the best.
-    pub fn new(drivers: &[Vec<f64>]) -> Self {
+    ///
+    /// `smoothed` is how many years of the first motion smoothed outputs integrate out.
+    pub fn new(drivers: &[Vec<f64>], smoothed: f64) -> Self {
         let (mut turns, mut splits) = (Vec::new(), Vec::new());
         for times in drivers {
-            let (own, first) = (Self::single(times), turns.len());
+            let first = turns.len();
+            let is_smoothed = first == 0 && times[0] <= smoothed;
+            let own = if is_smoothed { Self::after_first_step(times) } else { Self::single(times) };
             turns.extend(own.rows.iter().enumerate().map(|(turn, row)| (turn, first + row)));
             splits.extend(own.splits.into_iter().map(|split| Split {
                 left: first + split.left,
@@ -43,6 +47,20 @@ impl Bridge {
         }
         turns.sort_unstable();
         Self { rows: turns.into_iter().map(|(_, row)| row).collect(), splits }
+    }
+
+    /// Gives the first step the third coordinate to itself. A bridge over all steps would spread it over
+    /// many, and an output that leaves it out would then hang on them all: on 64 fixings that triples a
+    /// smoothed price's error, and spares a plain payoff's only an eighth.
+    fn after_first_step(times: &[f64]) -> Self {
+        let later: Vec<f64> = times[1..].iter().map(|time| time - times[0]).collect();
+        let Self { mut rows, mut splits } = Self::single(&later);
+        rows.iter_mut().for_each(|row| *row += 1);
+        splits
+            .iter_mut()
+            .for_each(|split| (split.left, split.right) = (split.left + 1, split.right + 1));
+        rows.insert(rows.len().min(2), 0);
+        Self { rows, splits }
     }
 
     /// Only the last step may be empty.

@@ -16,6 +16,7 @@ use serde::Serialize;
 
 use crate::Point;
 use crate::elementary::{normal_quantile, quantile_variable};
+use crate::model::smoothed_years;
 use crate::simd::{Kernel, Level, Pack, Row, TILE, Vector};
 use bridge::Bridge;
 use latin::Latin;
@@ -133,15 +134,16 @@ impl PathSource {
     /// The `paths` of the database whose nominal point is `nominal`.
     pub fn new(sampler: Sampler, seed: u64, paths: u64, nominal: &Point, level: Level) -> Self {
         let drivers = nominal.simulation.model.drivers(&nominal.simulation.dates);
+        let bridge = || Bridge::new(&drivers, smoothed_years(&nominal.simulation.dates));
         let (shocks, pseudo) = (nominal.shocks(), Pseudo::new(seed));
         let (generator, bridge) = match sampler {
             Sampler::Pseudo => (Generator::Pseudo(pseudo), Bridge::none(shocks)),
             Sampler::Antithetic => (Generator::Antithetic(pseudo), Bridge::none(shocks)),
             Sampler::LatinHypercube => {
                 let latin = Box::new(Latin::new(seed, paths, shocks));
-                (Generator::Latin(pseudo, latin), Bridge::new(&drivers))
+                (Generator::Latin(pseudo, latin), bridge())
             }
-            Sampler::Sobol => (Generator::Sobol(Sobol::new(seed, shocks)), Bridge::new(&drivers)),
+            Sampler::Sobol => (Generator::Sobol(Sobol::new(seed, shocks)), bridge()),
         };
         Self { generator, bridge, level }
     }

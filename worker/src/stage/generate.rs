@@ -1,8 +1,7 @@
 //! Simulates one chunk of path ids at θ₀, and writes it as a sorted run.
 
-use rayon::prelude::*;
 use sdmc_common::Result;
-use sdmc_common::format::{Position, Run, SortedPaths};
+use sdmc_common::format::{Position, Run, SortedPaths, sort};
 use sdmc_numerics::nominal_paths;
 
 use super::Context;
@@ -16,7 +15,7 @@ pub(super) async fn run(context: &Context, index: u64) -> Result<Run> {
             let plan = &context.plan;
             let mut paths =
                 nominal_paths(context.source(), &plan.job.nominal, plan.chunks.get(index));
-            paths.par_sort_unstable_by_key(Position::of);
+            sort(&mut paths);
             // All runs have much the same quantiles, so equal offsets would give clumps of probes.
             // Multiples of the golden ratio spread the offsets evenly.
             let spacing = plan.chunks.size().div_ceil(PROBES);

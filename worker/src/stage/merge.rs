@@ -1,8 +1,7 @@
 //! Merges one key range of a few sorted files, reading only the row groups that meet it.
 
 use futures::{StreamExt, TryStreamExt};
-use rayon::prelude::*;
-use sdmc_common::format::{Cell, Piece, Position, Selection, SortedPaths};
+use sdmc_common::format::{Cell, Piece, Position, Selection, SortedPaths, sort};
 use sdmc_common::plan::Step;
 use sdmc_common::store::REQUESTS;
 use sdmc_common::{Error, Result};
@@ -29,12 +28,13 @@ pub(super) async fn run(context: &Context, level: u32, index: u64) -> Result<Pie
     let is_shard = level == plan.tree.levels();
     let (sorted, before, cells) = context
         .compute(move |context| {
-            let (mut paths, mut before) = (Vec::new(), 0);
+            let rows = inputs.iter().map(|(_, selection)| selection.most_rows()).sum();
+            let (mut paths, mut before) = (Vec::with_capacity(rows), 0);
             for (before_input, selection) in inputs {
                 before += before_input + selection.append_range(low, high, &mut paths)?;
             }
-            // The stable sort finds the inputs as runs and merges them, faster than a heap does.
-            paths.par_sort_by_key(Position::of);
+            // Sorting afresh by buckets is faster than merging the inputs.
+            sort(&mut paths);
             let cells = if is_shard {
                 cells_of(&paths, before, context.plan.job.database.paths)
             } else {

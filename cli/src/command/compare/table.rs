@@ -5,8 +5,9 @@ use serde_json::{Map, Value, json};
 use super::figures::{Case, Figures};
 use crate::text::{count, counted, error, table, to_precision};
 
-const HEADINGS: [&str; 10] = [
+const HEADINGS: [&str; 11] = [
     "estimator",
+    "samples",
     "estimate",
     "variance",
     "variance ratio",
@@ -27,6 +28,13 @@ pub fn text(cases: &[Case], replications: u32, threads: u16) -> String {
         text += &format!("{} at {place}:\n", case.output);
         text += &(table(&HEADINGS, case.lines.iter().map(cells)) + "\n");
     }
+    if cases
+        .iter()
+        .flat_map(|case| &case.lines)
+        .any(|line| line.variance_ratio() == Some(f64::INFINITY))
+    {
+        text += "A ratio is infinite where the point is an anchor, whose mean over the database is known.\n";
+    }
     text + &format!(
         "The variance is over {} of one database, and the two errors are as the estimator reports them.\n\
          The time is for one point on {}, and the efficiency is variance x time: lower is better.\n\
@@ -46,6 +54,7 @@ fn cells(line: &Figures) -> Vec<String> {
     };
     vec![
         line.name.clone(),
+        count(line.samples),
         to_precision(line.estimate, line.sampling_error.max(line.database_error)),
         digits(line.variance),
         or_dash(line.variance_ratio().map(ratio)),

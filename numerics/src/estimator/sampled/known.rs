@@ -8,9 +8,9 @@ use crate::Pricer;
 use crate::estimator::basis::{Basis, Limits};
 use crate::estimator::matrix::{Matrix, add_scaled};
 
-/// The true means are good to about twelve digits, so a direction may not magnify them by more than
-/// some thousands.
-const LIMITS: Limits = Limits { collinear: 1e-8, leverage: 0.5 };
+/// Finer directions fit little more, and their large coefficients cancel only as far out as the sample
+/// goes.
+const LIMITS: Limits = Limits { collinear: 1e-5, leverage: 0.5 };
 
 pub(super) struct Known {
     /// Sample by direction: its product with an output's values gives the regression's slopes.

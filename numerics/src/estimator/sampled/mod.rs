@@ -102,7 +102,8 @@ impl Fitted<'_> {
         let request = self.design.request;
         let outputs = request.evaluated();
         // Crude sampling takes the plain payoff, so a smoothed price's variance ratio needs that too.
-        let smoothed = outputs.iter().position(|&output| request.smooths_price && output == Output::Price);
+        let smoothed =
+            outputs.iter().position(|&output| request.smooths_price && output == Output::Price);
         let width = outputs.len() + usize::from(smoothed.is_some());
         let mut columns = Vec::with_capacity(points.len() * width);
         for point in points {

@@ -156,7 +156,8 @@ impl Regression {
             .error();
             let [variance, third_moment, fourths] = self.powers.each_ref().map(|sums| sums[column]);
             // A normal term's fourth moment is three times its squared variance.
-            let sampling = ErrorPart { variance, doubt: fourths / 3.0, third_moment };
+            let sampling =
+                ErrorPart { variance, doubt: fourths / 3.0, third_moment, is_thin: false };
             Evidence {
                 mean: mean + correction,
                 path_variance,

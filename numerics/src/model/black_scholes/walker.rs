@@ -47,18 +47,29 @@ struct Step {
 struct Moments<V>([Pack<V>; 3]);
 
 impl Walker {
-    pub fn new([vol, growth, log_discount]: [Sloped<f64>; 3], dates: &Dates, directions: &Directions) -> Self {
+    pub fn new(
+        [vol, growth, log_discount]: [Sloped<f64>; 3],
+        dates: &Dates,
+        directions: &Directions,
+    ) -> Self {
         // The shock stands for the first `smoothed` years, so only it shrinks as time passes.
         let (times, smoothed) = (dates.times(), smoothed_years(dates));
         let step = |(start, &end): (&f64, &f64)| {
             let root_length = (end - start.max(smoothed)).sqrt();
-            Step { end, root_length, mean: growth.value * (end - start), deviation: vol.value * root_length }
+            Step {
+                end,
+                root_length,
+                mean: growth.value * (end - start),
+                deviation: vol.value * root_length,
+            }
         };
         let steps: Vec<Step> = std::iter::once(&0.0).chain(&times).zip(&times).map(step).collect();
-        let (stretch, until) = (dates.stretch(directions), |time: f64| dates.until(time, directions));
+        let (stretch, until) =
+            (dates.stretch(directions), |time: f64| dates.until(time, directions));
         let law = |length| Transition { mean: growth * length, deviation: vol * root(length) };
         let lengths = dates.lengths(directions).into_iter();
-        let degree = |most: usize, step: &Step| Some(most.max(taylor_degree(step.mean, step.deviation)?));
+        let degree =
+            |most: usize, step: &Step| Some(most.max(taylor_degree(step.mean, step.deviation)?));
         Self {
             vol: vol * stretch.sqrt(),
             growth: growth * stretch,
@@ -69,7 +80,8 @@ impl Walker {
             log_discount,
             discount: log_discount.exp(),
             shock_deviation: vol * until(smoothed).sqrt(),
-            shock_weight: vol * (until(times[0]).sqrt() - stretch.sqrt().times(steps[0].root_length)),
+            shock_weight: vol
+                * (until(times[0]).sqrt() - stretch.sqrt().times(steps[0].root_length)),
             laws: lengths.filter(|length| length.value > 0.0).map(law).collect(),
             steps,
         }
@@ -77,7 +89,10 @@ impl Walker {
 
     /// Σ w · ln(S / spot).
     #[inline(always)]
-    fn weighted<V: Vector, T: PathNumber<V>>(&self, Moments([weight, brownian, time]): Moments<V>) -> T {
+    fn weighted<V: Vector, T: PathNumber<V>>(
+        &self,
+        Moments([weight, brownian, time]): Moments<V>,
+    ) -> T {
         let offset = T::broadcast(weight, &self.offset).scale(weight);
         let drift = T::broadcast(weight, &self.growth).scale_add(time, offset);
         T::broadcast(weight, &self.vol).scale_add(brownian, drift)
@@ -91,8 +106,12 @@ impl Walker {
     /// The moments of the sum of the fixings, and W at the last. With a `DEGREE`, the spot is carried
     /// forward by cheap factors.
     #[inline(always)]
-    fn sum<V: Vector, const DEGREE: usize>(&self, Draws { zero, rows, part }: Draws<V>) -> (Moments<V>, Pack<V>) {
-        let (mut spot, mut brownian, [mut sum, mut by_brownian, mut by_time]) = (zero.splat(1.0), zero, [zero; 3]);
+    fn sum<V: Vector, const DEGREE: usize>(
+        &self,
+        Draws { zero, rows, part }: Draws<V>,
+    ) -> (Moments<V>, Pack<V>) {
+        let (mut spot, mut brownian, [mut sum, mut by_brownian, mut by_time]) =
+            (zero.splat(1.0), zero, [zero; 3]);
         for (step, row) in self.steps[..self.fixings].iter().zip(rows) {
             let draw = zero.load(row, part);
             brownian = draw.fused(zero.splat(step.root_length), brownian);
@@ -122,9 +141,15 @@ impl Walker {
 
     /// The same for the fixing at which `sign` · ln S is largest.
     #[inline(always)]
-    fn extreme<V: Vector>(&self, sign: f64, Draws { zero, rows, part }: Draws<V>) -> (Moments<V>, Pack<V>) {
-        let (vol, growth) = (zero.splat(sign * self.vol.value), zero.splat(sign * self.growth.value));
-        let (mut best, [mut brownian, mut at_brownian, mut at_time]) = (zero.splat(f64::NEG_INFINITY), [zero; 3]);
+    fn extreme<V: Vector>(
+        &self,
+        sign: f64,
+        Draws { zero, rows, part }: Draws<V>,
+    ) -> (Moments<V>, Pack<V>) {
+        let (vol, growth) =
+            (zero.splat(sign * self.vol.value), zero.splat(sign * self.growth.value));
+        let (mut best, [mut brownian, mut at_brownian, mut at_time]) =
+            (zero.splat(f64::NEG_INFINITY), [zero; 3]);
         for (step, row) in self.steps[..self.fixings].iter().zip(rows) {
             brownian = zero.load(row, part).fused(zero.splat(step.root_length), brownian);
             let time = zero.splat(step.end);
@@ -138,7 +163,11 @@ impl Walker {
 
     /// `brownian` is W at the last fixing.
     #[inline(always)]
-    fn finish<V: Vector, T: PathNumber<V>>(&self, mut brownian: Pack<V>, draws: Draws<V>) -> Ending<T> {
+    fn finish<V: Vector, T: PathNumber<V>>(
+        &self,
+        mut brownian: Pack<V>,
+        draws: Draws<V>,
+    ) -> Ending<T> {
         let Draws { zero, rows, part } = draws;
         for (step, row) in self.steps.iter().zip(rows).skip(self.fixings) {
             brownian = zero.load(row, part).fused(zero.splat(step.root_length), brownian);
@@ -154,7 +183,11 @@ impl Walker {
 
 impl Walk for Walker {
     #[inline(always)]
-    fn walk<V: Vector, T: PathNumber<V>, O: Observer<T>>(&self, draws: Draws<V>, observer: &mut O) -> Ending<T> {
+    fn walk<V: Vector, T: PathNumber<V>, O: Observer<T>>(
+        &self,
+        draws: Draws<V>,
+        observer: &mut O,
+    ) -> Ending<T> {
         let Draws { zero, rows, part } = draws;
         let mut brownian = zero;
         for (step, row) in self.steps[..self.fixings].iter().zip(rows) {
@@ -165,7 +198,11 @@ impl Walk for Walker {
     }
 
     #[inline(always)]
-    fn observe<V: Vector, T: PathNumber<V>>(&self, statistic: Statistic, draws: Draws<V>) -> (T, Ending<T>) {
+    fn observe<V: Vector, T: PathNumber<V>>(
+        &self,
+        statistic: Statistic,
+        draws: Draws<V>,
+    ) -> (T, Ending<T>) {
         let (state, brownian) = if statistic == Statistic::Sum {
             let (moments, brownian) = match self.degree {
                 Some(..=6) => self.sum::<V, 6>(draws),

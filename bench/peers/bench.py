@@ -1,0 +1,79 @@
+"""What every part is given: the binary, the report and the sizes of the work."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from binary import Binary
+from report import Report
+
+
+@dataclass(frozen=True)
+class Sizes:
+    repeats: int
+    generated_paths: int
+    numba_paths: int
+    quantlib_paths: int
+    repriced_vols: int
+    ordered_paths: int
+    book_points: int
+    # None leaves the choice to sdmc, as a user would.
+    book_paths: int | None
+    pseudo_points: int
+    pseudo_paths: int
+    sobol_points: int
+    peer_points: int
+    # QuantLib skips Sobol's first point, so one short of a power of two completes a net.
+    quantlib_book_paths: tuple[int, ...]
+    financepy_replications: int
+    coverage_seeds: int
+    crossover_points: tuple[int, ...]
+
+
+FULL = Sizes(
+    repeats=3,
+    generated_paths=1 << 21,
+    numba_paths=1 << 20,
+    quantlib_paths=1 << 16,
+    repriced_vols=1024,
+    ordered_paths=30_000_000,
+    book_points=10_000,
+    book_paths=None,
+    pseudo_points=256,
+    pseudo_paths=1 << 16,
+    sobol_points=32,
+    peer_points=8,
+    quantlib_book_paths=(2**12 - 1, 2**15 - 1),
+    financepy_replications=24,
+    coverage_seeds=32,
+    crossover_points=(1, 4, 16, 64, 256, 1024),
+)
+
+QUICK = Sizes(
+    repeats=1,
+    generated_paths=1 << 19,
+    numba_paths=1 << 17,
+    quantlib_paths=1 << 13,
+    repriced_vols=256,
+    ordered_paths=2_000_000,
+    book_points=200,
+    book_paths=1 << 17,
+    pseudo_points=64,
+    pseudo_paths=1 << 15,
+    sobol_points=32,
+    peer_points=4,
+    quantlib_book_paths=(2**10 - 1, 2**12 - 1),
+    financepy_replications=8,
+    coverage_seeds=3,
+    crossover_points=(1, 16, 64),
+)
+
+
+@dataclass(frozen=True)
+class Bench:
+    sdmc: Binary
+    report: Report
+    sizes: Sizes
+    repeats: int
+    folder: Path

@@ -1,0 +1,148 @@
+# mypy: disable-error-code="import-not-found, import-untyped"
+"""Our side: the `sdmc` program, run as a user runs it and timed from outside."""
+
+from __future__ import annotations
+
+import json
+import os
+import resource
+import shutil
+import subprocess
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import duckdb
+import numpy as np
+from contract import FIXINGS, NOMINAL, Array, Call
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+class BinaryFailed(Exception):
+    pass
+
+
+def find_or_build() -> Path:
+    if named := os.environ.get("SDMC_BINARY"):
+        if (found := shutil.which(named)) is None:
+            raise BinaryFailed(f"SDMC_BINARY is {named}, which is not a program")
+        return Path(found).resolve()
+    try:
+        subprocess.run(["cargo", "build", "--release", "--locked"], cwd=ROOT, check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise BinaryFailed(f"cannot build sdmc: {error}") from error
+    return ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release" / "sdmc"
+
+
+@dataclass(frozen=True)
+class Job:
+    """A job file's tables. Keys that are None are left out, and so take their defaults."""
+
+    product: Mapping[str, object]
+    database: Mapping[str, object] = field(default_factory=dict)
+    sweep: Mapping[str, object] = field(default_factory=dict)
+    calls: Sequence[Call] = ()
+
+
+def asian(average: str = "arithmetic") -> dict[str, object]:
+    return {"kind": "asian", "fixings": FIXINGS, "average": average}
+
+
+@dataclass(frozen=True)
+class Timing:
+    cpu: float
+    wall: float
+
+
+@dataclass(frozen=True)
+class Results:
+    """Each array has a row for each point and a column for each output."""
+
+    cpu: float
+    estimator: str
+    estimates: Array
+    errors: Array
+    lows: Array
+    highs: Array
+
+
+class Binary:
+    def __init__(self, program: Path, folder: Path) -> None:
+        self._program = program
+        self._folder = folder
+        self._store = folder / "store"
+
+    def version(self) -> str:
+        return self._call("--version")[0].strip()
+
+    def run(self, job: Job, threads: int | None = None) -> Results:
+        """Runs a job from an empty store."""
+        out = self._folder / "results.parquet"
+        flags = ["--threads", str(threads)] if threads else []
+        _, timing = self._call(
+            "run", self._write(job), *self._empty_store(), "--out", str(out), *flags
+        )
+        with duckdb.connect(config={"threads": 1}) as connection:
+            table = connection.read_parquet(str(out)).fetchnumpy()
+        estimates, errors, lows, highs = (
+            np.asarray(table[name], dtype=np.float64).reshape(len(job.calls) or 1, -1)
+            for name in ("estimate", "std_error", "ci_low", "ci_high")
+        )
+        return Results(timing.cpu, str(table["estimator"][0]), estimates, errors, lows, highs)
+
+    def build(self, job: Job, threads: int) -> tuple[Timing, list[str]]:
+        """Builds a database in an empty store. Its shards last until the next run or build."""
+        file = self._write(job)
+        _, timing = self._call("build", file, *self._empty_store(), "--threads", str(threads))
+        description, _ = self._call("inspect", file, "--store", str(self._store), "--json")
+        return timing, json.loads(description)["shards"]
+
+    def check(self, job: Job, topic: str) -> str:
+        """The first word that `sdmc check` prints on a topic, such as `estimator` or `paths`."""
+        for line in self._call("check", self._write(job))[0].splitlines():
+            if line.startswith(f"{topic} "):
+                return line.split()[1].rstrip(":")
+        raise BinaryFailed(f"`sdmc check` printed no line on `{topic}`")
+
+    def _empty_store(self) -> list[str]:
+        if self._store.exists():
+            shutil.rmtree(self._store)
+        return ["--store", str(self._store)]
+
+    def _write(self, job: Job) -> str:
+        vol, rate, strike, spot = NOMINAL
+        tables: dict[str, Mapping[str, object]] = {
+            "model": {"kind": "black-scholes", "spot": spot, "vol": vol, "rate": rate},
+            "product": {"side": "call", "strike": strike, "maturity": 1.0, **job.product},
+            "database": job.database,
+            "sweep": {**job.sweep, "scenarios": "book.csv" if job.calls else None},
+        }
+        lines = []
+        for name, table in tables.items():
+            lines.append(f"[{name}]\n")
+            # For numbers, words and lists of them, JSON is TOML.
+            lines += [f"{k} = {json.dumps(v)}\n" for k, v in table.items() if v is not None]
+        rows = "".join(f"{call.vol!r},{call.rate!r},{call.strike!r}\n" for call in job.calls)
+        (self._folder / "book.csv").write_text("vol,rate,strike\n" + rows)
+        file = self._folder / "job.toml"
+        file.write_text("".join(lines))
+        return str(file)
+
+    def _call(self, *arguments: str) -> tuple[str, Timing]:
+        # A variable left in the shell, such as SDMC_SIMD, would change what is measured.
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("SDMC_")}
+        cpu, wall = _children_cpu(), time.perf_counter()
+        done = subprocess.run(
+            [str(self._program), *arguments], env=environment, capture_output=True, text=True
+        )
+        timing = Timing(_children_cpu() - cpu, time.perf_counter() - wall)
+        if done.returncode != 0:
+            raise BinaryFailed(f"`sdmc {arguments[0]}` ended with {done.returncode}\n{done.stderr}")
+        return done.stdout, timing
+
+
+def _children_cpu() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime

@@ -1,0 +1,92 @@
+"""Benchmark sdmc beside its peers, and print Markdown tables.
+
+SDMC_BINARY names a ready binary; without it, a release one is built. The exit status is 1 if any
+answers disagree. A missed floor is only reported, since it depends on the machine.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import tempfile
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+import machine
+import part_book
+import part_coverage
+import part_crossover
+import part_generate
+import part_order
+import part_reprice
+from binary import ROOT, Binary, BinaryFailed, find_or_build
+from report import Report
+
+from bench import FULL, QUICK, Bench
+
+PARTS = {
+    "generate": part_generate.run,
+    "reprice": part_reprice.run,
+    "order": part_order.run,
+    "book": part_book.run,
+    "coverage": part_coverage.run,
+    "crossover": part_crossover.run,
+}
+PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB")
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="bench/peers/run", description=__doc__)
+    parser.add_argument(
+        "--only",
+        action="extend",
+        nargs="+",
+        choices=PARTS,
+        metavar="NAME",
+        help=f"the parts to run, of: {', '.join(PARTS)}",
+    )
+    parser.add_argument(
+        "--repeats",
+        type=int,
+        metavar="N",
+        help=f"timings behind each median of generate, reprice and order (default {FULL.repeats})",
+    )
+    parser.add_argument("--quick", action="store_true", help="small sizes, for a smoke test")
+    arguments = parser.parse_args()
+    if arguments.repeats is not None and arguments.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    return arguments
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    sizes = QUICK if arguments.quick else FULL
+    repeats = arguments.repeats or sizes.repeats
+    program = find_or_build()
+    report = Report(halve_kernels=not machine.has_avx512(), is_judged=not arguments.quick)
+    started = time.perf_counter()
+
+    # The system's temporary folder may be in memory, which would flatter whoever writes most.
+    with tempfile.TemporaryDirectory(prefix="peers-", dir=ROOT / "target") as folder:
+        sdmc = Binary(program, Path(folder))
+        peers = ", ".join(f"{peer} {version(peer)}" for peer in PEERS)
+        report.text("# sdmc beside its peers")
+        report.text(f"{machine.describe()}. {sdmc.version()}; {peers}.")
+        if arguments.quick:
+            report.text("**These are smoke-test sizes. No floor or goal applies to them.**")
+        bench = Bench(sdmc, report, sizes, repeats, Path(folder))
+        for name, run in PARTS.items():
+            if not arguments.only or name in arguments.only:
+                print(f"{time.perf_counter() - started:4.0f} s: {name}", file=sys.stderr)
+                run(bench)
+
+    report.conclude(time.perf_counter() - started)
+    return 1 if report.disagreements else 0
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except BinaryFailed as failure:
+        sys.exit(f"error: {failure}")

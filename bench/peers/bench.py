@@ -47,14 +47,14 @@ FULL = Sizes(
     quantlib_book_paths=(2**12 - 1, 2**15 - 1),
     financepy_replications=24,
     coverage_seeds=32,
-    crossover_points=(1, 4, 16, 64, 256, 1024),
+    crossover_points=(1, 4, 16, 32, 64, 128, 512),
 )
 
 QUICK = Sizes(
     repeats=1,
     generated_paths=1 << 19,
     numba_paths=1 << 17,
-    quantlib_paths=1 << 13,
+    quantlib_paths=1 << 15,
     repriced_vols=256,
     ordered_paths=2_000_000,
     book_points=200,
@@ -65,7 +65,7 @@ QUICK = Sizes(
     peer_points=4,
     quantlib_book_paths=(2**10 - 1, 2**12 - 1),
     financepy_replications=8,
-    coverage_seeds=3,
+    coverage_seeds=8,
     crossover_points=(1, 16, 64),
 )
 

@@ -135,7 +135,11 @@ class Binary:
         environment = {k: v for k, v in os.environ.items() if not k.startswith("SDMC_")}
         cpu, wall = _children_cpu(), time.perf_counter()
         done = subprocess.run(
-            [str(self._program), *arguments], env=environment, capture_output=True, text=True
+            [str(self._program), *arguments],
+            env=environment,
+            capture_output=True,
+            text=True,
+            check=False,
         )
         timing = Timing(_children_cpu() - cpu, time.perf_counter() - wall)
         if done.returncode != 0:

@@ -22,9 +22,9 @@ BUMP = 1e-7
 VALUATIONS = np.array([1.0, 2.0, 2.0])
 # The median of a normal error's size, in standard errors.
 MEDIAN_SIZE = 0.6745
-# QuantLib has no error of its own to be held to. A wrong contract, such as one fixing more or
-# fewer, moves a price by about 1%, and these are its errors at one path, which fall as 1/paths.
-QUANTLIB_SLACK = np.array([30.0, 30.0, 300.0])
+# With Sobol points QuantLib reports no error to be held to. Its misses fall about as 1/paths, and
+# these are some three times the largest seen, times the paths.
+QUANTLIB_SLACK = np.array([120.0, 40.0, 600.0])
 
 
 def _outputs(price: Callable[[Call], float], call: Call) -> list[float]:
@@ -35,12 +35,15 @@ def _outputs(price: Callable[[Call], float], call: Call) -> list[float]:
 
 
 def _book_cpu(bench: Bench, seconds: float, calls: int) -> Array:
-    return VALUATIONS * seconds / (len(OUTPUTS) * calls) * bench.sizes.book_points
+    return np.asarray(VALUATIONS * seconds / (len(OUTPUTS) * calls) * bench.sizes.book_points)
 
 
 def quantlib(bench: Bench, average: str, paths: int) -> Entry:
     """Its Sobol points cannot be randomised, so its error comes from the exact values."""
     calls = book(bench.sizes.peer_points)
+    # Its own formula shows, far more sharply than its simulation can, that it has our contract.
+    gap = max(abs(peer_quantlib.closed_form(call) - exact.geometric_price(call)) for call in calls)
+    bench.report.require(gap <= exact.TOLERANCE, f"QuantLib's closed form is {gap:.1e} from ours")
     price = partial(peer_quantlib.best_price, average, paths)
     seconds, estimates = timed(lambda: np.array([_outputs(price, call) for call in calls]))
     misses = np.abs(estimates - exact.values(average, calls))

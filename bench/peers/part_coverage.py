@@ -15,7 +15,7 @@ from bench import Bench
 
 POINTS = 128
 PATHS = 1 << 17
-# Honest errors fail this about once in 500 runs even if all of a seed's rows miss together.
+# Honest errors fail this about once in 200 runs even if all of a seed's rows miss together.
 LEAST_SEEDS, LEAST_SHARE, WIDEST_SPREAD = 32, 0.82, 1.5
 
 

@@ -30,7 +30,7 @@ def run(bench: Bench) -> None:
     )
     traits, on_quantlib = fastest(
         {name: name for name in ("pseudorandom", "lowdiscrepancy")},
-        lambda traits: peer_quantlib.plain_price(NOMINAL, traits, sizes.quantlib_paths // 8),
+        lambda traits: peer_quantlib.plain_price(NOMINAL, traits, sizes.quantlib_paths // 4),
     )
     peers = {
         "QuantLib": (

@@ -11,8 +11,10 @@ from typing import TypeVar, cast
 import numba
 import numpy as np
 from contract import FIXINGS, Call
+from numba.np.random._constants import fi_double, ki_double, wi_double, ziggurat_nor_r
+from numpy.typing import NDArray
 
-F = TypeVar("F", bound=Callable[..., float])
+F = TypeVar("F", bound=Callable[..., object])
 
 BLOCK = 128
 
@@ -66,6 +68,69 @@ def _by_block(
     return total / (paths // BLOCK * BLOCK)
 
 
+State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+
+
+@_compiled
+def _next(state: State) -> tuple[np.uint64, State]:
+    """SFC64, with its state in registers. A `Generator` costs an indirect call for each word."""
+    a, b, c, count = state
+    word = a + b + count
+    rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
+    return word, (
+        b ^ (b >> np.uint64(11)),
+        c + (c << np.uint64(3)),
+        rotated + word,
+        count + np.uint64(1),
+    )
+
+
+@_compiled
+def _uniform(state: State) -> tuple[float, State]:
+    word, state = _next(state)
+    return float(word >> np.uint64(11)) * 2.0**-53, state
+
+
+@_compiled
+def _fill_normals(shocks: NDArray[np.float64], state: State) -> State:
+    """NumPy's ziggurat, on its tables, with no branch on the sign."""
+    filled = 0
+    while filled < len(shocks):
+        word, state = _next(state)
+        layer, bits = word & np.uint64(255), word >> np.uint64(12)
+        size = np.int64(bits) * wi_double[layer]
+        if bits >= ki_double[layer]:
+            u, state = _uniform(state)
+            if layer == 0:
+                while True:
+                    v, state = _uniform(state)
+                    excess = -math.log1p(-u) / ziggurat_nor_r
+                    if -2 * math.log1p(-v) > excess * excess:
+                        break
+                    u, state = _uniform(state)
+                size = ziggurat_nor_r + excess
+            else:
+                low, high = fi_double[layer], fi_double[np.int64(layer) - 1]
+                if low + u * (high - low) >= math.exp(-size * size / 2):
+                    continue
+        shocks[filled] = size * (1 - np.int64((word >> np.uint64(7)) & np.uint64(2)))
+        filled += 1
+    return state
+
+
+@_compiled
+def _by_inline(state: State, paths: int, drift: float, deviation: float, strike: float) -> float:
+    total, shocks = 0.0, np.empty(FIXINGS)
+    for _ in range(paths):
+        state = _fill_normals(shocks, state)
+        level, fixed = 0.0, 0.0
+        for shock in shocks:
+            level += drift + deviation * shock
+            fixed += math.exp(level)
+        total += max(fixed / FIXINGS - strike, 0.0)
+    return total / paths
+
+
 Loop = Callable[[int, float, float, float], float]
 
 
@@ -74,6 +139,8 @@ def loops() -> dict[str, Loop]:
     for bits in (np.random.SFC64, np.random.PCG64):
         found[f"{bits.__name__} by path"] = partial(_by_path, np.random.Generator(bits(1)))
         found[f"{bits.__name__} in blocks"] = partial(_by_block, np.random.Generator(bits(1)))
+    a, b, c, count = np.random.SFC64(1).state["state"]["state"]
+    found["SFC64 and the ziggurat written inline"] = partial(_by_inline, (a, b, c, count))
     return found
 
 

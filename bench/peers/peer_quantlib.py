@@ -4,6 +4,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import QuantLib as ql
@@ -15,7 +17,7 @@ DAYS_APART = 5
 YEARS = FIXINGS * DAYS_APART / 365
 
 
-def _option(average: str, call: Call, traits: str, **settings: object) -> Any:
+def _value(average: str, call: Call, engine: Callable[[Any], Any]) -> float:
     today = ql.Date(2, 1, 2025)
     ql.Settings.instance().evaluationDate = today
     days = ql.Actual365Fixed()
@@ -28,27 +30,32 @@ def _option(average: str, call: Call, traits: str, **settings: object) -> Any:
     )
     dates = [today + DAYS_APART * (fixing + 1) for fixing in range(FIXINGS)]
     if average == "geometric":
-        kind, accumulated, engine = ql.Average.Geometric, 1.0, ql.MCDiscreteGeometricAPEngine
+        kind, accumulated = ql.Average.Geometric, 1.0
     else:
-        kind, accumulated, engine = ql.Average.Arithmetic, 0.0, ql.MCDiscreteArithmeticAPEngine
+        kind, accumulated = ql.Average.Arithmetic, 0.0
     payoff = ql.PlainVanillaPayoff(ql.Option.Call, call.strike)
     option = ql.DiscreteAveragingAsianOption(
         kind, accumulated, 0, dates, payoff, ql.EuropeanExercise(dates[-1])
     )
-    option.setPricingEngine(engine(process, traits, seed=1, **settings))
-    return option
+    option.setPricingEngine(engine(process))
+    return float(option.NPV())
+
+
+def closed_form(call: Call) -> float:
+    return _value("geometric", call, ql.AnalyticDiscreteGeometricAveragePriceAsianEngine)
 
 
 def plain_price(call: Call, traits: str, paths: int) -> float:
     """The least work for a path: no bridge and no control."""
-    option = _option("arithmetic", call, traits, brownianBridge=False, requiredSamples=paths)
-    return float(option.NPV())
+    engine = partial(ql.MCDiscreteArithmeticAPEngine, traits=traits, requiredSamples=paths, seed=1)
+    return _value("arithmetic", call, partial(engine, brownianBridge=False))
 
 
 def best_price(average: str, paths: int, call: Call) -> float:
     """The least error for a path: Sobol, the bridge and, if arithmetic, the geometric control."""
-    control = {"controlVariate": True} if average == "arithmetic" else {}
-    option = _option(
-        average, call, "lowdiscrepancy", brownianBridge=True, requiredSamples=paths, **control
-    )
-    return float(option.NPV())
+    if average == "geometric":
+        engine = ql.MCDiscreteGeometricAPEngine
+    else:
+        engine = partial(ql.MCDiscreteArithmeticAPEngine, controlVariate=True)
+    settings = {"traits": "lowdiscrepancy", "brownianBridge": True, "seed": 1}
+    return _value(average, call, partial(engine, requiredSamples=paths, **settings))

@@ -43,7 +43,8 @@ def arithmetic_price(call: Call) -> float:
     deviation = call.vol / math.sqrt(FIXINGS)
     drift = (call.rate - call.vol**2 / 2) / FIXINGS
     spacing = deviation / 2
-    grid = np.arange(-10 * deviation, math.log(FIXINGS) + call.rate + 7 * call.vol, spacing)
+    # A real step in `arange` is rounded, and 62 convolutions and a bump would magnify that.
+    grid = spacing * np.arange(-20, int((math.log(FIXINGS) + call.rate + 7 * call.vol) / spacing))
     scale = spacing / (deviation * math.sqrt(2 * math.pi))
     shifted = np.logaddexp(0.0, grid)
     kernel = scale * np.exp(-0.5 * ((grid[:, None] - shifted - drift) / deviation) ** 2)

@@ -50,15 +50,7 @@ fn the_sampling_error_measures_the_gap_to_the_databases_mean() {
             let sampled = job(&format!(
                 "estimator = \"structured\"\nsamples = {samples}\nknown_means = false\nanchors = [{{}}, {{ vol = 0.35, strike = 44 }}]"
             ));
-            // An anchor's rows are means over the database.
-            let anchors = [0.15, 0.25, 0.3].map(|vol| {
-                format!("{{ vol = {vol}, strike = 47 }}, {{ vol = {vol}, strike = 54 }}")
-            });
-            let exact = format!(
-                "estimator = \"structured\"\nsamples = 512\nknown_means = false\nanchors = [{}]",
-                anchors.join(", ")
-            );
-            for (row, full) in sampled.iter().zip(job(&exact)) {
+            for (row, full) in sampled.iter().zip(job("estimator = \"full\"")) {
                 let (sampling, database) = (row.real("sampling_error"), row.real("database_error"));
                 assert!((sampling.hypot(database) / row.real("std_error") - 1.0).abs() < 1e-12);
                 scores.push((row.real("estimate") - full.real("estimate")) / sampling);

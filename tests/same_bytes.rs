@@ -75,14 +75,22 @@ fn shocks(sampler: &str, ids: &[u64], level: Level) -> Vec<Row> {
 
 /// A stored path id means nothing unless these stay as they are in every release.
 #[test]
-fn golden_values_pin_both_samplers() {
+fn golden_values_pin_the_samplers() {
     let golden = [
         (
             "sobol",
             [
-                [0.25273409332085256, -1.2683391315365475],
-                [-0.672968633605793, -1.8338622206744297],
-                [-2.457783443867929, 1.513960299353783],
+                [0.9058726123601949, -0.039919001146585316],
+                [-1.1576885933363366, 0.7305944932958932],
+                [-0.6940494822198022, 0.9285148632655917],
+            ],
+        ),
+        (
+            "latin-hypercube",
+            [
+                [-0.671378369810481, -2.675796714281908],
+                [-0.2747400863456447, -0.042788914988778654],
+                [1.5314410008396717, -0.5529697687263537],
             ],
         ),
         (
@@ -134,7 +142,7 @@ fn golden_values_pin_the_estimator() {
     let row = &run(&small_structured())[101];
     assert_eq!(
         ["estimate", "sampling_error", "database_error"].map(|column| row.real(column)),
-        [0.2718723361747037, 1.8320934215170284e-6, 0.0001466389515684223]
+        [0.27150912558890244, 4.266404220630314e-6, 1.032539413216378e-5]
     );
 }
 

@@ -62,7 +62,10 @@ def pod(arguments: argparse.Namespace, run: str, command: list[str]) -> Manifest
         "args": command,
         "envFrom": [{"secretRef": {"name": arguments.secret}}],
         "resources": {"requests": resources, "limits": resources},
-        "volumeMounts": [{"name": "job", "mountPath": "/job", "readOnly": True}, {"name": "scratch", "mountPath": "/tmp"}],
+        "volumeMounts": [
+            {"name": "job", "mountPath": "/job", "readOnly": True},
+            {"name": "scratch", "mountPath": "/tmp"},
+        ],
         "terminationMessagePolicy": "FallbackToLogsOnError",
         "securityContext": {
             "allowPrivilegeEscalation": False,
@@ -83,7 +86,10 @@ def pod(arguments: argparse.Namespace, run: str, command: list[str]) -> Manifest
                 "seccompProfile": {"type": "RuntimeDefault"},
             },
             "containers": [container],
-            "volumes": [{"name": "job", "configMap": {"name": run}}, {"name": "scratch", "emptyDir": {}}],
+            "volumes": [
+                {"name": "job", "configMap": {"name": run}},
+                {"name": "scratch", "emptyDir": {}},
+            ],
         },
     }
 

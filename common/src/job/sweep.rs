@@ -15,6 +15,10 @@ use crate::plan::Cost;
 /// A database of no more paths is too small for a pilot to draw from.
 const MIN_PILOTED_PATHS: u64 = 1024;
 
+/// Anchors fit a smoothed price more closely than a plain one, but strata fit it less, since the order
+/// is that of the whole path. So it is smoothed from this many anchors on, or one for each point.
+const MIN_SMOOTHING_ANCHORS: u64 = 8;
+
 /// A checked `[sweep]`, with its defaults filled in.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -128,7 +132,9 @@ impl Sweep {
         sweep.builds_database =
             design.order.is_some() && (is_sampled || matches!(choice, Choice::Sampled(_)));
         if is_sampled {
-            sweep.request.smooths_price = recipe == STRUCTURED;
+            let enough = MIN_SMOOTHING_ANCHORS.min(sweep.grid.points());
+            sweep.request.smooths_price =
+                recipe == STRUCTURED && design.anchors.len() as u64 >= enough;
             sweep.estimator = Estimator::Sampled(design);
         }
         Ok(sweep)

@@ -3,7 +3,7 @@
 
 use std::fmt;
 
-use super::interval::{ErrorPart, ROUNDING, combine};
+use super::interval::{ErrorPart, Origin, ROUNDING, combine};
 use crate::product::Curvature;
 use crate::{Level, Method, Output, Point, Pricer, Request, Row};
 
@@ -157,7 +157,8 @@ impl Evidence {
         };
         let sampling = self.sampling.map(allowing).unwrap_or_default();
         let database = allowing((self.database, self.paths));
-        let least = if database.is_thin { typical / self.paths as f64 } else { 0.0 };
+        let least =
+            if database.origin == Origin::ThinFit { typical / self.paths as f64 } else { 0.0 };
         let database = database.allowing_for(least);
         let (std_error, half_width) = combine(sampling, database);
         Estimate {

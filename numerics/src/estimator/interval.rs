@@ -13,9 +13,19 @@ pub(super) struct ErrorPart {
     /// variance² / degrees of freedom, which adds across parts (Welch-Satterthwaite).
     pub doubt: f64,
     pub third_moment: f64,
-    /// Whether it is what known means left, and that shows in a few replicates or in none. Deep in the
-    /// money the spot fits a payoff exactly, but for paths that the database may lack.
-    pub is_thin: bool,
+    pub origin: Origin,
+}
+
+/// What a part is the error of.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Origin {
+    #[default]
+    Mean,
+    /// What a fit to known means left.
+    Fit,
+    /// The same, where that shows in a few replicates or in none. Deep in the money the spot fits a
+    /// payoff exactly, but for paths that the database may lack.
+    ThinFit,
 }
 
 /// Known-mean controls whose database mean is this many standard errors off are driven by paths that
@@ -32,11 +42,22 @@ impl ErrorPart {
         Self { variance: self.variance.max((1.5 * size) * (1.5 * size)), ..self }
     }
 
+    /// Widens a fit's error for a spot whose logarithm has this deviation. The heavier its tail, the
+    /// more of what the fit misses lies beyond the replicates' most extreme paths. On simulated
+    /// one-step calls, the factor that restores 95% is 1.0 at a deviation of 0.2 and 1.4 at 0.9.
+    pub fn beyond_the_fit(self, spread: f64) -> Self {
+        let factor = if self.origin == Origin::Mean { 1.0 } else { 1.0 + 0.5 * spread * spread };
+        let square = factor * factor;
+        let (doubt, third_moment) =
+            (self.doubt * square * square, self.third_moment * square * factor);
+        Self { variance: self.variance * square, doubt, third_moment, ..self }
+    }
+
     /// The error of a sum of independent `terms`, whose squares are `inflation` times too small.
     fn of_terms(terms: [f64; REPLICATES], inflation: f64, freedom: f64) -> Self {
         let variance = inflation * terms.iter().map(|term| term * term).sum::<f64>();
         let third_moment = terms.iter().map(|term| term * term * term).sum();
-        Self { variance, doubt: variance * variance / freedom, third_moment, is_thin: false }
+        Self { variance, doubt: variance * variance / freedom, third_moment, origin: Origin::Mean }
     }
 }
 
@@ -117,7 +138,10 @@ impl Replicates {
         let fourths: f64 = terms.iter().map(|term| (term * term) * (term * term)).sum();
         let is_thin = part.variance * part.variance < MIN_EFFECTIVE_REPLICATES * fourths
             || part.variance < 1e-8 * slope * slope * squares;
-        Some((-slope * miss, ErrorPart { is_thin, ..part }))
+        Some((
+            -slope * miss,
+            ErrorPart { origin: if is_thin { Origin::ThinFit } else { Origin::Fit }, ..part },
+        ))
     }
 }
 

@@ -149,7 +149,13 @@ impl Fitted<'_> {
             )));
         }
         found.sort_by_key(|(place, _)| **place);
-        found.into_iter().map(|(_, evidence)| evidence).collect()
+        let nominal =
+            design.controls.known.columns.first().map_or(0.0, |spot| spot.point.total_vol());
+        let widened = |(&place, evidence): (&usize, Evidence)| {
+            let spread = columns[place].point.total_vol().max(nominal);
+            Evidence { database: evidence.database.beyond_the_fit(spread), ..evidence }
+        };
+        found.into_iter().map(widened).collect()
     }
 
     /// A column that is itself a control has been summed over the whole database.

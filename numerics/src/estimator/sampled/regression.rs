@@ -7,7 +7,7 @@ use super::known::Known;
 use super::panel::Panel;
 use crate::estimator::Totals;
 use crate::estimator::conclusion::Evidence;
-use crate::estimator::interval::{ErrorPart, Replicates};
+use crate::estimator::interval::{ErrorPart, Origin, Replicates};
 use crate::estimator::matrix::{Matrix, add_scaled};
 
 /// Every matrix and list has a column for each point and output of the batch.
@@ -157,7 +157,7 @@ impl Regression {
             let [variance, third_moment, fourths] = self.powers.each_ref().map(|sums| sums[column]);
             // A normal term's fourth moment is three times its squared variance.
             let sampling =
-                ErrorPart { variance, doubt: fourths / 3.0, third_moment, is_thin: false };
+                ErrorPart { variance, doubt: fourths / 3.0, third_moment, origin: Origin::Mean };
             Evidence {
                 mean: mean + correction,
                 path_variance,

@@ -22,9 +22,9 @@ BUMP = 1e-7
 VALUATIONS = np.array([1.0, 2.0, 2.0])
 # The median of a normal error's size, in standard errors.
 MEDIAN_SIZE = 0.6745
-# With Sobol points QuantLib reports no error to be held to. Its misses fall about as 1/paths, and
-# these are some three times the largest seen, times the paths.
-QUANTLIB_SLACK = np.array([120.0, 40.0, 600.0])
+# With Sobol points QuantLib reports no error, so it is held to two standard errors of plain Monte
+# Carlo. These are about the largest deviations of one path's price, delta and vega in the book.
+PATH_DEVIATIONS = np.array([7.0, 0.6, 30.0])
 
 
 def _outputs(price: Callable[[Call], float], call: Call) -> list[float]:
@@ -48,7 +48,7 @@ def quantlib(bench: Bench, average: str, paths: int) -> Entry:
     seconds, estimates = timed(lambda: np.array([_outputs(price, call) for call in calls]))
     misses = np.abs(estimates - exact.values(average, calls))
     bench.report.require(
-        bool(np.all(misses <= QUANTLIB_SLACK / paths)),
+        bool(np.all(misses <= 2 * PATH_DEVIATIONS / np.sqrt(paths))),
         f"QuantLib's {average} calls on {paths:,} paths miss by {misses.max(axis=0)}",
     )
     return Entry(misses / MEDIAN_SIZE, _book_cpu(bench, seconds, len(calls)))

@@ -89,7 +89,7 @@ fn every_sampler_holds() {
 }
 
 #[test]
-#[ignore = "takes minutes: the figures of docs/method.md"]
+#[ignore = "takes minutes"]
 fn every_method_holds_with_every_sampler() {
     let methods = [&ESTIMATORS[..], &OPTIONS].concat();
     let failures = ["sobol", "pseudo", "antithetic", "latin-hypercube"]

@@ -116,12 +116,12 @@ studies! {
     intervals_hold_the_geometric_asian: SMALL;
     intervals_hold_with_pseudo_random_paths: Study { sampler: "pseudo", side: "put", paths: 1 << 13, ..SMALL };
     intervals_of_the_full_estimator_hold: Study { estimator: "full", paths: 5000, ..SMALL };
-    #[ignore = "takes minutes: the figures of docs/method.md"]
+    #[ignore = "takes minutes"]
     large_european_call: Study { fixings: 1, ..LARGE };
-    #[ignore = "takes minutes: the figures of docs/method.md"]
+    #[ignore = "takes minutes"]
     large_european_put: Study { fixings: 1, side: "put", ..LARGE };
-    #[ignore = "takes minutes: the figures of docs/method.md"]
+    #[ignore = "takes minutes"]
     large_geometric_call: LARGE;
-    #[ignore = "takes minutes: the figures of docs/method.md"]
+    #[ignore = "takes minutes"]
     large_geometric_put_from_a_small_sample: Study { side: "put", paths: 1 << 18, samples: 1024, ..SMALL };
 }

@@ -56,7 +56,9 @@ impl Cost {
     /// For `auto`. The geometric twins are left out, as they repay their time many times in accuracy.
     /// In the benchmark's book this passes `full` at 31 points, and the measured times cross at 32.
     pub fn sampled(&self, paths: u64, grid: &Grid, design: &Design) -> f64 {
-        let controls = Self { has_twin: false, ..*self }.controls(design).min(self.generate + 2.0 * self.at_grid(grid));
+        let controls = Self { has_twin: false, ..*self }
+            .controls(design)
+            .min(self.generate + 2.0 * self.at_grid(grid));
         paths as f64 * (self.at_points(1) + ORDER + controls) + self.sampling(grid, design)
     }
 

@@ -31,7 +31,7 @@ fn median_nanoseconds(paths: u64, mut work: impl FnMut()) -> f64 {
 
 fn main() {
     let asian = PRODUCTS.iter().find(|kind| kind.name == "asian").expect("a known product");
-    let mut contract = Contract { model: Terms::new(&MODELS[0]), product: Terms::new(asian) };
+    let mut contract = Contract::new(Terms::new(&MODELS[0]), Terms::new(asian));
     contract.product.set("side", Value::Word("call"));
     contract.product.set("fixings", Value::Count(64));
     let parameters =

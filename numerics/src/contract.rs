@@ -17,33 +17,63 @@ pub struct Contract {
     pub model: Terms,
     /// One of [`crate::PRODUCTS`].
     pub product: Terms,
+    /// The [compound](Self::is_compound) parameters that a sweep scales. It shifts the others.
+    #[serde(skip)]
+    pub scaled: Vec<&'static str>,
 }
 
 impl Contract {
+    /// A contract whose sweep scales nothing.
+    pub fn new(model: Terms, product: Terms) -> Self {
+        Self { model, product, scaled: Vec::new() }
+    }
+
     /// The keys of the model, then those of the product.
     pub fn keys(&self) -> impl Iterator<Item = &'static Key> + use<> {
         self.model.kind().keys.iter().chain(self.product.kind().keys)
     }
 
-    /// The value of a real key.
+    /// What a sweep can move, and a Greek differentiate by.
+    pub fn parameters(&self) -> Vec<&'static str> {
+        self.model.parameters(self.assets()).chain(self.product.parameters(self.assets())).collect()
+    }
+
+    /// The value of a parameter. That of a compound one is its first number that is not zero.
     pub fn parameter(&self, name: &str) -> Option<f64> {
-        match self.model.get(name).or(self.product.get(name)) {
-            Some(&Value::Real(value)) => Some(value),
-            _ => None,
+        self.model.parameter(name).or_else(|| self.product.parameter(name))
+    }
+
+    /// Whether a parameter is a curve, a list, a matrix or a surface, which moves as a whole.
+    pub fn is_compound(&self, name: &str) -> bool {
+        let value = self.model.whole(name).or_else(|| self.product.whole(name));
+        value.is_some_and(|value| !matches!(value, Value::Real(_)))
+    }
+
+    pub(crate) fn assets(&self) -> usize {
+        match self.model.get(SPOT.name) {
+            Some(Value::Reals(spots)) => spots.len(),
+            _ => 1,
         }
     }
 
-    /// Checks the contract with some parameters moved.
+    /// Checks the contract with some parameters moved. One asset's own move after all assets'.
     pub fn at<'a>(&self, moved: impl IntoIterator<Item = (&'a str, f64)>) -> Result<Point, Fault> {
-        let mut contract = self.clone();
+        let (mut contract, mut own) =
+            (Self::new(self.model.clone(), self.product.clone()), Vec::new());
         for (name, value) in moved {
-            contract.set(name, Value::Real(value))?;
+            match name.contains('.') {
+                true => own.push((name, value)),
+                false => contract.move_to(name, value, self.scaled.contains(&name))?,
+            }
         }
+        own.into_iter().try_for_each(|(name, value)| contract.move_to(name, value, false))?;
         Point::new(contract, self.parameter(MATURITY.name))
     }
 
-    fn set(&mut self, name: &str, value: Value) -> Result<(), Fault> {
-        if self.model.set(name, value.clone()) || self.product.set(name, value) {
+    fn move_to(&mut self, name: &str, value: f64, is_scaled: bool) -> Result<(), Fault> {
+        let assets = self.assets();
+        let mut both = [&mut self.model, &mut self.product].into_iter();
+        if both.any(|terms| terms.move_to(name, value, is_scaled, assets)) {
             return Ok(());
         }
         Err(Fault::new(&[], format!("there is no parameter `{name}`"), "remove it"))
@@ -137,7 +167,8 @@ impl Point {
     /// The same point with one key changed, if that makes a contract.
     pub(crate) fn with(&self, name: &str, value: Value) -> Option<Self> {
         let mut contract = Contract::clone(&self.contract);
-        contract.set(name, value).ok()?;
+        (contract.model.set(name, value.clone()) || contract.product.set(name, value))
+            .then_some(())?;
         let mut point = Self::new(contract, Some(self.simulation.dates.nominal_maturity)).ok()?;
         point.simulation.dates.elapsed = self.simulation.dates.elapsed;
         Some(point)

@@ -1,9 +1,13 @@
 //! The keys of models and products, as data. The job reader, its error messages and the sweep all
 //! work from these tables, so a new kind needs no code outside its own file.
 
-use std::sync::Arc;
+mod parameter;
+mod value;
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
+
+pub use parameter::MAX_ASSETS;
+pub use value::{Curve, Surface, Value};
 
 /// One `kind` of `[model]` or `[product]`.
 #[derive(Debug)]
@@ -30,8 +34,16 @@ pub struct Key {
 /// What a key holds.
 #[derive(Clone, Copy, Debug)]
 pub enum Shape {
-    /// A number between two bounds, inclusive. Only these keys can be swept.
+    /// A number between two bounds, inclusive.
     Real(f64, f64),
+    /// Such a number, or a [`Curve`] of them.
+    Curve(f64, f64),
+    /// Such a number for all assets, or a list with one for each.
+    Each(f64, f64),
+    /// One correlation for all pairs of assets, or a matrix.
+    Correlation,
+    /// A [`Surface`].
+    Surface,
     /// A whole number between two bounds, inclusive.
     Count(u64, u64),
     /// One of these words.
@@ -40,6 +52,20 @@ pub enum Shape {
     Flag,
     /// A list of numbers.
     Reals,
+}
+
+impl Shape {
+    /// The range of its numbers, if a sweep can move them.
+    fn bounds(self) -> Option<(f64, f64)> {
+        match self {
+            Self::Real(low, high) | Self::Curve(low, high) | Self::Each(low, high) => {
+                Some((low, high))
+            }
+            Self::Correlation => Some((-1.0, 1.0)),
+            Self::Surface => Some((0.0, 100.0)),
+            Self::Count(..) | Self::Word(_) | Self::Flag | Self::Reals => None,
+        }
+    }
 }
 
 /// What happens when a key is left out.
@@ -51,18 +77,6 @@ pub enum Presence {
     Optional,
     /// The key has this value.
     Default(fn() -> Value),
-}
-
-/// The value of a key.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
-#[serde(untagged)]
-#[expect(missing_docs, reason = "one variant for each `Shape`")]
-pub enum Value {
-    Real(f64),
-    Count(u64),
-    Word(&'static str),
-    Flag(bool),
-    Reals(Arc<[f64]>),
 }
 
 /// Why a contract cannot be priced.
@@ -99,31 +113,41 @@ impl Key {
         Self { presence: Presence::Default(default), ..self }
     }
 
-    /// Whether a sweep can vary it.
-    pub fn is_parameter(&self) -> bool {
-        matches!(self.shape, Shape::Real(..))
+    pub(crate) const fn shaped(self, shape: Shape) -> Self {
+        Self { shape, ..self }
     }
 
     fn check(&self, value: Option<&Value>) -> Result<(), Fault> {
         let name = self.name;
-        match (value, self.shape, self.presence) {
-            (None, _, Presence::Required) => Err(Fault::new(
+        match (value, self.presence) {
+            (None, Presence::Required) => Err(Fault::new(
                 &[name],
                 format!("`{name}` is missing"),
                 format!("add it, as in `{name} = {}`", self.example),
             )),
-            (Some(&Value::Real(x)), Shape::Real(low, high), _) if !(low..=high).contains(&x) => {
-                let problem = match x {
-                    ..0.0 if low >= 0.0 => format!("`{name}` is {x:?}, but cannot be negative"),
-                    0.0 => format!("`{name}` is 0, but must be positive"),
-                    _ => format!("`{name}` is {x:?}, which is out of range"),
-                };
-                let remedy =
-                    format!("use a number from {low:?} to {high:?}, such as {}", self.example);
-                Err(Fault::new(&[name], problem, remedy))
+            (Some(&Value::Real(x)), _) => self.check_number("is", x),
+            (Some(value), _) if self.shape.bounds().is_some() => {
+                value.check_layout(name)?;
+                value.numbers().into_iter().try_for_each(|x| self.check_number("has a value of", x))
             }
             _ => Ok(()),
         }
+    }
+
+    fn check_number(&self, verb: &str, x: f64) -> Result<(), Fault> {
+        let Some((low, high)) =
+            self.shape.bounds().filter(|(low, high)| !(*low..=*high).contains(&x))
+        else {
+            return Ok(());
+        };
+        let name = self.name;
+        let problem = match x {
+            ..0.0 if low >= 0.0 => format!("`{name}` {verb} {x:?}, but cannot be negative"),
+            0.0 => format!("`{name}` {verb} 0, but must be positive"),
+            _ => format!("`{name}` {verb} {x:?}, which is out of range"),
+        };
+        let remedy = format!("use a number from {low:?} to {high:?}, such as {}", self.example);
+        Err(Fault::new(&[name, self.parameter().unwrap_or(name)], problem, remedy))
     }
 }
 

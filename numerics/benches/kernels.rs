@@ -45,7 +45,7 @@ fn main() {
         let mut values = [Row::default(); 6 * BATCH];
         let price = Pricer::new(&point, &[Output::Price], level);
         let sources = [Sampler::Sobol, Sampler::Pseudo]
-            .map(|sampler| PathSource::new(sampler, 1, 2 * PATHS, &point[0], level));
+            .map(|sampler| PathSource::new(sampler, 1, 2 * PATHS, &point[0], 0, level));
         let [sobol, pseudo] = sources.each_ref().map(|source| {
             median_nanoseconds(PATHS, || {
                 source.for_each_tile(PATHS..2 * PATHS, |_, _, shocks| {

@@ -9,9 +9,12 @@ mod contract;
 mod dual;
 mod elementary;
 pub mod estimator;
+mod exercise;
 mod greeks;
+mod matrix;
 mod model;
 mod output;
+mod point;
 mod pricer;
 mod product;
 mod sampler;
@@ -19,13 +22,14 @@ mod simd;
 mod statistic;
 pub mod terms;
 
-pub use contract::{Contract, Point};
+pub use contract::Contract;
 pub use greeks::{Greeks, Method, Request};
 pub use model::MODELS;
 pub use output::Output;
+pub use point::Point;
 pub use pricer::{NominalPath, Pricer, fixing_spots, nominal_paths};
 pub use product::PRODUCTS;
-pub use sampler::{PathId, PathSource, REPLICATES, Sampler};
+pub use sampler::{PathId, PathSource, REPLICATES, Sampler, Tilt};
 pub use simd::{Level, Row, TILE};
 
 /// Changes whenever a path, a payoff or an estimate would get other bits.

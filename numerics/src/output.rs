@@ -24,6 +24,8 @@ pub enum Output {
     Vanna,
     /// Its second derivative by the volatility.
     Volga,
+    /// For an option that can be exercised early: a bound on the price from above.
+    UpperBound,
     /// Its derivative by this parameter: `d_NAME`.
     By(&'static str),
 }
@@ -41,6 +43,14 @@ impl Variable {
     pub const STRIKE: Self = Self::Parameter("strike");
     pub const VOL: Self = Self::Parameter("vol");
     pub const MATURITY: Self = Self::Parameter("maturity");
+
+    /// The variable that moves this one for all assets.
+    pub fn whole(self) -> Self {
+        match self {
+            Self::Parameter(name) => Self::Parameter(name.split('.').next().unwrap_or(name)),
+            Self::Clock => self,
+        }
+    }
 }
 
 /// An output as a derivative of the price.
@@ -52,9 +62,20 @@ pub(crate) enum Derivative {
     Second(Variable, Variable),
 }
 
+impl Derivative {
+    pub fn variables(self) -> impl Iterator<Item = Variable> {
+        let both = match self {
+            Self::None => [None, None],
+            Self::First(by) => [Some(by), None],
+            Self::Second(first, second) => [Some(first), Some(second)],
+        };
+        both.into_iter().flatten()
+    }
+}
+
 impl Output {
-    /// The outputs that every contract has, under their names.
-    pub const NAMED: [(&str, Self); 8] = [
+    /// The outputs that have names of their own.
+    pub const NAMED: [(&str, Self); 9] = [
         ("price", Self::Price),
         ("delta", Self::Delta),
         ("gamma", Self::Gamma),
@@ -63,6 +84,7 @@ impl Output {
         ("theta", Self::Theta),
         ("vanna", Self::Vanna),
         ("volga", Self::Volga),
+        ("upper_bound", Self::UpperBound),
     ];
 
     pub(crate) fn is_second_derivative(self) -> bool {
@@ -79,7 +101,7 @@ impl Output {
 
     pub(crate) fn derivative(self) -> Derivative {
         match self {
-            Self::Price => Derivative::None,
+            Self::Price | Self::UpperBound => Derivative::None,
             Self::Delta => Derivative::First(Variable::SPOT),
             Self::Gamma => Derivative::Second(Variable::SPOT, Variable::SPOT),
             Self::Vega => Derivative::First(Variable::VOL),

@@ -1,14 +1,16 @@
-//! What a payoff needs to know of a path. Products name a statistic, and walks know of statistics
-//! and not of products.
+//! What a payoff needs to know of a path. Products name a statistic, and models know of neither.
+//!
+//! A statistic is taken of the path less a *shock*: part of the first interval's noise, which scales the
+//! whole path alike. Prices put the realised shock back. Smoothed Greeks integrate over it, which turns
+//! a payoff's kink or jump into a function that can be differentiated twice.
 
-use crate::dual::Real;
-use crate::model::{Ending, PathNumber, Shock, SlopedRows};
+use crate::model::{PathNumber, SlopedRows};
 use crate::simd::{Pack, Vector};
 
 /// A function of the future fixings, in units of the spot.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) enum Statistic {
-    /// The spot at the last date.
+    /// The spot at the last fixing.
     Terminal,
     Sum,
     /// The product of the fixings, each to this power.
@@ -17,43 +19,6 @@ pub(crate) enum Statistic {
     },
     Maximum,
     Minimum,
-}
-
-/// Sees the path at each fixing.
-pub(crate) trait Observer<T> {
-    /// `log_spot` is ln S in units of today's spot.
-    fn fix(&mut self, log_spot: T);
-}
-
-/// A statistic so far: a sum of spots or of their logarithms, or one logarithm.
-pub(crate) struct Running<T> {
-    statistic: Statistic,
-    pub state: T,
-}
-
-impl<T: Real> Running<T> {
-    #[inline(always)]
-    pub fn new(statistic: Statistic, like: T) -> Self {
-        let start = match statistic {
-            Statistic::Maximum => f64::NEG_INFINITY,
-            Statistic::Minimum => f64::INFINITY,
-            _ => 0.0,
-        };
-        Self { statistic, state: like.constant(start) }
-    }
-}
-
-impl<T: Real> Observer<T> for Running<T> {
-    #[inline(always)]
-    fn fix(&mut self, log_spot: T) {
-        self.state = match self.statistic {
-            Statistic::Terminal => log_spot,
-            Statistic::Sum => self.state + log_spot.exp(),
-            Statistic::Geometric { .. } => self.state + log_spot,
-            Statistic::Maximum => self.state.larger(log_spot),
-            Statistic::Minimum => self.state.smaller(log_spot),
-        };
-    }
 }
 
 impl Statistic {
@@ -71,55 +36,31 @@ impl Statistic {
     }
 }
 
-/// A tile of walked paths, on its way from a model's kernel to a payoff's.
-#[derive(Default)]
-pub(crate) struct Walked([SlopedRows; 5]);
-
-impl Walked {
-    #[inline(always)]
-    pub fn keep<V: Vector, T: PathNumber<V>>(
-        &mut self,
-        (state, ending): (T, Ending<T>),
-        part: usize,
-    ) {
-        state.keep(&mut self.0[0], part);
-        ending.log_terminal.keep(&mut self.0[1], part);
-        ending.discount.keep(&mut self.0[2], part);
-        ending.shock.realised.keep(&mut self.0[3], part);
-        ending.shock.deviation.keep(&mut self.0[4], part);
-    }
-
-    /// One pack of the tile. `power` is the statistic's.
-    #[inline(always)]
-    pub fn fetch<V: Vector, T: PathNumber<V>>(
-        &self,
-        (statistic, power): (Statistic, f64),
-        zero: Pack<V>,
-        part: usize,
-    ) -> Observed<T> {
-        let state = T::fetch(zero, &self.0[0], part);
-        let level = match statistic {
-            Statistic::Sum => state,
-            Statistic::Geometric { exponent } => state.times(exponent).exp(),
-            _ => state.exp(),
-        };
-        let ending = Ending {
-            log_terminal: T::fetch(zero, &self.0[1], part),
-            discount: T::fetch(zero, &self.0[2], part),
-            shock: Shock {
-                realised: T::fetch(zero, &self.0[3], part),
-                deviation: T::fetch(zero, &self.0[4], part),
-            },
-        };
-        Observed { level, power, ending }
-    }
+/// How to read a [`Walked`] tile.
+#[derive(Clone, Copy)]
+pub(crate) struct Gauge {
+    pub statistic: Statistic,
+    /// The statistic's.
+    pub power: f64,
+    pub is_continuous: bool,
 }
 
-/// A walked path, before its shock is dealt with.
-pub(crate) struct Observed<T> {
-    level: T,
-    power: f64,
-    ending: Ending<T>,
+/// A tile of walked paths, on its way from a model's kernel to a payoff's.
+#[derive(Default)]
+pub(crate) struct Walked {
+    /// A sum of spots or of their logarithms, or one logarithm.
+    pub state: SlopedRows,
+    /// ln(S / spot) at the last date.
+    pub log_terminal: SlopedRows,
+    pub discount: SlopedRows,
+    /// The centred normal term that those leave out, as the path drew it, and its deviation.
+    pub shock: SlopedRows,
+    pub shock_deviation: SlopedRows,
+    /// A continuous extreme leaves out the first interval. These are the logarithm of its own extreme as
+    /// drawn, and its [`Opening`].
+    pub opening_extreme: SlopedRows,
+    pub opening_end: SlopedRows,
+    pub opening_variance: SlopedRows,
 }
 
 /// What a payoff sees of a path. Prices are in units of the spot.
@@ -132,28 +73,87 @@ pub(crate) struct Summary<T> {
     pub discount: T,
 }
 
-impl<T: Real> Observed<T> {
-    /// The path as it was drawn.
+/// The first interval of a path that is watched continuously.
+#[derive(Clone, Copy)]
+pub(crate) struct Opening<T> {
+    /// ln(S / spot) at its end, without the shock.
+    pub end: T,
+    /// Its quadratic variation.
+    pub variance: T,
+}
+
+impl Walked {
     #[inline(always)]
-    pub fn realised(&self) -> Summary<T> {
-        let Ending { log_terminal, discount, shock } = &self.ending;
-        Summary {
-            level: self.level * shock.realised.times(self.power).exp(),
-            terminal: (*log_terminal + shock.realised).exp(),
-            discount: *discount,
+    fn log_level<V: Vector, T: PathNumber<V>>(
+        &self,
+        gauge: Gauge,
+        zero: Pack<V>,
+        part: usize,
+    ) -> (Option<T>, T) {
+        let state = T::fetch(zero, &self.state, part);
+        match gauge.statistic {
+            Statistic::Sum => (Some(state), state.constant(0.0)),
+            Statistic::Geometric { exponent } => (None, state.times(exponent)),
+            _ => (None, state),
         }
     }
 
-    /// The path's mean over the shock, and the standard deviation that the shock gives ln(level).
+    /// One pack of the paths as they were drawn.
     #[inline(always)]
-    pub fn expected(&self) -> (Summary<T>, T) {
-        let Ending { log_terminal, discount, shock } = &self.ending;
-        let spread = shock.deviation.times(self.power);
-        let summary = Summary {
-            level: self.level * (spread * spread).times(0.5).exp(),
-            terminal: (*log_terminal + (shock.deviation * shock.deviation).times(0.5)).exp(),
-            discount: *discount,
-        };
-        (summary, spread)
+    pub fn realised<V: Vector, T: PathNumber<V>>(
+        &self,
+        gauge: Gauge,
+        zero: Pack<V>,
+        part: usize,
+    ) -> Summary<T> {
+        let ((sum, log_level), shock) =
+            (self.log_level::<V, T>(gauge, zero, part), T::fetch(zero, &self.shock, part));
+        let mut log_level = log_level + shock.times(gauge.power);
+        if gauge.is_continuous {
+            let opening = T::fetch(zero, &self.opening_extreme, part);
+            let is_maximum = gauge.statistic == Statistic::Maximum;
+            log_level =
+                if is_maximum { log_level.larger(opening) } else { log_level.smaller(opening) };
+        }
+        self.summary(sum, log_level, shock, part)
+    }
+
+    /// Their means over the shock, and the standard deviation that it gives ln(level).
+    #[inline(always)]
+    pub fn expected<V: Vector, T: PathNumber<V>>(
+        &self,
+        gauge: Gauge,
+        zero: Pack<V>,
+        part: usize,
+    ) -> (Summary<T>, T) {
+        let (sum, log_level) = self.log_level::<V, T>(gauge, zero, part);
+        let deviation = T::fetch(zero, &self.shock_deviation, part);
+        let spread = deviation.times(gauge.power);
+        let log_level = log_level + (spread * spread).times(0.5);
+        (self.summary(sum, log_level, (deviation * deviation).times(0.5), part), spread)
+    }
+
+    #[inline(always)]
+    pub fn opening<V: Vector, T: PathNumber<V>>(&self, zero: Pack<V>, part: usize) -> Opening<T> {
+        Opening {
+            end: T::fetch(zero, &self.opening_end, part),
+            variance: T::fetch(zero, &self.opening_variance, part),
+        }
+    }
+
+    #[inline(always)]
+    fn summary<V: Vector, T: PathNumber<V>>(
+        &self,
+        sum: Option<T>,
+        log_level: T,
+        shift: T,
+        part: usize,
+    ) -> Summary<T> {
+        let (like, factor) = (shift.base(), log_level.exp());
+        Summary {
+            level: if let Some(sum) = sum { sum * factor } else { factor },
+            terminal: (T::fetch(like, &self.log_terminal, part) + shift).exp(),
+            discount: T::fetch(like, &self.discount, part),
+        }
     }
 }

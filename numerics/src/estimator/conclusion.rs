@@ -4,6 +4,8 @@
 use std::fmt;
 
 use super::interval::{ErrorPart, Origin, ROUNDING, combine};
+use crate::exercise::gaps;
+use crate::output::Derivative;
 use crate::product::Curvature;
 use crate::{Level, Method, Output, Point, Pricer, Request, Row};
 
@@ -23,6 +25,8 @@ pub struct Estimate {
     pub half_width: f64,
     /// The variance of one path's value.
     pub path_variance: f64,
+    /// The bias of the model's steps and its standard error, if they were asked for.
+    pub bias: Option<(f64, f64)>,
     /// How each path's value was computed.
     pub method: Method,
     /// Why it deserves a second look.
@@ -37,6 +41,10 @@ pub enum Warning {
     FewPaths,
     /// The paths that carry the mean are too rare to be drawn.
     HeavyTail,
+    /// A few paths of great weight decide the value.
+    TiltUnsuited,
+    /// The bias of the model's steps is above the standard error.
+    StepBias,
     /// The price has no derivative here.
     Corner,
     /// With no volatility, the one path ends on the payoff's kink.
@@ -59,7 +67,9 @@ impl fmt::Display for Warning {
             Self::OrderLost => "the order at the nominal point no longer helps here; move the nominal point in [model] and [product] nearer to this one",
             Self::FewPaths => "too few paths decide this value, so its error is a rough bound; use more paths and samples",
             Self::HeavyTail => "vol * sqrt(maturity) is over 2, at least on some paths, so rare paths carry the mean and the error may be too small",
-            Self::Corner => "delta jumps where the spot equals the strike; this is the mean of the two sides",
+            Self::TiltUnsuited => "the tilt does not suit this row, so a few heavy paths decide it and the error may be too small; use less tilt, or none",
+            Self::StepBias => "the bias of the time steps exceeds std_error; use more steps, or richardson = true",
+            Self::Corner => "delta jumps where the spot equals the strike or the past extreme; this is the mean of the two sides",
             Self::OnTheKink => "with no volatility the path ends exactly on the payoff's kink, so Greeks are not defined; use a small vol",
         })
     }
@@ -67,6 +77,9 @@ impl fmt::Display for Warning {
 
 /// With fewer effective paths than this, about 30 that pay, a sample variance is not trusted.
 const MIN_EFFECTIVE_PATHS: f64 = 5.0;
+
+/// Weights have a lognormal tail, which needs many more.
+const MIN_EFFECTIVE_TILTED_PATHS: f64 = 30.0;
 
 /// Below this variance ratio, crude sampling would do about as well.
 const MIN_USEFUL_RATIO: f64 = 2.0;
@@ -95,29 +108,57 @@ pub(super) fn conclude(
         let mut found = columns.iter().zip(evidence).filter(|(column, _)| **column == output);
         point.typical_size(output) > 0.0 && found.any(|(_, evidence)| evidence.rests_on_few_paths())
     };
-    let on_the_kink = outputs != &[Output::Price] && ends_on_the_kink(point);
-    let of_output = |(&output, evidence): (&Output, &Evidence)| {
+    let on_the_kink = outputs.iter().any(|output| output.derivative() != Derivative::None)
+        && ends_on_the_kink(point);
+    let of_output = |(place, (&output, own)): (usize, (&Output, &Evidence))| {
         let unobserved =
             unobserved(output) || (request.is_spiky(output) && unobserved(Output::Gamma));
-        let method = request.method(point, output);
-        // A likelihood ratio's noise is its own, and no nominal point would order it.
-        let could_be_ordered = uses_order && method != Method::LikelihoodRatio;
+        let (method, typical) = (request.method(point, output), point.typical_size(output));
+        let jumps = point.jumps() && method == Method::Payoff;
+        let mut estimate = match point.policy.as_deref().filter(|_| output == Output::UpperBound) {
+            Some(policy) => own.estimate(
+                typical,
+                unobserved,
+                jumps,
+                ErrorPart::of_mean(&gaps(policy, Level::best())),
+            ),
+            // It is zero on either side. Only the stand-in for a zero spread made it finite here.
+            None if on_the_kink && output.is_second_derivative() => Estimate::default(),
+            None => own.estimate(typical, unobserved, jumps, Default::default()),
+        };
+        estimate.bias = request.bias_estimate.then(|| {
+            let bias =
+                evidence[columns.len() + place].estimate(0.0, false, false, Default::default());
+            (bias.value, bias.std_error)
+        });
+        // A likelihood ratio's noise is its own, and so is what a hedge leaves: no nominal point orders them.
+        let is_hedged =
+            method == Method::Hedged || (point.is_exercisable() && method != Method::Payoff);
+        let could_be_ordered = uses_order && method != Method::LikelihoodRatio && !is_hedged;
         let warnings = [
-            (on_the_kink && output != Output::Price, Warning::OnTheKink),
+            (on_the_kink && output.derivative() != Derivative::None, Warning::OnTheKink),
             (point.has_heavy_tail(), Warning::HeavyTail),
+            (
+                request.is_tilted
+                    && own.contributions[0] > 0.0
+                    && own.has_fewer_paths(MIN_EFFECTIVE_TILTED_PATHS),
+                Warning::TiltUnsuited,
+            ),
             (unobserved, Warning::FewPaths),
+            (
+                estimate.bias.is_some_and(|(bias, _)| {
+                    bias.abs() > estimate.std_error + 1e-12 * estimate.value.abs()
+                }),
+                Warning::StepBias,
+            ),
             (output.crosses_corner() && point.curvature() == Curvature::Corner, Warning::Corner),
-            (could_be_ordered && evidence.gained_little(), Warning::OrderLost),
+            (could_be_ordered && own.gained_little(), Warning::OrderLost),
         ];
         let warning =
             warnings.into_iter().find_map(|(applies, warning)| applies.then_some(warning));
-        if on_the_kink && output.is_second_derivative() {
-            // It is zero on either side. Only the stand-in for a zero spread made it finite here.
-            return Estimate { method, warning, ..Estimate::default() };
-        }
-        Estimate { method, warning, ..evidence.estimate(point.typical_size(output), unobserved) }
+        Estimate { method, warning, ..estimate }
     };
-    outputs.iter().zip(evidence).map(of_output).collect()
+    outputs.iter().zip(evidence).enumerate().map(of_output).collect()
 }
 
 fn ends_on_the_kink(point: &Point) -> bool {
@@ -135,9 +176,13 @@ fn ends_on_the_kink(point: &Point) -> bool {
 
 impl Evidence {
     fn rests_on_few_paths(&self) -> bool {
-        let [squares, fourths] = self.contributions;
-        squares * squares <= MIN_EFFECTIVE_PATHS * fourths
+        self.has_fewer_paths(MIN_EFFECTIVE_PATHS)
             || self.path_variance <= ROUNDING * self.mean * self.mean
+    }
+
+    fn has_fewer_paths(&self, effective: f64) -> bool {
+        let [squares, fourths] = self.contributions;
+        squares * squares <= effective * fourths
     }
 
     fn gained_little(&self) -> bool {
@@ -148,21 +193,31 @@ impl Evidence {
         })
     }
 
-    /// `typical` is the size of a value that the paths may have missed.
-    fn estimate(&self, typical: f64, unobserved: bool) -> Estimate {
+    /// `typical` is the size of a value that the paths may have missed. Where values jump, all replicates can
+    /// have as many paths on each side, and agree on a wrong mean. `added` was sampled apart.
+    fn estimate(
+        &self,
+        typical: f64,
+        unobserved: bool,
+        jumps: bool,
+        added: (f64, ErrorPart),
+    ) -> Estimate {
         let missed = if unobserved { typical } else { 0.0 };
         let allowing = |(part, draws): (ErrorPart, u64)| {
             let allowance = ErrorPart::default().allowing_for(missed / draws as f64);
             ErrorPart { variance: part.variance + allowance.variance, ..part }
         };
-        let sampling = self.sampling.map(allowing).unwrap_or_default();
+        let sampling = self.sampling.map(allowing).unwrap_or_default().plus(added.1);
         let database = allowing((self.database, self.paths));
-        let least =
-            if database.origin == Origin::ThinFit { typical / self.paths as f64 } else { 0.0 };
+        let least = if jumps || database.origin == Origin::ThinFit {
+            typical / self.paths as f64
+        } else {
+            0.0
+        };
         let database = database.allowing_for(least);
         let (std_error, half_width) = combine(sampling, database);
         Estimate {
-            value: self.mean + 0.0,
+            value: self.mean + added.0,
             std_error,
             sampling_error: sampling.variance.sqrt(),
             database_error: database.variance.sqrt(),

@@ -7,7 +7,6 @@ use serde::Serialize;
 use super::Totals;
 use super::totals::sum_columns;
 use crate::pricer::{Column, Reading, exact_mean};
-use crate::product::Curvature;
 use crate::statistic::Statistic;
 use crate::terms::Value;
 use crate::{Greeks, Output, PathSource, Point, Request};
@@ -36,8 +35,8 @@ impl ControlKind {
     /// How many controls one anchor gives, in a sweep of this many parameters.
     pub fn per_anchor(self, request: &Request, swept: usize) -> usize {
         match self {
-            Self::Interpolation => request.evaluated().len(),
-            Self::Taylor => request.evaluated().len() * (1 + swept),
+            Self::Interpolation => request.width(),
+            Self::Taylor => request.width() + request.evaluated().len() * swept,
             Self::Difference => 1,
         }
     }
@@ -60,10 +59,14 @@ impl ControlSet {
             self.columns.push(request.column(point, output));
             self.columns
                 .extend(parameters.iter().map(|name| request.taylor_term(point, output, name)));
-            if request.is_spiky(output) && point.curvature() != Curvature::Linear {
+            if request.is_spiky(output) && !point.is_linear() {
                 spiky.extend(first..self.columns.len());
                 gamma = gamma.or((output == Output::Gamma).then_some(first));
             }
+        }
+        for (&output, column) in request.outputs.iter().zip(request.bias_columns(point)) {
+            spiky.extend(request.is_spiky(output).then_some(self.columns.len()));
+            self.columns.push(column);
         }
         self.spikes.extend(gamma.map(|gamma| (gamma, spiky)));
     }
@@ -112,8 +115,10 @@ impl Controls {
         nominal: &Point,
         points: &[Point],
     ) -> Self {
-        let request = Request { greeks: Greeks::Auto, ..request.clone() };
-        self.known.columns.push(Column::reading(nominal, Reading::DiscountedSpot));
+        let request = Request { greeks: Greeks::Auto, bias_estimate: false, ..request.clone() };
+        // Under a tilt, the spot's mean is carried by paths that the database lacks.
+        let spot = Column::reading(nominal, Reading::DiscountedSpot);
+        self.known.columns.extend(exact_mean(&spot).filter(|_| !request.is_tilted).map(|_| spot));
         for twin in points.iter().filter_map(Point::geometric_twin) {
             self.known.add(&request, &twin, &[]);
         }
@@ -142,7 +147,10 @@ impl Point {
     /// An arithmetic Asian with a geometric average in its place, if that has a formula. With one
     /// date to come the two are the same, and a contract is never its own control.
     fn geometric_twin(&self) -> Option<Self> {
-        if self.simulation.statistic != Statistic::Sum || self.simulation.dates.fixings() < 2 {
+        if self.simulation.statistic != Statistic::Sum
+            || self.is_exercisable()
+            || self.simulation.dates.fixings() < 2
+        {
             return None;
         }
         let twin = self.with("average", Value::Word("geometric"))?;

@@ -42,6 +42,21 @@ impl ErrorPart {
         Self { variance: self.variance.max((1.5 * size) * (1.5 * size)), ..self }
     }
 
+    /// The mean of independent values, and its error.
+    pub fn of_mean(values: &[f64]) -> (f64, Self) {
+        let count = values.len() as f64;
+        let mean = values.iter().sum::<f64>() / count;
+        let terms: Vec<f64> = values.iter().map(|value| (value - mean) / count).collect();
+        (mean, Self::of_terms(&terms, count / (count - 1.0), count - 1.0))
+    }
+
+    /// The error of its sum with an independent estimate.
+    pub fn plus(self, other: Self) -> Self {
+        let (doubt, third_moment) =
+            (self.doubt + other.doubt, self.third_moment + other.third_moment);
+        Self { variance: self.variance + other.variance, doubt, third_moment, ..self }
+    }
+
     /// Widens a fit's error for a spot whose logarithm has this deviation. The heavier its tail, the
     /// more of what the fit misses lies beyond the replicates' most extreme paths. On simulated
     /// one-step calls, the factor that restores 95% is 1.0 at a deviation of 0.2 and 1.4 at 0.9.
@@ -54,7 +69,7 @@ impl ErrorPart {
     }
 
     /// The error of a sum of independent `terms`, whose squares are `inflation` times too small.
-    fn of_terms(terms: [f64; REPLICATES], inflation: f64, freedom: f64) -> Self {
+    fn of_terms(terms: &[f64], inflation: f64, freedom: f64) -> Self {
         let variance = inflation * terms.iter().map(|term| term * term).sum::<f64>();
         let third_moment = terms.iter().map(|term| term * term * term).sum();
         Self { variance, doubt: variance * variance / freedom, third_moment, origin: Origin::Mean }
@@ -91,7 +106,7 @@ impl Replicates {
             return (correction, with_rest(part));
         }
         let between =
-            ErrorPart::of_terms(deviations, replicates / (replicates - 1.0), replicates - 1.0);
+            ErrorPart::of_terms(&deviations, replicates / (replicates - 1.0), replicates - 1.0);
         // Independent paths need no replicates: one path's variance gives the error with less noise.
         if self.sampler.is_independent() && self.path_variance > 1e3 * ROUNDING * mean * mean {
             let variance = self.path_variance / count;
@@ -134,7 +149,7 @@ impl Replicates {
             weight * (own[r] - slope * control[r]) / (1.0 - leverage).max(1e-3)
         };
         let terms: [f64; REPLICATES] = std::array::from_fn(term);
-        let part = ErrorPart::of_terms(terms, (replicates - 1.0) / replicates, replicates - 2.0);
+        let part = ErrorPart::of_terms(&terms, (replicates - 1.0) / replicates, replicates - 2.0);
         let fourths: f64 = terms.iter().map(|term| (term * term) * (term * term)).sum();
         let is_thin = part.variance * part.variance < MIN_EFFECTIVE_REPLICATES * fourths
             || part.variance < 1e-8 * slope * slope * squares;

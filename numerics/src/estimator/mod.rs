@@ -10,7 +10,6 @@ mod conclusion;
 mod controls;
 mod index;
 mod interval;
-mod matrix;
 mod partition;
 mod sampled;
 mod strata;

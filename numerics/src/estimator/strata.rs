@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::matrix::add_scaled;
 use super::{Allocation, Cell, Partition, Totals};
 use crate::REPLICATES;
+use crate::matrix::add_scaled;
 use crate::sampler::{Reserved, replicate_sizes};
 
 /// A stratum with fewer samples gets no slope of its own for its ranks: fitting one would more than

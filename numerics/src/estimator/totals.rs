@@ -78,7 +78,7 @@ pub fn full(
             totals.iter().map(|totals| totals.evidence(sampler, paths, None)).collect();
         conclude(point, request, &evidence, false)
     };
-    points.iter().zip(totals.chunks(request.evaluated().len())).flat_map(of_point).collect()
+    points.iter().zip(totals.chunks(request.width())).flat_map(of_point).collect()
 }
 
 /// The sums over the paths `ids`, for each point and, faster, each output that `request` needs.
@@ -88,7 +88,8 @@ pub fn totals(
     request: &Request,
     ids: Range<u64>,
 ) -> Vec<Totals> {
-    sum_columns(source, &request.columns(points), ids)
+    let columns: Vec<Column> = points.iter().flat_map(|point| request.columns(point)).collect();
+    sum_columns(source, &columns, ids)
 }
 
 pub(super) fn sum_columns(source: &PathSource, columns: &[Column], ids: Range<u64>) -> Vec<Totals> {
@@ -124,6 +125,7 @@ fn sum_block(source: &PathSource, pricer: &Pricer, ids: Range<u64>) -> Vec<Total
     let mut sums = vec![[Row::default(); 3]; pricer.columns()];
     source.for_each_tile(ids, |_, lanes, shocks| {
         pricer.evaluate(shocks, &mut values);
+        source.weigh(shocks, &mut values[..pricer.columns()]);
         if lanes.len() < REPLICATES {
             for row in &mut values {
                 row.0[..lanes.start].fill(0.0);

@@ -43,23 +43,40 @@ impl Stencil {
 
 /// How far a variable moves before the price's slope by it changes much.
 pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
-    let (dates, value) = (&point.simulation.dates, point.value_of(variable));
-    match variable {
-        Variable::SPOT | Variable::STRIKE => {
-            // An extreme bends within the spread of its first fixing; an average, within its own.
-            let times = point.fixing_times();
-            let years = match point.simulation.statistic.is_extreme() {
-                true => times[0],
-                false => 0.5 * times.iter().sum::<f64>() / times.len() as f64,
-            };
-            let spread = point.simulation.model.vol(years) * years.sqrt();
-            point.spot * if spread == 0.0 { 1e-3 } else { spread.clamp(1e-7, 0.5) }
+    let (model, dates) = (&point.simulation.model, &point.simulation.dates);
+    let (value, least) = (point.value_of(variable), point.least_of(variable));
+    match variable.whole() {
+        Variable::SPOT | Variable::Parameter("barrier" | "weights") if least > 0.0 => {
+            least * bending(point)
         }
-        Variable::VOL if value > 0.0 => 0.3 * value.max(1e-6),
+        Variable::STRIKE => point.spot * bending(point),
+        // A policy fitted afresh at each vol adds noise of its own.
+        Variable::VOL if value > 0.0 && point.is_exercisable() => 0.75 * value.max(1e-6),
+        Variable::VOL if value > 0.0 => 0.3 * if least > 0.0 { least } else { value }.max(1e-6),
         Variable::MATURITY => 0.3 * value,
         Variable::Clock => 0.3 * dates.fixing(0),
+        // These move the forward, and a jump needs as wide a step as that allows.
+        Variable::Parameter("rate" | "dividend")
+            if point.jumps() && model.roughness(variable).is_none() =>
+        {
+            (bending(point) / dates.maturity).min(0.1)
+        }
         Variable::Parameter(_) => 0.3 * value.abs().max(0.02),
     }
+}
+
+/// The change in ln S over which the price bends. A discrete extreme does so within the spread of its first
+/// fixing, and an average within its own.
+fn bending(point: &Point) -> f64 {
+    let (simulation, times) = (&point.simulation, point.fixing_times());
+    let mean = 0.5 * times.iter().sum::<f64>() / times.len() as f64;
+    let years = match simulation.statistic.is_extreme() && !simulation.dates.is_continuous {
+        true => times[0],
+        false if point.is_exercisable() => mean.min(12.0 * times[0]),
+        false => mean,
+    };
+    let spread = simulation.model.vol(years) * years.sqrt();
+    if spread == 0.0 { 1e-3 } else { spread.clamp(1e-7, 0.5) }
 }
 
 /// The derivative of `inner` by a variable.

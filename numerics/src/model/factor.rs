@@ -4,49 +4,44 @@
 //! small steps, and the spot needs one draw for each date of the product. The law is that of stepping
 //! both, with fewer dimensions for the sampler and a density for likelihood ratios.
 
-use super::slopes::root;
-use super::{
-    Directions, Draws, Ending, PathNumber, Shock, Sloped, Transition, Walk, smoothed_years,
-};
+use std::ops::Range;
+
+use super::walk::Walk;
+use super::{Directions, Draws, Driver, PathNumber, Role, Sloped, State, Walker, root};
 use crate::dual::Real;
-use crate::product::Dates;
+use crate::product::{Dates, Interval};
 use crate::simd::{Pack, Vector};
-use crate::statistic::Observer;
-use crate::terms::{Key, Shape, Value};
 
-pub(super) const STEPS: Key =
-    Key::required("steps", Shape::Count(1, 20_000), "64").or(|| Value::Count(64));
-pub(super) const CORRELATION: Key =
-    Key::required("correlation", Shape::Real(-1.0, 1.0), "-0.5").or(|| Value::Real(0.0));
-
-/// One interval between two dates of the product.
-#[derive(Clone, Copy)]
-pub(super) struct Interval {
-    pub length: Sloped<f64>,
-    /// The length of each of its steps.
-    pub step: Sloped<f64>,
+/// The law of the change in ln S over one interval, given the factor's path.
+pub(super) struct Transition<T> {
+    pub mean: T,
+    pub deviation: T,
+    /// Its whole quadratic variation, the part in `mean` included.
+    pub variance: T,
+    /// The integral of the rate.
+    pub interest: T,
 }
 
 /// A factor's coefficients over one interval.
-pub(crate) trait Factor {
-    /// Takes the factor's `state` through the interval, one step for each row of `draws`. Gives the
-    /// spot's transition, and the integral of the rate where that is random.
+pub(super) trait Factor: Send + Sync + 'static {
+    /// Whether it takes a further draw for each interval, from a last driver.
+    const HAS_SPARE: bool = false;
+
+    /// Takes the factor's `state` through the interval, one step for each row of `draws`.
     fn cross<V: Vector, T: PathNumber<V>>(
         &self,
         state: &mut T,
         draws: Draws<V>,
-    ) -> (Transition<T>, T);
+        spare: Pack<V>,
+    ) -> Transition<T>;
 }
 
 /// The spot's dates, then the factor's.
-pub(super) fn drivers(dates: &Dates, steps: usize) -> Vec<Vec<f64>> {
-    let (times, mut fine) = (dates.times(), Vec::new());
-    for (&end, count) in times.iter().zip(dates.steps_by_interval(steps)) {
-        let start = fine.last().copied().unwrap_or(0.0);
-        fine.extend((1..count).map(|i| start + (end - start) * i as f64 / count as f64));
-        fine.push(end);
-    }
-    vec![times, fine]
+pub(super) fn drivers(dates: &Dates, steps: usize) -> Vec<Driver> {
+    vec![
+        Driver { role: Role::Spot, times: dates.times() },
+        Driver { role: Role::Factor, times: dates.step_times(steps) },
+    ]
 }
 
 /// √(1 − ρ²): the weight of the spot's own noise.
@@ -54,96 +49,80 @@ pub(super) fn independent_weight(correlation: Sloped<f64>) -> Sloped<f64> {
     root(Sloped::fixed(1.0) - correlation * correlation)
 }
 
-pub(crate) struct Walker<F> {
-    start: Sloped<f64>,
-    legs: Vec<Leg<F>>,
-    fixings: usize,
-    /// The logarithm of the part of the discount that is not random.
-    log_discount: Sloped<f64>,
-    /// The shock's share of the first interval's variance.
-    smoothed: f64,
-}
-
-struct Leg<F> {
-    factor: F,
-    steps: usize,
-    is_empty: bool,
-}
-
-impl<F> Walker<F> {
-    /// `start` is the factor's state today.
-    pub(super) fn new(
-        (dates, directions): (&Dates, &Directions),
-        steps: usize,
-        start: Sloped<f64>,
-        known_rate: Sloped<f64>,
-        factor: impl Fn(Interval) -> F,
-    ) -> Self {
-        let leg = |(length, steps): (Sloped<f64>, usize)| Leg {
-            factor: factor(Interval { length, step: length.times(1.0 / steps as f64) }),
-            steps,
-            is_empty: length.value == 0.0,
-        };
-        let lengths = dates.lengths(directions).into_iter();
-        Self {
-            start,
-            legs: lengths.zip(dates.steps_by_interval(steps)).map(leg).collect(),
-            fixings: dates.fixings(),
-            log_discount: (known_rate * dates.until_maturity(directions)).times(-1.0),
-            smoothed: smoothed_years(dates) / dates.fixing(0),
-        }
+/// (1 − e^−y) / y and its kin: φₖ(y) = Σ (−y)ⁿ / (n + k)!. Near zero the closed forms cancel.
+pub(super) fn phi(k: u32, y: Sloped<f64>) -> Sloped<f64> {
+    let per_factorial = |k: u32| 1.0 / (1..=k).map(f64::from).product::<f64>();
+    let one = Sloped::fixed(1.0);
+    if y.value.abs() < 0.25 {
+        let nest = |sum: Sloped<f64>, n: u32| one - (y * sum).times(1.0 / f64::from(n + k));
+        return (1..14).rev().fold(one, nest).times(per_factorial(k));
     }
+    (0..k)
+        .fold(y.times(-1.0).exp(), |lower, k| (Sloped::fixed(per_factorial(k)) - lower) * y.recip())
 }
 
-impl<F: Factor> Walk for Walker<F> {
+/// The logarithm of the discount from the last date to the maturity, under a flat rate.
+pub(super) fn last_log_discount(
+    rate: Sloped<f64>,
+    dates: &Dates,
+    directions: &Directions,
+) -> Sloped<f64> {
+    let Range { start, end } = dates.wait(directions);
+    rate * (start - end)
+}
+
+/// The mean of discount × S / spot at the last date, under a flat rate.
+pub(super) fn discounted_forward(rate: f64, dividend: f64, dates: &Dates) -> f64 {
+    let last = dates.times().pop().unwrap_or_default();
+    libm::exp((rate - dividend) * last - rate * dates.maturity)
+}
+
+struct Legs<F> {
+    /// Each with the rows of its steps.
+    legs: Vec<(F, Range<usize>)>,
+    first_spare: usize,
+}
+
+/// `today` is the factor's first state.
+pub(super) fn walker<F: Factor>(
+    intervals: &[Interval],
+    today: Sloped<f64>,
+    last_log_discount: Sloped<f64>,
+    factor: impl Fn(&Interval) -> F,
+) -> Walker {
+    let mut row = intervals.len();
+    let leg = |interval: &Interval| {
+        row += interval.steps;
+        (factor(interval), row - interval.steps..row)
+    };
+    let legs = intervals.iter().map(leg).collect();
+    Walker::new(Legs { legs, first_spare: row }, today, last_log_discount)
+}
+
+impl<F: Factor> Walk for Legs<F> {
     #[inline(always)]
-    fn walk<V: Vector, T: PathNumber<V>, O: Observer<T>>(
+    fn cross<V: Vector, T: PathNumber<V>>(
         &self,
+        interval: usize,
         draws: Draws<V>,
-        observer: &mut O,
-    ) -> Ending<T> {
+        state: &mut State,
+    ) {
         let Draws { zero, rows, part } = draws;
-        let (own, mut ahead) = rows.split_at(self.legs.len());
-        let mut state = T::broadcast(zero, &self.start);
-        let mut log_discount = T::broadcast(zero, &self.log_discount);
-        let mut log_spot = state.constant(0.0);
-        let mut first_deviation = log_spot;
-        let kept = (1.0 - self.smoothed).sqrt();
-        for (number, (leg, row)) in self.legs.iter().zip(own).enumerate() {
-            let rows;
-            (rows, ahead) = ahead.split_at(leg.steps);
-            let (law, interest) = leg.factor.cross(&mut state, Draws { rows, ..draws });
-            let mut draw = zero.load(row, part);
-            if number == 0 {
-                (first_deviation, draw) = (law.deviation, draw.times(kept));
-            }
-            log_spot = law.deviation.scale_add(draw, log_spot + law.mean);
-            log_discount = log_discount - interest;
-            if number < self.fixings {
-                observer.fix(log_spot);
-            }
-        }
-        let shock = Shock {
-            realised: first_deviation.scale(zero.load(&own[0], part).times(1.0 - kept)),
-            deviation: first_deviation.times(self.smoothed.sqrt()),
-        };
-        Ending { log_terminal: log_spot, discount: log_discount.exp(), shock }
-    }
-
-    #[inline(always)]
-    fn score<V: Vector>(&self, draws: Draws<V>) -> (Sloped<Pack<V>>, Pack<V>) {
-        let Draws { zero, rows, part } = draws;
-        let (own, mut ahead) = rows.split_at(self.legs.len());
-        let mut state = Sloped::broadcast(zero, &self.start);
-        let mut weight = Sloped::broadcast(zero, &self.log_discount);
-        let mut first_deviation = None;
-        for (leg, row) in self.legs.iter().zip(own).filter(|(leg, _)| !leg.is_empty) {
-            let rows;
-            (rows, ahead) = ahead.split_at(leg.steps);
-            let (law, interest) = leg.factor.cross(&mut state, Draws { rows, ..draws });
-            first_deviation.get_or_insert(law.deviation.value);
-            weight = weight + law.score(zero.load(row, part)) - interest;
-        }
-        (weight, first_deviation.unwrap_or(zero))
+        let (factor, steps) = &self.legs[interval];
+        let spare =
+            if F::HAS_SPARE { zero.load(&rows[self.first_spare + interval], part) } else { zero };
+        let mut level = T::fetch(zero, &state.factor, part);
+        // A model with no factor has no rows for one.
+        let steps = rows.get(steps.clone()).unwrap_or_default();
+        let law = factor.cross(&mut level, Draws { rows: steps, ..draws }, spare);
+        let draw = zero.load(&rows[interval], part);
+        let drifted = T::fetch(zero, &state.log_spot, part) + law.mean;
+        law.deviation.scale_add(draw, drifted).keep(&mut state.log_spot, part);
+        (T::fetch(zero, &state.log_discount, part) - law.interest)
+            .keep(&mut state.log_discount, part);
+        level.keep(&mut state.factor, part);
+        law.deviation.keep(&mut state.deviation, part);
+        level.constant(0.0).with_value(draw).keep(&mut state.draw, part);
+        law.variance.keep(&mut state.variance, part);
     }
 }

@@ -1,99 +1,103 @@
 //! Models: how shocks become a path of the spot.
 //!
-//! A model walks ln(S / spot), so points that differ only in the spot or the payoff share one walk.
-//! It leaves out part of the first interval's noise, a normal [`Shock`] that moves the whole path
-//! alike. Prices put the realised shock back. Smoothed Greeks integrate over it, which turns the
-//! payoff's kink into a function that can be differentiated twice.
+//! A model walks ln(S / spot) from one of the product's dates to the next, and knows nothing of
+//! payoffs. Where that path does not depend on the spot, points that differ only in the spot or the
+//! payoff share one walk.
 
 mod black_scholes;
 mod cir_rate;
 mod factor;
+mod heston;
+mod hull_white_rate;
+mod keys;
+mod local_vol;
+mod multi_asset;
+mod piecewise;
 mod slopes;
 mod stochastic_vol;
 mod walk;
 
+use crate::Contract;
 use crate::output::Variable;
 use crate::product::Dates;
-use crate::simd::{Level, Row};
 use crate::statistic::Summary;
-use crate::terms::{Fault, Key, Kind, Shape, Terms, Value};
-pub(crate) use slopes::{DIRECTIONS, Directions, PathNumber, Sloped, SlopedRows};
-use walk::Transition;
-pub(crate) use walk::{Draws, Ending, Scores, Shock, Task, Walk};
-
-pub(crate) const SPOT: Key = Key::required("spot", Shape::Real(1e-12, 1e12), "100");
-const VOL: Key = Key::required("vol", Shape::Real(0.0, 100.0), "0.2");
-const RATE: Key = Key::required("rate", Shape::Real(-100.0, 100.0), "0.05");
-const DIVIDEND: Key =
-    Key::required("dividend", Shape::Real(-100.0, 100.0), "0.02").or(|| Value::Real(0.0));
-
-/// The most of the time to the last fixing that Greeks integrate over. With a single fixing, all of
-/// it would give the closed form and leave nothing to simulate.
-const SMOOTHED_SHARE: f64 = 0.25;
-
-/// How many years of noise the shock stands for.
-pub(crate) fn smoothed_years(dates: &Dates) -> f64 {
-    dates.fixing(0).min(SMOOTHED_SHARE * dates.last_fixing())
-}
-
-impl Directions {
-    fn of(&self, key: &Key, value: f64) -> Sloped<f64> {
-        self.seed(Variable::Parameter(key.name), value)
-    }
-}
-
-/// Refuses sizes past which the spot's moments leave the range of a float: those of the keys that
-/// all models have, and of `others`, each with its largest size.
-fn check_sizes(terms: &Terms, maturity: f64, others: &[(Key, f64)]) -> Result<(), Fault> {
-    let shared =
-        [(VOL, 10.0 / maturity.sqrt()), (RATE, 20.0 / maturity), (DIVIDEND, 20.0 / maturity)];
-    match shared.iter().chain(others).find(|(key, most)| terms.real(key).abs() > *most) {
-        None => Ok(()),
-        Some((key, _)) => Err(Fault::new(
-            &[key.name, "maturity"],
-            format!(
-                "`{}` is {}, too large to simulate over {maturity} years",
-                key.name,
-                terms.real(key)
-            ),
-            "write a fraction a year: 5% is 0.05",
-        )),
-    }
-}
+use crate::terms::{Fault, Kind};
+pub(crate) use black_scholes::Fused;
+pub(crate) use heston::VARIANCE;
+pub(crate) use keys::SPOT;
+pub(crate) use multi_asset::{Holding, UNDERLYING, Underlying, WEIGHTS};
+pub(crate) use slopes::{DIRECTIONS, Directions, PathNumber, Sloped, SlopedRows, root};
+pub(crate) use walk::{Draws, Driver, Role, State, Walker};
 
 /// A path's mean, and the standard deviation of the logarithm of its lognormal statistic.
 pub(crate) type Lognormal = (Summary<Sloped<f64>>, Sloped<f64>);
 
-/// A model's parameters, the spot apart.
+/// A model's parameters.
 trait Dynamics: Sized {
     const KIND: Kind;
-    /// Whether discounting needs the path up to the maturity.
-    const HAS_RANDOM_RATE: bool = false;
-    /// Its coefficients on given dates.
-    type Walker: Walk;
 
-    fn new(terms: &Terms, maturity: f64) -> Result<Self, Fault>;
-    fn walker(&self, dates: &Dates, directions: &Directions) -> Self::Walker;
-    /// For each Brownian motion, the ends of its steps. A path's shocks are in this order.
-    fn drivers(&self, dates: &Dates) -> Vec<Vec<f64>>;
+    /// From a contract whose keys are each within their range.
+    fn new(contract: &Contract) -> Result<Self, Fault>;
+    fn walker(&self, dates: &Dates, directions: &Directions) -> Walker;
+    /// A path's shocks are in this order.
+    fn drivers(&self, dates: &Dates) -> Vec<Driver>;
     /// The typical volatility of the spot over some years.
     fn vol(&self, years: f64) -> f64;
-    /// The mean of discount × S / spot at the last date.
-    fn discounted_forward(&self, dates: &Dates) -> f64;
+    /// What holding each asset yields, and how they make up the underlying.
+    fn holding(&self) -> Holding;
+    /// The mean of discount × S / spot at the last date, if the steps keep it exactly.
+    fn discounted_forward(&self, dates: &Dates) -> Option<f64>;
+    /// The fewest steps for watching the spot continuously, unless the bridge is exact over any.
+    fn watch_steps(&self) -> Option<usize>;
 
-    /// The same on the rare paths that may carry the spot's mean.
+    /// The weak order of its steps, unless they are exact.
+    fn order(&self) -> Option<u32> {
+        None
+    }
+
+    /// Whether discounting needs the path up to the maturity.
+    fn has_random_rate(&self) -> bool {
+        false
+    }
+
+    /// Today's value of the underlying, if the walk depends on it.
+    fn spot(&self, _: &Directions) -> Option<Sloped<f64>> {
+        None
+    }
+
+    /// Whether the underlying can be negative. The walk then gives S / spot, not its logarithm.
+    fn is_signed(&self) -> bool {
+        false
+    }
+
+    /// The volatility on the rare paths that may carry the spot's mean.
     fn tail_vol(&self, years: f64) -> f64 {
         self.vol(years)
     }
 
-    /// The share of the spot's variance that is independent of the model's other factors.
+    /// The share of the spot's variance that scales the whole path and is independent of all else.
     fn own_noise(&self) -> f64 {
         1.0
     }
 
-    /// Whether a path's derivative by a variable has too heavy a tail to be averaged.
-    fn is_rough(&self, _: Variable) -> bool {
-        false
+    /// Whether the spot has noise of its own in every interval, if it has any.
+    fn has_density(&self) -> bool {
+        true
+    }
+
+    /// About how many nanoseconds one step of one path takes.
+    fn step_time(&self) -> f64 {
+        1.5
+    }
+
+    /// Why a path's derivative by a variable cannot be averaged, if so.
+    fn roughness(&self, _: Variable) -> Option<&'static str> {
+        None
+    }
+
+    /// A faster way to the statistics of fixings than the walker's.
+    fn fused(&self, _: &Dates, _: &Directions) -> Option<Fused> {
+        None
     }
 
     /// The law of the product of the fixings, each to the power `exponent`, where it is lognormal.
@@ -115,6 +119,7 @@ macro_rules! delegate {
         }
     };
 }
+pub(crate) use delegate;
 
 macro_rules! models {
     ($($module:ident::$name:ident),* $(,)?) => {
@@ -126,48 +131,32 @@ macro_rules! models {
             $($name($module::$name)),*
         }
 
-        pub(crate) struct Walker(AnyWalker);
-
-        enum AnyWalker {
-            $($name(<$module::$name as Dynamics>::Walker)),*
-        }
-
         impl Model {
-            pub fn new(terms: &Terms, maturity: f64) -> Result<Self, Fault> {
-                $(if terms.kind().name == $module::$name::KIND.name {
-                    return $module::$name::new(terms, maturity).map(Self::$name);
+            pub fn new(contract: &Contract) -> Result<Self, Fault> {
+                $(if contract.model.kind().name == $module::$name::KIND.name {
+                    return $module::$name::new(contract).map(Self::$name);
                 })*
                 Err(Fault::new(&["kind"], "this is not a model", "choose a model's kind"))
             }
 
-            pub fn has_random_rate(&self) -> bool {
-                match self {
-                    $(Self::$name(_) => $module::$name::HAS_RANDOM_RATE),*
-                }
-            }
-
-            pub fn walker(&self, dates: &Dates, directions: &Directions) -> Walker {
-                Walker(match self {
-                    $(Self::$name(model) => AnyWalker::$name(model.walker(dates, directions))),*
-                })
-            }
-
             delegate! { [$($name)*];
-                drivers(dates: &Dates) -> Vec<Vec<f64>>;
+                walker(dates: &Dates, directions: &Directions) -> Walker;
+                drivers(dates: &Dates) -> Vec<Driver>;
                 vol(years: f64) -> f64;
-                discounted_forward(dates: &Dates) -> f64;
+                holding() -> Holding;
+                discounted_forward(dates: &Dates) -> Option<f64>;
+                watch_steps() -> Option<usize>;
+                order() -> Option<u32>;
+                has_random_rate() -> bool;
+                spot(directions: &Directions) -> Option<Sloped<f64>>;
+                is_signed() -> bool;
                 tail_vol(years: f64) -> f64;
                 own_noise() -> f64;
-                is_rough(variable: Variable) -> bool;
+                has_density() -> bool;
+                step_time() -> f64;
+                roughness(variable: Variable) -> Option<&'static str>;
+                fused(dates: &Dates, directions: &Directions) -> Option<Fused>;
                 geometric(dates: &Dates, directions: &Directions, exponent: f64) -> Option<Lognormal>;
-            }
-        }
-
-        impl Walker {
-            pub fn run(&self, level: Level, shocks: &[Row], task: Task) {
-                match &self.0 {
-                    $(AnyWalker::$name(walker) => walker.run(level, shocks, task)),*
-                }
             }
         }
     };
@@ -176,5 +165,16 @@ macro_rules! models {
 models! {
     black_scholes::BlackScholes,
     cir_rate::CirRate,
+    hull_white_rate::HullWhiteRate,
     stochastic_vol::StochasticVol,
+    heston::Heston,
+    local_vol::LocalVol,
+    multi_asset::MultiAsset,
+}
+
+impl Model {
+    /// Whether the spot only scales the path.
+    pub fn scales_with_spot(&self) -> bool {
+        self.spot(&Directions::default()).is_none()
+    }
 }

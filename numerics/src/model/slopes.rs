@@ -3,9 +3,10 @@
 use crate::dual::{Dual, Real, dual};
 use crate::output::Variable;
 use crate::simd::{Pack, Row, Vector};
+use crate::terms::Key;
 
-/// A walk is differentiated in this many directions at once. More Greeks take more walks. The spot
-/// needs none: it only scales the path.
+/// A walk is differentiated in this many directions at once. More Greeks take more walks. A spot
+/// that only scales the path needs none.
 pub(crate) const DIRECTIONS: usize = 3;
 
 /// A number with its derivatives in those directions.
@@ -27,11 +28,22 @@ impl Directions {
     pub fn seed(&self, variable: Variable, value: f64) -> Sloped<f64> {
         self.position(variable).map_or(Sloped::fixed(value), |own| Sloped::variable(value, own))
     }
+
+    /// The same for a key's parameter.
+    pub fn of(&self, key: &Key, value: f64) -> Sloped<f64> {
+        self.seed(Variable::Parameter(key.name), value)
+    }
+
+    /// The same for each asset's value of a key, which its own parameter moves too.
+    pub fn each(&self, key: &Key, values: &[f64]) -> Vec<Sloped<f64>> {
+        let own = |(&value, name)| self.of(key, value) + self.seed(Variable::Parameter(name), 0.0);
+        values.iter().zip(key.elements()).map(own).collect()
+    }
 }
 
 /// √x, with no slope at zero in place of an infinite one.
 #[inline(always)]
-pub(super) fn root<T: Real>(x: T) -> T {
+pub(crate) fn root<T: Real>(x: T) -> T {
     let tiny = x.constant(1e-100);
     T::if_less(x.base(), tiny.base(), x.constant(0.0), x.larger(tiny).sqrt())
 }

@@ -4,20 +4,18 @@
 //! The volatility's steps are exact. The spot's are Euler's in ln S, with the volatility of each
 //! step's start, which keeps the discounted spot a martingale.
 
-use super::factor::{self, CORRELATION, Factor, Interval, STEPS, independent_weight};
-use super::slopes::root;
-use super::{
-    DIVIDEND, Directions, Draws, Dynamics, PathNumber, RATE, SPOT, Sloped, Transition, VOL,
-    black_scholes, check_sizes,
-};
+use super::factor::{self, Factor, Transition, independent_weight};
+use super::keys::{CORRELATION, DIVIDEND, RATE, SCHEME, SPOT, STEPS, VOL, VOL_OF_VOL, check_sizes};
+use super::piecewise::Piecewise;
+use super::{Directions, Draws, Driver, Dynamics, Holding, PathNumber, Sloped, Walker, root};
+use crate::Contract;
 use crate::dual::Real;
-use crate::product::Dates;
-use crate::simd::Vector;
-use crate::terms::{Fault, Key, Kind, Shape, Terms, Value};
+use crate::product::{Dates, Interval};
+use crate::simd::{Pack, Vector};
+use crate::terms::{Fault, Key, Kind, Shape, Value};
 
 const VOL_DRIFT: Key =
     Key::required("vol_drift", Shape::Real(-100.0, 100.0), "-0.1").or(|| Value::Real(0.0));
-const VOL_OF_VOL: Key = Key::required("vol_of_vol", Shape::Real(0.0, 100.0), "0.3");
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct StochasticVol {
@@ -31,12 +29,13 @@ pub(crate) struct StochasticVol {
 }
 
 /// The state is ln(σ / today's σ), so that a vol of zero is no special case.
-pub(crate) struct Coefficients {
+struct Coefficients {
     state_drift: Sloped<f64>,
     state_deviation: Sloped<f64>,
-    /// Of ln S: its drift, and its factors of Σ σ², of Σ σ · draw and of √(Σ σ²).
+    interest: Sloped<f64>,
+    /// Of ln S: its drift, and the factors of Σ σ², of Σ σ · draw and of √(Σ σ²).
     drift: Sloped<f64>,
-    convexity: Sloped<f64>,
+    variance: Sloped<f64>,
     shared: Sloped<f64>,
     deviation: Sloped<f64>,
 }
@@ -44,37 +43,43 @@ pub(crate) struct Coefficients {
 impl Dynamics for StochasticVol {
     const KIND: Kind = Kind {
         name: "stochastic-vol",
-        keys: &[SPOT, VOL, RATE, DIVIDEND, VOL_DRIFT, VOL_OF_VOL, CORRELATION, STEPS],
+        keys: &[SPOT, VOL, RATE, DIVIDEND, VOL_DRIFT, VOL_OF_VOL, CORRELATION, STEPS, SCHEME],
     };
-    type Walker = factor::Walker<Coefficients>;
 
-    fn new(terms: &Terms, maturity: f64) -> Result<Self, Fault> {
-        let sizes = [(VOL_DRIFT, 10.0 / maturity), (VOL_OF_VOL, 5.0 / maturity.sqrt())];
-        check_sizes(terms, maturity, &sizes)?;
+    fn new(contract: &Contract) -> Result<Self, Fault> {
+        check_sizes(contract, &[(VOL_DRIFT, 10.0, 1.0), (VOL_OF_VOL, 5.0, 0.5)])?;
         let [vol, rate, dividend, vol_drift, vol_of_vol, correlation] =
-            [VOL, RATE, DIVIDEND, VOL_DRIFT, VOL_OF_VOL, CORRELATION].map(|key| terms.real(&key));
-        let steps = terms.count(&STEPS);
+            [VOL, RATE, DIVIDEND, VOL_DRIFT, VOL_OF_VOL, CORRELATION]
+                .map(|key| contract.model.real(&key));
+        let steps = contract.model.count(&STEPS);
         Ok(Self { vol, rate, dividend, vol_drift, vol_of_vol, correlation, steps })
     }
 
-    fn walker(&self, dates: &Dates, directions: &Directions) -> Self::Walker {
+    fn walker(&self, dates: &Dates, directions: &Directions) -> Walker {
         let (vol, rate) = (directions.of(&VOL, self.vol), directions.of(&RATE, self.rate));
         let vol_of_vol = directions.of(&VOL_OF_VOL, self.vol_of_vol);
         let correlation = directions.of(&CORRELATION, self.correlation);
         let growth =
             directions.of(&VOL_DRIFT, self.vol_drift) - (vol_of_vol * vol_of_vol).times(0.5);
-        let coefficients = |Interval { length, step }| Coefficients {
+        let coefficients = |&Interval { length, step, .. }: &Interval| Coefficients {
             state_drift: growth * step,
             state_deviation: vol_of_vol * root(step),
+            interest: rate * length,
             drift: (rate - directions.of(&DIVIDEND, self.dividend)) * length,
-            convexity: (vol * vol * step).times(-0.5),
+            variance: vol * vol * step,
             shared: vol * correlation * root(step),
             deviation: vol * independent_weight(correlation) * root(step),
         };
-        factor::Walker::new((dates, directions), self.steps, Sloped::fixed(0.0), rate, coefficients)
+        let last = factor::last_log_discount(rate, dates, directions);
+        factor::walker(
+            &dates.intervals(self.steps, directions),
+            Sloped::fixed(0.0),
+            last,
+            coefficients,
+        )
     }
 
-    fn drivers(&self, dates: &Dates) -> Vec<Vec<f64>> {
+    fn drivers(&self, dates: &Dates) -> Vec<Driver> {
         factor::drivers(dates, self.steps)
     }
 
@@ -92,8 +97,20 @@ impl Dynamics for StochasticVol {
         self.vol(years) * libm::exp((3.5 + 1.5 * self.correlation) * deviation)
     }
 
-    fn discounted_forward(&self, dates: &Dates) -> f64 {
-        black_scholes::discounted_forward(self.rate, self.dividend, dates)
+    fn holding(&self) -> Holding {
+        Holding::single(Piecewise::Flat(self.dividend))
+    }
+
+    fn discounted_forward(&self, dates: &Dates) -> Option<f64> {
+        Some(factor::discounted_forward(self.rate, self.dividend, dates))
+    }
+
+    fn watch_steps(&self) -> Option<usize> {
+        Some(self.steps)
+    }
+
+    fn order(&self) -> Option<u32> {
+        Some(1)
     }
 
     fn own_noise(&self) -> f64 {
@@ -107,19 +124,23 @@ impl Factor for Coefficients {
         &self,
         state: &mut T,
         draws: Draws<V>,
-    ) -> (Transition<T>, T) {
+        _: Pack<V>,
+    ) -> Transition<T> {
         let Draws { zero, rows, part } = draws;
-        let none = state.constant(0.0);
-        let (mut squares, mut noise) = (none, none);
+        let [mut squares, mut noise] = [state.constant(0.0); 2];
         for row in rows {
             let (draw, vol) = (zero.load(row, part), state.exp());
             (squares, noise) = (vol.mul_add(vol, squares), vol.scale_add(draw, noise));
             let drifted = *state + T::broadcast(zero, &self.state_drift);
             *state = T::broadcast(zero, &self.state_deviation).scale_add(draw, drifted);
         }
-        let drift =
-            squares.mul_add(T::broadcast(zero, &self.convexity), T::broadcast(zero, &self.drift));
-        let mean = noise.mul_add(T::broadcast(zero, &self.shared), drift);
-        (Transition { mean, deviation: squares.sqrt() * T::broadcast(zero, &self.deviation) }, none)
+        let variance = squares * T::broadcast(zero, &self.variance);
+        let drift = T::broadcast(zero, &self.drift) - variance.times(0.5);
+        Transition {
+            mean: noise.mul_add(T::broadcast(zero, &self.shared), drift),
+            deviation: squares.sqrt() * T::broadcast(zero, &self.deviation),
+            variance,
+            interest: T::broadcast(zero, &self.interest),
+        }
     }
 }

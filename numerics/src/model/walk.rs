@@ -1,12 +1,28 @@
 //! What every model's walk supplies, and the kernels that run it over a tile.
 //!
-//! A walk's results pass to the payoffs through memory. So each model is compiled once for each
-//! number type, however many products and Greek methods there are.
+//! A walk crosses one interval between dates at a time, and keeps its state in memory. So each model
+//! is compiled once for each number type, however many products and Greek methods there are, and a
+//! path can be taken up again at any date.
 
 use super::{PathNumber, Sloped, SlopedRows};
-use crate::dual::Real;
-use crate::simd::{Kernel, Level, Pack, Row, Vector};
-use crate::statistic::{Observer, Running, Statistic, Walked};
+use crate::simd::{Kernel, Level, Pack, Row, TILE, Vector};
+
+/// One sequence of a path's standard normal shocks.
+pub(crate) struct Driver {
+    pub role: Role,
+    /// The end of each shock's step.
+    pub times: Vec<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    /// A Brownian motion that moves a spot alone.
+    Spot,
+    /// One that moves a rate or a volatility.
+    Factor,
+    /// Independent draws for what happens within a step.
+    Spare,
+}
 
 /// The shocks of one pack of a tile.
 #[derive(Clone, Copy)]
@@ -16,156 +32,145 @@ pub(crate) struct Draws<'a, V> {
     pub part: usize,
 }
 
-/// The centred normal term of ln S that a walk leaves out.
-pub(crate) struct Shock<T> {
-    /// What the path's own first draw makes of it.
-    pub realised: T,
-    pub deviation: T,
+/// A tile of paths at one date.
+#[derive(Clone, Default)]
+pub(crate) struct State {
+    /// ln(S / spot).
+    pub log_spot: SlopedRows,
+    pub log_discount: SlopedRows,
+    /// The model's second factor.
+    pub factor: SlopedRows,
+    /// ln S of each asset, where there are several.
+    pub assets: Vec<SlopedRows>,
+    /// The last interval added `deviation` × `draw` to `log_spot`, independently of all else.
+    pub deviation: SlopedRows,
+    pub draw: SlopedRows,
+    /// The quadratic variation of `log_spot` over that interval.
+    pub variance: SlopedRows,
 }
 
-/// What a walk knows at its end.
-pub(crate) struct Ending<T> {
-    /// ln(S / spot) at the last date, without the shock.
-    pub log_terminal: T,
-    pub discount: T,
-    pub shock: Shock<T>,
-}
-
-/// The normal law of the change in ln S over one interval, given the model's other factors.
-pub(crate) struct Transition<T> {
-    pub mean: T,
-    pub deviation: T,
-}
-
-/// What the likelihood-ratio method needs of a tile.
-#[derive(Default)]
-pub(crate) struct Scores {
-    /// In its slopes: those of ln(discount × density), with the spot's path held fixed.
-    pub weight: SlopedRows,
-    /// The deviation of the first interval, the only one whose law the spot moves.
-    pub first_deviation: Row,
-}
-
-impl<T: Real> Transition<T> {
-    /// A number with the slopes of the log density at the outcome that `draw` gives:
-    /// (z · d mean + (z² − 1) · d deviation) / deviation (Glasserman, 2004, section 7.3).
-    #[inline(always)]
-    pub fn score(&self, draw: T::Base) -> T {
-        let excess = draw.mul_add(draw, draw.constant(-1.0));
-        self.deviation.scale_add(excess, self.mean.scale(draw)).scale(self.deviation.base().recip())
-    }
-}
-
-pub(crate) trait Walk: Sized {
-    /// Shows `observer` the path at each fixing.
-    fn walk<V: Vector, T: PathNumber<V>, O: Observer<T>>(
-        &self,
-        draws: Draws<V>,
-        observer: &mut O,
-    ) -> Ending<T>;
-
-    /// Walks a path, and gives the last state of a [`Running`] statistic.
-    #[inline(always)]
-    fn observe<V: Vector, T: PathNumber<V>>(
-        &self,
-        statistic: Statistic,
-        draws: Draws<V>,
-    ) -> (T, Ending<T>) {
-        let mut running = Running::new(statistic, T::broadcast(draws.zero, &Sloped::fixed(0.0)));
-        let ending = self.walk(draws, &mut running);
-        (running.state, ending)
-    }
-
-    /// The two parts of [`Scores`].
-    fn score<V: Vector>(&self, draws: Draws<V>) -> (Sloped<Pack<V>>, Pack<V>);
-
-    fn run(&self, level: Level, shocks: &[Row], task: Task) {
-        match task {
-            Task::Values(statistic, walked) => {
-                level.dispatch(Observing::<_, false> { walk: self, shocks, statistic, walked });
-            }
-            Task::Slopes(statistic, walked) => {
-                level.dispatch(Observing::<_, true> { walk: self, shocks, statistic, walked });
-            }
-            Task::Scores(scores) => level.dispatch(Scoring { walk: self, shocks, scores }),
-            Task::Spots(spots) => level.dispatch(Recording { walk: self, shocks, spots }),
+impl State {
+    /// Sets every path to the value that one path of `other` has, without slopes.
+    pub fn branch(&mut self, other: &Self, lane: usize) {
+        self.assets.resize(other.assets.len(), SlopedRows::default());
+        let own = [&mut self.log_spot, &mut self.log_discount, &mut self.factor];
+        let others = [&other.log_spot, &other.log_discount, &other.factor];
+        for (own, other) in
+            own.into_iter().chain(&mut self.assets).zip(others.into_iter().chain(&other.assets))
+        {
+            own[0] = Row([other[0].0[lane]; TILE]);
         }
     }
 }
 
-/// What to get from a tile's walk, and where to put it.
-pub(crate) enum Task<'a> {
-    Values(Statistic, &'a mut Walked),
-    Slopes(Statistic, &'a mut Walked),
-    Scores(&'a mut Scores),
-    /// S / spot, with a row for each fixing.
-    Spots(&'a mut [Row]),
+/// A model's coefficients on given dates.
+pub(crate) trait Walk: Send + Sync + 'static {
+    /// Takes one pack of `state` through an interval. `draws` has all of the paths' shocks.
+    fn cross<V: Vector, T: PathNumber<V>>(
+        &self,
+        interval: usize,
+        draws: Draws<V>,
+        state: &mut State,
+    );
 }
 
-struct Observing<'a, W, const SLOPED: bool> {
+/// A [`Walk`] of any model, and where it starts.
+pub(crate) struct Walker {
+    walk: Box<dyn Compiled>,
+    factor: Sloped<f64>,
+    assets: Vec<Sloped<f64>>,
+    /// The logarithm of the discount from the last date to the maturity.
+    pub last_log_discount: Sloped<f64>,
+}
+
+impl Walker {
+    pub(super) fn new(
+        walk: impl Walk,
+        factor: Sloped<f64>,
+        last_log_discount: Sloped<f64>,
+    ) -> Self {
+        Self { walk: Box::new(walk), factor, assets: Vec::new(), last_log_discount }
+    }
+
+    pub(super) fn with_assets(self, assets: Vec<Sloped<f64>>) -> Self {
+        Self { assets, ..self }
+    }
+
+    /// Puts `state` at today.
+    pub fn start(&self, is_sloped: bool, state: &mut State) {
+        let fill = |rows: &mut SlopedRows, number: &Sloped<f64>| {
+            rows[0] = Row([number.value; TILE]);
+            if is_sloped {
+                rows[1..]
+                    .iter_mut()
+                    .zip(number.slopes)
+                    .for_each(|(row, slope)| *row = Row([slope; TILE]));
+            }
+        };
+        fill(&mut state.log_spot, &Sloped::fixed(0.0));
+        fill(&mut state.log_discount, &Sloped::fixed(0.0));
+        fill(&mut state.factor, &self.factor);
+        state.assets.resize(self.assets.len(), SlopedRows::default());
+        state.assets.iter_mut().zip(&self.assets).for_each(|(rows, today)| fill(rows, today));
+    }
+
+    /// Takes `state` to the end of an interval.
+    pub fn cross(
+        &self,
+        level: Level,
+        is_sloped: bool,
+        interval: usize,
+        shocks: &[Row],
+        state: &mut State,
+    ) {
+        self.walk.run(level, is_sloped, interval, shocks, state);
+    }
+}
+
+trait Compiled: Send + Sync {
+    fn run(
+        &self,
+        level: Level,
+        is_sloped: bool,
+        interval: usize,
+        shocks: &[Row],
+        state: &mut State,
+    );
+}
+
+impl<W: Walk> Compiled for W {
+    fn run(
+        &self,
+        level: Level,
+        is_sloped: bool,
+        interval: usize,
+        shocks: &[Row],
+        state: &mut State,
+    ) {
+        match is_sloped {
+            true => level.dispatch(Crossing::<_, true> { walk: self, interval, shocks, state }),
+            false => level.dispatch(Crossing::<_, false> { walk: self, interval, shocks, state }),
+        }
+    }
+}
+
+struct Crossing<'a, W, const SLOPED: bool> {
     walk: &'a W,
+    interval: usize,
     shocks: &'a [Row],
-    statistic: Statistic,
-    walked: &'a mut Walked,
+    state: &'a mut State,
 }
 
-impl<W: Walk, const SLOPED: bool> Kernel for Observing<'_, W, SLOPED> {
+impl<W: Walk, const SLOPED: bool> Kernel for Crossing<'_, W, SLOPED> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
-        let Self { walk, shocks, statistic, walked } = self;
+        let Self { walk, interval, shocks, state } = self;
         for part in 0..Pack::<V>::PER_ROW {
             let draws = Draws { zero, rows: shocks, part };
             if SLOPED {
-                walked.keep(walk.observe::<V, Sloped<Pack<V>>>(statistic, draws), part);
+                walk.cross::<V, Sloped<Pack<V>>>(interval, draws, state);
             } else {
-                walked.keep(walk.observe::<V, Pack<V>>(statistic, draws), part);
-            }
-        }
-    }
-}
-
-struct Scoring<'a, W> {
-    walk: &'a W,
-    shocks: &'a [Row],
-    scores: &'a mut Scores,
-}
-
-impl<W: Walk> Kernel for Scoring<'_, W> {
-    #[inline(always)]
-    fn run<V: Vector>(self, zero: Pack<V>) {
-        for part in 0..Pack::<V>::PER_ROW {
-            let (weight, deviation) = self.walk.score(Draws { zero, rows: self.shocks, part });
-            weight.keep(&mut self.scores.weight, part);
-            deviation.store(&mut self.scores.first_deviation, part);
-        }
-    }
-}
-
-struct Recording<'a, W> {
-    walk: &'a W,
-    shocks: &'a [Row],
-    spots: &'a mut [Row],
-}
-
-struct Recorder<'a>(std::slice::IterMut<'a, Row>, usize);
-
-impl<V: Vector> Observer<Pack<V>> for Recorder<'_> {
-    #[inline(always)]
-    fn fix(&mut self, log_spot: Pack<V>) {
-        if let Some(row) = self.0.next() {
-            log_spot.store(row, self.1);
-        }
-    }
-}
-
-impl<W: Walk> Kernel for Recording<'_, W> {
-    #[inline(always)]
-    fn run<V: Vector>(self, zero: Pack<V>) {
-        for part in 0..Pack::<V>::PER_ROW {
-            let draws = Draws { zero, rows: self.shocks, part };
-            let shock = self.walk.walk(draws, &mut Recorder(self.spots.iter_mut(), part)).shock;
-            for row in self.spots.iter_mut() {
-                (zero.load(row, part) + shock.realised).exp().store(row, part);
+                walk.cross::<V, Pack<V>>(interval, draws, state);
             }
         }
     }

@@ -18,8 +18,10 @@ pub(crate) enum Technique {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Reading {
     Payoff,
-    /// The payoff's mean over the shock.
+    /// The payoff's mean over the shock; with early exercise, the payoff less its hedge's gains.
     SmoothedPayoff,
+    /// What the database is ordered by.
+    Key,
     /// The discounted spot at the last date.
     DiscountedSpot,
     Slope(Technique, Variable),

@@ -1,28 +1,64 @@
 //! From a tile's shocks to each path's payoff and Greeks, with as few walks as the columns allow.
 
 mod column;
+mod member;
 mod nominal;
+mod observe;
 mod pass;
+mod refine;
 mod settle;
 
+use std::cell::RefCell;
 use std::cmp::Ordering;
 
+use rayon::prelude::*;
+
+use crate::exercise::{Exercise, Flight};
 use crate::simd::{Level, Row};
-use crate::statistic::Walked;
-use crate::{Greeks, Output, Point, Request};
+use crate::{Output, Point, Request};
 pub(crate) use column::{Column, Reading, Technique, Term};
+pub(crate) use member::exact_mean;
 pub use nominal::{NominalPath, fixing_spots, nominal_paths};
-use pass::Pass;
-pub(crate) use settle::exact_mean;
+use pass::{Pass, Workspace};
+use refine::Refinement;
 
 /// Evaluates some columns on any tile of paths.
 pub struct Pricer {
-    passes: Vec<Pass>,
+    simulations: Vec<Readings>,
     /// The columns that are not plain readings.
     sums: Vec<Sum>,
     columns: usize,
     rows: usize,
     level: Level,
+}
+
+/// All that is read of one simulation.
+struct Readings {
+    refinement: Refinement,
+    passes: Vec<Pass>,
+    exercises: Vec<Exercise>,
+}
+
+thread_local! {
+    /// Clearing this for each tile would take as long as a short walk.
+    static SCRATCH: RefCell<(Workspace, Flight, [Vec<Row>; 2])> = RefCell::default();
+}
+
+impl Readings {
+    fn new(readings: &[(&Term, usize)]) -> Self {
+        let (mut walked, mut exercises) = (Vec::new(), Vec::new());
+        for &(term, row) in readings {
+            match term.point.is_exercisable() && term.reading != Reading::DiscountedSpot {
+                true => Exercise::enrol(&mut exercises, &term.point, term.reading, row),
+                false => walked.push((term, row)),
+            }
+        }
+        Self {
+            refinement: Refinement::new(&readings[0].0.point.simulation),
+            passes: Pass::cover(&walked),
+            exercises,
+        }
+    }
 }
 
 /// A column's row, and the weights and rows of its terms and of their rivals.
@@ -35,6 +71,7 @@ fn by_simulation(a: &Point, b: &Point) -> Ordering {
 /// Cuts `columns` into pricers of at most `size`, so that those which share a walk stay together.
 /// Each comes with the places of its columns.
 pub(crate) fn batches(columns: &[Column], size: usize, level: Level) -> Vec<(Vec<usize>, Pricer)> {
+    fit_policies(columns, level);
     let mut order: Vec<usize> = (0..columns.len()).collect();
     order.sort_by(|&a, &b| by_simulation(&columns[a].point, &columns[b].point));
     let batch = |places: &[usize]| {
@@ -43,11 +80,17 @@ pub(crate) fn batches(columns: &[Column], size: usize, level: Level) -> Vec<(Vec
     order.chunks(size).map(batch).collect()
 }
 
+/// Fits them side by side. Left until they are needed, each would hold up every thread.
+pub(crate) fn fit_policies(columns: &[Column], level: Level) {
+    let terms = columns.iter().flat_map(|column| &column.terms);
+    let policies: Vec<_> = terms.filter_map(|term| term.point.policy.as_deref()).collect();
+    policies.par_iter().for_each(|policy| policy.prepare(level));
+}
+
 impl Pricer {
     /// A column for each point and, faster, each output. All points must be of one sweep.
     pub fn new(points: &[Point], outputs: &[Output], level: Level) -> Self {
-        let request =
-            Request { outputs: outputs.to_vec(), greeks: Greeks::Auto, smooths_price: false };
+        let request = Request::new(outputs.to_vec());
         let of_point = |point| outputs.iter().map(move |&output| (point, output));
         let column = |(point, output)| request.column(point, output);
         let columns: Vec<Column> = points.iter().flat_map(of_point).map(column).collect();
@@ -71,11 +114,11 @@ impl Pricer {
             sums.push(Sum(row, parts.map(|terms| terms.iter().map(&mut spare_row).collect())));
         }
         readings.sort_by(|(a, _), (b, _)| by_simulation(&a.point, &b.point));
-        let passes = readings
+        let simulations = readings
             .chunk_by(|(a, _), (b, _)| a.point.simulation == b.point.simulation)
-            .flat_map(Pass::cover)
+            .map(Readings::new)
             .collect();
-        Self { passes, sums, columns: count, rows, level }
+        Self { simulations, sums, columns: count, rows, level }
     }
 
     /// The number of values for each path.
@@ -90,10 +133,15 @@ impl Pricer {
 
     /// Evaluates one tile into a [`Self::buffer`].
     pub fn evaluate(&self, shocks: &[Row], values: &mut [Row]) {
-        let mut walked = Walked::default();
-        for pass in &self.passes {
-            pass.run(self.level, shocks, &mut walked, values);
-        }
+        SCRATCH.with_borrow_mut(|(workspace, flight, refined)| {
+            for Readings { refinement, passes, exercises } in &self.simulations {
+                let shocks = refinement.apply(shocks, refined);
+                passes.iter().for_each(|pass| pass.run(self.level, shocks, workspace, values));
+                exercises
+                    .iter()
+                    .for_each(|exercise| exercise.run(self.level, shocks, flight, values));
+            }
+        });
         for Sum(row, [terms, rivals]) in &self.sums {
             let mut sum = weighted_sum(terms, values);
             if !rivals.is_empty() {

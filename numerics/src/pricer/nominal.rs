@@ -4,10 +4,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::pass::Pass;
-use super::settle::Pick;
-use crate::model::{Directions, Task};
-use crate::statistic::Walked;
+use super::observe::Stepped;
+use super::{Column, Pricer, Reading};
+use crate::model::Directions;
 use crate::{Level, PathId, PathSource, Point, Row, TILE};
 
 /// What the database keeps of a path.
@@ -17,22 +16,29 @@ pub struct NominalPath {
     pub key: f64,
     /// The path's number.
     pub id: PathId,
-    /// The discounted payoff at θ₀.
+    /// The discounted payoff at θ₀, times the path's weight.
     pub payoff: f64,
+}
+
+impl Pricer {
+    /// A point's sort key, and then its payoff.
+    pub(crate) fn nominal(point: &Point, level: Level) -> Self {
+        let columns =
+            [Reading::Key, Reading::Payoff].map(|reading| Column::reading(point, reading));
+        Self::of(columns.iter(), level)
+    }
 }
 
 /// Simulates the paths `ids` at the nominal point, in the order of their ids.
 pub fn nominal_paths(source: &PathSource, nominal: &Point, ids: Range<u64>) -> Vec<NominalPath> {
     const BLOCK: usize = 8192;
-    let mut pass = Pass::new(nominal, Directions::default());
-    pass.read(nominal, Pick::Key, 0);
-    pass.read(nominal, Pick::Payoff, 1);
+    let pricer = Pricer::nominal(nominal, source.level());
     let mut paths = vec![NominalPath::default(); (ids.end - ids.start) as usize];
     paths.par_chunks_mut(BLOCK).enumerate().for_each(|(block, paths)| {
-        let start = ids.start + (block * BLOCK) as u64;
-        let (mut walked, mut values) = (Walked::default(), [Row::default(); 2]);
+        let (start, mut values) = (ids.start + (block * BLOCK) as u64, pricer.buffer());
         source.for_each_tile(start..start + paths.len() as u64, |first, lanes, shocks| {
-            pass.run(source.level(), shocks, &mut walked, &mut values);
+            pricer.evaluate(shocks, &mut values);
+            source.weigh(shocks, &mut values[1..]);
             for lane in lanes {
                 let (id, [key, payoff]) = (first + lane as u64, [&values[0], &values[1]]);
                 paths[(id - start) as usize] =
@@ -46,29 +52,29 @@ pub fn nominal_paths(source: &PathSource, nominal: &Point, ids: Range<u64>) -> V
 impl Point {
     /// Whether, with no shocks, the spot is at the first fixing where it is today.
     pub(crate) fn stands_still(&self) -> bool {
-        let (model, dates) = (&self.simulation.model, &self.simulation.dates);
         let (shocks, mut first) = (vec![Row::default(); self.shocks()], [Row::default()]);
-        model.walker(dates, &Directions::default()).run(
+        Stepped::new(&self.simulation, &Directions::default()).spots(
             Level::best(),
             &shocks,
-            Task::Spots(&mut first),
+            &mut first,
         );
         first[0].0[0] == 1.0
     }
 }
 
-/// For each of some paths, the spot at each of [`Point::fixing_times`].
-pub fn fixing_spots(source: &PathSource, point: &Point, ids: &[PathId]) -> Vec<Vec<f64>> {
-    let (model, dates) = (&point.simulation.model, &point.simulation.dates);
-    let walker = model.walker(dates, &Directions::default());
+/// For each of some paths, its weight, and the underlying at each of [`Point::fixing_times`].
+pub fn fixing_spots(source: &PathSource, point: &Point, ids: &[PathId]) -> Vec<(f64, Vec<f64>)> {
+    let stepped = Stepped::new(&point.simulation, &Directions::default());
     let mut shocks = vec![Row::default(); source.shocks()];
-    let mut rows = vec![Row::default(); dates.fixings()];
+    let mut rows = vec![Row::default(); point.simulation.dates.fixings()];
     let mut spots = Vec::with_capacity(ids.len());
     for ids in ids.chunks(TILE) {
         source.fill(ids, &mut shocks);
-        walker.run(source.level(), &shocks, Task::Spots(&mut rows));
+        stepped.spots(source.level(), &shocks, &mut rows);
+        let mut weights = [Row([1.0; TILE])];
+        source.weigh(&shocks, &mut weights);
         let path = |lane: usize| rows.iter().map(|row| point.spot * row.0[lane]).collect();
-        spots.extend((0..ids.len()).map(path));
+        spots.extend((0..ids.len()).map(|lane| (weights[0].0[lane], path(lane))));
     }
     spots
 }

@@ -1,17 +1,19 @@
 //! One walk of a tile, and all that is read off it.
 
-use super::settle::{self, Member, Pick, Prices, SPOT, Scored, Settlement, Smoothed};
+use super::member::{Member, Pick, SPOT, Slope};
+use super::observe::{Observer, Scores, Stepped};
+use super::settle::{Pathwise, Prices, Scored, Settlement, Smoothed};
 use super::{Reading, Technique, Term};
 use crate::Point;
-use crate::model::{DIRECTIONS, Directions, Scores, Task, Walker};
+use crate::model::{DIRECTIONS, Directions, State};
 use crate::output::Variable;
 use crate::simd::{Level, Row};
-use crate::statistic::{Statistic, Walked};
+use crate::statistic::{Gauge, Walked};
 
 pub(super) struct Pass {
-    walker: Walker,
-    statistic: Statistic,
-    power: f64,
+    observer: Observer,
+    scorer: Option<Stepped>,
+    gauge: Gauge,
     directions: Directions,
     /// The points whose values are read.
     priced: Vec<Member>,
@@ -19,13 +21,21 @@ pub(super) struct Pass {
     sloped: Option<(Technique, usize, Vec<Member>)>,
 }
 
+/// What a pass works in. Nothing in it outlives the pass.
+#[derive(Default)]
+pub(super) struct Workspace {
+    state: State,
+    walked: Walked,
+    scores: Scores,
+}
+
 impl Pass {
-    pub fn new(point: &Point, directions: Directions) -> Self {
-        let simulation = &point.simulation;
+    fn new(point: &Point, directions: Directions, technique: Option<Technique>) -> Self {
+        let (simulation, is_scored) = (&point.simulation, technique == Some(Technique::Scored));
         Self {
-            walker: simulation.model.walker(&simulation.dates, &directions),
-            statistic: simulation.statistic,
-            power: simulation.statistic.power(simulation.dates.fixings()),
+            observer: Observer::new(simulation, &directions),
+            scorer: is_scored.then(|| Stepped::new(simulation, &directions)),
+            gauge: simulation.gauge(),
             directions,
             priced: Vec::new(),
             sloped: None,
@@ -34,12 +44,16 @@ impl Pass {
 
     /// The passes that give some readings of one simulation, each in its row.
     pub fn cover(readings: &[(&Term, usize)]) -> Vec<Self> {
-        let first = &readings[0].0.point;
+        let Some((Term { point: first, .. }, _)) = readings.first() else { return Vec::new() };
+        let scales = first.simulation.model.scales_with_spot();
         let mut passes = Vec::new();
         for technique in [Technique::Smoothed, Technique::Pathwise, Technique::Scored] {
             let own: Vec<_> = (readings.iter())
                 .filter_map(|&(term, row)| {
                     let (used, variable, order) = derivative(term.reading)?;
+                    // A spot that only scales the path needs no direction of a walk's.
+                    let variable =
+                        variable.filter(|&variable| !(scales && variable == Variable::SPOT));
                     (used == technique).then_some((&term.point, variable, order, row))
                 })
                 .collect();
@@ -47,22 +61,24 @@ impl Pass {
                 continue;
             }
             let mut variables = Vec::new();
-            for &(_, variable, ..) in &own {
-                if variable != Variable::SPOT && !variables.contains(&variable) {
+            for variable in own.iter().filter_map(|&(_, variable, ..)| variable) {
+                if !variables.contains(&variable) {
                     variables.push(variable);
                 }
             }
             for turn in 0..variables.len().div_ceil(DIRECTIONS).max(1) {
                 let taken = variables.iter().skip(turn * DIRECTIONS).take(DIRECTIONS);
-                let mut pass = Self::new(first, Directions(taken.copied().collect()));
+                let mut pass =
+                    Self::new(first, Directions(taken.copied().collect()), Some(technique));
                 let (mut members, mut highest) = (Vec::new(), 0);
                 for &(point, variable, order, row) in &own {
-                    let by_spot = (variable == Variable::SPOT && turn == 0).then_some(SPOT);
-                    let Some(direction) = pass.directions.position(variable).or(by_spot) else {
+                    let by_spot = (turn == 0).then_some(SPOT);
+                    let Some(direction) =
+                        variable.map_or(by_spot, |variable| pass.directions.position(variable))
+                    else {
                         continue;
                     };
-                    let slope =
-                        Pick::Slope(settle::Slope { direction, is_delta_slope: order == 2 });
+                    let slope = Pick::Slope(Slope { direction, is_delta_slope: order == 2 });
                     let pick = if order == 0 { Pick::SmoothedPayoff } else { slope };
                     enrol(&mut members, point, &pass.directions, pick, row);
                     highest = highest.max(order);
@@ -75,56 +91,50 @@ impl Pass {
         for &(term, row) in readings {
             let pick = match term.reading {
                 Reading::Payoff => Pick::Payoff,
+                Reading::Key => Pick::Key,
                 Reading::DiscountedSpot => Pick::DiscountedSpot,
                 _ => continue,
             };
             if passes.is_empty() {
-                passes.push(Self::new(first, Directions::default()));
+                passes.push(Self::new(first, Directions::default(), None));
             }
-            passes[0].read(&term.point, pick, row);
+            let Self { priced, directions, .. } = &mut passes[0];
+            enrol(priced, &term.point, directions, pick, row);
         }
         passes
     }
 
-    /// Adds a value to those that are read.
-    pub fn read(&mut self, point: &Point, pick: Pick, row: usize) {
-        enrol(&mut self.priced, point, &self.directions, pick, row);
-    }
-
-    pub fn run(&self, level: Level, shocks: &[Row], walked: &mut Walked, values: &mut [Row]) {
-        let task = match self.sloped {
-            Some((Technique::Smoothed | Technique::Pathwise, 1.., _)) => Task::Slopes,
-            _ => Task::Values,
-        };
-        self.walker.run(level, shocks, task(self.statistic, walked));
-        let (walked, statistic) = (&*walked, (self.statistic, self.power));
+    pub fn run(&self, level: Level, shocks: &[Row], workspace: &mut Workspace, values: &mut [Row]) {
+        let Workspace { state, walked, scores } = workspace;
+        let is_sloped =
+            matches!(self.sloped, Some((Technique::Smoothed | Technique::Pathwise, 1.., _)));
+        self.observer.run(level, is_sloped, shocks, state, walked);
+        let (walked, gauge) = (&*walked, self.gauge);
         if !self.priced.is_empty() {
-            level.dispatch(Prices(Settlement { members: &self.priced, walked, statistic, values }));
+            level.dispatch(Prices(Settlement { members: &self.priced, walked, gauge, values }));
         }
         let Some((technique, order, members)) = &self.sloped else { return };
-        let settlement = Settlement { members, walked, statistic, values };
-        match technique {
-            Technique::Smoothed if *order == 0 => level.dispatch(Smoothed::<0>(settlement)),
-            Technique::Smoothed if *order == 1 => level.dispatch(Smoothed::<1>(settlement)),
-            Technique::Smoothed => level.dispatch(Smoothed::<2>(settlement)),
-            Technique::Pathwise => level.dispatch(settle::Pathwise(settlement)),
-            Technique::Scored => {
-                let mut scores = Scores::default();
-                self.walker.run(level, shocks, Task::Scores(&mut scores));
-                level.dispatch(Scored { settlement, scores: &scores, first_draw: &shocks[0] });
+        let settlement = Settlement { members, walked, gauge, values };
+        match (technique, &self.scorer) {
+            (_, Some(scorer)) => {
+                scorer.score(level, shocks, state, scores);
+                level.dispatch(Scored { settlement, scores, first_draw: &shocks[0] });
             }
+            (Technique::Smoothed, _) if *order == 0 => level.dispatch(Smoothed::<0>(settlement)),
+            (Technique::Smoothed, _) if *order == 1 => level.dispatch(Smoothed::<1>(settlement)),
+            (Technique::Smoothed, _) => level.dispatch(Smoothed::<2>(settlement)),
+            _ => level.dispatch(Pathwise(settlement)),
         }
     }
 }
 
-/// A reading's technique, its last variable, and its order as a derivative. A smoothed value goes with
-/// the spot, which needs no direction of a walk's.
-fn derivative(reading: Reading) -> Option<(Technique, Variable, usize)> {
+/// A reading's technique, its last variable, and its order as a derivative.
+fn derivative(reading: Reading) -> Option<(Technique, Option<Variable>, usize)> {
     match reading {
-        Reading::SmoothedPayoff => Some((Technique::Smoothed, Variable::SPOT, 0)),
-        Reading::Slope(technique, variable) => Some((technique, variable, 1)),
-        Reading::DeltaSlope(technique, variable) => Some((technique, variable, 2)),
-        Reading::Payoff | Reading::DiscountedSpot => None,
+        Reading::SmoothedPayoff => Some((Technique::Smoothed, None, 0)),
+        Reading::Slope(technique, variable) => Some((technique, Some(variable), 1)),
+        Reading::DeltaSlope(technique, variable) => Some((technique, Some(variable), 2)),
+        Reading::Payoff | Reading::Key | Reading::DiscountedSpot => None,
     }
 }
 

@@ -1,23 +1,21 @@
-//! A product's fixings and maturity, and the time steps that they need.
+//! A product's dates, and the time steps that they need.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::dual::Real;
 use crate::model::{Directions, Sloped};
 use crate::output::Variable;
-use crate::terms::{Fault, Key, Shape, Terms, Value};
-
-/// Daily steps for 54 years, and within the 21,201 dimensions of the Sobol tables.
-const MAX_FIXINGS: u64 = 20_000;
-
-/// Dates typed with nine or ten digits may pass the maturity by this many years.
-const ROUNDING: f64 = 1e-9;
+use crate::terms::{Key, Shape, Terms};
 
 pub(crate) const MATURITY: Key = Key::required("maturity", Shape::Real(1e-9, 1000.0), "1.0");
-pub(super) const FIXINGS: Key =
-    Key::required("fixings", Shape::Count(1, MAX_FIXINGS), "12").optional();
-pub(super) const FIXING_TIMES: Key =
-    Key::required("fixing_times", Shape::Reals, "[0.5, 1.0]").optional();
+
+/// The most of the time to the last fixing that Greeks integrate over. With a single fixing, all of
+/// it would give the closed form and leave nothing to simulate.
+const SMOOTHED_SHARE: f64 = 0.25;
+
+/// So few that Greeks integrate over all of the first, as its bridge needs.
+const LEAST_WATCH_STEPS: usize = 4;
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Dates {
@@ -25,81 +23,95 @@ pub(crate) struct Dates {
     schedule: Schedule,
     /// Whether a last step leads from the last fixing to the maturity.
     pub runs_on: bool,
+    /// Whether the spot is watched between the dates too.
+    pub is_continuous: bool,
     /// The maturity at θ₀. It shares out a model's steps, so that all points have paths of one length.
     pub nominal_maturity: f64,
     /// How much nearer every date has come, for a finite difference.
     pub elapsed: f64,
+    /// How many times every step has been halved.
+    pub refinement: u32,
 }
 
+/// The fixings after today.
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
-enum Schedule {
+pub(super) enum Schedule {
     Even(usize),
-    /// As the job lists them: the first may be today.
-    Listed(Arc<[f64]>),
+    /// As the job lists them, from this place on.
+    Listed(Arc<[f64]>, usize),
+}
+
+/// The time between two dates.
+pub(crate) struct Interval {
+    /// On the clock of curves and surfaces, whose dates come nearer with the product's.
+    pub times: Range<Sloped<f64>>,
+    pub length: Sloped<f64>,
+    /// Its equal steps, and the length of each.
+    pub steps: usize,
+    pub step: Sloped<f64>,
 }
 
 impl Dates {
-    /// A single fixing, at maturity.
-    pub(super) fn at_maturity(terms: &Terms) -> Self {
+    pub(super) fn new(terms: &Terms, schedule: Schedule) -> Self {
         let maturity = terms.real(&MATURITY);
-        let schedule = Schedule::Even(1);
-        Self { maturity, schedule, runs_on: false, nominal_maturity: maturity, elapsed: 0.0 }
+        Self {
+            maturity,
+            schedule,
+            runs_on: false,
+            is_continuous: false,
+            nominal_maturity: maturity,
+            elapsed: 0.0,
+            refinement: 0,
+        }
     }
 
-    pub(super) fn scheduled(terms: &Terms) -> Result<Self, Fault> {
-        let dates = Self::at_maturity(terms);
-        let keys = [FIXINGS.name, FIXING_TIMES.name];
-        let schedule = match keys.map(|key| terms.get(key)) {
-            [Some(&Value::Count(count @ 1..=MAX_FIXINGS)), None] => Schedule::Even(count as usize),
-            [None, Some(Value::Reals(times))] => {
-                check_listed(times, dates.maturity)?;
-                Schedule::Listed(times.clone())
-            }
-            [Some(_), Some(_)] => {
-                return Err(Fault::new(
-                    &keys,
-                    "both `fixings` and `fixing_times` are given",
-                    "keep one",
-                ));
-            }
-            _ => {
-                let remedy = "add `fixings = 12` or `fixing_times = [0.5, 1.0]`";
-                return Err(Fault::new(&keys, "the product has no `fixings`", remedy));
-            }
-        };
-        Ok(Self { schedule, ..dates })
+    /// A single fixing, at maturity.
+    pub(super) fn at_maturity(terms: &Terms) -> Self {
+        Self::new(terms, Schedule::Even(1))
     }
 
     /// Makes the walk end at the maturity. Listed dates get the extra step even where it is empty,
     /// so that paths keep their length when a sweep moves the maturity.
     pub fn through_maturity(self) -> Self {
-        Self { runs_on: matches!(self.schedule, Schedule::Listed(_)), ..self }
+        Self { runs_on: matches!(self.schedule, Schedule::Listed(..)), ..self }
     }
 
-    /// Whether today's spot is a fixing.
-    pub(super) fn fixes_today(&self) -> bool {
-        matches!(&self.schedule, Schedule::Listed(times) if times[0] == 0.0)
+    /// Even dates up to the maturity, each one step of a model that needs `steps`. Where the bridge is
+    /// exact, the fewer the better.
+    pub fn watched_in(self, steps: Option<usize>) -> Self {
+        let count = steps.map_or(0, |steps| steps.max(self.fixings())).max(LEAST_WATCH_STEPS);
+        Self { schedule: Schedule::Even(count), runs_on: false, ..self }
     }
 
-    /// The number of fixings after today. They end the first steps.
+    /// The number of fixings after today. They end the first intervals.
     pub fn fixings(&self) -> usize {
         match &self.schedule {
+            Schedule::Even(count) if self.is_continuous => count << self.refinement,
             Schedule::Even(count) => *count,
-            Schedule::Listed(times) => times.len() - usize::from(self.fixes_today()),
+            Schedule::Listed(times, first) => times.len() - first,
         }
     }
 
     /// The time of one of those fixings.
     pub fn fixing(&self, number: usize) -> f64 {
         let time = match &self.schedule {
-            Schedule::Even(count) => (number + 1) as f64 / *count as f64 * self.maturity,
-            Schedule::Listed(times) => times[number + usize::from(self.fixes_today())],
+            Schedule::Even(_) => (number + 1) as f64 / self.fixings() as f64 * self.maturity,
+            Schedule::Listed(times, first) => times[first + number],
         };
         time - self.elapsed
     }
 
     pub fn last_fixing(&self) -> f64 {
         self.fixing(self.fixings() - 1)
+    }
+
+    /// How many years of noise the shock stands for.
+    pub fn smoothed_years(&self) -> f64 {
+        if self.is_continuous {
+            self.fixing(0)
+        } else {
+            self.fixing(0).min(SMOOTHED_SHARE * self.last_fixing())
+        }
     }
 
     /// The end of each interval: the dates at which the spot is needed.
@@ -112,16 +124,32 @@ impl Dates {
     }
 
     /// The equal steps in each interval, so that none is longer than the maturity over `steps`.
-    pub fn steps_by_interval(&self, steps: usize) -> Vec<usize> {
-        if let Schedule::Even(count) = self.schedule {
-            return vec![steps.div_ceil(count); count];
+    fn steps_by_interval(&self, steps: usize) -> Vec<usize> {
+        match self.schedule {
+            _ if self.is_continuous || steps == 0 => {
+                return vec![1; self.fixings() + usize::from(self.runs_on)];
+            }
+            Schedule::Even(count) => return vec![steps.div_ceil(count) << self.refinement; count],
+            Schedule::Listed(..) => {}
         }
         let times = Self { maturity: self.nominal_maturity, elapsed: 0.0, ..self.clone() }.times();
         let count = |(start, end): (&f64, &f64)| {
             // The margin keeps a rounded date from asking for one step more.
-            ((end - start) / self.nominal_maturity * steps as f64 - 1e-6).ceil().max(1.0) as usize
+            let count = ((end - start) / self.nominal_maturity * steps as f64 - 1e-6).ceil();
+            (count.max(1.0) as usize) << self.refinement
         };
         std::iter::once(&0.0).chain(&times).zip(&times).map(count).collect()
+    }
+
+    /// The end of each of those steps.
+    pub fn step_times(&self, steps: usize) -> Vec<f64> {
+        let mut fine = Vec::new();
+        for (end, count) in self.times().into_iter().zip(self.steps_by_interval(steps)) {
+            let start = fine.last().copied().unwrap_or(0.0);
+            fine.extend((1..count).map(|i| start + (end - start) * i as f64 / count as f64));
+            fine.push(end);
+        }
+        fine
     }
 
     /// The factor 1, with the slope at which the maturity stretches the fixings.
@@ -142,49 +170,34 @@ impl Dates {
             - directions.seed(Variable::Clock, self.elapsed)
     }
 
-    /// The length of each interval. A step from the last fixing to the maturity gets no slope from
-    /// the maturity: it may be empty, where the path has no derivative.
-    pub fn lengths(&self, directions: &Directions) -> Vec<Sloped<f64>> {
-        let mut start = Sloped::fixed(0.0);
-        let length = |time: f64| {
+    /// For a model that takes `steps` up to the maturity. An interval from the last fixing to the maturity
+    /// gets no slope from the maturity: it may be empty, where the path has no derivative.
+    pub fn intervals(&self, steps: usize, directions: &Directions) -> Vec<Interval> {
+        let (today, mut start) =
+            (directions.seed(Variable::Clock, self.elapsed), Sloped::fixed(0.0));
+        let interval = |(time, steps): (f64, usize)| {
             let end = self.until(time, directions);
-            end - std::mem::replace(&mut start, end)
+            let start = std::mem::replace(&mut start, end);
+            let length = end - start;
+            Interval {
+                times: today + start..today + end,
+                length,
+                steps,
+                step: length.times(1.0 / steps as f64),
+            }
         };
-        self.times().into_iter().map(length).collect()
+        self.times().into_iter().zip(self.steps_by_interval(steps)).map(interval).collect()
     }
-}
 
-fn check_listed(times: &[f64], maturity: f64) -> Result<(), Fault> {
-    let fault = |problem: String, remedy: &str| {
-        Err(Fault::new(
-            &[FIXING_TIMES.name, MATURITY.name],
-            format!("`fixing_times` {problem}"),
-            remedy,
-        ))
-    };
-    if times.len() as u64 > MAX_FIXINGS {
-        return fault(format!("has {} dates", times.len()), &format!("list at most {MAX_FIXINGS}"));
+    /// The same for a model whose one step across each is exact.
+    pub fn exact_intervals(&self, directions: &Directions) -> Vec<Interval> {
+        self.intervals(0, directions)
     }
-    if let Some(time) = times.iter().find(|&&time| !(time == 0.0 || time >= ROUNDING)) {
-        return fault(
-            format!("has {time:?}"),
-            "give years from today: 0 for today's spot, or at least 1e-9",
-        );
-    }
-    if let Some(pair) = times.windows(2).find(|pair| pair[0] >= pair[1]) {
-        return fault(
-            format!("has {} after {}", pair[1], pair[0]),
-            "list each date once, in ascending order",
-        );
-    }
-    match times.last() {
-        None | Some(0.0) => {
-            fault("has no date after today".into(), "add one, such as the maturity")
-        }
-        Some(last) if *last > maturity + ROUNDING => fault(
-            format!("ends at {last}, after the `maturity` of {maturity}"),
-            "drop that date, or pay later",
-        ),
-        Some(_) => Ok(()),
+
+    /// From the last date to the maturity, on the clock of [`Interval::times`].
+    pub fn wait(&self, directions: &Directions) -> Range<Sloped<f64>> {
+        let today = directions.seed(Variable::Clock, self.elapsed);
+        let last = if self.runs_on { self.maturity - self.elapsed } else { self.last_fixing() };
+        today + self.until(last, directions)..directions.seed(Variable::MATURITY, self.maturity)
     }
 }

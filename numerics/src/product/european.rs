@@ -1,7 +1,8 @@
 //! An option on the spot at maturity.
 
-use super::dates::MATURITY;
-use super::{Amounts, Dates, Kink, Payoff, SIDE, STRIKE, Side, side};
+use super::{
+    Amounts, Dates, Kink, MATURITY, Payoff, SIDE, STRIKE, Side, UNDERLYING, WEIGHTS, side,
+};
 use crate::dual::Real;
 use crate::statistic::{Statistic, Summary};
 use crate::terms::{Fault, Kind, Terms};
@@ -12,7 +13,8 @@ pub(crate) struct European {
 }
 
 impl Payoff for European {
-    const KIND: Kind = Kind { name: "european", keys: &[SIDE, STRIKE, MATURITY] };
+    const KIND: Kind =
+        Kind { name: "european", keys: &[SIDE, STRIKE, MATURITY, UNDERLYING, WEIGHTS] };
 
     fn new(terms: &Terms) -> Result<(Self, Dates), Fault> {
         Ok((Self { side: side(terms) }, Dates::at_maturity(terms)))
@@ -20,11 +22,6 @@ impl Payoff for European {
 
     fn statistic(&self) -> Statistic {
         Statistic::Terminal
-    }
-
-    #[inline(always)]
-    fn key<T: Real>(&self, spot: T, path: &Summary<T>) -> T {
-        spot * path.level
     }
 
     #[inline(always)]

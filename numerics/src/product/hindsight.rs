@@ -1,66 +1,71 @@
 //! The fixed-strike lookback: the call pays (max − K)⁺, and the put (K − min)⁺.
 
-use super::dates::{FIXING_TIMES, FIXINGS, MATURITY};
+use super::extreme::{Extreme, INCLUDE_SPOT};
+use super::fixings::{FIXING_TIMES, FIXINGS, Fixings, MONITORING, PAST_FIXINGS};
 use super::{
-    Amounts, Curvature, Dates, INCLUDE_SPOT, Kink, MONITORING, Payoff, SIDE, STRIKE, Side, side,
+    Amounts, Curvature, Dates, Kink, MATURITY, Payoff, SIDE, STRIKE, Traits, UNDERLYING, WEIGHTS,
+    side,
 };
 use crate::dual::Real;
 use crate::statistic::{Statistic, Summary};
-use crate::terms::{Fault, Kind, Terms, Value};
+use crate::terms::{Fault, Kind, Terms};
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Hindsight {
-    side: Side,
-    includes_spot: bool,
+pub(crate) struct Hindsight(Extreme);
+
+impl Hindsight {
+    /// The further of the strike and the past fixings.
+    #[inline(always)]
+    fn fixed<T: Real>(&self, strike: T) -> T {
+        match self.0.past {
+            Some(past) => self.0.side.further(strike, strike.constant(past)),
+            None => strike,
+        }
+    }
 }
 
 impl Payoff for Hindsight {
     const KIND: Kind = Kind {
         name: "hindsight",
-        keys: &[SIDE, STRIKE, MATURITY, FIXINGS, FIXING_TIMES, INCLUDE_SPOT, MONITORING],
+        keys: &[
+            SIDE,
+            STRIKE,
+            MATURITY,
+            FIXINGS,
+            FIXING_TIMES,
+            PAST_FIXINGS,
+            INCLUDE_SPOT,
+            MONITORING,
+            UNDERLYING,
+            WEIGHTS,
+        ],
     };
 
     fn new(terms: &Terms) -> Result<(Self, Dates), Fault> {
-        let dates = Dates::scheduled(terms)?;
-        let includes_spot = terms.is(&INCLUDE_SPOT, Value::Flag(true)) || dates.fixes_today();
-        Ok((Self { side: side(terms), includes_spot }, dates))
+        let fixings = Fixings::new(terms)?.positive()?;
+        Ok((Self(Extreme::new(terms, &fixings, side(terms))), fixings.dates))
     }
 
     fn statistic(&self) -> Statistic {
-        if self.side == Side::Call { Statistic::Maximum } else { Statistic::Minimum }
+        self.0.statistic()
     }
 
     /// The extreme of the future fixings alone: with today's spot, many paths would tie.
     #[inline(always)]
-    fn key<T: Real>(&self, spot: T, path: &Summary<T>) -> T {
-        spot * path.level
+    fn key<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>) -> T {
+        if self.0.is_open { at.spot * path.level } else { path.discount }
     }
 
     #[inline(always)]
     fn pay<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>, kink: &impl Kink<T>) -> T {
-        let &Amounts { spot, strike, curvature } = at;
-        let mut sum = spot.constant(0.0);
-        if curvature != Curvature::Linear {
-            sum = kink.option(self.side, spot * path.level, strike);
-        }
-        if curvature != Curvature::Smooth {
-            // Today's spot has locked in a gain, and the rest is an option struck at it.
-            let beyond = kink.option(self.side, path.level, spot.constant(1.0));
-            sum = sum + (spot - strike).times(self.side.sign()) + spot * beyond;
-        }
-        // At the corner the two forms have one value, and Greeks get the mean of their slopes.
-        if curvature == Curvature::Corner { sum.times(0.5) } else { sum }
+        self.0.beyond(at.strike, self.fixed(at.strike), at, path, kink)
     }
 
     fn curvature(&self, spot: f64, strike: f64) -> Curvature {
-        match self.side.sign() * (spot - strike) {
-            0.0 if self.includes_spot => Curvature::Corner,
-            0.0.. if self.includes_spot => Curvature::Linear,
-            _ => Curvature::Smooth,
-        }
+        self.0.curvature(spot, self.fixed(strike))
     }
 
-    fn reads_today(&self) -> bool {
-        self.includes_spot
+    fn traits(&self) -> Traits {
+        Traits { is_settled: !self.0.is_open, is_linear: !self.0.is_open, ..self.0.traits() }
     }
 }

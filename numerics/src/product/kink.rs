@@ -1,7 +1,8 @@
-//! The two ways to value the vanilla option inside a payoff.
+//! The two ways to value the vanilla and digital options inside a payoff.
 
 use crate::dual::{Dual, Real, dual};
 use crate::simd::{Pack, Vector};
+use crate::statistic::Opening;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Side {
@@ -19,11 +20,35 @@ impl Side {
     pub fn opposite(self) -> Self {
         if self == Self::Call { Self::Put } else { Self::Call }
     }
+
+    /// The greater of two prices for a call, and the lesser for a put.
+    #[inline(always)]
+    pub fn further<T: Real>(self, first: T, second: T) -> T {
+        if self == Self::Call { first.larger(second) } else { first.smaller(second) }
+    }
 }
 
 pub(crate) trait Kink<T> {
     /// `level` is a positive multiple of the path's statistic. `strike` may be negative.
     fn option(&self, side: Side, level: T, strike: T) -> T;
+    fn beyond(&self, side: Side, level: T, trigger: T) -> Beyond<T>;
+    /// For a barrier that the spot starts `ratio` times above, unless the statistic has watched the first
+    /// interval already.
+    fn image(&self, ratio: T) -> Option<Image<T>>;
+}
+
+/// The means of 1 and of the level, over the paths that end beyond a trigger.
+pub(crate) struct Beyond<T> {
+    pub chance: T,
+    pub level: T,
+}
+
+/// Paths that touch a barrier in the first interval and come back count as `weight` times all those that
+/// end it clear, once the whole path is scaled by `factor`.
+#[derive(Clone, Copy)]
+pub(crate) struct Image<T> {
+    pub weight: T,
+    pub factor: T,
 }
 
 /// (level − strike)⁺ or (strike − level)⁺.
@@ -34,47 +59,101 @@ impl<T: Real> Kink<T> for Intrinsic {
     fn option(&self, side: Side, level: T, strike: T) -> T {
         (level - strike).times(side.sign()).larger(level.constant(0.0))
     }
+
+    #[inline(always)]
+    fn beyond(&self, side: Side, level: T, trigger: T) -> Beyond<T> {
+        let (none, gain) = (level.constant(0.0), (level - trigger).times(side.sign()).base());
+        let chance = T::if_less(none.base(), gain, level.constant(1.0), none);
+        Beyond { chance, level: level.scale(chance.base()) }
+    }
+
+    #[inline(always)]
+    fn image(&self, _: T) -> Option<Image<T>> {
+        None
+    }
 }
 
 /// The mean of the same when the level is lognormal around the given value (Black, 1976).
 pub(crate) struct Black<T> {
     /// The standard deviation of ln(level).
     pub spread: T,
+    /// It has a meaning only for a path that is watched continuously.
+    pub opening: Opening<T>,
 }
 
 /// Stands in for a strike or a spread of zero, where the formula tends to the intrinsic value.
 const TINY: f64 = 1e-30;
 
-/// Black's formula, and its derivatives by the level, the strike and the spread.
+/// An image of more weight lies beyond the range of the normal distribution function, and counts nothing.
+const MAX_LOG_WEIGHT: f64 = 72.0;
+
+/// d₁ and d₂, each with the side's sign.
 #[inline(always)]
-fn black<T: Real>(side: Side, level: T, strike: T, spread: T) -> [T; 4] {
-    let (sign, tiny) = (side.sign(), level.constant(TINY));
+fn distances<T: Real>(side: Side, level: T, strike: T, spread: T) -> [T; 2] {
+    let tiny = level.constant(TINY);
     let spread = spread.larger(tiny);
     let moneyness = (level * strike.larger(tiny).recip()).ln();
     let d1 = moneyness.mul_add(spread.recip(), spread.times(0.5));
-    let (exercise_by_level, density) = d1.times(sign).normal();
-    let by_level = exercise_by_level.times(sign);
-    let by_strike = (d1 - spread).times(sign).normal().0.times(-sign);
+    [d1.times(side.sign()), (d1 - spread).times(side.sign())]
+}
+
+/// Black's formula, and its derivatives by the level, the strike and the spread.
+#[inline(always)]
+fn black<T: Real>(side: Side, level: T, strike: T, spread: T) -> [T; 4] {
+    let [d1, d2] = distances(side, level, strike, spread);
+    let (exercise_by_level, density) = d1.normal();
+    let (by_level, by_strike) =
+        (exercise_by_level.times(side.sign()), d2.normal().0.times(-side.sign()));
     [by_level.mul_add(level, by_strike * strike), by_level, by_strike, level * density]
 }
 
-impl<V: Vector> Kink<Pack<V>> for Black<Pack<V>> {
+/// A number that Black's formula takes.
+pub(crate) trait Vanilla: Real {
+    fn black(side: Side, level: Self, strike: Self, spread: Self) -> Self;
+}
+
+impl<V: Vector> Vanilla for Pack<V> {
     #[inline(always)]
-    fn option(&self, side: Side, level: Pack<V>, strike: Pack<V>) -> Pack<V> {
-        black(side, level, strike, self.spread)[0]
+    fn black(side: Side, level: Self, strike: Self, spread: Self) -> Self {
+        black(side, level, strike, spread)[0]
     }
 }
 
-impl<T: Real, const N: usize> Kink<Dual<T, N>> for Black<Dual<T, N>> {
+impl<T: Real, const N: usize> Vanilla for Dual<T, N> {
     /// Uses the formula's known partial derivatives: differentiating through d₁ and d₂ would add
     /// large terms that cancel.
     #[inline(always)]
-    fn option(&self, side: Side, level: Dual<T, N>, strike: Dual<T, N>) -> Dual<T, N> {
+    fn black(side: Side, level: Self, strike: Self, spread: Self) -> Self {
         let [value, by_level, by_strike, by_spread] =
-            black(side, level.value, strike.value, self.spread.value);
+            black(side, level.value, strike.value, spread.value);
         dual!(N, value, |i| {
-            let rest = by_strike.mul_add(strike.slopes[i], by_spread * self.spread.slopes[i]);
+            let rest = by_strike.mul_add(strike.slopes[i], by_spread * spread.slopes[i]);
             by_level.mul_add(level.slopes[i], rest)
         })
+    }
+}
+
+impl<T: Vanilla> Kink<T> for Black<T> {
+    #[inline(always)]
+    fn option(&self, side: Side, level: T, strike: T) -> T {
+        T::black(side, level, strike, self.spread)
+    }
+
+    #[inline(always)]
+    fn beyond(&self, side: Side, level: T, trigger: T) -> Beyond<T> {
+        let [d1, d2] = distances(side, level, trigger, self.spread);
+        Beyond { chance: d2.normal().0, level: level * d1.normal().0 }
+    }
+
+    /// A bridge from a distance a to a + x, with the variance v, touches with the chance e^(−λ(a + x)), where
+    /// λ = 2a / v (Glasserman, 2004, section 6.4). That weight on a normal shock shifts its mean.
+    #[inline(always)]
+    fn image(&self, ratio: T) -> Option<Image<T>> {
+        let (distance, Opening { end, variance }) = (ratio.ln(), self.opening);
+        let rate = (distance * variance.larger(ratio.constant(TINY)).recip()).times(2.0);
+        let shift = rate * self.spread * self.spread;
+        let weight =
+            (rate * (shift.times(0.5) - distance - end)).smaller(ratio.constant(MAX_LOG_WEIGHT));
+        Some(Image { weight: weight.exp(), factor: shift.times(-1.0).exp() })
     }
 }

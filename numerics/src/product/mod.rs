@@ -1,49 +1,79 @@
 //! Products: what a path pays.
 //!
-//! A payoff is written as linear terms plus vanilla options on its statistic. Given a [`Kink`] that
-//! takes the intrinsic value it is the payoff itself; given Black's formula it is the payoff's
-//! mean over the model's shock.
+//! A payoff is written as linear terms plus vanilla and digital options on its statistic. Given a
+//! [`Kink`] that takes the intrinsic value it is the payoff itself; given Black's formulas it is the
+//! payoff's mean over the shock.
 
 mod asian;
+mod barrier;
+mod bermudan;
+mod bond;
 mod dates;
+mod digital;
 mod european;
+mod extreme;
+mod fixings;
 mod hindsight;
 mod kink;
 mod lookback;
 
 use crate::dual::Real;
+use crate::model::{UNDERLYING, WEIGHTS, delegate};
 use crate::statistic::{Statistic, Summary};
 use crate::terms::{Fault, Key, Kind, Shape, Terms, Value};
-pub(crate) use dates::{Dates, MATURITY};
+pub(crate) use bermudan::Right;
+pub(crate) use dates::{Dates, Interval, MATURITY};
 pub(crate) use kink::{Black, Intrinsic, Kink, Side};
 
 const SIDE: Key = Key::required("side", Shape::Word(&["call", "put"]), "\"call\"");
 pub(crate) const STRIKE: Key = Key::required("strike", Shape::Real(0.0, 1e12), "100");
-const INCLUDE_SPOT: Key =
-    Key::required("include_spot", Shape::Flag, "true").or(|| Value::Flag(true));
-const MONITORING: Key = Key::required("monitoring", Shape::Word(&["discrete"]), "\"discrete\"")
-    .or(|| Value::Word("discrete"));
 
 fn side(terms: &Terms) -> Side {
     if terms.is(&SIDE, Value::Word("put")) { Side::Put } else { Side::Call }
 }
 
-/// How the price depends on the spot, near today's.
+/// How the price depends on the spot, near today's. A difference never crosses from one to another.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Curvature {
     Smooth,
-    /// Gamma is exactly zero.
+    /// Where the spot only scales the path, gamma is exactly zero.
     Linear,
     /// Delta jumps here.
     Corner,
+    /// Smooth, beyond a barrier.
+    Knocked,
+    /// The option can no longer pay.
+    Dead,
 }
 
 /// The parameters that enter a payoff and not the walk, as numbers that may carry slopes.
 pub(crate) struct Amounts<T> {
     pub spot: T,
     pub strike: T,
+    /// The product's [own](Traits::amount).
+    pub own: T,
     /// At their values, for branches.
     pub curvature: Curvature,
+}
+
+/// What the choice of a method needs to know of a product.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Traits {
+    /// A parameter of its own, beside the strike.
+    pub amount: Option<&'static str>,
+    /// Whether today's spot enters the payoff, beside starting the path.
+    pub reads_today: bool,
+    /// Whether no path matters to the payoff, and whether it is linear in the path, at any spot.
+    pub is_settled: bool,
+    pub is_linear: bool,
+    /// Whether the payoff jumps from one path to the next.
+    pub jumps: bool,
+    /// What it pays, if that is a fixed sum.
+    pub cash: Option<f64>,
+    /// Whether it has no formula for its mean over the shock.
+    pub resists_smoothing: bool,
+    /// The holder's right to exercise early.
+    pub right: Option<Right>,
 }
 
 trait Payoff: Sized {
@@ -51,19 +81,22 @@ trait Payoff: Sized {
 
     fn new(terms: &Terms) -> Result<(Self, Dates), Fault>;
     fn statistic(&self) -> Statistic;
-    /// What the database is ordered by: the quantity that meets the strike, so that paths which
-    /// pay nothing at θ₀ are in order too.
-    fn key<T: Real>(&self, spot: T, path: &Summary<T>) -> T;
     /// Undiscounted.
     fn pay<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>, kink: &impl Kink<T>) -> T;
+
+    /// What the database is ordered by: the quantity that meets the strike, so that paths which
+    /// pay nothing at θ₀ are in order too.
+    #[inline(always)]
+    fn key<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>) -> T {
+        at.spot * path.level
+    }
 
     fn curvature(&self, _spot: f64, _strike: f64) -> Curvature {
         Curvature::Smooth
     }
 
-    /// Whether today's spot enters the payoff, beside starting the path.
-    fn reads_today(&self) -> bool {
-        false
+    fn traits(&self) -> Traits {
+        Traits::default()
     }
 }
 
@@ -86,28 +119,16 @@ macro_rules! products {
                 Err(Fault::new(&["kind"], "this is not a product", "choose a product's kind"))
             }
 
-            pub fn statistic(&self) -> Statistic {
-                match self {
-                    $(Self::$name(product) => product.statistic()),*
-                }
-            }
-
-            pub fn curvature(&self, spot: f64, strike: f64) -> Curvature {
-                match self {
-                    $(Self::$name(product) => product.curvature(spot, strike)),*
-                }
-            }
-
-            pub fn reads_today(&self) -> bool {
-                match self {
-                    $(Self::$name(product) => product.reads_today()),*
-                }
+            delegate! { [$($name)*];
+                statistic() -> Statistic;
+                curvature(spot: f64, strike: f64) -> Curvature;
+                traits() -> Traits;
             }
 
             #[inline(always)]
-            pub fn key<T: Real>(&self, spot: T, path: &Summary<T>) -> T {
+            pub fn key<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>) -> T {
                 match self {
-                    $(Self::$name(product) => product.key(spot, path)),*
+                    $(Self::$name(product) => product.key(at, path)),*
                 }
             }
 
@@ -127,4 +148,8 @@ products! {
     asian::Asian,
     lookback::Lookback,
     hindsight::Hindsight,
+    digital::Digital,
+    barrier::Barrier,
+    bermudan::Bermudan,
+    bond::Bond,
 }

@@ -7,6 +7,7 @@
 
 use std::collections::VecDeque;
 
+use crate::model::{Driver, Role};
 use crate::simd::{Pack, Row, Vector};
 
 pub(super) struct Bridge {
@@ -28,14 +29,18 @@ impl Bridge {
         Self { rows: (0..steps).collect(), splits: Vec::new() }
     }
 
-    /// One bridge for each Brownian motion, given the ends of its steps. They take turns at the
-    /// coordinates, so that each gets some of the best.
+    /// One bridge for each Brownian motion. They take turns at the coordinates, so that each gets some of
+    /// the best. Spare draws come after them, and then any further ones up to `shocks`.
     ///
     /// `smoothed` is how many years of the first motion smoothed outputs integrate out.
-    pub fn new(drivers: &[Vec<f64>], smoothed: f64) -> Self {
+    pub fn new(drivers: &[Driver], smoothed: f64, shocks: usize) -> Self {
         let (mut turns, mut splits) = (Vec::new(), Vec::new());
-        for times in drivers {
+        for Driver { role, times } in drivers {
             let first = turns.len();
+            if *role == Role::Spare {
+                turns.extend((first..first + times.len()).map(|row| (usize::MAX, row)));
+                continue;
+            }
             let is_smoothed = first == 0 && times[0] <= smoothed;
             let own = if is_smoothed { Self::after_first_step(times) } else { Self::single(times) };
             turns.extend(own.rows.iter().enumerate().map(|(turn, row)| (turn, first + row)));
@@ -46,7 +51,8 @@ impl Bridge {
             }));
         }
         turns.sort_unstable();
-        Self { rows: turns.into_iter().map(|(_, row)| row).collect(), splits }
+        let further = turns.len()..shocks;
+        Self { rows: turns.into_iter().map(|(_, row)| row).chain(further).collect(), splits }
     }
 
     /// Gives the first step the third coordinate to itself. A bridge over all steps would spread it over

@@ -7,6 +7,7 @@ mod bridge;
 mod latin;
 mod pseudo;
 mod sobol;
+mod tilt;
 
 use std::ops::Range;
 
@@ -16,12 +17,15 @@ use serde::Serialize;
 
 use crate::Point;
 use crate::elementary::{normal_quantile, quantile_variable};
-use crate::model::smoothed_years;
+use crate::greeks::can_smooth;
+use crate::point::Simulation;
 use crate::simd::{Kernel, Level, Pack, Row, TILE, Vector};
 use bridge::Bridge;
 use latin::Latin;
 use pseudo::Pseudo;
 use sobol::Sobol;
+use tilt::Shift;
+pub use tilt::Tilt;
 
 /// A database is this many independent parts, whose spread gives its error. Path `i` is in part
 /// `i % REPLICATES`, so each lane of an aligned tile belongs to one.
@@ -120,6 +124,7 @@ const SPAN: usize = 16;
 pub struct PathSource {
     generator: Generator,
     bridge: Bridge,
+    shift: Option<Shift>,
     level: Level,
 }
 
@@ -131,11 +136,32 @@ enum Generator {
 }
 
 impl PathSource {
-    /// The `paths` of the database whose nominal point is `nominal`.
-    pub fn new(sampler: Sampler, seed: u64, paths: u64, nominal: &Point, level: Level) -> Self {
-        let drivers = nominal.simulation.model.drivers(&nominal.simulation.dates);
-        let bridge = || Bridge::new(&drivers, smoothed_years(&nominal.simulation.dates));
-        let (shocks, pseudo) = (nominal.shocks(), Pseudo::new(seed));
+    /// The `paths` of the database whose nominal point is `nominal`, with the further draws for halving
+    /// its steps `refinement` times.
+    pub fn new(
+        sampler: Sampler,
+        seed: u64,
+        paths: u64,
+        nominal: &Point,
+        refinement: u32,
+        level: Level,
+    ) -> Self {
+        let smoothed =
+            if can_smooth(nominal) { nominal.simulation.dates.smoothed_years() } else { 0.0 };
+        Self::of(sampler, seed, paths, &nominal.simulation.refined(refinement), smoothed, level)
+    }
+
+    /// `smoothed` is how many years of the first motion smoothed outputs integrate out.
+    pub(crate) fn of(
+        sampler: Sampler,
+        seed: u64,
+        paths: u64,
+        simulation: &Simulation,
+        smoothed: f64,
+        level: Level,
+    ) -> Self {
+        let (shocks, pseudo) = (simulation.shocks(), Pseudo::new(seed));
+        let bridge = || Bridge::new(&simulation.refined(0).drivers(), smoothed, shocks);
         let (generator, bridge) = match sampler {
             Sampler::Pseudo => (Generator::Pseudo(pseudo), Bridge::none(shocks)),
             Sampler::Antithetic => (Generator::Antithetic(pseudo), Bridge::none(shocks)),
@@ -145,12 +171,26 @@ impl PathSource {
             }
             Sampler::Sobol => (Generator::Sobol(Sobol::new(seed, shocks)), bridge()),
         };
-        Self { generator, bridge, level }
+        Self { generator, bridge, shift: None, level }
     }
 
-    /// The number of shocks in a path.
+    /// The same paths under a tilt.
+    #[must_use]
+    pub fn tilted(self, tilt: Option<Tilt>, nominal: &Point) -> Self {
+        Self { shift: tilt.map(|tilt| Shift::new(tilt, nominal, self.level)), ..self }
+    }
+
+    /// The number of rows in a tile: a path's shocks and, under a tilt, its weight.
     pub fn shocks(&self) -> usize {
-        self.bridge.rows().len()
+        self.bridge.rows().len() + usize::from(self.shift.is_some())
+    }
+
+    /// Multiplies a tile's values by its paths' weights.
+    pub(crate) fn weigh(&self, shocks: &[Row], values: &mut [Row]) {
+        let (Some(_), Some(weights)) = (&self.shift, shocks.last()) else { return };
+        for row in values {
+            row.0.iter_mut().zip(&weights.0).for_each(|(value, weight)| *value *= weight);
+        }
     }
 
     pub(crate) fn level(&self) -> Level {
@@ -223,6 +263,9 @@ impl Kernel for Fill<'_> {
             }
         }
         source.bridge.apply(zero, shocks);
+        if let Some(shift) = &source.shift {
+            shift.apply(zero, shocks);
+        }
     }
 }
 

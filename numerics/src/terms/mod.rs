@@ -77,6 +77,13 @@ pub enum Presence {
     Optional,
     /// The key has this value.
     Default(fn() -> Value),
+    /// The key has the value that another has at θ₀, if a third is given.
+    Copied {
+        /// The key whose value it takes.
+        of: &'static str,
+        /// The key that needs it.
+        beside: &'static str,
+    },
 }
 
 /// Why a contract cannot be priced.
@@ -166,6 +173,16 @@ impl Terms {
             _ => None,
         };
         Self { kind, values: kind.keys.iter().map(default).collect() }
+    }
+
+    /// Fills in the keys that are [copied](Presence::Copied).
+    pub(crate) fn completed(mut self) -> Self {
+        for (at, key) in self.kind.keys.iter().enumerate() {
+            if let (Presence::Copied { of, beside }, None) = (key.presence, &self.values[at]) {
+                self.values[at] = self.get(beside).and(self.get(of)).cloned();
+            }
+        }
+        self
     }
 
     /// Its kind.

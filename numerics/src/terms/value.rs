@@ -41,7 +41,7 @@ pub struct Surface {
     scale: f64,
     #[serde(skip)]
     shift: f64,
-    pub(crate) times: Arc<[f64]>,
+    times: Arc<[f64]>,
     pub(crate) spots: Arc<[f64]>,
     vols: Arc<[Vec<f64>]>,
     /// The least and the greatest of the table.
@@ -65,9 +65,31 @@ impl Surface {
         Ok(Self { scale: 1.0, shift: 0.0, times, spots, vols, range })
     }
 
-    pub(crate) fn vol(&self, time: usize, spot: usize) -> f64 {
-        self.vols[time][spot] * self.scale + self.shift
+    /// The vol at each spot of the grid: linear in the time, and flat beyond its ends.
+    pub(crate) fn row_at(&self, time: f64) -> Vec<f64> {
+        let (before, after, share) = bracket(&self.times, time);
+        let vol = |(before, after): (&f64, &f64)| {
+            (before + share * (after - before)) * self.scale + self.shift
+        };
+        self.vols[before].iter().zip(&self.vols[after]).map(vol).collect()
     }
+
+    /// The same at any spot.
+    pub(crate) fn at(&self, time: f64, spot: f64) -> f64 {
+        let (row, (below, above, share)) = (self.row_at(time), bracket(&self.spots, spot));
+        row[below] + share * (row[above] - row[below])
+    }
+}
+
+/// The knots on either side of `x`, and how far it is from the first to the second.
+fn bracket(knots: &[f64], x: f64) -> (usize, usize, f64) {
+    let after = knots.partition_point(|&knot| knot < x);
+    let (before, after) = (after.saturating_sub(1), after.min(knots.len() - 1));
+    (
+        before,
+        after,
+        if before == after { 0.0 } else { (x - knots[before]) / (knots[after] - knots[before]) },
+    )
 }
 
 fn check_knots(key: &'static str, part: &str, knots: &[f64], least: f64) -> Result<(), Fault> {

@@ -5,7 +5,7 @@ use super::panel::Panel;
 use crate::estimator::Totals;
 use crate::estimator::basis::{Basis, Limits};
 use crate::estimator::controls::ControlSet;
-use crate::estimator::matrix::{Matrix, add_scaled};
+use crate::matrix::{Matrix, add_scaled};
 use crate::sampler::replicate_sizes;
 use crate::{Level, REPLICATES};
 

@@ -6,7 +6,7 @@ use super::fit::{Fit, blank_unseen_spikes, excess};
 use super::panel::Panel;
 use crate::Pricer;
 use crate::estimator::basis::{Basis, Limits};
-use crate::estimator::matrix::{Matrix, add_scaled};
+use crate::matrix::{Matrix, add_scaled};
 
 /// Finer directions fit little more, and their large coefficients cancel only as far out as the sample
 /// goes.

@@ -12,9 +12,9 @@ mod regression;
 use rayon::prelude::*;
 
 use super::conclusion::{Evidence, conclude};
-use super::matrix::Matrix;
 use super::{Controls, Estimate, Stratum, Totals};
-use crate::pricer::{Column, Reading, batches};
+use crate::matrix::Matrix;
+use crate::pricer::{Column, Reading, batches, fit_policies};
 use crate::{Output, PathId, PathSource, Point, Pricer, Request, Sampler};
 use fit::Fit;
 use known::Known;
@@ -60,6 +60,7 @@ pub struct Fitted<'a> {
 impl<'a> Sampled<'a> {
     /// Does the work that does not depend on the point.
     pub fn fit(self) -> Fitted<'a> {
+        fit_policies(&self.controls.anchored.columns, self.source.level());
         let anchored = Pricer::of(self.controls.anchored.columns.iter(), self.source.level());
         let first = Panel::first(&self);
         let fit = Fit::new(&self, &first, self.regressors(&first, &anchored));
@@ -104,11 +105,12 @@ impl Fitted<'_> {
         // Crude sampling takes the plain payoff, so a smoothed price's variance ratio needs that too.
         let smoothed =
             outputs.iter().position(|&output| request.smooths_price && output == Output::Price);
-        let width = outputs.len() + usize::from(smoothed.is_some());
+        let width = request.width() + usize::from(smoothed.is_some());
         let mut columns = Vec::with_capacity(points.len() * width);
         for point in points {
             let column = |&output| (request.column(point, output), request.jumps(point, output));
             columns.extend(outputs.iter().map(column));
+            columns.extend(request.bias_columns(point).map(|column| (column, false)));
             columns.extend(smoothed.map(|_| (Column::reading(point, Reading::Payoff), false)));
         }
         let (columns, jumps): (Vec<Column>, Vec<bool>) = columns.into_iter().unzip();

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Sampled;
-use crate::estimator::matrix::Matrix;
+use crate::matrix::Matrix;
 use crate::{PathId, PathSource, Pricer, Row, TILE};
 
 /// The most samples in a panel, rounding apart.
@@ -87,6 +87,7 @@ impl<'a> Panel<'a> {
                 }
             };
             pricer.evaluate(shocks, &mut values);
+            self.source.weigh(shocks, &mut values[..columns]);
             for lane in 0..ids.len() {
                 let entries = matrix[tile * TILE + lane].iter_mut();
                 entries.zip(&values[..columns]).for_each(|(entry, row)| *entry = row.0[lane]);

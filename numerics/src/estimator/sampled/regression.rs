@@ -8,7 +8,7 @@ use super::panel::Panel;
 use crate::estimator::Totals;
 use crate::estimator::conclusion::Evidence;
 use crate::estimator::interval::{ErrorPart, Origin, Replicates};
-use crate::estimator::matrix::{Matrix, add_scaled};
+use crate::matrix::{Matrix, add_scaled};
 
 /// Every matrix and list has a column for each point and output of the batch.
 pub(super) struct Regression {

@@ -1,60 +1,129 @@
-//! Geometric Brownian motion with flat parameters. Its steps are exact.
+//! Geometric Brownian motion, with flat or piecewise-constant parameters. Its steps are exact.
 
-mod walker;
+mod fused;
 
-use super::{DIVIDEND, Directions, Dynamics, Lognormal, RATE, SPOT, Sloped, VOL, check_sizes};
+use std::ops::Range;
+
+use super::factor::{self, Factor, Transition};
+use super::keys::{self, SPOT, WATCH_STEPS, check_sizes};
+use super::piecewise::Piecewise;
+use super::{
+    Directions, Draws, Driver, Dynamics, Holding, Lognormal, PathNumber, Role, Sloped, Walker, root,
+};
+use crate::Contract;
 use crate::dual::Real;
-use crate::product::Dates;
+use crate::product::{Dates, Interval};
+use crate::simd::{Pack, Vector};
 use crate::statistic::Summary;
-use crate::terms::{Fault, Kind, Terms};
-use walker::Walker;
+use crate::terms::{Fault, Key, Kind, Shape};
+pub(crate) use fused::Fused;
+
+const VOL: Key = keys::VOL.shaped(Shape::Curve(0.0, 100.0));
+const RATE: Key = keys::RATE.shaped(Shape::Curve(-100.0, 100.0));
+const DIVIDEND: Key = keys::DIVIDEND.shaped(Shape::Curve(-100.0, 100.0));
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct BlackScholes {
-    vol: f64,
-    rate: f64,
-    dividend: f64,
-}
-
-/// The mean of discount × S / spot at the last date, under a flat rate.
-pub(super) fn discounted_forward(rate: f64, dividend: f64, dates: &Dates) -> f64 {
-    let last = dates.times().pop().unwrap_or_default();
-    libm::exp((rate - dividend) * last - rate * dates.maturity)
+    vol: Piecewise,
+    rate: Piecewise,
+    dividend: Piecewise,
 }
 
 impl BlackScholes {
-    /// The vol, the drift of ln S, and the logarithm of the discount.
-    fn sloped(&self, dates: &Dates, directions: &Directions) -> [Sloped<f64>; 3] {
-        let (vol, rate) = (directions.of(&VOL, self.vol), directions.of(&RATE, self.rate));
-        let growth = rate - directions.of(&DIVIDEND, self.dividend) - (vol * vol).times(0.5);
-        [vol, growth, (rate * dates.until_maturity(directions)).times(-1.0)]
+    fn flat(&self) -> Option<[f64; 3]> {
+        Some([self.vol.flat()?, self.rate.flat()?, self.dividend.flat()?])
+    }
+
+    fn law(&self, times: Range<Sloped<f64>>, directions: &Directions) -> Transition<Sloped<f64>> {
+        let square = |vol| directions.of(&VOL, vol) * directions.of(&VOL, vol);
+        let variance = self.vol.integral(times.clone(), square);
+        let interest = self.rate.integral(times.clone(), |rate| directions.of(&RATE, rate));
+        let paid = self.dividend.integral(times, |dividend| directions.of(&DIVIDEND, dividend));
+        let deviation = root(variance);
+        Transition { mean: interest - paid - variance.times(0.5), deviation, variance, interest }
+    }
+
+    fn interval_law(
+        &self,
+        interval: &Interval,
+        directions: &Directions,
+    ) -> Transition<Sloped<f64>> {
+        let law = self.law(interval.times.clone(), directions);
+        match law.variance.value {
+            // The root of the variance has no slope there, but the deviation has.
+            0.0 => {
+                Transition { deviation: directions.of(&VOL, 0.0) * root(interval.length), ..law }
+            }
+            _ => law,
+        }
     }
 }
 
 impl Dynamics for BlackScholes {
     const KIND: Kind = Kind { name: "black-scholes", keys: &[SPOT, VOL, RATE, DIVIDEND] };
-    type Walker = Walker;
 
-    fn new(terms: &Terms, maturity: f64) -> Result<Self, Fault> {
-        check_sizes(terms, maturity, &[])?;
-        let [vol, rate, dividend] = [VOL, RATE, DIVIDEND].map(|key| terms.real(&key));
+    fn new(contract: &Contract) -> Result<Self, Fault> {
+        check_sizes(contract, &[])?;
+        let [vol, rate, dividend] =
+            [VOL, RATE, DIVIDEND].map(|key| Piecewise::new(&contract.model, &key));
         Ok(Self { vol, rate, dividend })
     }
 
-    fn walker(&self, dates: &Dates, directions: &Directions) -> Self::Walker {
-        Walker::new(self.sloped(dates, directions), dates, directions)
+    fn walker(&self, dates: &Dates, directions: &Directions) -> Walker {
+        let last = self.law(dates.wait(directions), directions).interest.times(-1.0);
+        let law = |interval: &Interval| self.interval_law(interval, directions);
+        factor::walker(&dates.exact_intervals(directions), Sloped::fixed(0.0), last, law)
     }
 
-    fn drivers(&self, dates: &Dates) -> Vec<Vec<f64>> {
-        vec![dates.times()]
+    fn drivers(&self, dates: &Dates) -> Vec<Driver> {
+        vec![Driver { role: Role::Spot, times: dates.times() }]
     }
 
-    fn vol(&self, _years: f64) -> f64 {
-        self.vol
+    fn vol(&self, years: f64) -> f64 {
+        self.vol.flat().unwrap_or_else(|| {
+            let times = Sloped::fixed(0.0)..Sloped::fixed(years);
+            (self.law(times, &Directions::default()).variance.value / years).sqrt()
+        })
     }
 
-    fn discounted_forward(&self, dates: &Dates) -> f64 {
-        discounted_forward(self.rate, self.dividend, dates)
+    fn holding(&self) -> Holding {
+        Holding::single(self.dividend.clone())
+    }
+
+    fn discounted_forward(&self, dates: &Dates) -> Option<f64> {
+        let last = dates.times().pop()?;
+        Some(libm::exp(
+            -self.dividend.total(0.0..last) - self.rate.total(last..dates.maturity.max(last)),
+        ))
+    }
+
+    /// The bridge is exact while the drift keeps its ratio to the variance.
+    fn watch_steps(&self) -> Option<usize> {
+        self.flat().is_none().then_some(WATCH_STEPS)
+    }
+
+    /// A first piece with no vol leaves nothing to integrate out.
+    fn own_noise(&self) -> f64 {
+        match &self.vol {
+            Piecewise::Curve(curve) if curve.values[0] == 0.0 => 0.0,
+            _ => 1.0,
+        }
+    }
+
+    fn has_density(&self) -> bool {
+        !matches!(&self.vol, Piecewise::Curve(curve) if curve.values.contains(&0.0))
+    }
+
+    fn step_time(&self) -> f64 {
+        if self.flat().is_some() { 0.7 } else { 2.5 }
+    }
+
+    fn fused(&self, dates: &Dates, directions: &Directions) -> Option<Fused> {
+        let [vol, rate, dividend] = self.flat()?;
+        let (vol, rate) = (directions.of(&VOL, vol), directions.of(&RATE, rate));
+        let growth = rate - directions.of(&DIVIDEND, dividend) - (vol * vol).times(0.5);
+        let log_discount = (rate * dates.until_maturity(directions)).times(-1.0);
+        Some(Fused::new([vol, growth, log_discount], dates, directions))
     }
 
     /// Kemna and Vorst, 1990. An interval's noise enters every fixing from its end on.
@@ -64,22 +133,40 @@ impl Dynamics for BlackScholes {
         directions: &Directions,
         exponent: f64,
     ) -> Option<Lognormal> {
-        let [vol, growth, log_discount] = self.sloped(dates, directions);
-        let [mut years, mut mean_years, mut variance_years] = [Sloped::fixed(0.0); 3];
-        for (passed, length) in dates.lengths(directions).into_iter().enumerate() {
-            let weight = exponent * (dates.fixings() - passed) as f64;
-            years = years + length;
-            mean_years = mean_years + length.times(weight);
-            variance_years = variance_years + length.times(weight * weight);
+        let [mut mean, mut variance, mut log_forward] = [Sloped::fixed(0.0); 3];
+        let mut interest = self.law(dates.wait(directions), directions).interest;
+        for (passed, interval) in dates.exact_intervals(directions).into_iter().enumerate() {
+            let (law, weight) = (
+                self.law(interval.times, directions),
+                exponent * (dates.fixings() - passed) as f64,
+            );
+            mean = mean + law.mean.times(weight);
+            variance = variance + law.variance.times(weight * weight);
+            log_forward = log_forward + law.mean + law.variance.times(0.5);
+            interest = interest + law.interest;
         }
-        let mean = |drift_years, variance_years: Sloped<f64>| {
-            (growth * drift_years + (vol * vol * variance_years).times(0.5)).exp()
-        };
         let path = Summary {
-            level: mean(mean_years, variance_years),
-            terminal: mean(years, years),
-            discount: log_discount.exp(),
+            level: (mean + variance.times(0.5)).exp(),
+            terminal: log_forward.exp(),
+            discount: interest.times(-1.0).exp(),
         };
-        Some((path, vol * variance_years.sqrt()))
+        Some((path, root(variance)))
+    }
+}
+
+impl Factor for Transition<Sloped<f64>> {
+    #[inline(always)]
+    fn cross<V: Vector, T: PathNumber<V>>(
+        &self,
+        _: &mut T,
+        Draws { zero, .. }: Draws<V>,
+        _: Pack<V>,
+    ) -> Transition<T> {
+        Transition {
+            mean: T::broadcast(zero, &self.mean),
+            deviation: T::broadcast(zero, &self.deviation),
+            variance: T::broadcast(zero, &self.variance),
+            interest: T::broadcast(zero, &self.interest),
+        }
     }
 }

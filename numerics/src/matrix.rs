@@ -12,7 +12,7 @@ const PADDING: usize = 16;
 
 /// Row-major; indexing gives a row.
 #[derive(Clone)]
-pub(super) struct Matrix {
+pub(crate) struct Matrix {
     rows: usize,
     columns: usize,
     stride: usize,
@@ -47,14 +47,13 @@ impl Matrix {
     /// `selfᵀ · right`.
     pub fn transposed_times(&self, right: &Self, level: Level) -> Self {
         let mut sum = Self::zeros(self.columns, right.columns);
-        level.dispatch(Product {
-            sum: &mut sum,
-            factor: 1.0,
-            left: self,
-            steps: (1, self.stride),
-            right,
-        });
+        sum.add_transposed_product(self, right, level);
         sum
+    }
+
+    /// `self += leftᵀ · right`.
+    pub fn add_transposed_product(&mut self, left: &Self, right: &Self, level: Level) {
+        level.dispatch(Product { sum: self, factor: 1.0, left, steps: (1, left.stride), right });
     }
 
     /// The matrix of the listed columns.
@@ -87,7 +86,7 @@ impl IndexMut<usize> for Matrix {
 
 /// `target += factor · source`.
 #[inline]
-pub(super) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
 }
 

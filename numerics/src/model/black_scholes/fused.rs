@@ -1,20 +1,17 @@
-//! The Black-Scholes walk.
+//! The walk and its statistic in one loop, for flat parameters and discrete fixings.
 //!
 //! ln S is linear in the Brownian motion W and the time t. So all of a statistic's slopes follow from
 //! two plain sums beside its value, and no step carries a dual number.
 
 use crate::dual::Real;
 use crate::elementary::{exp_of_short_step, taylor_degree};
-use crate::model::slopes::root;
-use crate::model::{
-    Directions, Draws, Ending, PathNumber, Shock, Sloped, Transition, Walk, smoothed_years,
-};
+use crate::model::{Directions, Draws, PathNumber, Sloped};
 use crate::output::Variable;
 use crate::product::Dates;
-use crate::simd::{Pack, Vector};
-use crate::statistic::{Observer, Statistic};
+use crate::simd::{Kernel, Level, Pack, Row, Vector};
+use crate::statistic::{Statistic, Walked};
 
-pub(crate) struct Walker {
+pub(crate) struct Fused {
     /// ln(S / spot) is `vol` · W + `growth` · t + `offset`. The last has slopes alone.
     vol: Sloped<f64>,
     growth: Sloped<f64>,
@@ -25,13 +22,10 @@ pub(crate) struct Walker {
     fixing_years: f64,
     /// The degree of the series that can stand for `exp` in every step, if one can.
     degree: Option<usize>,
-    log_discount: Sloped<f64>,
     discount: Sloped<f64>,
     shock_deviation: Sloped<f64>,
     /// The part of the first draw's coefficient that the walk leaves out.
     shock_weight: Sloped<f64>,
-    /// Of each step that is not empty.
-    laws: Vec<Transition<Sloped<f64>>>,
 }
 
 struct Step {
@@ -46,14 +40,14 @@ struct Step {
 #[derive(Clone, Copy)]
 struct Moments<V>([Pack<V>; 3]);
 
-impl Walker {
-    pub fn new(
+impl Fused {
+    pub(super) fn new(
         [vol, growth, log_discount]: [Sloped<f64>; 3],
         dates: &Dates,
         directions: &Directions,
     ) -> Self {
         // The shock stands for the first `smoothed` years, so only it shrinks as time passes.
-        let (times, smoothed) = (dates.times(), smoothed_years(dates));
+        let (times, smoothed) = (dates.times(), dates.smoothed_years());
         let step = |(start, &end): (&f64, &f64)| {
             let root_length = (end - start.max(smoothed)).sqrt();
             Step {
@@ -66,8 +60,6 @@ impl Walker {
         let steps: Vec<Step> = std::iter::once(&0.0).chain(&times).zip(&times).map(step).collect();
         let (stretch, until) =
             (dates.stretch(directions), |time: f64| dates.until(time, directions));
-        let law = |length| Transition { mean: growth * length, deviation: vol * root(length) };
-        let lengths = dates.lengths(directions).into_iter();
         let degree =
             |most: usize, step: &Step| Some(most.max(taylor_degree(step.mean, step.deviation)?));
         Self {
@@ -77,12 +69,10 @@ impl Walker {
             fixings: dates.fixings(),
             fixing_years: times[..dates.fixings()].iter().sum(),
             degree: steps.iter().try_fold(0, degree),
-            log_discount,
             discount: log_discount.exp(),
             shock_deviation: vol * until(smoothed).sqrt(),
             shock_weight: vol
                 * (until(times[0]).sqrt() - stretch.sqrt().times(steps[0].root_length)),
-            laws: lengths.filter(|length| length.value > 0.0).map(law).collect(),
             steps,
         }
     }
@@ -161,49 +151,15 @@ impl Walker {
         (Moments([zero.splat(1.0), at_brownian, at_time]), brownian)
     }
 
-    /// `brownian` is W at the last fixing.
-    #[inline(always)]
-    fn finish<V: Vector, T: PathNumber<V>>(
-        &self,
-        mut brownian: Pack<V>,
-        draws: Draws<V>,
-    ) -> Ending<T> {
-        let Draws { zero, rows, part } = draws;
-        for (step, row) in self.steps.iter().zip(rows).skip(self.fixings) {
-            brownian = zero.load(row, part).fused(zero.splat(step.root_length), brownian);
-        }
-        let shock = Shock {
-            realised: T::broadcast(zero, &self.shock_weight).scale(zero.load(&rows[0], part)),
-            deviation: T::broadcast(zero, &self.shock_deviation),
-        };
-        let log_terminal = self.log_spot(brownian, self.steps[self.steps.len() - 1].end);
-        Ending { log_terminal, discount: T::broadcast(zero, &self.discount), shock }
-    }
-}
-
-impl Walk for Walker {
-    #[inline(always)]
-    fn walk<V: Vector, T: PathNumber<V>, O: Observer<T>>(
-        &self,
-        draws: Draws<V>,
-        observer: &mut O,
-    ) -> Ending<T> {
-        let Draws { zero, rows, part } = draws;
-        let mut brownian = zero;
-        for (step, row) in self.steps[..self.fixings].iter().zip(rows) {
-            brownian = zero.load(row, part).fused(zero.splat(step.root_length), brownian);
-            observer.fix(self.log_spot(brownian, step.end));
-        }
-        self.finish(brownian, draws)
-    }
-
     #[inline(always)]
     fn observe<V: Vector, T: PathNumber<V>>(
         &self,
         statistic: Statistic,
         draws: Draws<V>,
-    ) -> (T, Ending<T>) {
-        let (state, brownian) = if statistic == Statistic::Sum {
+        walked: &mut Walked,
+    ) {
+        let Draws { zero, rows, part } = draws;
+        let (state, mut brownian): (T, _) = if statistic == Statistic::Sum {
             let (moments, brownian) = match self.degree {
                 Some(..=6) => self.sum::<V, 6>(draws),
                 Some(_) => self.sum::<V, 8>(draws),
@@ -214,23 +170,56 @@ impl Walk for Walker {
             let (moments, brownian) = match statistic {
                 Statistic::Maximum => self.extreme(1.0, draws),
                 Statistic::Minimum => self.extreme(-1.0, draws),
-                // A terminal statistic has one fixing.
+                // A terminal statistic that is read has one fixing.
                 _ => self.log_sum(draws),
             };
             (self.weighted(moments), brownian)
         };
-        (state, self.finish(brownian, draws))
+        for (step, row) in self.steps.iter().zip(rows).skip(self.fixings) {
+            brownian = zero.load(row, part).fused(zero.splat(step.root_length), brownian);
+        }
+        state.keep(&mut walked.state, part);
+        let log_terminal: T = self.log_spot(brownian, self.steps[self.steps.len() - 1].end);
+        log_terminal.keep(&mut walked.log_terminal, part);
+        T::broadcast(zero, &self.discount).keep(&mut walked.discount, part);
+        let shock = T::broadcast(zero, &self.shock_weight).scale(zero.load(&rows[0], part));
+        shock.keep(&mut walked.shock, part);
+        T::broadcast(zero, &self.shock_deviation).keep(&mut walked.shock_deviation, part);
     }
 
-    #[inline(always)]
-    fn score<V: Vector>(&self, draws: Draws<V>) -> (Sloped<Pack<V>>, Pack<V>) {
-        let Draws { zero, rows, part } = draws;
-        let mut weight = Sloped::broadcast(zero, &self.log_discount);
-        for (law, row) in self.laws.iter().zip(rows) {
-            let mean = Sloped::broadcast(zero, &law.mean);
-            let deviation = Sloped::broadcast(zero, &law.deviation);
-            weight = weight + Transition { mean, deviation }.score(zero.load(row, part));
+    pub fn run(
+        &self,
+        level: Level,
+        is_sloped: bool,
+        statistic: Statistic,
+        shocks: &[Row],
+        walked: &mut Walked,
+    ) {
+        match is_sloped {
+            true => level.dispatch(Observing::<true> { walk: self, shocks, statistic, walked }),
+            false => level.dispatch(Observing::<false> { walk: self, shocks, statistic, walked }),
         }
-        (weight, zero.splat(self.laws[0].deviation.value))
+    }
+}
+
+struct Observing<'a, const SLOPED: bool> {
+    walk: &'a Fused,
+    shocks: &'a [Row],
+    statistic: Statistic,
+    walked: &'a mut Walked,
+}
+
+impl<const SLOPED: bool> Kernel for Observing<'_, SLOPED> {
+    #[inline(always)]
+    fn run<V: Vector>(self, zero: Pack<V>) {
+        let Self { walk, shocks, statistic, walked } = self;
+        for part in 0..Pack::<V>::PER_ROW {
+            let draws = Draws { zero, rows: shocks, part };
+            if SLOPED {
+                walk.observe::<V, Sloped<Pack<V>>>(statistic, draws, walked);
+            } else {
+                walk.observe::<V, Pack<V>>(statistic, draws, walked);
+            }
+        }
     }
 }

@@ -1,0 +1,163 @@
+//! Early exercise: a policy fitted by regression (Longstaff and Schwartz, 2001), its value on other
+//! paths, and the dual bound on what a better one could gain (Andersen and Broadie, 2004).
+//!
+//! The regression fits a hedge beside the value of holding on (Potters, Bouchaud and Sestovic, 2001). The
+//! hedge's gains have a mean of zero, so taking them off a payoff changes only its variance.
+
+mod duality;
+mod market;
+mod regression;
+mod rule;
+
+use std::sync::OnceLock;
+
+use crate::point::Simulation;
+use crate::pricer::Reading;
+use crate::product::Right;
+use crate::{Level, PathSource, Point, Row, Sampler, TILE};
+pub(crate) use duality::gaps;
+use market::Course;
+pub(crate) use market::Flight;
+use rule::{Rule, Verdict};
+
+/// The first paths of the regression and of the dual bound, which no database or fresh sample reaches.
+const TRAINING_IDS: u64 = 1 << 59;
+const OUTER_IDS: u64 = 1 << 60;
+const INNER_IDS: u64 = 1 << 61;
+
+/// The policy of one point, fitted when it is first needed.
+#[derive(Debug)]
+pub(crate) struct LazyPolicy {
+    simulation: Simulation,
+    spot: f64,
+    strike: f64,
+    right: Right,
+    /// One for today, and one for each fixing but the last.
+    rules: OnceLock<Vec<Rule>>,
+}
+
+impl PartialEq for LazyPolicy {
+    fn eq(&self, other: &Self) -> bool {
+        (self.spot, self.strike, self.right) == (other.spot, other.strike, other.right)
+            && self.simulation == other.simulation
+    }
+}
+
+impl LazyPolicy {
+    pub fn new(simulation: Simulation, spot: f64, strike: f64, right: Right) -> Self {
+        Self { simulation, spot, strike, right, rules: OnceLock::new() }
+    }
+
+    /// The fit starts no parallel work, so a thread that waits for it cannot be holding it up.
+    fn rules(&self, level: Level) -> &[Rule] {
+        self.rules.get_or_init(|| regression::fit(self, level))
+    }
+
+    pub fn prepare(&self, level: Level) {
+        self.rules(level);
+    }
+
+    fn course(&self) -> Course {
+        Course::new(&self.simulation, self.spot)
+    }
+
+    /// Independent paths. The seed is fixed, so a point has one policy whatever the database.
+    fn source(&self, level: Level) -> PathSource {
+        PathSource::of(Sampler::Pseudo, 0, 0, &self.simulation, 0.0, level)
+    }
+
+    /// What exercise would pay, which may be negative.
+    fn gain(&self, level: f64) -> f64 {
+        self.right.side.sign() * (level - self.strike)
+    }
+
+    fn exercises(&self, rule: &Rule, level: f64, held_value: f64) -> bool {
+        rule.may_exercise & (self.gain(level) > held_value.max(0.0))
+    }
+
+    /// Takes paths on from the date `from`, at which they are not exercised unless `decides` is set.
+    fn follow(
+        &self,
+        course: &Course,
+        (from, decides): (usize, bool),
+        level: Level,
+        shocks: &[Row],
+        flight: &mut Flight,
+    ) -> Stopped {
+        let (mut stopped, mut open, mut verdict) =
+            (Stopped::default(), [1.0; TILE], Verdict::default());
+        for (date, rule) in self.rules(level).iter().enumerate().skip(from) {
+            rule.judge(level, &flight.quote, &mut verdict);
+            if decides || date > from {
+                for lane in 0..TILE {
+                    let spot = flight.quote.level.0[lane];
+                    if open[lane] == 1.0 && self.exercises(rule, spot, verdict.value.0[lane]) {
+                        (stopped.level.0[lane], stopped.discount.0[lane]) =
+                            (spot, flight.quote.discount.0[lane]);
+                        open[lane] = 0.0;
+                    }
+                }
+                if open == [0.0; TILE] {
+                    return stopped;
+                }
+            }
+            course.advance(level, date, shocks, flight);
+            for lane in 0..TILE {
+                stopped.hedge.0[lane] +=
+                    open[lane] * verdict.hedge.0[lane] * flight.quote.gain.0[lane];
+            }
+        }
+        for lane in (0..TILE).filter(|&lane| open[lane] == 1.0) {
+            stopped.level.0[lane] = flight.quote.level.0[lane];
+            stopped.discount.0[lane] = flight.quote.discount.0[lane];
+        }
+        stopped
+    }
+}
+
+/// A tile of paths, each at its exercise or its last date.
+#[derive(Default)]
+struct Stopped {
+    level: Row,
+    discount: Row,
+    /// The hedge's discounted gains until then.
+    hedge: Row,
+}
+
+/// Values one point under a policy, which may be that of a point nearby.
+pub(crate) struct Exercise {
+    point: Point,
+    course: Course,
+    /// Each with the row that it goes to.
+    picks: Vec<(Reading, usize)>,
+}
+
+impl Exercise {
+    /// Adds a reading to the one of `all` that is for its point.
+    pub fn enrol(all: &mut Vec<Self>, point: &Point, reading: Reading, row: usize) {
+        let place = all.iter().rposition(|other| other.point == *point).unwrap_or_else(|| {
+            let course = Course::new(&point.simulation, point.spot);
+            all.push(Self { point: point.clone(), course, picks: Vec::new() });
+            all.len() - 1
+        });
+        all[place].picks.push((reading, row));
+    }
+
+    pub fn run(&self, level: Level, shocks: &[Row], flight: &mut Flight, values: &mut [Row]) {
+        let Some(policy) = &self.point.policy else { return };
+        self.course.start(level, &Row::default(), flight);
+        let Stopped { level: spots, discount, hedge } =
+            policy.follow(&self.course, (0, true), level, shocks, flight);
+        let sign = policy.right.side.sign();
+        for &(reading, row) in &self.picks {
+            values[row] = Row(std::array::from_fn(|lane| {
+                let gain = discount.0[lane] * sign * (spots.0[lane] - self.point.strike);
+                0.0 + match reading {
+                    Reading::Key => gain,
+                    Reading::SmoothedPayoff => gain.max(0.0) - hedge.0[lane],
+                    _ => gain.max(0.0),
+                }
+            }));
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! The function of a path whose mean is an output, or the bias that the model's steps leave in it.
+
+use super::stencil::{Stencil, differentiate, scale};
+use super::{Greeks, Method, Request, can_smooth};
+use crate::output::{Derivative, Variable};
+use crate::pricer::{Column, Reading, Technique, Term};
+use crate::{Output, Point};
+
+/// How a derivative is taken on a path.
+#[derive(Clone, Copy)]
+enum Way {
+    Derive(Technique),
+    /// From values of this reading.
+    Difference(Reading),
+}
+
+impl Request {
+    /// The number of [columns](Self::columns) for each point.
+    pub fn width(&self) -> usize {
+        self.evaluated().len() + if self.bias_estimate { self.outputs.len() } else { 0 }
+    }
+
+    /// A column for each output that is [evaluated](Self::evaluated), and then those of the biases.
+    pub(crate) fn columns(&self, point: &Point) -> Vec<Column> {
+        let outputs = self.evaluated().into_iter().map(|output| self.column(point, output));
+        outputs.chain(self.bias_columns(point)).collect()
+    }
+
+    pub(crate) fn column(&self, point: &Point, output: Output) -> Column {
+        Column::sum(point, self.at_levels(point, output, &self.levels(point)))
+    }
+
+    /// Halving the steps leaves 2⁻ᵖ of a bias of order p, so the change shows the rest. Richardson's
+    /// extrapolation gains an order.
+    pub(crate) fn bias_columns(&self, point: &Point) -> impl Iterator<Item = Column> {
+        let mut levels = Vec::new();
+        if let Some(order) = point.step_order() {
+            let factor = 1.0 / (1.0 - 1.0 / f64::from(1 << (order + u32::from(self.richardson))));
+            let own = self.levels(point);
+            let at = |level: Option<usize>| {
+                level.and_then(|level| own.get(level)).copied().unwrap_or_default()
+            };
+            levels.extend(
+                (0..=own.len()).map(|level| factor * (at(Some(level)) - at(level.checked_sub(1)))),
+            );
+        }
+        let outputs = self.outputs.iter().filter(|_| self.bias_estimate);
+        outputs.map(move |&output| Column::sum(point, self.at_levels(point, output, &levels)))
+    }
+
+    /// The weight of the model's own steps, and of those halved.
+    fn levels(&self, point: &Point) -> Vec<f64> {
+        match point.step_order().filter(|_| self.richardson) {
+            None => vec![1.0],
+            Some(order) => [-1.0, f64::from(1 << order)]
+                .map(|weight| weight / f64::from((1 << order) - 1))
+                .into(),
+        }
+    }
+
+    /// How many times the columns halve the steps.
+    pub fn refinement(&self, point: &Point) -> u32 {
+        point.step_order().map_or(0, |_| u32::from(self.richardson) + u32::from(self.bias_estimate))
+    }
+
+    /// About how many walks of the model's own steps one point takes.
+    pub fn walks(&self, point: &Point) -> f64 {
+        let mut distinct: Vec<Point> = Vec::new();
+        for Term { point, .. } in self.columns(point).into_iter().flat_map(|column| column.terms) {
+            let shares = |other: &Point| {
+                if point.is_exercisable() {
+                    *other == point
+                } else {
+                    other.simulation == point.simulation
+                }
+            };
+            if !distinct.iter().any(shares) {
+                distinct.push(point);
+            }
+        }
+        distinct.iter().map(|point| f64::from(1 << point.simulation.dates.refinement)).sum()
+    }
+
+    fn at_levels(&self, point: &Point, output: Output, levels: &[f64]) -> Vec<Term> {
+        let is_softened =
+            self.greeks == Greeks::Auto && (can_smooth(point) || point.is_exercisable());
+        let way = match self.method(point, output) {
+            Method::Smoothed | Method::Hedged if output.derivative() == Derivative::None => {
+                Way::Difference(Reading::SmoothedPayoff)
+            }
+            Method::FiniteDifference if is_softened => Way::Difference(Reading::SmoothedPayoff),
+            Method::Smoothed => Way::Derive(Technique::Smoothed),
+            Method::Pathwise => Way::Derive(Technique::Pathwise),
+            Method::LikelihoodRatio => Way::Derive(Technique::Scored),
+            Method::Payoff | Method::Hedged | Method::FiniteDifference => {
+                Way::Difference(Reading::Payoff)
+            }
+        };
+        let terms = terms(point, output.derivative(), way);
+        if levels == [1.0] {
+            return terms;
+        }
+        let refined = |(refinement, factor): (u32, &f64)| {
+            let mut terms = terms.clone();
+            for term in &mut terms {
+                (term.weight, term.point.simulation.dates.refinement) =
+                    (factor * term.weight, refinement);
+            }
+            terms
+        };
+        (0..).zip(levels).flat_map(refined).collect()
+    }
+
+    /// An output's derivative by a parameter on each path, as Taylor's series has it: with no part for
+    /// a jump. Of the two one-sided differences, the gentler is the one that crosses none.
+    pub(crate) fn taylor_term(
+        &self,
+        point: &Point,
+        output: Output,
+        parameter: &'static str,
+    ) -> Column {
+        let variable = Variable::Parameter(parameter);
+        let side = |sign: f64| {
+            let step = sign * 1e-4 * scale(point, variable);
+            let ends = [(point.bumped(variable, step)?, 1.0 / step), (point.clone(), -1.0 / step)];
+            let weighted = ends.into_iter().flat_map(|(end, factor)| {
+                let terms = self.column(&end, output).terms.into_iter();
+                terms.map(move |term| Term { weight: factor * term.weight, ..term })
+            });
+            Some(weighted.collect())
+        };
+        let mut sides = [side(1.0), side(-1.0)].into_iter().flatten();
+        let [terms, rivals] = [sides.next(), sides.next()].map(Option::unwrap_or_default);
+        Column { point: point.clone(), terms, rivals }
+    }
+}
+
+fn terms(point: &Point, derivative: Derivative, way: Way) -> Vec<Term> {
+    let (model, read) = (&point.simulation.model, |reading| Column::reading(point, reading).terms);
+    let of = |inner: Derivative| move |at: &Point| terms(at, inner, way);
+    match (derivative, way) {
+        (Derivative::None, Way::Difference(reading)) => read(reading),
+        (Derivative::None, Way::Derive(_)) => read(Reading::Payoff),
+        (Derivative::First(by), Way::Derive(technique)) => read(Reading::Slope(technique, by)),
+        (Derivative::First(by), Way::Difference(reading)) => {
+            let jumps = point.is_exercisable() || (point.jumps() && reading == Reading::Payoff);
+            let stencil = if jumps || model.roughness(by).is_some() {
+                Stencil::Wide
+            } else {
+                Stencil::Narrow
+            };
+            differentiate(point, by, stencil, of(Derivative::None))
+        }
+        (Derivative::Second(_, Variable::SPOT), _) if point.is_linear() => Vec::new(),
+        (Derivative::Second(Variable::SPOT, by), Way::Derive(technique))
+            if model.scales_with_spot()
+                && (technique == Technique::Smoothed || by == Variable::SPOT) =>
+        {
+            read(Reading::DeltaSlope(technique, by))
+        }
+        // The best policy changes with the vol, which to first order is worth nothing, but not to second.
+        (Derivative::Second(Variable::VOL, Variable::VOL), _) if point.is_exercisable() => {
+            differentiate(point, Variable::VOL, Stencil::Curvature, |at| {
+                terms(&at.refitted(), Derivative::None, way)
+            })
+        }
+        (Derivative::Second(first, second), Way::Difference(_)) if first == second => {
+            differentiate(point, first, Stencil::Curvature, of(Derivative::None))
+        }
+        (Derivative::Second(first, second), _) => {
+            // Where the inner derivative jumps along the outer variable, a narrow difference would
+            // rest on the few paths that it catches jumping.
+            let (inner, outer, jumps) = match way {
+                _ if point.is_linear() && first == Variable::SPOT => (second, first, false),
+                Way::Difference(_) => (second, first, true),
+                Way::Derive(Technique::Scored) => (first, second, false),
+                Way::Derive(_) => (
+                    first,
+                    second,
+                    point.simulation.statistic.is_extreme() || !model.scales_with_spot(),
+                ),
+            };
+            let stencil = if jumps { Stencil::Wide } else { Stencil::Narrow };
+            differentiate(point, outer, stencil, of(Derivative::First(inner)))
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! A spot whose volatility is a function of the time and of the spot itself: a power (Cox, 1975), or
+//! a table.
+
+mod walk;
+
+use super::factor;
+use super::keys::{self, DIVIDEND, RATE, SPOT, STEPS, check_sizes, is_euler, moves};
+use super::piecewise::Piecewise;
+use super::{Directions, Driver, Dynamics, Holding, Role, Sloped, Walker};
+use crate::Contract;
+use crate::dual::Real;
+use crate::output::Variable;
+use crate::product::Dates;
+use crate::terms::{Fault, Key, Kind, Presence, Shape, Surface, Value};
+use walk::{Curve, Steps};
+
+const VOL: Key = keys::VOL.optional();
+const ELASTICITY: Key = Key::required("elasticity", Shape::Real(-5.0, 5.0), "0.5").optional();
+const REFERENCE_SPOT: Key = Key {
+    name: "reference_spot",
+    presence: Presence::Copied { of: SPOT.name, beside: ELASTICITY.name },
+    ..SPOT
+};
+const SURFACE: Key = Key::required("surface", Shape::Surface, "\"surface.csv\"").optional();
+const SCHEME: Key =
+    keys::SCHEME.shaped(Shape::Word(&["second-order", "euler"])).or(|| Value::Word("second-order"));
+
+#[derive(Clone, Debug, PartialEq, PartialOrd)]
+pub(crate) struct LocalVol {
+    spot: f64,
+    rate: f64,
+    dividend: f64,
+    form: Form,
+    steps: usize,
+    is_euler: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, PartialOrd)]
+enum Form {
+    Power { vol: f64, elasticity: f64, reference: f64 },
+    Table(Surface),
+}
+
+impl LocalVol {
+    fn vol_at(&self, time: f64, spot: f64) -> f64 {
+        match &self.form {
+            Form::Power { vol, elasticity, reference } => {
+                vol * libm::pow(spot / reference, elasticity - 1.0)
+            }
+            Form::Table(surface) => surface.at(time, spot),
+        }
+    }
+}
+
+impl Dynamics for LocalVol {
+    const KIND: Kind = Kind {
+        name: "local-vol",
+        keys: &[SPOT, VOL, RATE, DIVIDEND, ELASTICITY, REFERENCE_SPOT, SURFACE, STEPS, SCHEME],
+    };
+
+    fn new(contract: &Contract) -> Result<Self, Fault> {
+        let terms = &contract.model;
+        let keys = [SURFACE, VOL, ELASTICITY, REFERENCE_SPOT].map(|key| key.name);
+        let form = match keys.map(|key| terms.get(key)) {
+            [Some(Value::Surface(surface)), None, None, None] => Form::Table(surface.clone()),
+            [
+                None,
+                Some(&Value::Real(vol)),
+                Some(&Value::Real(elasticity)),
+                Some(&Value::Real(reference)),
+            ] => Form::Power { vol, elasticity, reference },
+            [surface, ..] => {
+                let problem = match surface {
+                    Some(_) => "`surface` is given beside `vol`, `elasticity` or `reference_spot`",
+                    None => "the model needs both `vol` and `elasticity`, or a `surface`",
+                };
+                let remedy =
+                    "write `vol = 0.2` and `elasticity = 0.5`, or only `surface = \"surface.csv\"`";
+                return Err(Fault::new(&keys, problem, remedy));
+            }
+        };
+        check_sizes(contract, &[])?;
+        let [spot, rate, dividend] = [SPOT, RATE, DIVIDEND].map(|key| terms.real(&key));
+        let model = Self {
+            spot,
+            rate,
+            dividend,
+            form,
+            steps: terms.count(&STEPS),
+            is_euler: is_euler(terms),
+        };
+        match model.vol_at(0.0, spot) {
+            ..=100.0 => Ok(model),
+            vol => Err(Fault::new(
+                &[REFERENCE_SPOT.name, SPOT.name, ELASTICITY.name],
+                format!("the local vol at today's spot is {vol:.3e}, too large to simulate"),
+                "put `reference_spot` near the spot",
+            )),
+        }
+    }
+
+    fn walker(&self, dates: &Dates, directions: &Directions) -> Walker {
+        let (spot, rate) = (directions.of(&SPOT, self.spot), directions.of(&RATE, self.rate));
+        let curve = match &self.form {
+            &Form::Power { vol, elasticity, reference } => Curve::Power {
+                vol: directions.of(&VOL, vol),
+                exponent: directions.of(&ELASTICITY, elasticity) - Sloped::fixed(1.0),
+                offset: spot.ln() - directions.of(&REFERENCE_SPOT, reference).ln(),
+            },
+            Form::Table(surface) => {
+                Curve::Table { surface: surface.clone(), spot, shift: directions.of(&VOL, 0.0) }
+            }
+        };
+        let rates = [rate, directions.of(&DIVIDEND, self.dividend)];
+        let steps =
+            Steps::new(curve, rates, self.is_euler, &dates.intervals(self.steps, directions));
+        Walker::new(steps, Sloped::fixed(0.0), factor::last_log_discount(rate, dates, directions))
+    }
+
+    fn drivers(&self, dates: &Dates) -> Vec<Driver> {
+        vec![Driver { role: Role::Spot, times: dates.step_times(self.steps) }]
+    }
+
+    /// At today's spot.
+    fn vol(&self, years: f64) -> f64 {
+        let vols =
+            (0..8).map(|eighth| self.vol_at(years * (f64::from(eighth) + 0.5) / 8.0, self.spot));
+        (vols.map(|vol| vol * vol).sum::<f64>() / 8.0).sqrt()
+    }
+
+    /// Where the vol rises with the spot, it is that of a spot three deviations up.
+    fn tail_vol(&self, years: f64) -> f64 {
+        let high = self.spot * libm::exp(3.0 * self.vol(years) * years.sqrt());
+        self.vol(years).max(self.vol_at(0.5 * years, high))
+    }
+
+    fn holding(&self) -> Holding {
+        Holding::single(Piecewise::Flat(self.dividend))
+    }
+
+    fn discounted_forward(&self, dates: &Dates) -> Option<f64> {
+        self.is_euler.then(|| factor::discounted_forward(self.rate, self.dividend, dates))
+    }
+
+    fn watch_steps(&self) -> Option<usize> {
+        Some(self.steps)
+    }
+
+    /// A table's kinks can cost the second order.
+    fn order(&self) -> Option<u32> {
+        Some(if self.is_euler || matches!(self.form, Form::Table(_)) { 1 } else { 2 })
+    }
+
+    fn spot(&self, directions: &Directions) -> Option<Sloped<f64>> {
+        Some(directions.of(&SPOT, self.spot))
+    }
+
+    fn own_noise(&self) -> f64 {
+        0.0
+    }
+
+    fn step_time(&self) -> f64 {
+        if self.is_euler { 3.0 } else { 10.0 }
+    }
+
+    fn roughness(&self, variable: Variable) -> Option<&'static str> {
+        (matches!(self.form, Form::Table(_)) && moves(variable, &[]))
+            .then_some("a path is not differentiated along the surface's times")
+    }
+}

@@ -1,0 +1,197 @@
+//! Several correlated geometric Brownian motions. Their steps are exact.
+
+mod correlation;
+mod underlying;
+mod walk;
+
+use super::factor;
+use super::keys::{self, RATE, WATCH_STEPS, check_sizes};
+use super::piecewise::Piecewise;
+use super::{Directions, Driver, Dynamics, Role, Sloped, Walker};
+use crate::Contract;
+use crate::dual::Real;
+use crate::output::Variable;
+use crate::product::Dates;
+use crate::terms::{Fault, Key, Kind, Shape, Value};
+use correlation::{common_shift, dot};
+pub(crate) use underlying::{Holding, UNDERLYING, Underlying, WEIGHTS};
+use walk::Assets;
+
+const SPOT: Key = Key::required("spot", Shape::Each(1e-12, 1e12), "[100, 100]");
+const VOL: Key = keys::VOL.shaped(Shape::Each(0.0, 100.0));
+const DIVIDEND: Key = keys::DIVIDEND.shaped(Shape::Each(-100.0, 100.0));
+const CORRELATION: Key = keys::CORRELATION.shaped(Shape::Correlation);
+
+#[derive(Clone, Debug, PartialEq, PartialOrd)]
+pub(crate) struct MultiAsset {
+    spots: Vec<f64>,
+    vols: Vec<f64>,
+    dividends: Vec<f64>,
+    rate: f64,
+    /// Below the diagonal, row by row.
+    correlations: Vec<f64>,
+    underlying: Underlying,
+    /// The underlying's vol today, and the share of its variance that moves all assets alike.
+    vol: f64,
+    own_noise: f64,
+}
+
+impl MultiAsset {
+    /// For each asset, the factors of the independent motions in its ln S.
+    fn loadings(&self, directions: &Directions) -> Option<Vec<Vec<Sloped<f64>>>> {
+        let entry = |i: usize, j: usize| {
+            directions.of(&CORRELATION, self.correlations[i * (i - 1) / 2 + j])
+        };
+        let rows = correlation::factor(self.spots.len(), entry)?;
+        let scaled = |(row, vol): (Vec<Sloped<f64>>, Sloped<f64>)| {
+            row.into_iter().map(|x| x * vol).collect()
+        };
+        Some(rows.into_iter().zip(directions.each(&VOL, &self.vols)).map(scaled).collect())
+    }
+
+    fn weights(&self, directions: &Directions) -> Vec<Sloped<f64>> {
+        match &self.underlying {
+            Underlying::Basket(weights) => directions.each(&WEIGHTS, weights),
+            Underlying::Extreme(_) => Vec::new(),
+        }
+    }
+
+    fn size(&self, directions: &Directions) -> Sloped<f64> {
+        self.underlying.size(&directions.each(&SPOT, &self.spots), &self.weights(directions))
+    }
+
+    fn greatest_vol(&self) -> f64 {
+        self.vols.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// A basket's vol changes as its parts drift apart, so it is never taken as nothing.
+    fn vol_today(&self, loadings: &[Vec<Sloped<f64>>]) -> f64 {
+        let Underlying::Basket(weights) = &self.underlying else { return self.greatest_vol() };
+        let size = self.size(&Directions::default()).value;
+        let exposure = |k: usize| {
+            (k..weights.len())
+                .map(|i| weights[i] * self.spots[i] / size * loadings[i][k].value)
+                .sum()
+        };
+        let variance: f64 = (0..weights.len()).map(exposure).map(|x: f64| x * x).sum();
+        variance.sqrt().max(0.05 * self.greatest_vol())
+    }
+}
+
+impl Dynamics for MultiAsset {
+    const KIND: Kind =
+        Kind { name: "multi-asset", keys: &[SPOT, VOL, RATE, DIVIDEND, CORRELATION] };
+
+    fn new(contract: &Contract) -> Result<Self, Fault> {
+        check_sizes(contract, &[])?;
+        let (terms, assets) = (&contract.model, contract.assets());
+        for key in [VOL, DIVIDEND, CORRELATION] {
+            let listed = match terms.get(key.name) {
+                Some(Value::Reals(values)) => values.len(),
+                Some(Value::Matrix(rows)) => rows.len(),
+                _ => assets,
+            };
+            if listed != assets {
+                return Err(Fault::new(
+                    &[key.name],
+                    format!("`{}` is for {listed} assets, and `spot` for {assets}", key.name),
+                    "list the same assets in both, or give one number for all",
+                ));
+            }
+        }
+        let [spots, vols, dividends] = [SPOT, VOL, DIVIDEND].map(|key| terms.each(&key, assets));
+        let mut model = Self {
+            spots,
+            vols,
+            dividends,
+            rate: terms.real(&RATE),
+            correlations: terms.each(&CORRELATION, assets * (assets - 1) / 2),
+            underlying: Underlying::new(&contract.product, assets)?,
+            vol: 0.0,
+            own_noise: 0.0,
+        };
+        let loadings = model.loadings(&Directions::default()).ok_or_else(|| {
+            Fault::new(
+                &[CORRELATION.name],
+                "`correlation` is not positive semidefinite, so no assets can move that way",
+                format!(
+                    "move it toward 0; one number for {assets} assets is at least -1/{}",
+                    assets - 1
+                ),
+            )
+        })?;
+        model.vol = model.vol_today(&loadings);
+        // A factor on the whole path does not move a signed basket across zero.
+        if let Some(shift) = common_shift(&loadings).filter(|_| !model.is_signed()) {
+            model.own_noise = (dot(&shift, &shift).value * model.vol * model.vol).recip().min(1.0);
+        }
+        Ok(model)
+    }
+
+    fn walker(&self, dates: &Dates, directions: &Directions) -> Walker {
+        let rate = directions.of(&RATE, self.rate);
+        let log_spots = directions.each(&SPOT, &self.spots).into_iter().map(Real::ln).collect();
+        let last = factor::last_log_discount(rate, dates, directions);
+        Walker::new(Assets::new(self, dates, directions), Sloped::fixed(0.0), last)
+            .with_assets(log_spots)
+    }
+
+    fn drivers(&self, dates: &Dates) -> Vec<Driver> {
+        self.spots.iter().map(|_| Driver { role: Role::Spot, times: dates.times() }).collect()
+    }
+
+    fn vol(&self, _years: f64) -> f64 {
+        self.vol
+    }
+
+    fn tail_vol(&self, _years: f64) -> f64 {
+        self.greatest_vol()
+    }
+
+    fn holding(&self) -> Holding {
+        let dividends = self.dividends.iter().copied().map(Piecewise::Flat).collect();
+        Holding { dividends, underlying: Some(self.underlying.clone()) }
+    }
+
+    fn discounted_forward(&self, dates: &Dates) -> Option<f64> {
+        let Underlying::Basket(weights) = &self.underlying else { return None };
+        let part = |i: usize| {
+            weights[i]
+                * self.spots[i]
+                * factor::discounted_forward(self.rate, self.dividends[i], dates)
+        };
+        let size = self.size(&Directions::default()).value;
+        (!self.is_signed()).then(|| (0..weights.len()).map(part).sum::<f64>() / size)
+    }
+
+    fn watch_steps(&self) -> Option<usize> {
+        Some(WATCH_STEPS)
+    }
+
+    fn spot(&self, directions: &Directions) -> Option<Sloped<f64>> {
+        Some(self.size(directions))
+    }
+
+    fn is_signed(&self) -> bool {
+        self.underlying.is_signed()
+    }
+
+    fn own_noise(&self) -> f64 {
+        self.own_noise
+    }
+
+    fn step_time(&self) -> f64 {
+        let assets = self.spots.len() as f64;
+        2.0 + assets * (1.5 + 0.05 * assets)
+    }
+
+    fn roughness(&self, variable: Variable) -> Option<&'static str> {
+        let is_singular = || {
+            let entry = |i: usize, j: usize| Sloped::fixed(self.correlations[i * (i - 1) / 2 + j]);
+            let rows = correlation::factor(self.spots.len(), entry).unwrap_or_default();
+            common_shift(&rows).is_none()
+        };
+        (variable == Variable::Parameter(CORRELATION.name) && is_singular())
+            .then_some("where the correlation matrix is singular, a path has no derivative by it")
+    }
+}

@@ -1,0 +1,81 @@
+//! How several assets make up the one price that a product is written on.
+
+use crate::dual::Real;
+use crate::model::Sloped;
+use crate::model::piecewise::Piecewise;
+use crate::terms::{Fault, Key, Shape, Terms, Value};
+
+pub(crate) const UNDERLYING: Key =
+    Key::required("underlying", Shape::Word(&["basket", "max", "min"]), "\"basket\"").optional();
+pub(crate) const WEIGHTS: Key =
+    Key::required("weights", Shape::Each(-1e6, 1e6), "[0.5, 0.5]").optional();
+
+#[derive(Clone, Debug, PartialEq, PartialOrd)]
+pub(crate) enum Underlying {
+    Basket(Vec<f64>),
+    /// The asset at which this sign times the spot is greatest.
+    Extreme(f64),
+}
+
+/// What a hedge needs to know of a model.
+pub(crate) struct Holding {
+    /// Each asset's yield.
+    pub dividends: Vec<Piecewise>,
+    /// How they combine, where the walk keeps each one's spot.
+    pub underlying: Option<Underlying>,
+}
+
+impl Holding {
+    pub(in crate::model) fn single(dividend: Piecewise) -> Self {
+        Self { dividends: vec![dividend], underlying: None }
+    }
+}
+
+impl Underlying {
+    pub(super) fn new(product: &Terms, assets: usize) -> Result<Self, Fault> {
+        let keys = [WEIGHTS.name, UNDERLYING.name];
+        let weights = product.each(&WEIGHTS, assets);
+        let is_asked = product.kind().keys.iter().any(|key| key.name == UNDERLYING.name);
+        match (product.get(UNDERLYING.name), weights.is_empty()) {
+            (None, true) if is_asked => Err(Fault::new(
+                &keys[1..],
+                "the product has no `underlying`, which several assets need",
+                "add `underlying = \"basket\"`, \"max\" or \"min\"",
+            )),
+            (Some(Value::Word("max")), true) => Ok(Self::Extreme(1.0)),
+            (Some(Value::Word("min")), true) => Ok(Self::Extreme(-1.0)),
+            (Some(Value::Word("max" | "min")), false) => {
+                Err(Fault::new(&keys, "only a basket has `weights`", "remove them"))
+            }
+            (_, true) => Ok(Self::Basket(vec![1.0 / assets as f64; assets])),
+            _ if weights.len() != assets => Err(Fault::new(
+                &keys,
+                format!("there are {} `weights` for {assets} assets", weights.len()),
+                "give one for each",
+            )),
+            _ if weights.iter().all(|weight| weight.abs() < 1e-12) => {
+                Err(Fault::new(&keys, "all `weights` are 0", "give at least one asset a weight"))
+            }
+            _ => Ok(Self::Basket(weights)),
+        }
+    }
+
+    pub(super) fn is_signed(&self) -> bool {
+        matches!(self, Self::Basket(weights) if weights.iter().any(|&weight| weight < 0.0))
+    }
+
+    /// Its value at some spots. For a basket that can be negative, the sum of its parts' sizes.
+    pub(super) fn size(&self, spots: &[Sloped<f64>], weights: &[Sloped<f64>]) -> Sloped<f64> {
+        match self {
+            Self::Basket(_) => {
+                spots.iter().zip(weights).fold(Sloped::fixed(0.0), |sum, (&spot, &weight)| {
+                    sum + (spot * weight).times(if weight.value < 0.0 { -1.0 } else { 1.0 })
+                })
+            }
+            Self::Extreme(sign) => spots
+                .iter()
+                .fold(spots[0].times(*sign), |best, spot| best.larger(spot.times(*sign)))
+                .times(*sign),
+        }
+    }
+}

@@ -18,8 +18,7 @@ fn job(model: &str, product: &str, method: &str, outputs: &[String]) -> String {
 /// The rows of every output that a method does not refuse.
 fn allowed(model: &str, product: &str, method: &str) -> Vec<Row> {
     let contract = &plan(&job(model, product, "auto", &["price".into()])).unwrap().job.contract;
-    let slopes =
-        contract.keys().filter(|key| key.is_parameter()).map(|key| format!("d_{}", key.name));
+    let slopes = contract.parameters().into_iter().map(|name| format!("d_{name}"));
     let named = ["delta", "gamma", "vega", "rho", "theta", "vanna", "volga"].map(String::from);
     let applies =
         |output: &String| plan(&job(model, product, method, std::slice::from_ref(output))).is_ok();

@@ -6,6 +6,7 @@ mod bad_input;
 #[cfg(unix)]
 mod cluster;
 mod commands;
+mod compound;
 mod coverage;
 mod desk;
 mod engine;

@@ -19,7 +19,7 @@ pub fn describe_job(job: &Job) -> String {
     let outputs: Vec<String> = job.sweep.request.outputs.iter().map(Output::to_string).collect();
     let estimator = describe_estimator(job);
     format!(
-        "contract   {} under {}\npaths      {} of {}, {}, seed {}\npoints     {}: {}\n{}outputs    {}\nestimator  {estimator}\n",
+        "contract   {} under {}\npaths      {} of {}, {}, seed {}\npoints     {}: {}\n{}{}outputs    {}\nestimator  {estimator}\n",
         job.contract.product.kind().name,
         job.contract.model.kind().name,
         count(database.paths),
@@ -29,8 +29,23 @@ pub fn describe_job(job: &Job) -> String {
         count(grid.points()),
         if axes.is_empty() { "the nominal point".into() } else { axes.join(" x ") },
         grid.scenarios().map(describe_columns).unwrap_or_default(),
+        describe_levels(job).map(|text| format!("levels     {text}\n")).unwrap_or_default(),
         outputs.join(", "),
     )
+}
+
+/// What the values of the swept curves, lists, matrices and surfaces mean, if there are any.
+pub fn describe_levels(job: &Job) -> Option<String> {
+    let contract = &job.contract;
+    let describe = |name: &'static str| {
+        let level = contract.parameter(name).filter(|_| contract.is_compound(name))?;
+        let moved = if contract.scaled.contains(&name) { "scaled" } else { "shifted" };
+        Some(format!(
+            "{name} is {moved} as a whole, and shown by its number that starts at {level}"
+        ))
+    };
+    let parts: Vec<String> = job.sweep.grid.parameters().into_iter().filter_map(describe).collect();
+    (!parts.is_empty()).then(|| parts.join("; "))
 }
 
 fn describe_estimator(job: &Job) -> String {

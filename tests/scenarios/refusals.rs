@@ -78,8 +78,8 @@ fn a_file_that_is_no_table_says_what_it_is() {
     let cases: [(&[u8], &str); 8] = [
         (b"id,vol\n\xC3\xA9\xC3\xBC,0.2\nZ\xFCrich,0.2", "row 3: the text is in neither"),
         (b"id,vol\n\xCC\xEE\xF1\xEA\xE2\xE0,0.2", "row 2: the text is in neither"),
-        (b"", "no scenarios"),
-        (b"id,vol\n,\n", "no scenarios"),
+        (b"", "no rows"),
+        (b"id,vol\n,\n", "no rows"),
         (b"PK\x03\x04...", "a workbook"),
         (b"\xFF\xFE\0\0v\0\0\0", "UTF-32"),
         (b"\xEF\xBB\xBFid,vol\nZ\xFCrich,0.2", "starts as UTF-8"),

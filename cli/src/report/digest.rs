@@ -62,13 +62,10 @@ impl Digest {
         let builder = ParquetRecordBatchReaderBuilder::try_new(results)?;
         let fields = builder.schema().fields().iter();
         let leading = fields.skip(1).take_while(|field| field.name() != "output");
-        let names = |kind: DataType| {
-            let of_kind = leading.clone().filter(move |field| *field.data_type() == kind);
-            of_kind.map(|field| field.name().clone())
-        };
-        let parameters =
-            names(DataType::Float64).filter(|name| job.contract.parameter(name).is_some());
-        let labels: Vec<String> = names(DataType::Utf8).take(LABEL_COLUMNS).collect();
+        let parameters = job.sweep.grid.parameters().into_iter().map(String::from);
+        let texts = leading.filter(|field| *field.data_type() == DataType::Utf8);
+        let labels: Vec<String> =
+            texts.map(|field| field.name().clone()).take(LABEL_COLUMNS).collect();
         let mut digest = Self::new(job, parameters.collect());
 
         let mut point = Point::default();

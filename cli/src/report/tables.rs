@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::digest::{Digest, Output};
 use super::point::Figures;
+use crate::summary::describe_levels;
 use crate::text::{count, counted, error, to_precision};
 
 /// A list of fixings can run to thousands of numbers.
@@ -33,11 +34,19 @@ pub fn terms(job: &Job, digest: &Digest) -> Markup {
                 " " span { i { "estimator" } " " (estimators.join(", ")) }
                 " " span { i { "samples" } " " (count(digest.samples as u64)) }
             }
+            @if let Some(levels) = describe_levels(job) {
+                dt { "levels" }
+                dd { (levels) }
+            }
         }
     }
 }
 
 fn brief(value: &Value) -> String {
+    if let (Some(times), Some(spots)) = (value["times"].as_array(), value["spots"].as_array()) {
+        let [times, spots] = [times, spots].map(|knots| knots.len() as u64);
+        return format!("{} by {}", counted(times, "time"), counted(spots, "spot"));
+    }
     let text = match (value.as_str(), value.as_u64()) {
         (Some(word), _) => word.into(),
         (_, Some(number)) => count(number),

@@ -4,8 +4,8 @@ use sdmc_numerics::estimator::spread_out;
 use sdmc_numerics::{Contract, Request};
 
 use super::Grid;
-use super::contract::{moved_fault, parameter};
 use super::field::Field;
+use super::parameter::{self, moved_fault};
 use crate::Result;
 
 /// Anchors are chosen among this many points of a larger sweep.
@@ -15,14 +15,14 @@ const CANDIDATES: u64 = 8192;
 pub(super) type Anchor = Vec<(&'static str, f64)>;
 
 pub(super) fn read(field: &Field, contract: &Contract, request: &Request) -> Result<Anchor> {
-    let table = field.table()?;
+    let table = field.table_by_asset()?;
     let moved = table
         .fields
         .iter()
-        .map(|(name, field)| Ok((parameter(contract, name, field)?, field.real()?)));
+        .map(|(name, field)| Ok((parameter::find(contract, name, field)?, field.real()?)));
     let moved: Anchor = moved.collect::<Result<_>>()?;
     (contract.at(moved.clone()).and_then(|point| request.check(&point)))
-        .map_err(|fault| moved_fault(&table, "this anchor", &moved, &fault))?;
+        .map_err(|fault| moved_fault(contract, &table, "this anchor", &moved, &fault))?;
     Ok(moved)
 }
 

@@ -22,8 +22,10 @@ pub struct Axis {
     pub name: &'static str,
     /// Its values, or with a `shock` the amounts.
     pub values: Vec<f64>,
-    /// How the axis moves a scenario's own value, if the parameter is a scenario column too.
+    /// How the axis moves the parameter, if a scenario column or another axis moves it too.
     pub shock: Option<Shock>,
+    /// The parameter's value at θ₀.
+    pub(super) nominal: f64,
 }
 
 /// How an amount moves a parameter.
@@ -114,18 +116,18 @@ impl Ladder {
         Ok(Self { shock: None, rungs: Rungs::read(field, room)? })
     }
 
-    /// The axis of a parameter that starts from one value at every point.
+    /// The axis of a parameter that nothing else moves.
     pub fn around(self, name: &'static str, nominal: f64) -> Axis {
         let mut values = self.rungs.values();
         if let Some(shock) = self.shock {
             values.iter_mut().for_each(|value| *value = shock.apply(nominal, *value));
         }
-        Axis { name, values, shock: None }
+        Axis { name, values, shock: None, nominal }
     }
 
-    /// The axis of a parameter that starts from each scenario's own value.
-    pub fn across_scenarios(self, name: &'static str) -> Axis {
-        Axis { name, values: self.rungs.values(), shock: self.shock }
+    /// The axis of a parameter that a scenario column or another axis moves too.
+    pub fn combined(self, name: &'static str, nominal: f64) -> Axis {
+        Axis { name, values: self.rungs.values(), shock: self.shock, nominal }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Typed access to a parsed job file. Each value remembers its key and its line.
 
 use std::fmt::Display;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use toml::de::DeValue;
 
@@ -15,6 +15,7 @@ pub(super) struct Field<'a> {
     /// Its dotted key.
     pub path: String,
     at: usize,
+    span: Range<usize>,
     value: &'a DeValue<'a>,
 }
 
@@ -26,11 +27,16 @@ pub(super) struct Table<'a> {
 
 impl<'a> Field<'a> {
     pub fn root(source: &'a Source, value: &'a DeValue<'a>) -> Self {
-        Self { source, path: String::new(), at: 0, value }
+        Self { source, path: String::new(), at: 0, span: 0..source.text.len(), value }
     }
 
     pub fn source(&self) -> &'a Source {
         self.source
+    }
+
+    /// Where its value is in the job's text.
+    pub fn span(&self) -> Range<usize> {
+        self.span.clone()
     }
 
     pub fn error(&self, problem: impl Display, remedy: impl Display) -> Error {
@@ -121,7 +127,12 @@ impl<'a> Field<'a> {
             .ok_or_else(|| self.mistyped("a list", "put the values in [ ]"))?;
         Ok(items
             .iter()
-            .map(|item| Self { at: item.span().start, value: item.get_ref(), ..self.clone() })
+            .map(|item| Self {
+                at: item.span().start,
+                span: item.span(),
+                value: item.get_ref(),
+                ..self.clone()
+            })
             .collect())
     }
 
@@ -133,7 +144,7 @@ impl<'a> Field<'a> {
         let entries = self.value.as_table().ok_or_else(|| {
             self.mistyped("a table", "write it as { key = value }, or under a [heading]")
         })?;
-        let mut fields: Vec<(String, Self)> = (entries.iter())
+        let fields: Vec<(String, Self)> = (entries.iter())
             .map(|(key, value)| {
                 let name = key.get_ref().trim().to_lowercase();
                 let path = if self.path.is_empty() {
@@ -147,16 +158,46 @@ impl<'a> Field<'a> {
                         source: self.source,
                         path,
                         at: key.span().start,
+                        span: value.span(),
                         value: value.get_ref(),
                     },
                 )
             })
             .collect();
+        self.table_with(fields)
+    }
+
+    /// A table whose keys may end in an asset's number. TOML takes an unquoted `spot.0` for the key
+    /// `0` of a table `spot`, and this puts the name together again.
+    pub fn table_by_asset(&self) -> Result<Table<'a>> {
+        let is_asset = |(key, _): &(String, Self)| key.parse::<u64>().is_ok();
+        let mut fields = Vec::new();
+        for (name, field) in self.table()?.fields {
+            let inner = if field.is_table() { field.table()?.fields } else { Vec::new() };
+            match inner.iter().find(|entry| is_asset(entry)) {
+                None => fields.push((name, field)),
+                Some((asset, own)) if !inner.iter().all(is_asset) => {
+                    return Err(own.invalid(
+                        format!("is mixed with other keys of `{name}`"),
+                        format!("put the asset's name in quotes, as in \"{name}.{asset}\""),
+                    ));
+                }
+                Some(_) => {
+                    fields
+                        .extend(inner.into_iter().map(|(key, own)| (format!("{name}.{key}"), own)));
+                }
+            }
+        }
+        self.table_with(fields)
+    }
+
+    fn table_with(&self, mut fields: Vec<(String, Self)>) -> Result<Table<'a>> {
         fields.sort_by(|(a, first), (b, second)| (a, first.at).cmp(&(b, second.at)));
         if let Some(pair) = fields.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(pair[1]
-                .1
-                .invalid("is given twice", "keep one; letter case does not tell keys apart"));
+            return Err(pair[1].1.invalid(
+                "is given twice",
+                "keep one; letter case and quotes do not tell keys apart",
+            ));
         }
         fields.sort_by_key(|(_, field)| field.at);
         Ok(Table { whole: self.clone(), fields })

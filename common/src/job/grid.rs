@@ -7,9 +7,9 @@ use rayon::prelude::*;
 use sdmc_numerics::Contract;
 use serde::Serialize;
 
-use super::axis::{Axis, Ladder};
-use super::contract::{moved_fault, parameter};
+use super::axis::{Axis, Ladder, Shock};
 use super::field::{Field, Table};
+use super::parameter::{self, blame, compound_remedy, moved_fault, moves, whole_of};
 use super::scenario::Scenarios;
 use crate::Result;
 
@@ -20,32 +20,40 @@ pub struct Grid {
     scenarios: Option<Arc<Scenarios>>,
     #[serde(rename = "grid")]
     axes: Vec<Axis>,
+    /// The contract's own list, for the resolved job: the axes' values do not tell it from a shift.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    scaled: Vec<&'static str>,
 }
 
 impl Grid {
-    /// Reads the keys `scenarios`, `labels` and `grid` of `[sweep]`, and checks every point.
-    pub(super) fn read(sweep: &Table, contract: &Contract) -> Result<Self> {
-        let table = sweep.get("grid").map(Field::table).transpose()?;
+    /// Reads the keys `scenarios`, `labels` and `grid` of `[sweep]`, and checks every point. It tells
+    /// the contract which compound parameters are scaled.
+    pub(super) fn read(sweep: &Table, contract: &mut Contract) -> Result<Self> {
+        let table = sweep.get("grid").map(Field::table_by_asset).transpose()?;
         let keys = table.as_ref().map_or(&[][..], |table| &table.fields);
-        let names = keys.iter().map(|(name, field)| parameter(contract, name, field));
+        let names = keys.iter().map(|(name, field)| parameter::find(contract, name, field));
         let names: Vec<&str> = names.collect::<Result<_>>()?;
         let (ladders, room) = Ladder::read_all(table.as_ref())?;
         let (scenarios, origin) = Scenarios::read(sweep, contract, room)?.unzip();
 
-        let mut grid = Self { scenarios: scenarios.map(Arc::new), axes: Vec::new() };
-        for ((name, ladder), (_, field)) in names.into_iter().zip(ladders).zip(keys) {
-            let is_column = grid.columns().any(|(column, _)| column == name);
-            grid.axes.push(match ladder.shock {
-                _ if !is_column => ladder.around(name, contract.parameter(name).unwrap_or_default()),
-                Some(_) => ladder.across_scenarios(name),
-                None => {
-                    return Err(field.invalid(
-                        format!("would overwrite the scenario file's column `{name}`"),
-                        "move each row's value with { shift = [...] } or { scale = [...] }, or remove one of the two",
-                    ));
-                }
+        let mut grid = Self { scenarios: scenarios.map(Arc::new), ..Self::default() };
+        for ((&name, ladder), (_, field)) in names.iter().zip(ladders).zip(keys) {
+            if ladder.shock.is_none() {
+                grid.check_absolute(name, field, contract)?;
+            } else if ladder.shock == Some(Shock::Scale) && contract.is_compound(name) {
+                grid.scaled.push(name);
+            }
+            let other_axes = names.iter().copied().filter(|&other| other != name);
+            let is_combined = (grid.columns().map(|(column, _)| column).chain(other_axes))
+                .any(|other| moves(name, other) || moves(other, name));
+            let nominal = contract.parameter(name).unwrap_or_default();
+            grid.axes.push(match is_combined {
+                true => ladder.combined(name, nominal),
+                false => ladder.around(name, nominal),
             });
         }
+        contract.scaled.clone_from(&grid.scaled);
+        let contract = &*contract;
 
         let check = |number| contract.at(grid.at(number)).err().map(|fault| (number, fault));
         let Some((number, fault)) = (0..grid.points()).into_par_iter().find_map_first(check) else {
@@ -56,11 +64,29 @@ impl Grid {
             let row = grid.row(number);
             let unshocked: Vec<_> = grid.columns().map(|(name, of)| (name, of[row])).collect();
             if let Err(own) = contract.at(unshocked.iter().copied()) {
-                return Err(origin.fault(row, &unshocked, &own));
+                return Err(origin.fault(row, blame(contract, &unshocked, &own), &own));
             }
             place = format!("{place}, from {}", origin.row(row));
         }
-        Err(moved_fault(table.as_ref().unwrap_or(sweep), &place, &grid.at(number), &fault))
+        let table = table.as_ref().unwrap_or(sweep);
+        Err(moved_fault(contract, table, &place, &grid.at(number), &fault))
+    }
+
+    /// Refuses an axis that lists a parameter's values, where one value cannot stand for it.
+    fn check_absolute(&self, name: &str, field: &Field, contract: &Contract) -> Result<()> {
+        if contract.is_compound(name) {
+            return Err(field.invalid(
+                format!("gives single values, but the nominal `{name}` holds many numbers"),
+                compound_remedy(contract, name),
+            ));
+        }
+        match self.columns().find(|(column, _)| moves(name, column)) {
+            None => Ok(()),
+            Some((column, _)) => Err(field.invalid(
+                format!("would overwrite the scenario file's column `{column}`"),
+                "move each row's value with { shift = [...] } or { scale = [...] }, or remove one of the two",
+            )),
+        }
     }
 
     /// The scenario file's contents, if the job has one.
@@ -84,17 +110,31 @@ impl Grid {
     }
 
     /// The swept parameters at a point. The scenario varies slowest, and the last axis fastest.
+    ///
+    /// The row comes first, then the axes of whole parameters, then those of one asset's own. So
+    /// `spot` moves a `spot.0` too, and each holds the value that is used.
     pub fn at(&self, number: u64) -> Vec<(&'static str, f64)> {
         let row = self.row(number);
         let mut moved: Vec<_> = self.columns().map(|(name, values)| (name, values[row])).collect();
-        let mut stride = self.points_per_row();
+        let columns = moved.len();
         for axis in &self.axes {
-            let count = axis.values.len() as u64;
-            stride /= count;
-            let value = axis.values[(number / stride % count) as usize];
-            match (axis.shock, moved.iter_mut().find(|(name, _)| *name == axis.name)) {
-                (Some(shock), Some((_, base))) => *base = shock.apply(*base, value),
-                _ => moved.push((axis.name, value)),
+            if moved[..columns].iter().all(|(column, _)| *column != axis.name) {
+                let whole = moved[..columns].iter().find(|(column, _)| moves(column, axis.name));
+                moved.push((axis.name, whole.map_or(axis.nominal, |(_, value)| *value)));
+            }
+        }
+        for is_own in [false, true] {
+            let mut stride = self.points_per_row();
+            for axis in &self.axes {
+                let count = axis.values.len() as u64;
+                stride /= count;
+                if whole_of(axis.name).is_some() != is_own {
+                    continue;
+                }
+                let value = axis.values[(number / stride % count) as usize];
+                for (_, base) in moved.iter_mut().filter(|(name, _)| moves(axis.name, name)) {
+                    *base = axis.shock.map_or(value, |shock| shock.apply(*base, value));
+                }
             }
         }
         moved
@@ -107,7 +147,8 @@ impl Grid {
         scenarios.carried_at(&rows)
     }
 
-    /// The number of distinct walks. Points that differ only in `spot` and `strike` share one.
+    /// The number of distinct walks. Points that differ only in `spot` and in the
+    /// payoff's levels share one.
     pub fn walks(&self) -> u64 {
         let moving = self.axes.iter().filter(|axis| moves_the_walk(axis.name));
         self.scenarios().map_or(1, Scenarios::walks)
@@ -143,5 +184,5 @@ impl Grid {
 }
 
 pub(super) fn moves_the_walk(parameter: &str) -> bool {
-    !matches!(parameter, "spot" | "strike")
+    !matches!(parameter, "spot" | "strike" | "barrier" | "cash")
 }

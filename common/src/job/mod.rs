@@ -9,11 +9,14 @@ mod encoding;
 mod field;
 mod grid;
 mod keys;
+mod parameter;
 mod record;
 mod scenario;
 mod schema;
 mod source;
+mod surface;
 mod sweep;
+mod value;
 mod variant;
 
 use sdmc_numerics::estimator::Controls;
@@ -67,23 +70,25 @@ impl Job {
         unlisted: fn(Option<&Table>, &Self) -> Vec<Variant>,
     ) -> Result<(Self, Vec<Variant>)> {
         let document = DeTable::parse(&source.text).map_err(|error| {
-            let remedy =
-                "write each line as `key = value`, with words in \"quotes\" and numbers like 0.25";
-            source.error(
-                error.span().map_or(0, |span| span.start),
-                format!("this is not valid TOML: {}", error.message()),
-                remedy,
-            )
+            let span = error.span().unwrap_or_default();
+            let remedy = match source.text.as_bytes().get(span.end..) {
+                Some([b'.', b'0'..=b'9', ..]) if error.message().contains("key") => {
+                    "beside the whole parameter, put one asset's in quotes, as in \"spot.0\""
+                }
+                _ => "write each line as `key = value`, with words in \"quotes\" and numbers like 0.25",
+            };
+            source.error(span.start, format!("this is not valid TOML: {}", error.message()), remedy)
         })?;
         let document = DeValue::Table(document.into_inner());
         let root = Field::root(source, &document)
             .table_of(&["model", "product", "database", "sweep", "compare"])?;
-        let (contract, nominal) = contract::read(&root)?;
+        let (mut contract, nominal) = contract::read(&root)?;
         let database = Database::read(root.get("database"))?;
         let known = keys::names(&[keys::SUBJECT, keys::METHOD]);
         let table = root.get("sweep").map(|field| field.table_of(&known)).transpose()?;
         let table = table.as_ref();
-        let grid = table.map(|table| Grid::read(table, &contract)).transpose()?.unwrap_or_default();
+        let grid =
+            table.map(|table| Grid::read(table, &mut contract)).transpose()?.unwrap_or_default();
         let around = Surroundings {
             contract: &contract,
             nominal: &nominal,
@@ -101,7 +106,7 @@ impl Job {
 
     /// What determines the job's database.
     pub fn definition(&self) -> serde_json::Value {
-        let Contract { model, product } = &self.contract;
+        let Contract { model, product, .. } = &self.contract;
         serde_json::json!({ "model": model, "product": product, "database": self.database })
     }
 

@@ -1,6 +1,6 @@
 //! The job file's JSON Schema, from the tables of keys that its readers use.
 
-use sdmc_numerics::terms::{Key, Kind, Presence, Shape};
+use sdmc_numerics::terms::{Key, Kind, MAX_ASSETS, Presence, Shape};
 use sdmc_numerics::{MODELS, Output, PRODUCTS};
 use serde_json::{Map, Value, json};
 
@@ -49,8 +49,28 @@ fn kinds(kinds: &[Kind]) -> Value {
 }
 
 fn term(key: &Key) -> Value {
+    let within = |low: f64, high: f64| json!({ "type": "number", "minimum": low, "maximum": high });
+    let filled = |items: Value| json!({ "type": "array", "items": items, "minItems": 1 });
     let mut schema = match key.shape {
-        Shape::Real(low, high) => json!({ "type": "number", "minimum": low, "maximum": high }),
+        Shape::Real(low, high) => within(low, high),
+        Shape::Curve(low, high) => {
+            let until = filled(json!({ "type": "number", "exclusiveMinimum": 0 }));
+            let parts = [("until", until), ("values", filled(within(low, high)))];
+            json!({ "oneOf": [within(low, high), object(parts, &["until", "values"])] })
+        }
+        Shape::Each(low, high) => {
+            let mut each = filled(within(low, high));
+            each["maxItems"] = MAX_ASSETS.into();
+            json!({ "oneOf": [within(low, high), each] })
+        }
+        Shape::Correlation => {
+            json!({ "oneOf": [within(-1.0, 1.0), filled(filled(within(-1.0, 1.0)))] })
+        }
+        Shape::Surface => {
+            let row = filled(json!({ "type": "number", "minimum": 0 }));
+            let parts = [("times", row.clone()), ("spots", row.clone()), ("vols", filled(row))];
+            json!({ "oneOf": [form(Form::Text), object(parts, &["times", "spots", "vols"])] })
+        }
         Shape::Count(low, high) => form(Form::Count(low, high)),
         Shape::Word(words) => json!({ "enum": words }),
         Shape::Flag => form(Form::Flag),
@@ -71,14 +91,49 @@ fn settings(tables: &[&[Setting]]) -> Value {
     object(tables.iter().copied().flatten().map(described), &[])
 }
 
-fn form(of: Form) -> Value {
+/// The parameters of the keys that are `wanted`, in any model or product.
+fn parameters(wanted: fn(&Key) -> bool) -> Vec<&'static str> {
     let keys = MODELS.iter().chain(PRODUCTS).flat_map(|kind| kind.keys);
-    let mut parameters: Vec<&str> =
-        keys.filter(|key| key.is_parameter()).map(|key| key.name).collect();
-    parameters.sort_unstable();
-    parameters.dedup();
+    let mut names: Vec<&str> = keys.filter(|key| wanted(key)).filter_map(Key::parameter).collect();
+    names.sort_unstable();
+    names.dedup();
+    names
+}
+
+fn parameters_of_each_asset() -> Vec<&'static str> {
+    parameters(|key| matches!(key.shape, Shape::Each(..)))
+}
+
+/// Matches the name of one asset's own parameter, after `prefix`.
+fn own_pattern(prefix: &str) -> String {
+    format!("^{prefix}({})\\.[0-9]+$", parameters_of_each_asset().join("|"))
+}
+
+/// A table that gives a `value` to some `names`, and to one asset's own parameters after `prefix`.
+/// Without quotes, `spot.0` is the key `0` of a table `spot`.
+fn by_name(names: impl IntoIterator<Item = String>, prefix: &str, value: &Value) -> Value {
+    let dotted = json!({
+        "type": "object",
+        "patternProperties": { "^[0-9]+$": value },
+        "additionalProperties": false,
+        "minProperties": 1,
+    });
+    let mut properties: Map<_, _> = names.into_iter().map(|name| (name, value.clone())).collect();
+    for name in parameters_of_each_asset() {
+        properties.insert(format!("{prefix}{name}"), json!({ "oneOf": [value, dotted] }));
+    }
+    json!({
+        "type": "object",
+        "properties": properties,
+        "patternProperties": { (own_pattern(prefix)): value },
+        "additionalProperties": false,
+    })
+}
+
+fn form(of: Form) -> Value {
+    let parameters = parameters(|_| true);
     let by_parameter =
-        |schema: Value| object(parameters.iter().map(|&name| (name, schema.clone())), &[]);
+        |schema: Value| by_name(parameters.iter().map(|&name| name.into()), "", &schema);
     let named = Output::NAMED.into_iter().map(|(_, output)| output);
     let outputs: Vec<Output> =
         named.chain(parameters.iter().map(|name| Output::By(name))).collect();
@@ -90,11 +145,13 @@ fn form(of: Form) -> Value {
         Form::Text => json!({ "type": "string" }),
         Form::Texts => list(form(Form::Text)),
         Form::Outputs => {
-            json!({ "type": "array", "items": { "enum": outputs }, "minItems": 1, "uniqueItems": true })
+            let own = json!({ "type": "string", "pattern": own_pattern("d_") });
+            let output = json!({ "oneOf": [{ "enum": outputs }, own] });
+            json!({ "type": "array", "items": output, "minItems": 1, "uniqueItems": true })
         }
         Form::Target => {
             let error = json!({ "type": "number", "exclusiveMinimum": 0 });
-            let each = json!({ "type": "object", "propertyNames": { "enum": outputs }, "additionalProperties": error });
+            let each = by_name(outputs.iter().map(Output::to_string), "d_", &error);
             json!({ "oneOf": [error, each] })
         }
         Form::Anchors => list(by_parameter(number)),

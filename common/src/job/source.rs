@@ -6,7 +6,7 @@ use std::path::Path;
 
 use bytes::Bytes;
 
-use super::{encoding, scenario};
+use super::{encoding, scenario, surface};
 use crate::{Error, Result};
 
 /// Parsing takes some 100 bytes for each token, of which `0.25, ` has five.
@@ -18,7 +18,7 @@ const MAX_TOKENS: usize = 600_000;
 pub struct Source {
     /// What error messages call it.
     pub name: String,
-    /// Its TOML.
+    /// Its TOML, with the table of a surface file in place of that file's name.
     pub text: String,
     /// The scenario file as it was saved. A job's reader looks nowhere else for it.
     pub scenarios: Option<Bytes>,
@@ -36,7 +36,7 @@ impl Source {
         Self { name: name.into(), text: text.into(), scenarios: None }
     }
 
-    /// Reads the user's own job file, and the scenario file that it names.
+    /// Reads the user's own job file, and the surface and scenario files that it names.
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
         let mut bytes = Vec::new();
@@ -44,7 +44,12 @@ impl Source {
             .and_then(|file| file.take(Self::MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| Error::input(format!("cannot read the job file {name}: {error}")))?;
         let mut source = Self::decode(name, &bytes)?;
-        source.scenarios = scenario::attachment(&source, path.parent().unwrap_or(path))?;
+        let folder = path.parent().unwrap_or(path);
+        if let Some(text) = surface::embed(&source, folder)? {
+            // A coordinator holds the longer text to the same limits.
+            source = Self::decode(source.name, text.as_bytes())?;
+        }
+        source.scenarios = scenario::attachment(&source, folder)?;
         Ok(source)
     }
 

@@ -161,7 +161,7 @@ fn check_method(field: &Field, request: &Request, around: Surroundings) -> Resul
 }
 
 fn read_outputs(field: &Field, contract: &Contract) -> Result<Vec<Output>> {
-    let slopes = contract.keys().filter(|key| key.is_parameter()).map(|key| Output::By(key.name));
+    let slopes = contract.parameters().into_iter().map(Output::By);
     let known: Vec<Output> =
         Output::NAMED.into_iter().map(|(_, output)| output).chain(slopes).collect();
     let mut outputs = Vec::new();
@@ -195,7 +195,7 @@ fn read_target(field: &Field, request: &Request) -> Result<Target> {
         return Ok(Target(vec![error(field)?; request.outputs.len()]));
     }
     let mut errors = vec![None; request.outputs.len()];
-    for (name, entry) in &field.table()?.fields {
+    for (name, entry) in &field.table_by_asset()?.fields {
         let place = place_of(name, &request.outputs, entry).map_err(|_| {
             entry.invalid("is not among the sweep's `outputs`", "list it there, or remove it here")
         })?;

@@ -115,8 +115,12 @@ impl Plan {
                 (design.controls == ControlKind::Taylor).then(|| job.sweep.grid.parameters());
             (&design.anchors, design.controls, swept, design.known_means)
         });
-        let controls =
-            folder("controls", &(&database, taken, &job.sweep.request, path_blocks.size()))?;
+        let summed = (&database, taken, &job.sweep.request, path_blocks.size());
+        // An anchor gives a curve's level, which a shift and a scale reach by different curves.
+        let controls = match job.contract.scaled.as_slice() {
+            [] => folder("controls", &summed)?,
+            scaled => folder("controls", &(summed, scaled))?,
+        };
         // The result file names the program's version, so the sweep's name covers that too.
         let sweep = folder("sweeps", &(&controls, &job.sweep, point_blocks.size(), VERSION))?;
         Ok(Self {

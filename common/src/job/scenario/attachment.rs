@@ -24,19 +24,31 @@ pub fn attachment(source: &Source, folder: &Path) -> Result<Option<Bytes>> {
     let request = || {
         let sweep = Field::root(source, &document).table().ok()?.get("sweep")?.table().ok()?;
         let field = sweep.get("scenarios")?.clone();
-        let grid = sweep.get("grid").map(Field::table).transpose().ok()?;
+        let grid = sweep.get("grid").map(Field::table_by_asset).transpose().ok()?;
         Some((field, Ladder::read_all(grid.as_ref()).ok()?.1))
     };
     let Some((field, room)) = request() else { return Ok(None) };
     let name = field.text()?;
     let path = folder.join(name);
-    let unreadable = |error: io::Error| {
-        field.invalid(
-            format!("names {path:?}, which cannot be read: {error}"),
-            "give the path of a local file, relative to the job file's folder",
-        )
-    };
-    load(&path, name, room, unreadable).map(Some)
+    load(&path, name, room, |error| unreadable(&field, &path, &error)).map(Some)
+}
+
+/// Opens a file that a job names, and gives its size.
+pub fn open(path: &Path) -> io::Result<(File, u64)> {
+    // Opening a pipe could wait for ever.
+    let metadata = path.metadata()?;
+    if !metadata.is_file() {
+        return Err(io::Error::other("it is not a file"));
+    }
+    Ok((File::open(path)?, metadata.len()))
+}
+
+/// The error for a file that `field` names.
+pub(in crate::job) fn unreadable(field: &Field, path: &Path, error: &io::Error) -> Error {
+    field.invalid(
+        format!("names {path:?}, which cannot be read: {error}"),
+        "give the path of a local file, relative to the job file's folder",
+    )
 }
 
 /// An oversized file is refused before it is in memory.
@@ -46,15 +58,10 @@ fn load(
     room: u64,
     unreadable: impl Fn(io::Error) -> Error + Copy,
 ) -> Result<Bytes> {
-    // Opening a pipe could wait for ever.
-    let metadata = path.metadata().map_err(unreadable)?;
-    if !metadata.is_file() {
-        return Err(unreadable(io::Error::other("it is not a file")));
-    }
-    if metadata.len() > MAX_BYTES as u64 {
+    let (mut file, size) = open(path).map_err(unreadable)?;
+    if size > MAX_BYTES as u64 {
         return Err(too_large(name));
     }
-    let mut file = File::open(path).map_err(unreadable)?;
     let mut start = Vec::new();
     file.by_ref().take(dialect::HEAD_BYTES as u64).read_to_end(&mut start).map_err(unreadable)?;
     if parquet::is_parquet(name, &start) {
@@ -63,8 +70,8 @@ fn load(
         census::survey(name, &start, &mut file, room)?;
     }
 
-    let mut bytes = Vec::with_capacity(metadata.len() as usize);
+    let mut bytes = Vec::with_capacity(size as usize);
     file.rewind().map_err(unreadable)?;
-    file.take(metadata.len()).read_to_end(&mut bytes).map_err(unreadable)?;
+    file.take(size).read_to_end(&mut bytes).map_err(unreadable)?;
     Ok(bytes.into())
 }

@@ -12,6 +12,7 @@ use super::sheet::{Sheet, refusal, shown};
 use crate::Result;
 use crate::format::RESULT_COLUMNS;
 use crate::job::field::{Field, nearest, suggest};
+use crate::job::parameter::{compound_remedy, obstacle};
 
 /// What spreadsheets and programs write for a missing number.
 const MISSING: [&str; 8] = ["", "-", "na", "n/a", "#n/a", "nan", "null", "none"];
@@ -32,8 +33,7 @@ pub fn fold(name: &str) -> String {
 }
 
 pub fn assign(sheet: &Sheet, contract: &Contract, labels: &[Field]) -> Result<Roles> {
-    let parameters: Vec<&str> =
-        contract.keys().filter(|key| key.is_parameter()).map(|key| key.name).collect();
+    let parameters = contract.parameters();
     let labels = read_labels(sheet, labels, &parameters)?;
     let (mut roles, mut seen) = (Roles::default(), Vec::new());
     for (place, (written, cells)) in sheet.columns.iter().enumerate() {
@@ -50,6 +50,12 @@ pub fn assign(sheet: &Sheet, contract: &Contract, labels: &[Field]) -> Result<Ro
         }
         seen.push(name.clone());
         if let Some(parameter) = parameters.iter().find(|known| **known == name) {
+            if contract.is_compound(parameter) {
+                return refuse(
+                    &format!("a cell is one number, but the nominal `{name}` holds many"),
+                    &format!("remove the column, and {}", compound_remedy(contract, parameter)),
+                );
+            }
             roles.parameters.push((parameter, place));
             continue;
         }
@@ -59,6 +65,12 @@ pub fn assign(sheet: &Sheet, contract: &Contract, labels: &[Field]) -> Result<Ro
         }
         if !labels.contains(&name) {
             let carry = format!("add `labels = [{:?}]` to [sweep]", shown(written));
+            if let Some((problem, remedy)) = obstacle(contract, &name) {
+                return refuse(
+                    &format!("it {problem}"),
+                    &format!("{remedy}. To carry the column with no effect on the price, {carry}"),
+                );
+            }
             if name == "kind" || contract.keys().any(|key| key.name == name) {
                 return refuse(
                     &format!("`{name}` cannot be swept: only real-valued keys can"),

@@ -10,6 +10,7 @@ use sdmc_numerics::{MODELS, PRODUCTS};
 
 use super::columns::fold;
 use super::number::Reading;
+use crate::job::parameter::moves;
 
 /// The header ends within this many bytes of the file's start.
 pub const HEAD_BYTES: usize = 256 << 10;
@@ -101,5 +102,5 @@ fn header(text: &str, start: usize, delimiter: u8) -> Option<(Likeness, Dialect)
 
 fn is_key(name: &str) -> bool {
     let name = fold(name);
-    MODELS.iter().chain(PRODUCTS).flat_map(|kind| kind.keys).any(|key| key.name == name)
+    MODELS.iter().chain(PRODUCTS).flat_map(|kind| kind.keys).any(|key| moves(key.name, &name))
 }

@@ -17,6 +17,7 @@ mod sheet;
 mod totals;
 
 use arrow_array::{ArrayRef, UInt64Array};
+use bytes::Bytes;
 use sdmc_numerics::Contract;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -24,9 +25,21 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::field::Table;
 use super::grid::moves_the_walk;
 use crate::Result;
-pub(super) use attachment::attachment;
-pub(super) use sheet::MAX_BYTES;
+pub(super) use attachment::{attachment, open, unreadable};
+pub(super) use columns::fold;
+pub(super) use parameters::read as read_numbers;
 use sheet::Origin;
+pub(super) use sheet::{MAX_BYTES, Sheet, refusal};
+
+impl Sheet {
+    /// Reads a CSV or Parquet file of at most `room` rows.
+    pub fn read(name: &str, bytes: &Bytes, room: u64) -> Result<Self> {
+        match parquet::is_parquet(name, bytes) {
+            true => parquet::read(name, bytes, room),
+            false => delimited::read(name, bytes, room),
+        }
+    }
+}
 
 /// The checked contents of a scenario file.
 #[derive(Debug)]
@@ -61,10 +74,7 @@ impl Scenarios {
                 "send the job with `sdmc submit`, which attaches the file",
             )
         })?;
-        let sheet = match parquet::is_parquet(name, bytes) {
-            true => parquet::read(name, bytes, room)?,
-            false => delimited::read(name, bytes, room)?,
-        };
+        let sheet = Sheet::read(name, bytes, room)?;
 
         let roles = columns::assign(&sheet, contract, &labels)?;
         let parameters = parameters::read(&sheet, &roles.parameters)?;

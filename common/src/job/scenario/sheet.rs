@@ -57,9 +57,8 @@ impl Origin {
         format!("{}, column `{}`", self.file, shown(column))
     }
 
-    /// An error for a row, with these values, at which the contract cannot be priced.
-    pub fn fault(&self, row: usize, values: &[(&str, f64)], fault: &Fault) -> Error {
-        let blamed = fault.keys.iter().find(|key| values.iter().any(|(name, _)| name == *key));
+    /// An error for a row at which the contract cannot be priced, with the column that is to blame.
+    pub fn fault(&self, row: usize, blamed: Option<&str>, fault: &Fault) -> Error {
         let place = blamed.map_or_else(|| self.row(row), |column| self.cell(row, column));
         refusal(place, &fault.problem, &fault.remedy)
     }
@@ -104,5 +103,5 @@ pub fn long_cell(place: String) -> Error {
 }
 
 pub fn no_rows(file: &str) -> Error {
-    refusal(file, "it has no scenarios", "give a header of names, and a row for each scenario")
+    refusal(file, "it has no rows of values", "give a header of names, and the rows under it")
 }

@@ -1,0 +1,90 @@
+//! A volatility surface: a table in the job, or a file that the job names.
+//!
+//! The user's own process writes the file's table into the job's text, in place of its name. So the
+//! surface goes wherever the text goes, and no other process looks for the file.
+
+mod nodes;
+
+use std::io::Read;
+use std::path::Path;
+
+use sdmc_numerics::MODELS;
+use sdmc_numerics::terms::{Shape, Surface};
+use toml::de::{DeTable, DeValue};
+
+use super::Source;
+use super::field::Field;
+use super::scenario::{Sheet, open, refusal, unreadable};
+use crate::Result;
+use nodes::Nodes;
+
+const FORM: &str = "{ times = [0, 1], spots = [90, 110], vols = [[0.22, 0.2], [0.21, 0.2]] }";
+
+/// Reads the table that a job has, or that [`embed`] has put there.
+pub(super) fn read(field: &Field) -> Result<Surface> {
+    if field.text().is_ok() {
+        return Err(field.invalid(
+            "names a file that did not come with the job",
+            "send the job with `sdmc submit`, which attaches the file",
+        ));
+    }
+    if !field.is_table() {
+        return Err(field.invalid(
+            "must be a file's name or a table",
+            format!("name a CSV of time, spot and vol, in \"quotes\", or write {FORM}"),
+        ));
+    }
+    let table = field.table_of(&["times", "spots", "vols"])?;
+    let remedy = format!("write a surface as {FORM}, with a row of vols for each time");
+    let part = |name| table.require(name, &remedy);
+    let (times, spots) = (part("times")?.reals()?, part("spots")?.reals()?);
+    let row = |row: &Field| match row.is_list() {
+        true => row.reals(),
+        false => Err(row.invalid("must be a list of rows", &remedy)),
+    };
+    let vols = part("vols")?.list()?.iter().map(row).collect::<Result<_>>()?;
+    Surface::new(times, spots, vols).map_err(|fault| field.error(fault.problem, fault.remedy))
+}
+
+/// The job's text with the table of the surface file that it names, relative to `folder`. Every line
+/// keeps its number.
+///
+/// It is `None` if the job names no such file, or is faulty elsewhere, which is left to its reader.
+pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<String>> {
+    let Ok(document) = DeTable::parse(&source.text) else { return Ok(None) };
+    let document = DeValue::Table(document.into_inner());
+    let request = || {
+        let model = Field::root(source, &document).table().ok()?.get("model")?.table().ok()?;
+        let kind = model.get("kind")?.choice(MODELS.iter().map(|kind| (kind.name, kind))).ok()?;
+        let key = kind.keys.iter().find(|key| matches!(key.shape, Shape::Surface))?;
+        let field = model.get(key.name)?.clone();
+        Some((field.text().ok()?, field))
+    };
+    let Some((name, field)) = request() else { return Ok(None) };
+    let Nodes { times, spots, vols } = Nodes::read(&load(&field, name, &folder.join(name))?)?;
+
+    let rows: Vec<String> = vols.iter().map(|row| list(row)).collect();
+    let (times, spots, rows) = (list(&times), list(&spots), rows.join(","));
+    let breaks = "\n".repeat(source.text[field.span()].matches('\n').count());
+    let table = format!("{{ times = {times}, spots = {spots}, vols = [{rows}{breaks}] }}");
+    let mut text = source.text.clone();
+    text.replace_range(field.span(), &table);
+    Ok(Some(text))
+}
+
+fn load(field: &Field, name: &str, path: &Path) -> Result<Sheet> {
+    let (file, size) = open(path).map_err(|error| unreadable(field, path, &error))?;
+    if size > Source::MAX_BYTES as u64 {
+        let problem = "it is too large: a surface file holds at most 16 MiB";
+        return Err(refusal(name, problem, "keep only the columns time, spot and vol"));
+    }
+    let mut bytes = Vec::new();
+    file.take(size).read_to_end(&mut bytes).map_err(|error| unreadable(field, path, &error))?;
+    Sheet::read(name, &bytes.into(), super::axis::MAX_POINTS)
+}
+
+/// Each number reads back with the same bits. Spaces would count against the job's tokens.
+fn list(numbers: &[f64]) -> String {
+    let numbers: Vec<String> = numbers.iter().map(|number| format!("{number:?}")).collect();
+    format!("[{}]", numbers.join(","))
+}

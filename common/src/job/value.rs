@@ -1,0 +1,72 @@
+//! Reads the value of one key of `[model]` or `[product]`, in the shape that the key has.
+
+use sdmc_numerics::terms::{Curve, Key, Kind, Shape, Value};
+
+use super::field::Field;
+use super::surface;
+use crate::{Error, Result};
+
+const CURVE: &str = "{ until = [0.5, 1], values = [0.3, 0.2] }";
+
+/// The value of a `key` of `kind`, which is one of `kinds`.
+pub(super) fn read(field: &Field, key: &Key, kind: &Kind, kinds: &[Kind]) -> Result<Value> {
+    Ok(match key.shape {
+        Shape::Curve(..) if field.is_table() => Value::Curve(curve(field)?),
+        Shape::Each(..) if field.is_list() => Value::Reals(field.reals()?.into()),
+        Shape::Correlation if field.is_list() => Value::Matrix(matrix(field)?.into()),
+        Shape::Real(..) | Shape::Curve(..) | Shape::Each(..) | Shape::Correlation => {
+            if field.is_table() || field.is_list() {
+                return Err(misshapen(field, key, kind, kinds));
+            }
+            Value::Real(field.real()?)
+        }
+        Shape::Surface => Value::Surface(surface::read(field)?),
+        Shape::Count(low, high) => Value::Count(field.count(low..=high)?),
+        Shape::Word(words) => Value::Word(field.choice(words.iter().map(|&word| (word, word)))?),
+        Shape::Flag => Value::Flag(field.flag()?),
+        Shape::Reals => Value::Reals(field.reals()?.into()),
+    })
+}
+
+fn curve(field: &Field) -> Result<Curve> {
+    let table = field.table_of(&["until", "values"])?;
+    let part = |name| table.require(name, format!("write a curve as {CURVE}"))?.reals();
+    Ok(Curve { until: part("until")?.into(), values: part("values")?.into() })
+}
+
+fn matrix(field: &Field) -> Result<Vec<Vec<f64>>> {
+    let rows = field.list()?;
+    if rows.is_empty() || !rows.iter().all(Field::is_list) {
+        return Err(field.invalid(
+            "must be a number or a list of rows",
+            "give one number for all pairs of assets, or a matrix such as [[1, 0.5], [0.5, 1]]",
+        ));
+    }
+    rows.iter().map(Field::reals).collect()
+}
+
+/// The error for a list or a table that the key does not take. It names the kinds that would.
+fn misshapen(field: &Field, key: &Key, kind: &Kind, kinds: &[Kind]) -> Error {
+    let takes_it = |other: &Key| match other.shape {
+        _ if other.name != key.name => false,
+        Shape::Curve(..) => field.is_table(),
+        Shape::Each(..) | Shape::Correlation => field.is_list(),
+        _ => false,
+    };
+    let takers: Vec<&str> =
+        kinds.iter().filter(|kind| kind.keys.iter().any(takes_it)).map(|kind| kind.name).collect();
+    let (expected, mut remedy) = match key.shape {
+        Shape::Curve(..) => ("a number or a curve", format!("write a curve as {CURVE}")),
+        Shape::Each(..) => ("a number or a list", "give one number, or one for each asset".into()),
+        Shape::Correlation => ("a number or a matrix", "give one number, or a list of rows".into()),
+        _ => ("a number", "give one number".into()),
+    };
+    let (given, meant) = if field.is_list() { ("list", "list") } else { ("table", "curve") };
+    if !takers.is_empty() {
+        remedy += &format!("; only `{}` can take a {meant} here", takers.join("`, `"));
+    }
+    field.invalid(
+        format!("must be {expected} for `{}`, but is a {given}", kind.name),
+        format!("{remedy}. To price at several values, put them in [sweep.grid]"),
+    )
+}

@@ -47,6 +47,7 @@ async fn run(command: Command, logging: &Logging) -> Result<()> {
         Command::Build(arguments) => command::build(arguments, logging).await,
         Command::Check(arguments) => command::check(&arguments),
         Command::Compare(arguments) => command::compare(arguments).await,
+        Command::Tune(arguments) => command::tune(arguments).await,
         Command::Inspect(arguments) => command::inspect(arguments).await,
         Command::Report(arguments) => command::report(arguments).await,
         Command::Export(arguments) => command::export(arguments).await,

@@ -121,8 +121,15 @@ pub fn render(
     if job.sweep.target.is_some() && job.design().is_ok() {
         text += &format!("\nThe pilot chose {} a point.\n", counted(summary.samples, "sample"));
     }
-    if job.nominal.has_step_bias() {
-        text += "\nThe errors leave out the bias of the model's time steps; more `steps` cut it.\n";
+    match (job.nominal.step_order(), job.sweep.request.bias_estimate) {
+        (None, _) => {}
+        (Some(_), true) => {
+            text += "\nThe errors leave out the bias of the time steps, which is in the column bias_estimate.\n"
+        }
+        (Some(_), false) => {
+            text += "\nThe bias of the time steps was not measured, and the errors leave it out.\n\
+                     To see it, add `bias_estimate = true` to [sweep].\n";
+        }
     }
     for (warning, rows) in &summary.warnings {
         text += &format!("\nWarning on {}: {warning}.\n", counted(*rows, "row"));

@@ -58,6 +58,8 @@ pub enum Command {
     Check(JobFile),
     /// Set estimators side by side: estimate, variance, time and efficiency
     Compare(Compare),
+    /// Find the steps, paths and samples with the least error in a given time
+    Tune(Tune),
     /// Describe a job's database, or a whole store
     Inspect(Inspect),
     /// Draw a finished job's results as one HTML page
@@ -117,6 +119,25 @@ pub struct Run {
     pub workers: Option<u16>,
     #[command(flatten)]
     pub remote: Remote,
+}
+
+#[derive(Args)]
+pub struct Tune {
+    #[command(flatten)]
+    pub job: JobFile,
+    /// How long a run from an empty store may take, on this machine
+    #[arg(long, value_name = "S", value_parser = budget, allow_negative_numbers = true)]
+    pub seconds: f64,
+    #[command(flatten)]
+    pub cpu: Cpu,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+fn budget(text: &str) -> Result<f64, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.01..=1e8).contains(seconds));
+    seconds.ok_or("give a number of seconds from 0.01 to 1e8")
 }
 
 #[derive(Args)]

@@ -12,6 +12,8 @@ mod report;
 mod run;
 mod serve;
 mod status;
+mod trial;
+mod tune;
 mod verify;
 
 pub use compare::compare;
@@ -26,4 +28,5 @@ pub use report::report;
 pub use run::{build, run};
 pub use serve::{coordinator, worker};
 pub use status::status;
+pub use tune::tune;
 pub use verify::verify;

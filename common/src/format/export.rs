@@ -42,11 +42,11 @@ impl PathWriter {
         })
     }
 
-    /// Adds paths, each with its rank if that is known, and returns the file's next bytes.
+    /// Adds paths, each with its rank if that is known and with its weight and spots, and returns the file's next bytes.
     pub fn append(
         &mut self,
         paths: &[(Option<u64>, NominalPath)],
-        spots: &[Vec<f64>],
+        spots: &[(f64, Vec<f64>)],
     ) -> Result<Vec<u8>> {
         self.writer.write(&batch(paths, &self.times, spots)?)?;
         if self.writer.in_progress_size() > GROUP_BYTES {
@@ -64,7 +64,7 @@ impl PathWriter {
 fn batch(
     paths: &[(Option<u64>, NominalPath)],
     times: &[f64],
-    spots: &[Vec<f64>],
+    spots: &[(f64, Vec<f64>)],
 ) -> Result<RecordBatch> {
     let real = |of: fn(&NominalPath) -> f64| -> ArrayRef {
         Arc::new(Float64Array::from_iter_values(paths.iter().map(|(_, path)| of(path))))
@@ -77,7 +77,12 @@ fn batch(
         ("key", real(|path| path.key), false),
         ("payoff", real(|path| path.payoff), false),
         ("times", lists(paths.iter().map(|_| times)), false),
-        ("spots", lists(spots.iter().map(Vec::as_slice)), false),
+        ("spots", lists(spots.iter().map(|(_, spots)| spots.as_slice())), false),
+        (
+            "weight",
+            Arc::new(Float64Array::from_iter_values(spots.iter().map(|(weight, _)| *weight))),
+            false,
+        ),
     ])?)
 }
 

@@ -21,7 +21,7 @@ use crate::{Result, VERSION};
 const GROUP_ROWS: usize = 1 << 17;
 
 /// The names that a carried scenario column cannot have.
-pub(crate) const RESULT_COLUMNS: [&str; 13] = [
+pub(crate) const RESULT_COLUMNS: [&str; 15] = [
     "point",
     "output",
     "estimate",
@@ -35,6 +35,8 @@ pub(crate) const RESULT_COLUMNS: [&str; 13] = [
     "method",
     "samples",
     "warning",
+    "bias_estimate",
+    "bias_error",
 ];
 
 /// What `collect` commits.
@@ -114,6 +116,14 @@ fn batch(
         ("samples", Arc::new(Int64Array::from(vec![samples as i64; estimates.len()])), false),
         ("warning", Arc::new(warnings.collect::<StringArray>()), true),
     ]);
+    if sweep.request.bias_estimate {
+        columns.push((
+            "bias_estimate",
+            real(|estimate| estimate.bias.unwrap_or_default().0),
+            false,
+        ));
+        columns.push(("bias_error", real(|estimate| estimate.bias.unwrap_or_default().1), false));
+    }
     Ok(RecordBatch::try_from_iter_with_nullable(columns)?)
 }
 

@@ -1,10 +1,10 @@
 //! `[database]`: which paths there are.
 
-use sdmc_numerics::Sampler;
+use sdmc_numerics::{Point, Sampler, Tilt};
 use serde::Serialize;
 
 use super::field::Field;
-use super::keys::{CHUNK_PATHS, DATABASE, MAX_PATHS, PATHS, SAMPLER, SEED, names};
+use super::keys::{CHUNK_PATHS, DATABASE, MAX_PATHS, MAX_TILT, PATHS, SAMPLER, SEED, TILT, names};
 use crate::Result;
 
 const DEFAULT_PATHS: u64 = 1 << 22;
@@ -23,21 +23,21 @@ pub struct Database {
     pub seed: u64,
     /// How paths are drawn.
     pub sampler: Sampler,
+    /// How they are shifted toward those that pay.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tilt: Option<Tilt>,
     /// The paths of one generation task.
     pub chunk_paths: u64,
 }
 
 impl Database {
-    pub(super) fn read(field: Option<&Field>) -> Result<Self> {
+    pub(super) fn read(field: Option<&Field>, nominal: &Point) -> Result<Self> {
         let table = field.map(|field| field.table_of(&names(&[DATABASE]))).transpose()?;
         let table = table.as_ref();
         let paths = PATHS.count(table)?.unwrap_or(DEFAULT_PATHS);
-        // As long as it fits in memory, a chunk is large enough for one level of merging.
-        let default_chunk =
-            paths.div_ceil(crate::plan::FAN_IN).next_power_of_two().clamp(1 << 16, MAX_CHUNK_PATHS);
         let least = paths.div_ceil(MAX_CHUNKS);
         let chunk_paths = match CHUNK_PATHS.find(table) {
-            None => default_chunk,
+            None => default_chunk(paths),
             // A chunk larger than a small database is harmless.
             Some(field) if paths <= MAX_CHUNK_PATHS => {
                 field.count(least..=MAX_PATHS)?.min(MAX_CHUNK_PATHS)
@@ -48,7 +48,38 @@ impl Database {
             paths,
             seed: SEED.count(table)?.unwrap_or(1),
             sampler: SAMPLER.choice(table, Sampler::NAMED)?.unwrap_or(Sampler::Sobol),
+            tilt: TILT.find(table).map(|field| read_tilt(field, nominal)).transpose()?.flatten(),
             chunk_paths,
         })
     }
+
+    /// The same with another number of paths.
+    pub(super) fn resized(self, paths: u64) -> Self {
+        Self { paths, chunk_paths: default_chunk(paths), ..self }
+    }
+}
+
+/// As long as it fits in memory, a chunk is large enough for one level of merging.
+fn default_chunk(paths: u64) -> u64 {
+    paths.div_ceil(crate::plan::FAN_IN).next_power_of_two().clamp(1 << 16, MAX_CHUNK_PATHS)
+}
+
+fn read_tilt(field: &Field, nominal: &Point) -> Result<Option<Tilt>> {
+    let tilt = match field.is_text() {
+        true => field.choice([("auto", Tilt::Auto)])?,
+        false => match field.real()? {
+            0.0 => return Ok(None),
+            deviations if deviations.abs() <= MAX_TILT => Tilt::Fixed(deviations),
+            deviations => {
+                let remedy =
+                    format!("give standard deviations from -{MAX_TILT} to {MAX_TILT}, or \"auto\"");
+                return Err(field.invalid(format!("is {deviations:?}"), remedy));
+            }
+        },
+    };
+    if nominal.is_exercisable() {
+        let problem = "cannot be used with early exercise, whose policy and upper bound come from paths with no tilt";
+        return Err(field.invalid(problem, "remove it"));
+    }
+    Ok(Some(tilt))
 }

@@ -178,7 +178,7 @@ impl Design {
             return Err(field.invalid(problem, remedy));
         }
 
-        let known_means = KNOWN_MEANS.find(table).map(Field::flag).transpose()?;
+        let known_means = KNOWN_MEANS.flag(table)?;
         let strata = STRATA.count(table)?.filter(|_| recipe.strata.is_some());
         let partition = PARTITION.choice(table, Partition::NAMED)?.unwrap_or(Partition::Graded);
         let allocation = ALLOCATION.choice(table, Allocation::NAMED)?.unwrap_or(match partition {

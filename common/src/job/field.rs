@@ -59,6 +59,10 @@ impl<'a> Field<'a> {
         self.value.is_table()
     }
 
+    pub fn is_text(&self) -> bool {
+        self.value.is_str()
+    }
+
     pub fn is_list(&self) -> bool {
         self.value.is_array()
     }

@@ -12,6 +12,9 @@ use crate::Result;
 
 pub(super) const MAX_PATHS: u64 = 1 << 40;
 
+/// A shift this large already reaches events of one in 10^23.
+pub(super) const MAX_TILT: f64 = 10.0;
+
 #[derive(Clone, Copy)]
 pub(super) struct Setting {
     pub name: &'static str,
@@ -29,6 +32,7 @@ pub(super) enum Form {
     Texts,
     Outputs,
     Target,
+    Tilt,
     Anchors,
     Grid,
 }
@@ -49,6 +53,7 @@ settings! {
         PATHS "paths": Form::Count(1, MAX_PATHS), "The number of paths.";
         SEED "seed": Form::Count(0, u64::MAX), "Seeds the paths and the sample.";
         SAMPLER "sampler": Form::Word(|| words(Sampler::NAMED)), "How paths are drawn.";
+        TILT "tilt": Form::Tilt, "Importance sampling: a shift of the drift, in deviations at the last date.";
         CHUNK_PATHS "chunk_paths": Form::Count(1, MAX_PATHS), "The paths of one generation task.";
     }
     SUBJECT {
@@ -57,6 +62,8 @@ settings! {
         LABELS "labels": Form::Texts, "Numeric scenario columns that are carried to the results.";
         GRID "grid": Form::Grid, "The values of each swept parameter.";
         TARGET_ERROR "target_error": Form::Target, "The largest std_error wanted, in place of samples.";
+        BIAS_ESTIMATE "bias_estimate": Form::Flag, "Whether the results show the bias of the model's time steps.";
+        RICHARDSON "richardson": Form::Flag, "Whether outputs are extrapolated from the steps and from those halved.";
     }
     METHOD {
         ESTIMATOR "estimator": Form::Word(estimator_names), "How each point is estimated.";
@@ -93,6 +100,11 @@ impl Setting {
     /// Its value, if it is a count and is given.
     pub fn count(&self, table: Option<&Table>) -> Result<Option<u64>> {
         self.find(table).map(|field| field.count(self.range())).transpose()
+    }
+
+    /// Its value, if it is a flag and is given.
+    pub fn flag(&self, table: Option<&Table>) -> Result<Option<bool>> {
+        self.find(table).map(Field::flag).transpose()
     }
 
     /// Its value, if it is a word and is given.

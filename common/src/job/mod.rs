@@ -20,7 +20,8 @@ mod value;
 mod variant;
 
 use sdmc_numerics::estimator::Controls;
-use sdmc_numerics::{Contract, Level, PathSource, Point};
+use sdmc_numerics::terms::Value;
+use sdmc_numerics::{Contract, Level, PathSource, Point, Sampler};
 use serde::Serialize;
 use toml::de::{DeTable, DeValue};
 
@@ -83,7 +84,7 @@ impl Job {
         let root = Field::root(source, &document)
             .table_of(&["model", "product", "database", "sweep", "compare"])?;
         let (mut contract, nominal) = contract::read(&root)?;
-        let database = Database::read(root.get("database"))?;
+        let database = Database::read(root.get("database"), &nominal)?;
         let known = keys::names(&[keys::SUBJECT, keys::METHOD]);
         let table = root.get("sweep").map(|field| field.table_of(&known)).transpose()?;
         let table = table.as_ref();
@@ -112,8 +113,39 @@ impl Job {
 
     /// Regenerates the database's paths. It builds tables, so it belongs on a compute thread.
     pub fn path_source(&self, level: Level) -> PathSource {
-        let Database { sampler, seed, paths, .. } = self.database;
-        PathSource::new(sampler, seed, paths, &self.nominal, level)
+        self.source(self.database.sampler, 0, level)
+    }
+
+    /// The paths of a sampler, with all the further draws that the sweep needs.
+    pub fn sweep_source(&self, sampler: Sampler, level: Level) -> PathSource {
+        self.source(sampler, self.sweep.request.refinement(&self.nominal), level)
+    }
+
+    fn source(&self, sampler: Sampler, refinement: u32, level: Level) -> PathSource {
+        let Database { seed, paths, tilt, .. } = self.database;
+        PathSource::new(sampler, seed, paths, &self.nominal, refinement, level)
+            .tilted(tilt, &self.nominal)
+    }
+
+    /// The model's `steps`, if it has that key.
+    pub fn steps(&self) -> Option<u64> {
+        if let Some(&Value::Count(steps)) = self.contract.model.get("steps") {
+            Some(steps)
+        } else {
+            None
+        }
+    }
+
+    /// The same job at other sizes and with no target, unless its model refuses those steps.
+    pub fn resized(&self, steps: u64, paths: u64, samples: u64) -> Option<Self> {
+        let mut job = Self { database: self.database.resized(paths), ..self.clone() };
+        job.contract.model.set("steps", Value::Count(steps));
+        job.nominal = job.contract.at([]).ok()?;
+        job.sweep.target = None;
+        if let Estimator::Sampled(design) = &mut job.sweep.estimator {
+            *design = design.resized(samples);
+        }
+        Some(job)
     }
 
     /// Some points of the sweep.

@@ -5,7 +5,7 @@ use sdmc_numerics::{MODELS, Output, PRODUCTS};
 use serde_json::{Map, Value, json};
 
 use super::axis::MAX_POINTS;
-use super::keys::{DATABASE, ENTRY, Form, METHOD, SUBJECT, Setting};
+use super::keys::{DATABASE, ENTRY, Form, MAX_TILT, METHOD, SUBJECT, Setting};
 
 /// A schema for editors. It has the names in lower case, and cannot see rules that join several keys.
 pub fn json_schema() -> Value {
@@ -142,6 +142,10 @@ fn form(of: Form) -> Value {
         Form::Count(low, high) => json!({ "type": "integer", "minimum": low, "maximum": high }),
         Form::Word(words) => json!({ "enum": words() }),
         Form::Flag => json!({ "type": "boolean" }),
+        Form::Tilt => {
+            let fixed = json!({ "type": "number", "minimum": -MAX_TILT, "maximum": MAX_TILT });
+            json!({ "oneOf": [fixed, { "const": "auto" }] })
+        }
         Form::Text => json!({ "type": "string" }),
         Form::Texts => list(form(Form::Text)),
         Form::Outputs => {

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::design::{Design, RECIPES, Recipe, STRUCTURED};
 use super::field::{Field, Table, suggest};
-use super::keys::{ESTIMATOR, GREEKS, OUTPUTS, SAMPLES, TARGET_ERROR};
+use super::keys::{BIAS_ESTIMATE, ESTIMATOR, GREEKS, OUTPUTS, RICHARDSON, SAMPLES, TARGET_ERROR};
 use super::{Database, Grid};
 use crate::Result;
 use crate::plan::Cost;
@@ -94,11 +94,13 @@ impl Sweep {
         around: Surroundings,
     ) -> Result<Self> {
         let Surroundings { contract, nominal, database, grid } = around;
-        let outputs = OUTPUTS.find(table).map(|field| read_outputs(field, contract)).transpose()?;
+        let outputs = OUTPUTS.find(table).map(|field| read_outputs(field, around)).transpose()?;
         let request = Request {
-            outputs: outputs.unwrap_or(vec![Output::Price]),
             greeks: GREEKS.choice(table, Greeks::NAMED)?.unwrap_or_default(),
-            smooths_price: false,
+            richardson: RICHARDSON.flag(table)?.unwrap_or_default(),
+            bias_estimate: BIAS_ESTIMATE.flag(table)?.unwrap_or_default(),
+            is_tilted: database.tilt.is_some(),
+            ..Request::new(outputs.unwrap_or(vec![Output::Price]))
         };
         if let Some(field) = GREEKS.find(table) {
             check_method(field, &request, around)?;
@@ -137,6 +139,8 @@ impl Sweep {
                 recipe == STRUCTURED && design.anchors.len() as u64 >= enough;
             sweep.estimator = Estimator::Sampled(design);
         }
+        // No order or anchor follows a jump closely. The papers' estimators keep the payoff as it is.
+        sweep.request.smooths_price |= nominal.jumps() && recipe == STRUCTURED;
         Ok(sweep)
     }
 }
@@ -160,7 +164,8 @@ fn check_method(field: &Field, request: &Request, around: Surroundings) -> Resul
     }
 }
 
-fn read_outputs(field: &Field, contract: &Contract) -> Result<Vec<Output>> {
+fn read_outputs(field: &Field, around: Surroundings) -> Result<Vec<Output>> {
+    let Surroundings { contract, nominal, .. } = around;
     let slopes = contract.parameters().into_iter().map(Output::By);
     let known: Vec<Output> =
         Output::NAMED.into_iter().map(|(_, output)| output).chain(slopes).collect();
@@ -169,6 +174,11 @@ fn read_outputs(field: &Field, contract: &Contract) -> Result<Vec<Output>> {
         let output = known[place_of(item.text()?, &known, &item)?];
         if outputs.contains(&output) {
             return Err(item.invalid(format!("has \"{output}\" twice"), "list each output once"));
+        }
+        if output == Output::UpperBound && !nominal.is_exercisable() {
+            return Err(
+                item.invalid("has \"upper_bound\", which only a bermudan has", "leave it out")
+            );
         }
         outputs.push(output);
     }

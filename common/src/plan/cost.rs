@@ -19,21 +19,25 @@ pub(crate) struct Cost {
     outputs: f64,
     /// Whether known-mean controls add a geometric Asian at each anchor.
     has_twin: bool,
+    shares_walks: bool,
 }
 
 impl Cost {
     pub fn new(nominal: &Point, request: &Request) -> Self {
-        let (steps, shocks) = (nominal.steps() as f64, nominal.shocks() as f64);
-        let outputs = request.outputs.len() as f64;
-        // A second factor costs an exponential or a root in each step, and more with slopes.
-        let (plain, sloped) = if shocks > steps { (1.5, 4.0) } else { (0.7, 1.1) };
+        let (steps, (plain, sloped)) = (nominal.steps() as f64, nominal.step_time());
+        let (outputs, walks) = (request.outputs.len() as f64, request.walks(nominal));
+        let shocks = (nominal.shocks() << request.refinement(nominal)) as f64;
         let (walk, settle) = match request.greeks {
-            _ if request.outputs == [Output::Price] => (plain * steps + 4.0, 2.0),
-            Greeks::FiniteDifference => (2.0 * outputs * (plain * steps + 4.0), 6.0 * outputs),
-            _ => ((outputs / 6.0).ceil() * (sloped * steps + 10.0), 18.0),
+            _ if request.outputs == [Output::Price] => (walks * (plain * steps + 4.0), 2.0),
+            Greeks::FiniteDifference => (walks * (plain * steps + 4.0), 6.0 * outputs),
+            _ => (
+                ((outputs / 6.0).ceil() * (sloped * steps + 10.0)).max(walks * plain * steps),
+                18.0,
+            ),
         };
+        let shares_walks = nominal.shares_walks();
         let has_twin = nominal.has_geometric_twin();
-        Self { generate: 4.0 * shocks + 5.0, walk, settle, outputs, has_twin }
+        Self { generate: 4.0 * shocks + 5.0, walk, settle, outputs, has_twin, shares_walks }
     }
 
     /// Generating one path, and evaluating it at points that share no walk.
@@ -70,6 +74,7 @@ impl Cost {
     }
 
     fn at_grid(&self, grid: &Grid) -> f64 {
-        grid.walks() as f64 * self.walk + grid.points() as f64 * self.settle
+        let walks = if self.shares_walks { grid.walks() } else { grid.points() };
+        walks as f64 * self.walk + grid.points() as f64 * self.settle
     }
 }

@@ -24,6 +24,9 @@ const TASK_WORK: f64 = 0.5e9;
 /// One task adds up the sums of all path blocks, so there are at most this many.
 const MAX_PATH_BLOCKS: u64 = 8192;
 
+/// Each task fits its points' exercise policies anew, which takes about as long as following this many paths.
+const EXERCISED_PATHS: u64 = 1 << 18;
+
 /// The most tasks in a stage that evaluates every path at every point.
 const MAX_EVALUATE_TASKS: u64 = 1 << 20;
 
@@ -235,7 +238,8 @@ fn size_tasks(job: &Job) -> (Blocks, Blocks) {
     let (paths, points) = (job.database.paths, job.sweep.grid.points());
     let cost = Cost::new(&job.nominal, &job.sweep.request);
     let path_blocks = |per_path: f64, most: u64| {
-        let size = ((TASK_WORK / per_path) as u64).max(paths.div_ceil(most.max(1)));
+        let least = if job.nominal.is_exercisable() { EXERCISED_PATHS } else { 1 };
+        let size = ((TASK_WORK / per_path) as u64).max(paths.div_ceil(most.max(1))).max(least);
         Blocks::even(paths, size, TILE as u64)
     };
     let affordable = |work: f64, paths: u64| {

@@ -89,12 +89,12 @@ impl LazyPolicy {
         for (date, rule) in self.rules(level).iter().enumerate().skip(from) {
             rule.judge(level, &flight.quote, &mut verdict);
             if decides || date > from {
-                for lane in 0..TILE {
+                for (lane, open) in open.iter_mut().enumerate() {
                     let spot = flight.quote.level.0[lane];
-                    if open[lane] == 1.0 && self.exercises(rule, spot, verdict.value.0[lane]) {
+                    if *open == 1.0 && self.exercises(rule, spot, verdict.value.0[lane]) {
                         (stopped.level.0[lane], stopped.discount.0[lane]) =
                             (spot, flight.quote.discount.0[lane]);
-                        open[lane] = 0.0;
+                        *open = 0.0;
                     }
                 }
                 if open == [0.0; TILE] {
@@ -102,9 +102,8 @@ impl LazyPolicy {
                 }
             }
             course.advance(level, date, shocks, flight);
-            for lane in 0..TILE {
-                stopped.hedge.0[lane] +=
-                    open[lane] * verdict.hedge.0[lane] * flight.quote.gain.0[lane];
+            for (lane, hedge) in stopped.hedge.0.iter_mut().enumerate() {
+                *hedge += open[lane] * verdict.hedge.0[lane] * flight.quote.gain.0[lane];
             }
         }
         for lane in (0..TILE).filter(|&lane| open[lane] == 1.0) {

@@ -63,7 +63,7 @@ fn to_likelihood_ratio(point: &Point, derivative: Derivative) -> Option<&'static
             "the parameters move the path's extremes between dates as well as its law"
         }
         _ if point.total_vol() * model.own_noise() == 0.0 || !model.has_density() => {
-            "with a vol that reaches 0, or a correlation of 1 or -1, the spot's path has no density"
+            "with a vol that can reach 0, or a correlation of 1 or -1, the spot's path has no density"
         }
         Derivative::First(Variable::STRIKE) => "the strike does not move the paths' law",
         Derivative::First(Variable::Parameter(name)) if traits.amount == Some(name) => {

@@ -14,7 +14,7 @@ pub(super) async fn run(context: &Context, index: u64) -> Result<Run> {
         .compute(move |context| {
             let plan = &context.plan;
             let mut paths =
-                nominal_paths(context.source(), &plan.job.nominal, plan.chunks.get(index));
+                nominal_paths(context.database_source(), &plan.job.nominal, plan.chunks.get(index));
             sort(&mut paths);
             // All runs have much the same quantiles, so equal offsets would give clumps of probes.
             // Multiples of the golden ratio spread the offsets evenly.

@@ -28,13 +28,14 @@ pub struct Context {
     pub(crate) store: Store,
     level: Level,
     stall: Option<Stall>,
-    source: Arc<OnceLock<PathSource>>,
+    /// The paths as the database has them, and as the sweep needs them.
+    sources: Arc<[OnceLock<PathSource>; 2]>,
 }
 
 impl Context {
     /// Prepares to run tasks of `plan` over `store`, at one SIMD level.
     pub fn new(plan: Arc<Plan>, store: Store, level: Level) -> Self {
-        Self { plan, store, level, stall: None, source: Arc::default() }
+        Self { plan, store, level, stall: None, sources: Arc::default() }
     }
 
     /// Holds up some tasks, for a drill.
@@ -87,8 +88,17 @@ impl Context {
     }
 
     /// The database's paths. The first call builds tables, so it belongs on a compute thread.
+    fn database_source(&self) -> &PathSource {
+        self.sources[0].get_or_init(|| self.plan.job.path_source(self.level))
+    }
+
+    /// The same, with any further draws that the sweep needs.
     fn source(&self) -> &PathSource {
-        self.source.get_or_init(|| self.plan.job.path_source(self.level))
+        let job = &self.plan.job;
+        match job.sweep.request.refinement(&job.nominal) {
+            0 => self.database_source(),
+            _ => self.sources[1].get_or_init(|| job.sweep_source(job.database.sampler, self.level)),
+        }
     }
 
     /// Runs `work` on a compute thread.

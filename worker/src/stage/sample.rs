@@ -9,7 +9,7 @@ use sdmc_common::job::Design;
 use sdmc_common::plan::Step;
 use sdmc_common::{Error, Result};
 use sdmc_numerics::estimator::{Fitted, Sampled, Stratum, Totals, draw_ranks, fresh_ids};
-use sdmc_numerics::{PathId, PathSource, Sampler};
+use sdmc_numerics::{PathId, Sampler};
 
 use super::pilot::sample_size;
 use super::{Context, sums};
@@ -56,7 +56,10 @@ impl Drawn {
         let Context { plan, store, .. } = context;
         let (job, database) = (&plan.job, plan.job.database);
         let design = job.design()?.resized(size.designed_for);
-        let mut totals = job.controls(&design)?.totals_among(&job.controls(job.design()?)?, totals);
+        let mut totals = match design.anchors.len() == job.design()?.anchors.len() {
+            true => totals.to_vec(),
+            false => job.controls(&design)?.totals_among(&job.controls(job.design()?)?, totals),
+        };
         let (order, is_fresh) = (design.order, design.is_fresh);
         let (shards, cells) = match order {
             Some(_) => store
@@ -97,15 +100,7 @@ impl Drawn {
     pub fn fit<T>(&self, context: &Context, work: impl FnOnce(&Fitted) -> Result<T>) -> Result<T> {
         let job = &context.plan.job;
         let (design, database) = (&self.design, &job.database);
-        let fresh = design.is_fresh.then(|| {
-            PathSource::new(
-                Sampler::Pseudo,
-                database.seed,
-                database.paths,
-                &job.nominal,
-                context.level,
-            )
-        });
+        let fresh = design.is_fresh.then(|| job.sweep_source(Sampler::Pseudo, context.level));
         let ranks = (design.order.filter(|order| order.rank_control))
             .map(|_| draw_ranks(&self.strata, database.seed, self.replication));
         let controls = job.controls(design)?;

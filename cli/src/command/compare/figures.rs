@@ -1,22 +1,13 @@
 //! What a comparison's replications come to.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use sdmc_common::job::Job;
-use sdmc_common::plan::Plan;
 use sdmc_numerics::Output;
 use sdmc_numerics::estimator::Estimate;
 use sdmc_worker::Replication;
 
-/// One estimator's runs.
-pub struct Trial {
-    pub name: String,
-    pub plan: Arc<Plan>,
-    /// Its stages' time, unless they were reused.
-    pub set_up: Option<Duration>,
-    pub replications: Vec<Replication>,
-}
+use crate::command::trial::Trial;
 
 /// One output at one point.
 pub struct Case {

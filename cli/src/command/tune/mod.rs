@@ -1,0 +1,99 @@
+//! `tune`: the steps, paths and samples with the least root mean square error in a given time.
+
+mod forecast;
+mod pilot;
+
+use sdmc_common::job::Job;
+use sdmc_common::{Error, Result};
+use serde_json::json;
+
+use super::trial::{Bench, scratch_folder};
+use crate::arguments::Tune;
+use crate::signals::Signals;
+use crate::text::{self, error, seconds};
+use forecast::{Forecast, Outlook};
+use pilot::Pilot;
+
+pub async fn tune(arguments: Tune) -> Result<()> {
+    arguments.cpu.start()?;
+    let (job, scratch) = (arguments.job.plan()?.job, scratch_folder()?);
+    let work = async {
+        let bench = Bench::new(&scratch.path().display().to_string().parse()?).await?;
+        Pilot::new(&job, bench).run(arguments.seconds).await
+    };
+    let forecast = Signals::catch()?.unless_stopped("nothing was written", work).await?;
+    let best = forecast.best(arguments.seconds).map_err(|least| {
+        Error::input(format!(
+            "the smallest run of this job takes about {}\n  help: give more --seconds, or sweep fewer points",
+            seconds(least)
+        ))
+    })?;
+    text::print(&if arguments.json {
+        as_json(&job, &forecast, &best)
+    } else {
+        as_text(&job, &forecast, &best)
+    })
+}
+
+fn as_json(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
+    let bias = forecast.bias.as_ref();
+    let figures = json!({
+        "output": job.sweep.request.outputs[0],
+        "estimator": job.sweep.estimator.name(),
+        "steps": bias.map(|_| best.sizes.steps),
+        "paths": best.sizes.paths,
+        "samples": best.sizes.samples,
+        "seconds": best.seconds,
+        "bias": best.bias,
+        "std_error": best.std_error,
+        "rmse": best.rmse(),
+        "bias_order": bias.map(|bias| bias.order),
+        "bias_order_is_measured": bias.map(|bias| bias.is_measured),
+        "bias_constant": bias.map(|bias| bias.constant),
+        "path_variance": forecast.path_variance,
+        "error_order": forecast.convergence,
+        "step_seconds": bias.map(|_| forecast.step_seconds()),
+    });
+    format!("{figures:#}\n")
+}
+
+/// The settings, as lines of a job file under comments that say why.
+fn as_text(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
+    let mut text = format!("# The pilot's figures for {}:\n", job.sweep.request.outputs[0]);
+    text += &match &forecast.bias {
+        None if job.nominal.step_order().is_some() => {
+            "#   bias      not measured: the model has no `steps`\n".into()
+        }
+        None => "#   bias      none: the model's steps are exact\n".into(),
+        Some(bias) => format!(
+            "#   bias      {} / steps^{:.2}{}\n#   cost      {} for a step of a path\n",
+            error(bias.constant),
+            bias.order,
+            if bias.is_measured {
+                ""
+            } else {
+                ", by the scheme's own order: too small to measure one"
+            },
+            seconds(forecast.step_seconds()),
+        ),
+    };
+    text += &format!(
+        "#   variance  {} for a path; the error falls as 1 / paths^{:.2}\n\
+         # These should take {}, for a root mean square error of {} (bias {}, std error {}).\n",
+        error(forecast.path_variance),
+        forecast.convergence,
+        seconds(best.seconds),
+        error(best.rmse()),
+        error(best.bias),
+        error(best.std_error),
+    );
+    if forecast.bias.is_some() {
+        text += &format!("\n[model]\nsteps = {}\n", best.sizes.steps);
+    }
+    text + &format!(
+        "\n[database]\npaths = {}\n\n[sweep]\nestimator = \"{}\"\nsamples = {}\n",
+        best.sizes.paths,
+        job.sweep.estimator.name(),
+        best.sizes.samples
+    )
+}

@@ -54,7 +54,7 @@ fn litter_is_shown_first_and_only_litter_is_deleted() {
     let litter = [
         format!("{shard}#1"),
         format!("{database}/shards/0000000-0.parquet"),
-        format!("{database}/runs/0-0.parquet"),
+        format!("{database}/runs/0-0.run"),
     ];
     litter.iter().for_each(|file| sandbox.write(file, [0; 100]));
 

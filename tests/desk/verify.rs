@@ -1,6 +1,6 @@
 //! `verify`, and `--repair`.
 
-use sdmc_common::format::{Piece, SortedPaths};
+use sdmc_common::format::{Piece, ShardWriter};
 use sdmc_common::plan::Step;
 use sdmc_common::store::Store;
 use sdmc_numerics::{Level, NominalPath, PathId};
@@ -126,7 +126,9 @@ fn a_shard_out_of_order_or_with_a_path_twice_is_found_and_replaced() {
             let mut paths: Vec<_> = tables::paths(bytes).into_iter().map(path).collect();
             fault(&mut paths);
             let stem = format!("{}/shards/0000005", plan.database);
-            piece.file = SortedPaths::encode(&paths).unwrap().store(&store, &stem).await.unwrap();
+            let mut shard = ShardWriter::new(paths.len()).unwrap();
+            shard.write(&paths).unwrap();
+            piece.file = shard.store(&store, &stem).await.unwrap();
             store.delete(vec![merge.record(5)]).await.unwrap();
             store.write_record(&merge.record(5), &piece).await.unwrap();
 

@@ -3,9 +3,13 @@
 
 mod definition;
 mod export;
+mod merging;
 mod paths;
+mod position;
 mod records;
 mod results;
+mod rows;
+mod run;
 mod sorting;
 mod summary;
 
@@ -15,12 +19,15 @@ use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 
 use crate::{Error, Result};
 pub use export::PathWriter;
+pub use merging::Merger;
 pub(crate) use paths::decode_paths;
-pub use paths::{Position, Selection, SortedFile, SortedPaths, decode_ids, encode_ids};
+pub use paths::{Selection, ShardFile, ShardWriter, decode_ids, encode_ids};
+pub use position::Position;
 pub use records::{Cell, Manifest, Piece, Run, Sample, SampleSize, Shard};
 pub(crate) use results::RESULT_COLUMNS;
 pub use results::{Outcome, ResultWriter, encode_part};
-pub use sorting::sort;
+pub use rows::Rows;
+pub use run::RunFile;
 pub use summary::{Line, OutputSummary, Summary};
 
 /// The writer's name is ours and has no version, so an upgraded library alone changes no bytes.

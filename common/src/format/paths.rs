@@ -1,11 +1,10 @@
-//! Parquet files of paths: sorted runs and shards, and the sample's ids.
+//! Parquet files of paths: the shards, and the sample's ids.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::types::{Float64Type, UInt64Type};
-use arrow_array::{ArrayRef, Float64Array, RecordBatch, UInt64Array};
+use arrow_array::{ArrayRef, RecordBatch, UInt64Array};
 use bytes::Bytes;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
@@ -13,8 +12,11 @@ use parquet::arrow::arrow_reader::{
 };
 use parquet::arrow::{ArrowWriter, ProjectionMask};
 use parquet::basic::Encoding;
+use parquet::data_type::{DataType, DoubleType, Int64Type};
 use parquet::file::metadata::SortingColumn;
 use parquet::file::properties::EnabledStatistics;
+use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
+use parquet::schema::parser::parse_message_type;
 use sdmc_numerics::{NominalPath, PathId};
 use serde::{Deserialize, Serialize};
 
@@ -26,84 +28,37 @@ use crate::{Error, Result};
 const MIN_GROUP_ROWS: usize = 4096;
 const MAX_GROUPS: usize = 256;
 
-/// A place in the database's order: a key, then a path id to break ties.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Position(f64, u64);
+const SHARD_SCHEMA: &str = "message shard {
+    required int64 path_id (INTEGER(64, false));
+    required double key;
+    required double payoff;
+}";
 
-impl Position {
-    /// A path's place.
-    #[inline]
-    pub fn of(path: &NominalPath) -> Self {
-        Self(path.key, path.id.0)
-    }
-
-    /// One integer with the same order, which compares without a branch.
-    #[inline]
-    fn ordinal(self) -> u128 {
-        let bits = self.0.to_bits();
-        let flips = ((bits as i64 >> 63) as u64) | 1 << 63;
-        u128::from(bits ^ flips) << 64 | u128::from(self.1)
-    }
-}
-
-impl Ord for Position {
-    #[inline]
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.ordinal().cmp(&other.ordinal())
-    }
-}
-
-impl PartialOrd for Position {
-    #[inline]
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Position {
-    fn eq(&self, other: &Self) -> bool {
-        self.ordinal() == other.ordinal()
-    }
-}
-
-impl Eq for Position {}
-
-/// Sorted paths, encoded but not yet stored.
-pub struct SortedPaths {
-    bytes: Vec<u8>,
+/// A shard that is being encoded, one row group at a time.
+pub struct ShardWriter {
+    writer: SerializedFileWriter<Vec<u8>>,
     rows: u64,
-    group_rows: u64,
-    fences: Vec<Position>,
-    footer: u64,
+    group_rows: usize,
 }
 
-/// What a record says of a stored file of sorted paths.
+/// What a record says of a stored shard.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct SortedFile {
+pub struct ShardFile {
     /// The object.
     pub blob: Blob,
     /// Its paths.
     pub rows: u64,
     /// The rows of each row group but the last.
     group_rows: u64,
-    /// The first position in each row group.
-    fences: Vec<Position>,
     /// The offset at which the data ends.
     footer: u64,
 }
 
-impl SortedPaths {
-    /// Encodes paths that are in order.
-    pub fn encode(paths: &[NominalPath]) -> Result<Self> {
-        let batch = |paths: &[NominalPath]| {
-            let ids: ArrayRef =
-                Arc::new(UInt64Array::from_iter_values(paths.iter().map(|path| path.id.0)));
-            let keys = Arc::new(Float64Array::from_iter_values(paths.iter().map(|path| path.key)));
-            let payoffs =
-                Arc::new(Float64Array::from_iter_values(paths.iter().map(|path| path.payoff)));
-            RecordBatch::try_from_iter([("path_id", ids), ("key", keys), ("payoff", payoffs)])
-        };
+impl ShardWriter {
+    /// Starts a shard of so many paths.
+    pub fn new(rows: usize) -> Result<Self> {
+        let group_rows = rows.div_ceil(MAX_GROUPS).max(MIN_GROUP_ROWS);
         let ascending =
             |column_idx| SortingColumn { column_idx, descending: false, nulls_first: false };
         let settings = properties()
@@ -112,34 +67,49 @@ impl SortedPaths {
             .set_column_statistics_enabled("key".into(), EnabledStatistics::Chunk)
             .set_offset_index_disabled(true)
             .set_sorting_columns(Some(vec![ascending(1), ascending(0)]));
-        let mut bytes = Vec::with_capacity(22 * paths.len());
-        let mut writer =
-            ArrowWriter::try_new(&mut bytes, batch(&[])?.schema(), Some(settings.build()))?;
-        let group_rows = paths.len().div_ceil(MAX_GROUPS).max(MIN_GROUP_ROWS);
-        for group in paths.chunks(group_rows) {
-            writer.write(&batch(group)?)?;
-            writer.flush()?;
-        }
-        let footer = writer.bytes_written() as u64;
-        writer.close()?;
-        let fences = paths.iter().step_by(group_rows).map(Position::of).collect();
-        Ok(Self { bytes, rows: paths.len() as u64, group_rows: group_rows as u64, fences, footer })
+        let writer = SerializedFileWriter::new(
+            Vec::with_capacity(22 * rows),
+            parse_message_type(SHARD_SCHEMA)?.into(),
+            settings.build().into(),
+        )?;
+        Ok(Self { writer, rows: 0, group_rows })
+    }
+
+    /// How many paths each write but the last must bring.
+    pub fn group_rows(&self) -> usize {
+        self.group_rows
+    }
+
+    /// Appends a row group.
+    pub fn write(&mut self, paths: &[NominalPath]) -> Result<()> {
+        let mut group = self.writer.next_row_group()?;
+        write_column::<Int64Type>(&mut group, paths.iter().map(|path| path.id.0 as i64))?;
+        write_column::<DoubleType>(&mut group, paths.iter().map(|path| path.key))?;
+        write_column::<DoubleType>(&mut group, paths.iter().map(|path| path.payoff))?;
+        group.close()?;
+        self.rows += paths.len() as u64;
+        Ok(())
     }
 
     /// Writes the file, under a name that starts with `stem`.
-    pub async fn store(self, store: &Store, stem: &str) -> Result<SortedFile> {
-        let Self { bytes, rows, group_rows, fences, footer } = self;
-        Ok(SortedFile {
-            blob: store.write_blob(stem, bytes.into()).await?,
-            rows,
-            group_rows,
-            fences,
-            footer,
-        })
+    pub async fn store(self, store: &Store, stem: &str) -> Result<ShardFile> {
+        let Self { writer, rows, group_rows } = self;
+        let footer = writer.bytes_written() as u64;
+        let blob = store.write_blob(stem, writer.into_inner()?.into()).await?;
+        Ok(ShardFile { blob, rows, group_rows: group_rows as u64, footer })
     }
 }
 
-/// Some row groups of a sorted file, fetched but not yet decoded.
+fn write_column<T: DataType>(
+    group: &mut SerializedRowGroupWriter<Vec<u8>>,
+    values: impl Iterator<Item = T::T>,
+) -> Result<()> {
+    let mut column = group.next_column()?.ok_or_else(|| Error::failed("a shard lacks a column"))?;
+    column.typed::<T>().write_batch(&values.collect::<Vec<_>>(), None, None)?;
+    Ok(column.close()?)
+}
+
+/// Some row groups of a shard, fetched but not yet decoded.
 pub struct Selection {
     excerpt: Excerpt,
     metadata: ArrowReaderMetadata,
@@ -148,21 +118,7 @@ pub struct Selection {
     columns: Range<usize>,
 }
 
-impl SortedFile {
-    /// Fetches the row groups that may hold positions from `low` on and below `high`.
-    pub async fn fetch_range(
-        &self,
-        store: &Store,
-        low: Option<Position>,
-        high: Option<Position>,
-    ) -> Result<Selection> {
-        let first = low
-            .map_or(0, |low| self.fences.partition_point(|fence| *fence <= low).saturating_sub(1));
-        let end = high
-            .map_or(self.fences.len(), |high| self.fences.partition_point(|fence| *fence < high));
-        self.fetch(store, (first..end).collect(), 0..3).await
-    }
-
+impl ShardFile {
     /// Fetches the path ids of the row groups that hold some rows, which are in ascending order.
     pub async fn fetch_ids(&self, store: &Store, rows: &[u64]) -> Result<Selection> {
         let mut groups: Vec<usize> =
@@ -177,7 +133,9 @@ impl SortedFile {
         let selection =
             self.fetch(store, groups.map(|group| group as usize).collect(), 0..3).await?;
         let mut paths = Vec::new();
-        selection.append_range(None, None, &mut paths)?;
+        for batch in selection.batches()? {
+            paths.extend(paths_in(&batch?)?);
+        }
         let wanted = paths.into_iter().skip((rows.start % self.group_rows) as usize);
         Ok(wanted.take((rows.end - rows.start) as usize).collect())
     }
@@ -214,11 +172,6 @@ impl SortedFile {
 }
 
 impl Selection {
-    /// At least the number of rows that were fetched.
-    pub fn most_rows(&self) -> usize {
-        self.groups.len() * self.group_rows as usize
-    }
-
     /// One batch for each row group.
     fn batches(&self) -> Result<ParquetRecordBatchReader> {
         let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(
@@ -233,27 +186,7 @@ impl Selection {
             .build()?)
     }
 
-    /// Appends the paths from `low` on and below `high`, and counts the file's rows below `low`.
-    pub fn append_range(
-        &self,
-        low: Option<Position>,
-        high: Option<Position>,
-        paths: &mut Vec<NominalPath>,
-    ) -> Result<u64> {
-        let mut below = self.groups.first().map_or(0, |&group| group as u64 * self.group_rows);
-        for batch in self.batches()? {
-            for path in paths_in(&batch?)? {
-                if low.is_some_and(|low| Position::of(&path) < low) {
-                    below += 1;
-                } else if high.is_none_or(|high| Position::of(&path) < high) {
-                    paths.push(path);
-                }
-            }
-        }
-        Ok(below)
-    }
-
-    /// The path ids at the rows that were given to [`SortedFile::fetch_ids`].
+    /// The path ids at the rows that were given to [`ShardFile::fetch_ids`].
     pub fn ids_at(&self, rows: &[u64]) -> Result<Vec<PathId>> {
         let mut found = Vec::with_capacity(rows.len());
         for (batch, rows) in
@@ -285,7 +218,7 @@ fn paths_in(batch: &RecordBatch) -> Result<impl Iterator<Item = NominalPath>> {
     }))
 }
 
-/// Reads a whole file of sorted paths.
+/// Reads a whole shard.
 pub(crate) fn decode_paths(bytes: Bytes) -> Result<Vec<NominalPath>> {
     let mut paths = Vec::new();
     for batch in ParquetRecordBatchReader::try_new(bytes, 65_536)? {
@@ -311,4 +244,28 @@ pub fn decode_ids(bytes: Bytes) -> Result<Vec<PathId>> {
         ids.extend(numbers::<UInt64Type>(&batch?, "path_id")?.iter().map(|&id| PathId(id)));
     }
     Ok(ids)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn looking_up_ids_reads_the_footer_and_a_page_for_each() {
+        let id = |row: u64| PathId(row * row % 1_000_003);
+        let path = |row| NominalPath { key: row as f64, id: id(row), payoff: 0.0 };
+        let paths: Vec<NominalPath> = (0..500_000).map(path).collect();
+        let mut writer = ShardWriter::new(paths.len()).unwrap();
+        paths.chunks(writer.group_rows()).for_each(|group| writer.write(group).unwrap());
+        let store = Store::in_memory();
+        let shard = writer.store(&store, "shard").await.unwrap();
+
+        let rows = [0, 4095, 250_000, 400_000];
+        let found = shard.fetch_ids(&store, &rows).await.unwrap().ids_at(&rows).unwrap();
+        assert_eq!(found, rows.map(id));
+        // The first two rows share a page, and each read may straddle two blocks of 32 KiB.
+        let (requests, bytes) = store.traffic().read;
+        assert_eq!(requests, 4);
+        assert!(bytes <= 4 * (64 << 10), "{bytes} of {}", shard.blob.bytes);
+    }
 }

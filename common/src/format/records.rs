@@ -4,28 +4,28 @@ pub use sdmc_numerics::estimator::Cell;
 use sdmc_numerics::estimator::{Stratum, Totals};
 use serde::{Deserialize, Serialize};
 
-use super::{Position, SortedFile};
+use super::{Position, RunFile, ShardFile};
 use crate::store::Blob;
 
-/// What `generate` commits.
+/// What `generate` commits, and each level of the merge but the last.
 #[derive(Serialize, Deserialize)]
 pub struct Run {
-    /// The chunk, sorted.
-    pub file: SortedFile,
-    /// Evenly spaced positions from it.
+    /// A chunk, or one key range of a group of runs.
+    pub file: RunFile,
+    /// How many of the group's paths come before it.
+    pub before: u64,
+    /// For a chunk: evenly spaced positions from it.
     pub probes: Vec<Position>,
 }
 
-/// What `merge` commits. A [`Run`] reads as one too.
+/// What `merge` commits.
 #[derive(Serialize, Deserialize)]
 pub struct Piece {
-    /// One key range of a group of runs.
-    pub file: SortedFile,
-    /// How many of the group's paths come before it. For a shard this is its first rank.
-    #[serde(default)]
+    /// The shard.
+    pub file: ShardFile,
+    /// Its first rank.
     pub before: u64,
-    /// For a shard: its part of each cell that it meets, with the cell's number.
-    #[serde(default)]
+    /// Its part of each cell that it meets, with the cell's number.
     pub cells: Vec<(usize, Cell)>,
 }
 

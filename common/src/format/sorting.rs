@@ -1,83 +1,82 @@
-//! Sorts paths by key, and then by id.
+//! Sorts as many paths as fit a core's cache, by key and then by id.
 //!
-//! Written by hand for speed: keys have a smooth distribution, so their values nearly tell their ranks,
-//! and two passes into buckets do what takes a comparison sort twenty.
+//! Written by hand for speed. The leading bits of a key's place between the lowest and the highest
+//! nearly tell its rank, so two radix passes leave very little to compare.
 
-use rayon::prelude::*;
 use sdmc_numerics::NominalPath;
 
 use super::Position;
 
-/// A pass over more paths than fit a core's cache writes to this many places at once.
-const WIDE_BUCKETS: usize = 1024;
-const CACHED_PATHS: usize = 8192;
+const DIGIT_BITS: u32 = 11;
+const DIGITS: usize = 1 << DIGIT_BITS;
 
-/// A bucket this small is left to insertion.
-const FEW: usize = 16;
-
-/// Keys that are still in one bucket after this many passes are ties, or have a very long tail.
-const MOST_PASSES: u32 = 4;
-
-/// Puts paths in the database's order.
-pub fn sort(paths: &mut Vec<NominalPath>) {
-    let mut sorted = vec![NominalPath::default(); paths.len()];
-    sort_into(paths, &mut sorted, MOST_PASSES);
-    *paths = sorted;
+/// The passes move these, which are a third of a path's size.
+#[derive(Clone, Copy, Default)]
+struct Ticket {
+    /// Two digits that never fall as the key rises.
+    grade: u32,
+    index: u32,
 }
 
-/// Leaves `paths` in any order.
-fn sort_into(paths: &mut [NominalPath], sorted: &mut [NominalPath], passes: u32) {
-    let widen = |(low, high): (f64, f64), path: &NominalPath| {
-        (if path.key < low { path.key } else { low }, if path.key > high { path.key } else { high })
-    };
-    let (low, high) = paths.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
-    let is_wide = paths.len() > CACHED_PATHS;
-    let buckets = if is_wide { WIDE_BUCKETS } else { paths.len() };
-    let scale = buckets as f64 / (high - low);
-    if passes == 0 || !scale.is_normal() {
-        sorted.copy_from_slice(paths);
-        return sorted.par_sort_unstable_by_key(Position::of);
+impl Ticket {
+    fn digit(self, place: u32) -> usize {
+        (self.grade >> (place * DIGIT_BITS)) as usize % DIGITS
     }
+}
 
-    // Rounding keeps this monotone, which is all that the order needs.
-    let bucket = |path: &NominalPath| (((path.key - low) * scale) as u32 as usize).min(buckets - 1);
-    let mut ends = vec![0u32; buckets];
-    paths.iter().for_each(|path| ends[bucket(path)] += 1);
+/// Keeps its scratch space from one sort to the next.
+#[derive(Default)]
+pub(super) struct Sorter {
+    tickets: Vec<Ticket>,
+    spare: Vec<Ticket>,
+}
+
+impl Sorter {
+    /// The paths, in the database's order.
+    pub fn sort<'a>(
+        &'a mut self,
+        paths: &'a [NominalPath],
+    ) -> impl ExactSizeIterator<Item = &'a NominalPath> {
+        let Self { tickets, spare } = self;
+        let keys = paths.iter().map(|path| Position::of(path).key_ordinal());
+        let (low, high) =
+            keys.clone().fold((u64::MAX, 0), |(low, high), key| (key.min(low), key.max(high)));
+        let shift = (64 - high.saturating_sub(low).leading_zeros()).saturating_sub(2 * DIGIT_BITS);
+
+        let mut counts = [[0; DIGITS]; 2];
+        tickets.resize(paths.len(), Ticket::default());
+        spare.resize(paths.len(), Ticket::default());
+        for (index, (ticket, key)) in tickets.iter_mut().zip(keys).enumerate() {
+            *ticket = Ticket { grade: ((key - low) >> shift) as u32, index: index as u32 };
+            counts[0][ticket.digit(0)] += 1;
+            counts[1][ticket.digit(1)] += 1;
+        }
+        distribute::<0>(tickets, spare, &mut counts[0]);
+        distribute::<1>(spare, tickets, &mut counts[1]);
+
+        let path = move |ticket: &Ticket| &paths[ticket.index as usize];
+        let mut rest = &mut tickets[..];
+        while let Some(first) = rest.windows(2).position(|pair| pair[0].grade == pair[1].grade) {
+            let grade = rest[first].grade;
+            let count = rest[first..].iter().take_while(|ticket| ticket.grade == grade).count();
+            let (alike, after) = rest[first..].split_at_mut(count);
+            alike.sort_unstable_by_key(|ticket| Position::of(path(ticket)));
+            rest = after;
+        }
+        tickets.iter().map(path)
+    }
+}
+
+/// One stable pass, by the digit whose values `counts` has counted.
+fn distribute<const PLACE: u32>(from: &[Ticket], to: &mut [Ticket], counts: &mut [u32; DIGITS]) {
     let mut total = 0;
-    for count in &mut ends {
+    for count in counts.iter_mut() {
         total += std::mem::replace(count, total);
     }
-    for path in paths.iter() {
-        let next = &mut ends[bucket(path)];
-        sorted[*next as usize] = *path;
+    for ticket in from {
+        let next = &mut counts[ticket.digit(PLACE)];
+        to[*next as usize] = *ticket;
         *next += 1;
-    }
-
-    let (mut crowded, mut ahead, mut taken, mut start) = (Vec::new(), (paths, &mut *sorted), 0, 0);
-    for end in ends.into_iter().map(|end| end as usize) {
-        if end - start > FEW {
-            let (spare, own) =
-                (ahead.0.split_at_mut(end - taken), ahead.1.split_at_mut(end - taken));
-            crowded.push((&mut spare.0[start - taken..], &mut own.0[start - taken..]));
-            (ahead, taken) = ((spare.1, own.1), end);
-        }
-        start = end;
-    }
-    crowded.into_par_iter().with_min_len(32).for_each(|(spare, own)| {
-        spare.copy_from_slice(own);
-        sort_into(spare, own, passes - 1);
-    });
-    insert_each(sorted);
-}
-
-fn insert_each(paths: &mut [NominalPath]) {
-    for next in 1..paths.len() {
-        let (path, mut place) = (paths[next], next);
-        while place > 0 && Position::of(&path) < Position::of(&paths[place - 1]) {
-            paths[place] = paths[place - 1];
-            place -= 1;
-        }
-        paths[place] = path;
     }
 }
 
@@ -105,11 +104,11 @@ mod tests {
                     let key = shape(f64::from(hash as u32) / 4_294_967_296.0);
                     NominalPath { key, id: PathId(hash), payoff: number as f64 }
                 };
-                let mut paths: Vec<NominalPath> = (0..count).map(path).collect();
+                let paths: Vec<NominalPath> = (0..count).map(path).collect();
                 let mut expected = paths.clone();
                 expected.sort_by(|a, b| a.key.total_cmp(&b.key).then(a.id.cmp(&b.id)));
-                sort(&mut paths);
-                assert!(paths == expected, "{count}");
+                let sorted = Sorter::default().sort(&paths).copied().collect::<Vec<_>>();
+                assert!(sorted == expected, "{count}");
             }
         }
     }

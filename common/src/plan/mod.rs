@@ -209,7 +209,7 @@ impl Plan {
             }
             _ => 0,
         };
-        (8 << 20) + 80 * held_paths
+        (8 << 20) + 48 * held_paths
     }
 
     /// About how many bytes the shards take. While they are built, the runs take as many again for

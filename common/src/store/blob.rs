@@ -20,6 +20,9 @@ use crate::{Error, Result};
 
 const BLOCK: u64 = 32 << 10;
 
+const PARQUET: &str = ".parquet";
+const RUN: &str = ".run";
+
 /// How much of a blob one request streams.
 const STREAM_BYTES: u64 = 128 * BLOCK;
 
@@ -36,6 +39,16 @@ pub struct Blob {
 }
 
 impl Blob {
+    /// Whether an object has the name of a task's data.
+    pub(super) fn could_be(name: &str) -> bool {
+        name.ends_with(PARQUET) || name.ends_with(RUN)
+    }
+
+    /// Widens a range to the edges of its blocks.
+    fn blocks_of(&self, range: &Range<u64>) -> Range<u64> {
+        range.start - range.start % BLOCK..range.end.next_multiple_of(BLOCK).min(self.bytes)
+    }
+
     /// The blobs that a record's body names, at any depth, so that upkeep need not know its stage.
     pub(super) fn named_in(body: &Value) -> Vec<Self> {
         match body {
@@ -54,14 +67,24 @@ fn checksums(bytes: &[u8]) -> impl Iterator<Item = u64> {
 }
 
 impl Store {
-    /// Writes a Parquet file. Its name ends in a hash of its bytes, so a late copy of the task from
-    /// another build of the program cannot replace what a record names.
+    /// Writes a Parquet file, under a name that starts with `stem`.
     pub async fn write_blob(&self, stem: &str, bytes: Bytes) -> Result<Blob> {
+        self.write_as(stem, PARQUET, bytes).await
+    }
+
+    /// The same of a sorted run.
+    pub(crate) async fn write_run(&self, stem: &str, bytes: Bytes) -> Result<Blob> {
+        self.write_as(stem, RUN, bytes).await
+    }
+
+    /// The name has a hash of the bytes, so a late copy of the task from another build of the
+    /// program cannot replace what a record names.
+    async fn write_as(&self, stem: &str, extension: &str, bytes: Bytes) -> Result<Blob> {
         let checksums: Vec<u64> = checksums(&bytes).collect();
         let hash =
             xxh3_64(&checksums.iter().flat_map(|sum| sum.to_le_bytes()).collect::<Vec<u8>>());
         let blob = Blob {
-            name: format!("{stem}-{:08x}.parquet", hash as u32),
+            name: format!("{stem}-{:08x}{extension}", hash as u32),
             bytes: bytes.len() as u64,
             checksums,
         };
@@ -99,14 +122,21 @@ impl Store {
         futures::stream::iter(starts).map(read).buffered(2).boxed()
     }
 
+    /// Reads one range of a blob.
+    pub(crate) async fn read_range(&self, blob: &Blob, range: Range<u64>) -> Result<Bytes> {
+        if range.is_empty() {
+            return Ok(Bytes::new());
+        }
+        let span = blob.blocks_of(&range);
+        let wanted = (range.start - span.start) as usize..(range.end - span.start) as usize;
+        Ok(self.read_blocks(blob, span).await?.slice(wanted))
+    }
+
     /// Reads the blocks that hold some ranges of a blob, which must be in ascending order.
     pub async fn read_excerpt(&self, blob: &Blob, ranges: Vec<Range<u64>>) -> Result<Excerpt> {
         let mut spans: Vec<Range<u64>> = Vec::new();
         for range in ranges {
-            let (start, end) = (
-                range.start - range.start % BLOCK,
-                range.end.next_multiple_of(BLOCK).min(blob.bytes),
-            );
+            let Range { start, end } = blob.blocks_of(&range);
             match spans.last_mut() {
                 Some(last) if start <= last.end => last.end = last.end.max(end),
                 _ => spans.push(start..end),

@@ -137,7 +137,7 @@ impl Store {
             named.extend(manifest.shards.into_iter().map(|shard| shard.name));
         }
         let is_orphan =
-            |object: &&Object| object.name.ends_with(".parquet") && !named.contains(&object.name);
+            |object: &&Object| Blob::could_be(&object.name) && !named.contains(&object.name);
         Ok(folder.objects.iter().filter(is_orphan).cloned().collect())
     }
 

@@ -1,7 +1,8 @@
 //! Simulates one chunk of path ids at θ₀, and writes it as a sorted run.
 
+use rayon::prelude::*;
 use sdmc_common::Result;
-use sdmc_common::format::{Position, Run, SortedPaths, sort};
+use sdmc_common::format::{Merger, Rows, Run, RunFile};
 use sdmc_numerics::nominal_paths;
 
 use super::Context;
@@ -9,27 +10,29 @@ use super::Context;
 /// How many positions a run reports, for the choice of splitters.
 const PROBES: u64 = 64;
 
+/// So many paths are simulated and sorted before they leave a core's cache.
+const BLOCK: u64 = 16_384;
+
 pub(super) async fn run(context: &Context, index: u64) -> Result<Run> {
-    let (sorted, probes) = context
+    let (rows, probes) = context
         .compute(move |context| {
-            let plan = &context.plan;
-            let mut paths =
-                nominal_paths(context.source(), &plan.job.nominal, plan.chunks.get(index));
-            sort(&mut paths);
+            let (plan, source) = (&context.plan, context.source());
+            let chunk = plan.chunks.get(index);
+            let sort_block = |block: u64| {
+                let start = chunk.start + block * BLOCK;
+                let ids = start..chunk.end.min(start + BLOCK);
+                Rows::sort(&nominal_paths(source, &plan.job.nominal, ids.clone()), ids)
+            };
+            let blocks = 0..(chunk.end - chunk.start).div_ceil(BLOCK);
+            let rows = Merger(blocks.into_par_iter().map(sort_block).collect()).into_rows(chunk)?;
             // All runs have much the same quantiles, so equal offsets would give clumps of probes.
             // Multiples of the golden ratio spread the offsets evenly.
             let spacing = plan.chunks.size().div_ceil(PROBES);
             let offset = ((index.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) * spacing) >> 32;
-            let probes = paths
-                .iter()
-                .skip(offset as usize)
-                .step_by(spacing as usize)
-                .map(Position::of)
-                .collect();
-            Ok((SortedPaths::encode(&paths)?, probes))
+            let probes = rows.positions(offset as usize, spacing as usize).collect();
+            Ok((rows, probes))
         })
         .await?;
-    let file =
-        sorted.store(&context.store, &format!("{}/0-{index:07}", context.runs_folder())).await?;
-    Ok(Run { file, probes })
+    let stem = format!("{}/0-{index:07}", context.runs_folder());
+    Ok(Run { file: RunFile::write(&context.store, &stem, rows).await?, before: 0, probes })
 }

@@ -1,16 +1,46 @@
-//! Merges one key range of a few sorted files, reading only the row groups that meet it.
+//! Merges one key range of a few runs, reading only the parts that meet it.
 
 use futures::{StreamExt, TryStreamExt};
-use sdmc_common::format::{Cell, Piece, Position, Selection, SortedPaths, sort};
+use sdmc_common::format::{Cell, Merger, Piece, Position, Rows, Run, RunFile, ShardWriter};
 use sdmc_common::plan::Step;
 use sdmc_common::store::REQUESTS;
 use sdmc_common::{Error, Result};
 use sdmc_numerics::NominalPath;
-use sdmc_numerics::estimator::{CELLS, cell_start};
+use sdmc_numerics::estimator::cell_start;
 
 use super::Context;
 
-pub(super) async fn run(context: &Context, level: u32, index: u64) -> Result<Piece> {
+/// A task of any level but the last.
+pub(super) async fn into_run(context: &Context, level: u32, index: u64) -> Result<Run> {
+    let (before, inputs) = fetch(context, level, index).await?;
+    let ids = 0..context.plan.job.database.paths;
+    let rows = context.compute(move |_| inputs.into_rows(ids)).await?;
+    let stem = format!("{}/{level}-{index:07}", context.runs_folder());
+    Ok(Run { file: RunFile::write(&context.store, &stem, rows).await?, before, probes: Vec::new() })
+}
+
+/// A task of the last level.
+pub(super) async fn into_shard(context: &Context, index: u64) -> Result<Piece> {
+    let Context { plan, store, .. } = context;
+    let (before, inputs) = fetch(context, plan.tree.levels(), index).await?;
+    let mut tally =
+        Tally { total: plan.job.database.paths, rank: before, cell: 0, cells: Vec::new() };
+    let (shard, cells) = context
+        .compute(move |_| {
+            let mut shard = ShardWriter::new(inputs.paths())?;
+            inputs.for_each_batch(shard.group_rows(), |paths| {
+                tally.add(paths);
+                shard.write(paths)
+            })?;
+            Ok((shard, tally.cells))
+        })
+        .await?;
+    let stem = format!("{}/shards/{index:07}", plan.database);
+    Ok(Piece { file: shard.store(store, &stem).await?, before, cells })
+}
+
+/// How many of its group's paths come before a task's range, and those within it.
+async fn fetch(context: &Context, level: u32, index: u64) -> Result<(u64, Merger)> {
     let Context { plan, store, .. } = context;
     let merge = plan.tree.merge(level, index);
     let splitters: Vec<Position> = store.record(&plan.stage(Step::Split), 0).await?;
@@ -18,46 +48,41 @@ pub(super) async fn run(context: &Context, level: u32, index: u64) -> Result<Pie
     let (low, high) = (start_of(merge.shards.start), start_of(merge.shards.end));
 
     let below = &plan.stage(if level == 1 { Step::Generate } else { Step::Merge(level - 1) });
-    let fetch = |input: u64| async move {
-        let piece: Piece = store.record(below, input).await?;
-        Ok::<_, Error>((piece.before, piece.file.fetch_range(store, low, high).await?))
+    let read = |input: u64| async move {
+        let run: Run = store.record(below, input).await?;
+        let (skipped, rows) = run.file.read(store, low, high).await?;
+        Ok::<_, Error>((run.before + skipped, rows))
     };
-    let inputs: Vec<(u64, Selection)> =
-        futures::stream::iter(merge.inputs).map(fetch).buffered(REQUESTS).try_collect().await?;
-
-    let is_shard = level == plan.tree.levels();
-    let (sorted, before, cells) = context
-        .compute(move |context| {
-            let rows = inputs.iter().map(|(_, selection)| selection.most_rows()).sum();
-            let (mut paths, mut before) = (Vec::with_capacity(rows), 0);
-            for (before_input, selection) in inputs {
-                before += before_input + selection.append_range(low, high, &mut paths)?;
-            }
-            // Sorting afresh by buckets is faster than merging the inputs.
-            sort(&mut paths);
-            let cells = if is_shard {
-                cells_of(&paths, before, context.plan.job.database.paths)
-            } else {
-                Vec::new()
-            };
-            Ok((SortedPaths::encode(&paths)?, before, cells))
-        })
-        .await?;
-    let stem = match is_shard {
-        true => format!("{}/shards/{index:07}", plan.database),
-        false => format!("{}/{level}-{index:07}", context.runs_folder()),
-    };
-    Ok(Piece { file: sorted.store(store, &stem).await?, before, cells })
+    let (before, inputs): (Vec<u64>, Vec<Rows>) =
+        futures::stream::iter(merge.inputs).map(read).buffered(REQUESTS).try_collect().await?;
+    Ok((before.iter().sum(), Merger(inputs)))
 }
 
 /// A shard's part of each cell of the stratum index.
-fn cells_of(shard: &[NominalPath], first_rank: u64, total: u64) -> Vec<(usize, Cell)> {
-    let row = |cell: usize| {
-        (cell_start(cell, total).saturating_sub(first_rank)).min(shard.len() as u64) as usize
-    };
-    let part = |number: usize| {
-        let paths = &shard[row(number)..row(number + 1)];
-        (!paths.is_empty()).then(|| (number, Cell::of(paths)))
-    };
-    (0..CELLS).filter_map(part).collect()
+struct Tally {
+    /// The database's paths.
+    total: u64,
+    /// The rank of the next path, and a cell that is not past it.
+    rank: u64,
+    cell: usize,
+    cells: Vec<(usize, Cell)>,
+}
+
+impl Tally {
+    fn add(&mut self, mut paths: &[NominalPath]) {
+        // Ranks past the end have no cell. `index` reports them.
+        while !paths.is_empty() && self.rank < self.total {
+            let room = cell_start(self.cell + 1, self.total).saturating_sub(self.rank);
+            if room == 0 {
+                self.cell += 1;
+                continue;
+            }
+            let (own, rest) = paths.split_at(room.min(paths.len() as u64) as usize);
+            match self.cells.last_mut() {
+                Some((number, cell)) if *number == self.cell => cell.extend(&Cell::of(own)),
+                _ => self.cells.push((self.cell, Cell::of(own))),
+            }
+            (paths, self.rank) = (rest, self.rank + own.len() as u64);
+        }
+    }
 }

@@ -69,7 +69,10 @@ impl Context {
         let outcome = match stage.step {
             Step::Generate => commit!(generate::run(self, index)),
             Step::Split => commit!(split::run(self)),
-            Step::Merge(level) => commit!(merge::run(self, level, index)),
+            Step::Merge(level) if level == self.plan.tree.levels() => {
+                commit!(merge::into_shard(self, index))
+            }
+            Step::Merge(level) => commit!(merge::into_run(self, level, index)),
             Step::Index => commit!(index::run(self)),
             Step::Controls => commit!(sums::controls(self, index)),
             Step::Pilot => commit!(pilot::run(self)),

@@ -79,9 +79,9 @@ pub(crate) async fn run_each<F: Future<Output = Result<()>>>(
     task: impl Fn(u64) -> F + Copy,
     mut committed: impl FnMut(),
 ) -> Result<()> {
-    // Twice as many tasks as threads, so that they compute while others wait for the store.
+    // Several tasks for each thread, so that some compute while others wait for the store.
     let at_once = (MEMORY_BUDGET / context.plan.task_memory(stage.step))
-        .clamp(1, 2 * rayon::current_num_threads() as u64);
+        .clamp(1, 4 * rayon::current_num_threads() as u64);
     let mut tasks = futures::stream::iter(indices)
         .map(|index| retrying(move || task(index)))
         .buffer_unordered(at_once as usize);

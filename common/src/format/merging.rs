@@ -13,7 +13,7 @@ use super::{Position, Rows};
 use crate::Result;
 
 /// About how many paths are sorted at once.
-const SLICE_PATHS: usize = 8192;
+const SLICE_PATHS: usize = 16_384;
 
 /// Slices end at some of every so many rows, so one strays from its size by at most this for each
 /// input, whatever the keys are.

@@ -29,6 +29,7 @@ class Sizes:
     financepy_replications: int
     coverage_seeds: int
     crossover_points: tuple[int, ...]
+    bermudan_error: float
 
 
 FULL = Sizes(
@@ -48,6 +49,7 @@ FULL = Sizes(
     financepy_replications=24,
     coverage_seeds=32,
     crossover_points=(1, 4, 16, 32, 64, 128, 512),
+    bermudan_error=0.002,
 )
 
 QUICK = Sizes(
@@ -67,6 +69,7 @@ QUICK = Sizes(
     financepy_replications=8,
     coverage_seeds=8,
     crossover_points=(1, 16, 64),
+    bermudan_error=0.01,
 )
 
 

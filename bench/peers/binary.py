@@ -8,6 +8,7 @@ import os
 import resource
 import shutil
 import subprocess
+import sys
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +19,22 @@ import numpy as np
 from contract import FIXINGS, NOMINAL, Array, Call
 
 ROOT = Path(__file__).resolve().parents[2]
+
+BLACK_SCHOLES = {
+    "kind": "black-scholes",
+    "spot": NOMINAL.spot,
+    "vol": NOMINAL.vol,
+    "rate": NOMINAL.rate,
+}
+
+# A child's peak memory starts from its parent's, so a small process stands between.
+PRINT_PEAK = """
+import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(peak if sys.platform == "darwin" else 1024 * peak)
+sys.exit(status)
+"""
 
 
 class BinaryFailed(Exception):
@@ -44,6 +61,7 @@ class Job:
     database: Mapping[str, object] = field(default_factory=dict)
     sweep: Mapping[str, object] = field(default_factory=dict)
     calls: Sequence[Call] = ()
+    model: Mapping[str, object] = field(default_factory=lambda: BLACK_SCHOLES)
 
 
 def asian(average: str = "arithmetic") -> dict[str, object]:
@@ -92,10 +110,20 @@ class Binary:
         )
         return Results(timing.cpu, str(table["estimator"][0]), estimates, errors, lows, highs)
 
+    def peak_memory(self, job: Job, threads: int) -> int:
+        """The most bytes that a run from an empty store has resident."""
+        flags = ["--out", str(self._folder / "results.parquet"), "--threads", str(threads)]
+        launcher = (sys.executable, "-S", "-c", PRINT_PEAK)
+        peak, _ = self._call("run", self._write(job), *self._empty_store(), *flags, under=launcher)
+        return int(peak)
+
     def build(self, job: Job, threads: int) -> tuple[Timing, list[str]]:
         """Builds a database in an empty store. Its shards last until the next run or build."""
         file = self._write(job)
-        _, timing = self._call("build", file, *self._empty_store(), "--threads", str(threads))
+        store = self._empty_store()
+        # Otherwise the build's syncs would wait for what others wrote or deleted before it.
+        os.sync()
+        _, timing = self._call("build", file, *store, "--threads", str(threads))
         description, _ = self._call("inspect", file, "--store", str(self._store), "--json")
         return timing, json.loads(description)["shards"]
 
@@ -112,10 +140,9 @@ class Binary:
         return ["--store", str(self._store)]
 
     def _write(self, job: Job) -> str:
-        vol, rate, strike, spot = NOMINAL
         tables: dict[str, Mapping[str, object]] = {
-            "model": {"kind": "black-scholes", "spot": spot, "vol": vol, "rate": rate},
-            "product": {"side": "call", "strike": strike, "maturity": 1.0, **job.product},
+            "model": job.model,
+            "product": {"side": "call", "strike": NOMINAL.strike, "maturity": 1.0, **job.product},
             "database": job.database,
             "sweep": {**job.sweep, "scenarios": "book.csv" if job.calls else None},
         }
@@ -130,12 +157,12 @@ class Binary:
         file.write_text("".join(lines))
         return str(file)
 
-    def _call(self, *arguments: str) -> tuple[str, Timing]:
+    def _call(self, *arguments: str, under: Sequence[str] = ()) -> tuple[str, Timing]:
         # A variable left in the shell, such as SDMC_SIMD, would change what is measured.
         environment = {k: v for k, v in os.environ.items() if not k.startswith("SDMC_")}
         cpu, wall = _children_cpu(), time.perf_counter()
         done = subprocess.run(
-            [str(self._program), *arguments],
+            [*under, str(self._program), *arguments],
             env=environment,
             capture_output=True,
             text=True,

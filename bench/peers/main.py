@@ -14,11 +14,13 @@ from importlib.metadata import version
 from pathlib import Path
 
 import machine
+import part_bermudan
 import part_book
 import part_coverage
 import part_crossover
 import part_generate
 import part_order
+import part_paths
 import part_reprice
 from binary import ROOT, Binary, BinaryFailed, find_or_build
 from report import Report
@@ -32,6 +34,9 @@ PARTS = {
     "book": part_book.run,
     "coverage": part_coverage.run,
     "crossover": part_crossover.run,
+    "heston": part_paths.heston,
+    "barrier": part_paths.barrier,
+    "bermudan": part_bermudan.run,
 }
 PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB")
 
@@ -50,7 +55,7 @@ def parse_arguments() -> argparse.Namespace:
         "--repeats",
         type=int,
         metavar="N",
-        help=f"timings behind each median of generate, reprice and order (default {FULL.repeats})",
+        help=f"timings behind each median (default {FULL.repeats})",
     )
     parser.add_argument("--quick", action="store_true", help="small sizes, for a smoke test")
     arguments = parser.parse_args()

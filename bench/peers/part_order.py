@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import time
 from contextlib import closing
 from statistics import median
@@ -36,6 +37,7 @@ def run(bench: Bench) -> None:
                 )
             # Neither side is charged for deleting its last output.
             sorter.discard_output()
+            os.sync()
             start = time.perf_counter()
             cpu, _ = timed(lambda: sorter.sort(WRITERS[writer]))  # noqa: B023
             theirs.append(Timing(cpu, time.perf_counter() - start))

@@ -40,16 +40,17 @@ class Report:
         lines = [header, ["---"] * len(header), *rows]
         self.text("\n".join(f"| {' | '.join(line)} |" for line in lines))
 
-    def ratio(self, work: str, against: str, ratio: float, floor: float, goal: float) -> None:
+    def ratio(
+        self, work: str, against: str, ratio: float, floor: float, goal: float | None = None
+    ) -> None:
         if not self._is_judged:
             verdict = "not judged"
-        elif ratio >= goal:
+        elif goal is not None and ratio >= goal:
             verdict = "goal met"
         else:
             verdict = "floor met" if ratio >= floor else "**below the floor**"
-        self._ratios.append(
-            [work, against, *(f"{figure(x)}×" for x in (ratio, floor, goal)), verdict]
-        )
+        figures = ("none" if x is None else f"{figure(x)}×" for x in (ratio, floor, goal))
+        self._ratios.append([work, against, *figures, verdict])
 
     def kernel_ratio(
         self, work: str, against: str, ratio: float, floor: float, goal: float

@@ -1,16 +1,17 @@
-//! The models with a second factor.
+//! What must hold under every model, and the limits of each.
 
 use crate::support::closed_form::Geometric;
-use crate::support::jobs::{ALL_OUTPUTS, CIR, STOCHASTIC_VOL};
+use crate::support::jobs::{
+    ALL_OUTPUTS, ASSETS, CIR, ELASTIC, HESTON, HULL_WHITE, MODELS, STOCHASTIC_VOL, contract, full,
+};
 use crate::support::memory::{plan, run};
 
 const FULL: &str = "[database]\npaths = 32_768\n[sweep]\nestimator = \"full\"\n";
 
-/// A put struck at 1 on a spot of nearly nothing is a bond.
 fn bond(rates: &str, maturity: f64, outputs: &str) -> String {
     format!(
-        "[model]\nkind = \"cir-rate\"\nspot = 1e-12\nvol = 0.2\nsteps = 200\n{rates}\n\
-         [product]\nkind = \"european\"\nside = \"put\"\nstrike = 1\nmaturity = {maturity}\n{FULL}outputs = {outputs}"
+        "[model]\nkind = \"cir-rate\"\nspot = 100\nvol = 0.2\nsteps = 200\n{rates}\n\
+         [product]\nkind = \"bond\"\nmaturity = {maturity}\n{FULL}outputs = {outputs}"
     )
 }
 
@@ -63,12 +64,16 @@ fn a_rate_that_stays_at_zero_or_swings_wildly_gives_finite_numbers() {
 }
 
 #[test]
-fn the_discounted_spot_is_a_martingale() {
-    for model in [CIR, STOCHASTIC_VOL] {
-        let product = "[product]\nkind = \"european\"\nside = \"call\"\nstrike = 0\nmaturity = 2\n";
-        for row in run(&format!(
-            "{model}dividend = 0.03\n{product}{FULL}grid = {{ correlation = [-1, -0.5, 0] }}"
-        )) {
+fn the_discounted_spot_is_a_martingale_under_every_model() {
+    for model in MODELS {
+        let product = "kind = 'european', side = 'call', strike = 0, maturity = 2";
+        let grid = match model {
+            ASSETS => "correlation = [-0.5, 0, 1]",
+            _ if model.contains("correlation") => "correlation = [-1, -0.5, 0]",
+            _ => "spot = 50",
+        };
+        let job = format!("{}dividend = 0.03\n{FULL}grid = {{ {grid} }}", contract(model, product));
+        for row in run(&job) {
             row.assert_near(50.0 * libm::exp(-0.06), 0.0, model);
             assert!(row.real("std_error") < 0.05);
         }
@@ -76,9 +81,9 @@ fn the_discounted_spot_is_a_martingale() {
 }
 
 #[test]
-fn with_its_second_factor_still_each_model_is_black_scholes() {
-    let product = "[product]\nkind = \"asian\"\naverage = \"geometric\"\nside = \"call\"\nstrike = 52\nmaturity = 1\n\
-                   fixing_times = [0.1, 0.5, 0.75, 1]\n";
+fn without_its_own_randomness_each_model_is_black_scholes() {
+    let product = "kind = 'asian', average = 'geometric', side = 'call', strike = 52, maturity = 1, \
+                   fixing_times = [0.1, 0.5, 0.75, 1]";
     let truth = Geometric {
         sign: 1.0,
         spot: 50.0,
@@ -88,14 +93,62 @@ fn with_its_second_factor_still_each_model_is_black_scholes() {
         first: 0.1,
         fixings: 4,
     };
+    let still_rate = "rate_vol = 0, rate_reversion = 0";
+    let still_variance = "vol_of_vol = 0, variance_reversion = 0";
+    let flat = "[model]\nkind = 'local-vol'\nspot = 50\nrate = 0.05\nsteps = 4\n\
+                surface = { times = [0, 1], spots = [40, 60], vols = [[0.2, 0.2], [0.2, 0.2]] }\n";
+    let twins = ASSETS.replace("[40, 50, 60]", "[50, 50]").replace("[0.3, 0.2, 0.25]", "0.2");
     for (model, still) in [
-        (CIR, "rate_vol = 0, rate_reversion = 0"),
+        (CIR, still_rate),
+        (&format!("{CIR}scheme = 'second-order'\n"), still_rate),
+        (HULL_WHITE, still_rate),
         (STOCHASTIC_VOL, "vol_of_vol = 0, vol_drift = 0"),
+        (HESTON, still_variance),
+        (&format!("{HESTON}scheme = 'euler'\n"), still_variance),
+        (ELASTIC, "elasticity = 1"),
+        (flat, "spot = 50"),
+        (&twins, "correlation = 1"),
     ] {
-        for row in run(&format!("{model}{product}{FULL}{ALL_OUTPUTS}grid = {{ {still} }}")) {
+        let job = contract(model, product);
+        for row in run(&format!("{job}{}{ALL_OUTPUTS}grid = {{ {still} }}", full(131_072))) {
             row.assert_near(truth.value(row.output()), 0.0, model);
-            assert!(row.real("std_error") < 0.005 * row.real("estimate").abs());
+            assert!(row.real("std_error") < 0.02 * row.real("estimate").abs(), "{model}{row:?}");
         }
+    }
+}
+
+#[test]
+fn with_no_vol_of_vol_one_heston_step_of_any_length_is_exact() {
+    let model =
+        HESTON.replace("vol_of_vol = 0.7", "vol_of_vol = 0").replace("steps = 6", "steps = 1");
+    let job = contract(&model, "kind = 'european', side = 'put', strike = 47, maturity = 1");
+    let vol = (0.06 + 0.02 * libm::expm1(-1.5) / 1.5).sqrt();
+    let truth =
+        Geometric { sign: -1.0, spot: 50.0, vol, rate: 0.05, strike: 47.0, first: 1.0, fixings: 1 };
+    let row = &run(&format!("{job}{FULL}"))[0];
+    row.assert_near(truth.value("price"), 0.0, &model);
+    assert!(row.real("std_error") < 0.01);
+}
+
+#[test]
+fn a_correlation_that_no_assets_can_have_is_refused_at_its_point() {
+    let job = contract(ASSETS, "kind = 'european', side = 'call', strike = 50, maturity = 1");
+    let matrix = "correlation = [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]";
+    let mild = "correlation = [[1, 0.3, -0.3], [0.3, 1, 0.3], [-0.3, 0.3, 1]]";
+    for (job, place) in [
+        (job.replace("correlation = 0.3", matrix), "job.toml:7"),
+        (format!("{job}[sweep.grid]\ncorrelation = [0, -0.5, -0.6]"), "-0.6"),
+        (
+            job.replace("correlation = 0.3", mild)
+                + "[sweep.grid]\ncorrelation = { scale = [1, 3] }",
+            "point 1",
+        ),
+    ] {
+        let message = plan(&job).unwrap_err().to_string();
+        assert!(
+            message.contains("not positive semidefinite") && message.contains(place),
+            "{message}"
+        );
     }
 }
 

@@ -4,14 +4,24 @@ use serde_json::Value;
 
 use crate::support::jobs::{ALL_OUTPUTS, lines};
 use crate::support::memory::run;
+use crate::support::tables::Row;
 
 /// `full`; `structured` as it comes, where the point is its own anchor; and `structured` made to
 /// regress on another point.
 const METHODS: [&str; 3] = [
     "estimator = \"full\"",
     "estimator = \"structured\"",
-    "estimator = \"structured\"\nanchors = [{ vol = 0.23 }]",
+    "estimator = \"structured\"\nanchors = [{ \"SPOT\" = 0 }]",
 ];
+
+/// The keys of a method, with an anchor that suits the model.
+fn method(number: usize, model: &Value) -> String {
+    let (name, spot) = match &model["spot"] {
+        Value::Array(spots) => ("spot.0", &spots[0]),
+        spot => ("spot", spot),
+    };
+    METHODS[number].replace("SPOT\" = 0", &format!("{name}\" = {}", 1.03 * spot.as_f64().unwrap()))
+}
 
 fn job(model: &Value, product: &Value, sampler: &str, sweep: &str) -> String {
     format!(
@@ -24,13 +34,12 @@ fn job(model: &Value, product: &Value, sampler: &str, sweep: &str) -> String {
 #[test]
 fn every_reference_case_holds() {
     let cases: Vec<Value> = serde_json::from_str(include_str!("fixtures/reference.json")).unwrap();
-    assert!(cases.len() >= 35);
+    assert!(cases.len() >= 60);
     for case in &cases {
         let (value, tolerance) =
             (case["value"].as_f64().unwrap(), case["tolerance"].as_f64().unwrap());
-        for (sampler, method) in
-            METHODS.map(|method| ("sobol", method)).into_iter().chain([("pseudo", METHODS[0])])
-        {
+        for (sampler, number) in [("sobol", 0), ("sobol", 1), ("sobol", 2), ("pseudo", 0)] {
+            let method = method(number, &case["model"]);
             let sweep = format!(
                 "{method}\noutputs = [{}]\n[sweep.grid]\n{}",
                 case["output"],
@@ -48,7 +57,7 @@ fn every_reference_case_holds() {
 fn all_six_outputs_of_every_path_dependent_product_match_quadrature() {
     let file: Value = serde_json::from_str(include_str!("fixtures/two-fixings.json")).unwrap();
     for case in file["cases"].as_array().unwrap() {
-        for method in [METHODS[0], METHODS[2]] {
+        for method in [0, 2].map(|number| method(number, &file["model"])) {
             let rows = run(&job(
                 &file["model"],
                 &case["product"],
@@ -68,6 +77,28 @@ fn all_six_outputs_of_every_path_dependent_product_match_quadrature() {
                     row.output()
                 );
             }
+        }
+    }
+}
+
+/// `bias` is the share of a value that the model's steps may miss it by.
+#[test]
+fn the_greeks_of_every_model_and_exotic_product_match_their_formulas() {
+    let cases: Vec<Value> = serde_json::from_str(include_str!("fixtures/greeks.json")).unwrap();
+    for case in &cases {
+        let values = case["values"].as_object().unwrap();
+        let outputs: Vec<&String> = values.keys().collect();
+        for method in [0, 2].map(|number| method(number, &case["model"])) {
+            let job = job(&case["model"], &case["product"], "sobol", &method);
+            let rows = run(&format!("{job}\noutputs = {outputs:?}").replace("262144", "65536"));
+            assert_eq!(rows.len(), values.len());
+            for row in &rows {
+                let value = values[row.output()].as_f64().unwrap();
+                let bias = case["bias"].as_f64().unwrap() * value.abs();
+                row.assert_near(value, bias + 1e-7, &job);
+            }
+            let sharp = |row: &&Row| row.real("std_error") <= 0.05 * row.real("estimate").abs();
+            assert!(2 * rows.iter().filter(sharp).count() > rows.len(), "{job}\n{rows:?}");
         }
     }
 }

@@ -4,7 +4,7 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use sdmc_numerics::{Level, PathId, Row};
 
 use crate::support::jobs::{
-    ALL_OUTPUTS, ASIAN, CIR, MODEL, STOCHASTIC_VOL, asian, small_structured,
+    ALL_OUTPUTS, ASIAN, CIR, MODEL, MODELS, STOCHASTIC_VOL, asian, contract, small_structured,
 };
 use crate::support::memory::{plan, run};
 use crate::support::sandbox::Sandbox;
@@ -41,22 +41,54 @@ fn at_any_thread_count_and_simd_level() {
         let sweep = "outputs = [\"price\", \"vega\", \"d_correlation\"]\ntarget_error = 0.3\ngrid = { vol = [0.1, 0.3] }";
         format!("{model}{ASIAN}[database]\npaths = 5003\nsampler = {sampler:?}\n[sweep]\n{method}\n{sweep}")
     });
-    for job in jobs.chain(others).chain([small_structured()]) {
-        let sandbox = Sandbox::new(&job);
-        let expected = sandbox.results("--threads 1");
-        for level in Level::available() {
-            assert!(
-                sandbox.results(&format!("--threads 5 --simd {level} --store {level}")) == expected,
-                "{level}:\n{job}"
-            );
-            let contents = |store: &str| {
-                sandbox.files(store, "").iter().map(|file| sandbox.read(file)).collect::<Vec<_>>()
-            };
-            assert!(
-                contents(&level.to_string()) == contents("sdmc-store"),
-                "the stores differ at {level}:\n{job}"
-            );
+    jobs.chain(others).chain([small_structured()]).for_each(assert_same_everywhere);
+}
+
+#[test]
+fn under_every_model_with_tilts_halved_steps_and_early_exercise() {
+    let put = "side = 'put', strike = 51, maturity = 1";
+    let trades = [
+        (
+            format!(
+                "kind = 'barrier', {put}, knock = 'up-out', barrier = 58, monitoring = 'continuous'"
+            ),
+            "tilt = 'auto'\n[sweep]\noutputs = ['price', 'delta']",
+        ),
+        (
+            format!("kind = 'digital', {put}"),
+            "[sweep]\noutputs = ['price', 'gamma', 'vega']\nrichardson = true\nbias_estimate = true",
+        ),
+        (
+            format!("kind = 'bermudan', {put}, fixings = 3"),
+            "[sweep]\noutputs = ['price', 'upper_bound']",
+        ),
+    ];
+    for model in MODELS {
+        for (product, rest) in &trades {
+            assert_same_everywhere(format!(
+                "{}[database]\npaths = 2003\n{rest}\nestimator = 'structured'\nsamples = 512\n\
+                 anchors = [{{}}]\ngrid = {{ strike = 49 }}",
+                contract(model, product)
+            ));
         }
+    }
+}
+
+fn assert_same_everywhere(job: String) {
+    let sandbox = Sandbox::new(&job);
+    let expected = sandbox.results("--threads 1");
+    for level in Level::available() {
+        assert!(
+            sandbox.results(&format!("--threads 5 --simd {level} --store {level}")) == expected,
+            "{level}:\n{job}"
+        );
+        let contents = |store: &str| {
+            sandbox.files(store, "").iter().map(|file| sandbox.read(file)).collect::<Vec<_>>()
+        };
+        assert!(
+            contents(&level.to_string()) == contents("sdmc-store"),
+            "the stores differ at {level}:\n{job}"
+        );
     }
 }
 

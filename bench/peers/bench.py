@@ -30,6 +30,7 @@ class Sizes:
     coverage_seeds: int
     crossover_points: tuple[int, ...]
     bermudan_error: float
+    tune_seconds: float
 
 
 FULL = Sizes(
@@ -50,6 +51,7 @@ FULL = Sizes(
     coverage_seeds=32,
     crossover_points=(1, 4, 16, 32, 64, 128, 512),
     bermudan_error=0.002,
+    tune_seconds=1.0,
 )
 
 QUICK = Sizes(
@@ -70,6 +72,7 @@ QUICK = Sizes(
     coverage_seeds=8,
     crossover_points=(1, 16, 64),
     bermudan_error=0.01,
+    tune_seconds=0.1,
 )
 
 

@@ -127,6 +127,12 @@ class Binary:
         description, _ = self._call("inspect", file, "--store", str(self._store), "--json")
         return timing, json.loads(description)["shards"]
 
+    def tune(self, job: Job, seconds: float) -> tuple[int, int]:
+        """The steps and the paths that `sdmc tune` advises for one thread."""
+        flags = ["--seconds", str(seconds), "--threads", "1", "--json"]
+        advice = json.loads(self._call("tune", self._write(job), *flags)[0])
+        return advice["steps"], advice["paths"]
+
     def check(self, job: Job, topic: str) -> str:
         """The first word that `sdmc check` prints on a topic, such as `estimator` or `paths`."""
         for line in self._call("check", self._write(job))[0].splitlines():

@@ -65,3 +65,11 @@ BERMUDAN = Case(
     value=4.4778112,
     tolerance=0.015,
 )
+
+# By the noncentral chi-square formula (Schroder, 1989).
+ELASTIC = Case(
+    {"kind": "local-vol", "spot": 100, "vol": 0.4, "elasticity": 0.5, "rate": 0},
+    {"kind": "european", "side": "call", "strike": 120, "maturity": 1},
+    value=8.519291950615347,
+    tolerance=0.0,
+)

@@ -1,4 +1,5 @@
 //! Whether 95% intervals hold the true value 95% of the time.
 
+mod jumps;
 mod methods;
 mod sweeps;

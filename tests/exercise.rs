@@ -1,0 +1,152 @@
+//! Early exercise.
+
+use serde_json::Value;
+
+use crate::support::closed_form::Geometric;
+use crate::support::jobs::{HESTON, MODEL, MODELS, contract, full, lines};
+use crate::support::memory::run;
+use crate::support::tables::Row;
+
+const BOUNDS: &str = "outputs = ['price', 'upper_bound']\n";
+
+fn put(strike: f64) -> String {
+    format!("kind = 'bermudan', side = 'put', strike = {strike}, maturity = 1, fixings = 10")
+}
+
+fn black_scholes(spot: f64, vol: f64, rate: f64) -> String {
+    format!("[model]\nkind = 'black-scholes'\nspot = {spot}\nvol = {vol:?}\nrate = {rate}\n")
+}
+
+/// Asserts that two bounds hold `value`, but for their errors, and are within `width` of each other.
+#[track_caller]
+fn assert_bracket(rows: &[Row], value: f64, width: f64) {
+    let [low, high] = [&rows[0], &rows[1]].map(|row| (row.real("estimate"), row.real("std_error")));
+    println!("{value}: {low:?} to {high:?}");
+    assert!(
+        (low.0 - 3.0 * low.1 - 1e-9..=high.0 + 3.0 * high.1 + 1e-9).contains(&value),
+        "{value}: {rows:?}"
+    );
+    assert!(
+        low.0 <= high.0 && rows[1].real("ci_high") - rows[0].real("ci_low") <= width,
+        "{rows:?}"
+    );
+}
+
+#[test]
+fn the_reference_puts_lie_in_brackets_narrower_than_a_hundredth() {
+    let cases: Vec<Value> = serde_json::from_str(include_str!("fixtures/reference.json")).unwrap();
+    let puts =
+        cases.iter().filter(|case| case["name"].as_str().unwrap().starts_with("bermudan put"));
+    assert_eq!(puts.clone().count(), 3);
+    for case in puts {
+        let (model, product) = (lines(&case["model"]), lines(&case["product"]));
+        let rows = run(&format!("[model]\n{model}[product]\n{product}{}{BOUNDS}", full(1 << 18)));
+        let value = case["value"].as_f64().unwrap();
+        assert_bracket(&rows, value, 0.01 * value);
+    }
+}
+
+/// The values are from finite differences: Heston's from QuantLib's `FdHestonVanillaEngine`.
+#[test]
+fn brackets_hold_with_negative_rates_and_with_a_second_factor() {
+    let heston = "[model]\nkind = 'heston'\nspot = 100\nrate = 0.03\ndividend = 0.01\nvariance = 0.05\n\
+                  variance_mean = 0.07\nvariance_reversion = 2\nvol_of_vol = 0.4\ncorrelation = -0.6\nsteps = 30\n";
+    for (model, product, value) in [
+        (&*black_scholes(38.0, 0.25, -0.02), put(40.0), 5.48121),
+        (&black_scholes(100.0, 0.2, -0.04), put(95.0).replace("put", "call"), 8.91839),
+        (heston, put(105.0), 11.0646),
+    ] {
+        let rows = run(&format!("{}{}{BOUNDS}", contract(model, &product), full(1 << 16)));
+        assert_bracket(&rows, value, 0.01 * value);
+    }
+}
+
+/// With no vol every basis function is a multiple of the first.
+#[test]
+fn with_a_tiny_vol_or_none_the_holder_takes_the_best_date() {
+    for vol in [0.0, 1e-12, 1e-7, 1e-4] {
+        for (rate, date) in [(0.06, 0.1), (-0.02, 1.0)] {
+            let job = contract(&black_scholes(36.0, vol, rate), &put(40.0));
+            let rows =
+                run(&format!("{job}{}outputs = ['price', 'upper_bound', 'delta']", full(4096)));
+            assert_bracket(&rows, 40.0 * libm::exp(-rate * date) - 36.0, 1e-3);
+            rows[2].assert_near(-1.0, 1e-4, &job);
+        }
+    }
+}
+
+#[test]
+fn with_no_path_in_the_money_both_bounds_are_zero_with_a_warning() {
+    let rows = run(&format!("{}{}{BOUNDS}", contract(MODEL, &put(5.0)), full(4096)));
+    assert_bracket(&rows, 0.0, 0.1);
+    assert!(rows.iter().all(|row| row.real("estimate") == 0.0 && row.text("warning").is_some()));
+}
+
+#[test]
+fn a_single_date_is_a_european() {
+    let job = contract(MODEL, &put(53.0).replace("fixings = 10", "fixings = 1"));
+    let european = Geometric {
+        sign: -1.0,
+        spot: 50.0,
+        vol: 0.2,
+        rate: 0.05,
+        strike: 53.0,
+        first: 1.0,
+        fixings: 1,
+    };
+    assert_bracket(&run(&format!("{job}{}{BOUNDS}", full(1 << 16))), european.value("price"), 0.01);
+}
+
+/// The values are from a finite-difference grid. A hundredth of each allows for the policy's loss.
+#[test]
+fn the_greeks_match_a_grid() {
+    let values = [
+        ("price", 3.93301),
+        ("delta", -0.49969),
+        ("gamma", 0.05312),
+        ("vega", 14.387),
+        ("rho", -13.551),
+        ("vanna", 0.531),
+        ("volga", 5.38),
+    ];
+    let job = contract(&black_scholes(38.0, 0.25, 0.06), &put(40.0));
+    let rows = run(&format!("{job}{}outputs = {:?}", full(1 << 18), values.map(|value| value.0)));
+    for (place, (row, (_, value))) in rows.iter().zip(values).enumerate() {
+        row.assert_near(value, 0.01 * f64::abs(value), "a put");
+        assert!(place > 4 || row.real("std_error") < 0.02 * f64::abs(value), "{row:?}");
+    }
+}
+
+#[test]
+fn under_every_model_the_right_to_exercise_early_is_worth_something_and_bracketed() {
+    for model in MODELS {
+        let rows = run(&format!("{}{}{BOUNDS}", contract(model, &put(55.0)), full(1 << 14)));
+        let european =
+            contract(model, "kind = 'european', side = 'put', strike = 55, maturity = 1");
+        let european = &run(&format!("{european}{}", full(1 << 14)))[0];
+        assert!(rows[0].real("ci_low") > european.real("ci_high"), "{model}{rows:?}{european:?}");
+        let price = rows[0].real("estimate");
+        assert_bracket(&rows, price, 0.025 * price);
+    }
+}
+
+#[test]
+fn the_order_and_the_anchors_each_cut_the_variance() {
+    for model in [MODEL, HESTON] {
+        let [crude, ordered, controlled, both] =
+            ["crude", "stratified", "controls", "structured"].map(|estimator| {
+                run(&format!(
+                    "{}[database]\npaths = 32_768\n[sweep]\nestimator = '{estimator}'\nsamples = 4096\n\
+                     anchors = [{{ strike = 50 }}, {{ strike = 54 }}]\ngrid = {{ strike = 52 }}",
+                    contract(model, &put(51.0))
+                ))
+                .remove(0)
+            });
+        let gain =
+            |row: &Row| libm::pow(crude.real("sampling_error") / row.real("sampling_error"), 2.0);
+        let gains = [&ordered, &controlled, &both].map(gain);
+        println!("{gains:?}");
+        assert!(gains[0] > 3.0 && gains[1] > 3.0 && gains[2] > gains[0].max(gains[1]), "{gains:?}");
+        both.assert_near(crude.real("estimate"), 4.0 * crude.real("std_error"), model);
+    }
+}

@@ -1,0 +1,95 @@
+//! The bias of the time steps: its order, its estimate, and `sdmc tune`.
+
+use crate::support::jobs::{MODEL, contract, full};
+use crate::support::memory::run;
+use crate::support::sandbox::Sandbox;
+use crate::support::tables::Row;
+
+/// Of the call below, by the noncentral chi-square formula (Schroder, 1989).
+const VALUE: f64 = 8.519291950615347;
+
+fn elastic(scheme: &str, steps: u32) -> String {
+    let model = format!(
+        "[model]\nkind = 'local-vol'\nspot = 100\nvol = 0.4\nelasticity = 0.5\nrate = 0\n\
+         scheme = '{scheme}'\nsteps = {steps}\n"
+    );
+    contract(&model, "kind = 'european', side = 'call', strike = 120, maturity = 1")
+}
+
+fn price(scheme: &str, steps: u32, sweep: &str) -> Row {
+    run(&format!("{}{}{sweep}", elastic(scheme, steps), full(1 << 21))).remove(0)
+}
+
+#[test]
+fn the_weak_orders_are_one_for_euler_and_two_for_the_others() {
+    for (scheme, sweep, order) in
+        [("euler", "", 1.0), ("second-order", "", 2.0), ("euler", "richardson = true", 2.0)]
+    {
+        let [coarse, fine] = [2, 8].map(|steps| price(scheme, steps, sweep));
+        let bias = |row: &Row| row.real("estimate") - VALUE;
+        let measured = libm::log2(bias(&coarse) / bias(&fine)) / 2.0;
+        println!("{scheme} {sweep}: order {measured:.2}, from {coarse:?} and {fine:?}");
+        assert!(bias(&fine).abs() > 4.0 * fine.real("std_error"));
+        assert!((measured - order).abs() < 0.3);
+    }
+}
+
+#[test]
+fn the_estimate_of_the_bias_is_the_miss_from_the_formula_and_changes_no_other_column() {
+    for (scheme, steps) in [("euler", 8), ("second-order", 4)] {
+        let row = price(scheme, steps, "bias_estimate = true");
+        let (miss, bias) = (row.real("estimate") - VALUE, row.real("bias_estimate"));
+        assert!((bias / miss - 1.0).abs() < 0.2, "{scheme}: {bias}, not {miss}");
+        assert!(row.real("bias_error") < 0.1 * bias.abs());
+        assert!(row.text("warning").is_some_and(|warning| warning.contains("bias")));
+        assert_eq!(row.real("estimate"), price(scheme, steps, "").real("estimate"));
+    }
+}
+
+#[test]
+fn a_bias_within_the_error_gets_no_warning_and_exact_steps_have_none() {
+    let exact = contract(MODEL, "kind = 'european', side = 'call', strike = 50, maturity = 1");
+    for (job, is_exact) in [(elastic("second-order", 32), false), (exact, true)] {
+        for estimator in ["full", "structured"] {
+            let row = &run(&format!(
+                "{job}[database]\npaths = 8192\nsampler = 'pseudo'\n\
+                 [sweep]\nestimator = '{estimator}'\nsamples = 1024\nbias_estimate = true"
+            ))[0];
+            assert_eq!((row.text("warning"), row.real("bias_estimate") == 0.0), (None, is_exact));
+        }
+    }
+}
+
+#[test]
+fn the_summary_says_when_a_bias_was_not_measured() {
+    let exact = contract(MODEL, "kind = 'european', side = 'call', strike = 50, maturity = 1");
+    for (job, sweep, says) in [
+        (elastic("euler", 4), "", true),
+        (elastic("euler", 4), "bias_estimate = true", false),
+        (exact, "", false),
+    ] {
+        let run = Sandbox::new(&format!("{job}{}{sweep}", full(1024))).sdmc("run job.toml");
+        assert_eq!(run.succeeded().stdout.contains("was not measured"), says, "{job}{sweep}");
+    }
+}
+
+/// Only what does not depend on the machine's speed. The benchmark checks the settings.
+#[test]
+fn tune_finds_eulers_bias_and_prints_lines_of_a_job() {
+    let sandbox = Sandbox::new(&elastic("euler", 64));
+    let figures: serde_json::Value =
+        serde_json::from_str(&sandbox.sdmc("tune job.toml --seconds 2 --json").succeeded().stdout)
+            .unwrap();
+    let real = |name: &str| figures[name].as_f64().unwrap();
+    assert!((real("bias_order") - 1.0).abs() < 0.25, "{figures}");
+    let miss = price("euler", 16, "").real("estimate") - VALUE;
+    let foretold = real("bias_constant") / libm::pow(16.0, real("bias_order"));
+    assert!((foretold / miss - 1.0).abs() < 0.3, "{figures}");
+    assert!(real("seconds") <= 2.0 && real("steps") > 1.0);
+
+    let lines = sandbox.sdmc("tune job.toml --seconds 2").succeeded().stdout;
+    let job = elastic("euler", 64).replace("steps = 64\n", &lines.replace("[model]\n", ""));
+    sandbox.write("job.toml", job);
+    sandbox.sdmc("check job.toml").succeeded();
+    sandbox.sdmc("tune job.toml --seconds 1e-9").failed(2, &["--seconds"]);
+}

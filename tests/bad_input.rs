@@ -80,7 +80,7 @@ fn a_bad_job_names_its_file_line_key_and_remedy() {
             "ascending",
         ),
         ("fixings = 8", "fixing_times = [0.5, 2]", 11, "after the `maturity`", "drop that date"),
-        ("fixings = 8", "fixing_times = []", 11, "`fixing_times` has no date", "add one"),
+        ("fixings = 8", "fixing_times = []", 11, "`fixing_times` is empty", "add a date"),
         ("spot = 50", "spot = nan", 3, "`model.spot` is NaN", "finite"),
         ("spot = 50", "spot = 0", 3, "`spot` is 0, but must be positive", "such as 100"),
         ("spot = 50", "", 1, "`spot` is missing", "`spot = 100`"),

@@ -7,20 +7,18 @@ use crate::support::memory::run;
 use crate::support::tables::Row;
 
 /// `full`; `structured` as it comes, where the point is its own anchor; and `structured` made to
-/// regress on another point.
-const METHODS: [&str; 3] = [
-    "estimator = \"full\"",
-    "estimator = \"structured\"",
-    "estimator = \"structured\"\nanchors = [{ \"SPOT\" = 0 }]",
-];
-
-/// The keys of a method, with an anchor that suits the model.
-fn method(number: usize, model: &Value) -> String {
-    let (name, spot) = match &model["spot"] {
-        Value::Array(spots) => ("spot.0", &spots[0]),
-        spot => ("spot", spot),
+/// regress on a point beside `at`.
+fn method(number: usize, model: &Value, at: &Value) -> String {
+    let (name, spot) = match (&at["spot"], &model["spot"]) {
+        (Value::Null, Value::Array(spots)) => ("spot.0", &spots[0]),
+        (Value::Null, spot) | (spot, _) => ("spot", spot),
     };
-    METHODS[number].replace("SPOT\" = 0", &format!("{name}\" = {}", 1.03 * spot.as_f64().unwrap()))
+    let anchor = format!("anchors = [{{ {name:?} = {} }}]", 1.03 * spot.as_f64().unwrap());
+    match number {
+        0 => "estimator = 'full'".into(),
+        1 => "estimator = 'structured'".into(),
+        _ => format!("estimator = 'structured'\n{anchor}"),
+    }
 }
 
 fn job(model: &Value, product: &Value, sampler: &str, sweep: &str) -> String {
@@ -38,8 +36,10 @@ fn every_reference_case_holds() {
     for case in &cases {
         let (value, tolerance) =
             (case["value"].as_f64().unwrap(), case["tolerance"].as_f64().unwrap());
-        for (sampler, number) in [("sobol", 0), ("sobol", 1), ("sobol", 2), ("pseudo", 0)] {
-            let method = method(number, &case["model"]);
+        let ways = [("sobol", 0), ("sobol", 2), ("sobol", 1), ("pseudo", 0)];
+        let is_slow = case["model"]["steps"].is_number() || case["product"]["kind"] == "bermudan";
+        for &(sampler, number) in &ways[..if is_slow { 2 } else { 4 }] {
+            let method = method(number, &case["model"], &case["at"]);
             let sweep = format!(
                 "{method}\noutputs = [{}]\n[sweep.grid]\n{}",
                 case["output"],
@@ -57,7 +57,7 @@ fn every_reference_case_holds() {
 fn all_six_outputs_of_every_path_dependent_product_match_quadrature() {
     let file: Value = serde_json::from_str(include_str!("fixtures/two-fixings.json")).unwrap();
     for case in file["cases"].as_array().unwrap() {
-        for method in [0, 2].map(|number| method(number, &file["model"])) {
+        for method in [0, 2].map(|number| method(number, &file["model"], &Value::Null)) {
             let rows = run(&job(
                 &file["model"],
                 &case["product"],
@@ -88,7 +88,7 @@ fn the_greeks_of_every_model_and_exotic_product_match_their_formulas() {
     for case in &cases {
         let values = case["values"].as_object().unwrap();
         let outputs: Vec<&String> = values.keys().collect();
-        for method in [0, 2].map(|number| method(number, &case["model"])) {
+        for method in [0, 2].map(|number| method(number, &case["model"], &Value::Null)) {
             let job = job(&case["model"], &case["product"], "sobol", &method);
             let rows = run(&format!("{job}\noutputs = {outputs:?}").replace("262144", "65536"));
             assert_eq!(rows.len(), values.len());

@@ -7,6 +7,7 @@ use crate::support::tables::Row;
 
 /// Of the call below, by the noncentral chi-square formula (Schroder, 1989).
 const VALUE: f64 = 8.519291950615347;
+const AT_THE_MONEY: f64 = 15.877288686672948;
 
 fn elastic(scheme: &str, steps: u32) -> String {
     let model = format!(
@@ -20,17 +21,20 @@ fn price(scheme: &str, steps: u32, sweep: &str) -> Row {
     run(&format!("{}{}{sweep}", elastic(scheme, steps), full(1 << 21))).remove(0)
 }
 
+/// At the money. At the strike of 120 the second order's constant is small, and the third hides it.
 #[test]
 fn the_weak_orders_are_one_for_euler_and_two_for_the_others() {
-    for (scheme, sweep, order) in
-        [("euler", "", 1.0), ("second-order", "", 2.0), ("euler", "richardson = true", 2.0)]
-    {
-        let [coarse, fine] = [2, 8].map(|steps| price(scheme, steps, sweep));
-        let bias = |row: &Row| row.real("estimate") - VALUE;
+    for (scheme, sweep, steps, order) in [
+        ("euler", "", [8, 32], 1.0),
+        ("second-order", "", [2, 8], 2.0),
+        ("euler", "richardson = true", [2, 8], 2.0),
+    ] {
+        let sweep = format!("{sweep}\ngrid = {{ strike = 100 }}");
+        let [coarse, fine] = steps.map(|steps| price(scheme, steps, &sweep));
+        let bias = |row: &Row| row.real("estimate") - AT_THE_MONEY;
         let measured = libm::log2(bias(&coarse) / bias(&fine)) / 2.0;
-        println!("{scheme} {sweep}: order {measured:.2}, from {coarse:?} and {fine:?}");
-        assert!(bias(&fine).abs() > 4.0 * fine.real("std_error"));
-        assert!((measured - order).abs() < 0.3);
+        assert!(bias(&fine).abs() > 10.0 * fine.real("std_error"));
+        assert!((measured - order).abs() < 0.3, "{scheme}, {sweep}: {measured}");
     }
 }
 

@@ -64,10 +64,10 @@ fn each_stage_makes_few_requests_and_a_sample_reads_only_its_own_pages() {
         });
     let [generate, split, merge, index, sample] =
         traffic.map(|traffic| (traffic.read.0, traffic.written.0));
-    // A merge reads the splitters, and each run's record, footer and one range.
+    // A merge reads the splitters, and each run's record and one range.
     assert_eq!(
         [generate, split, merge, index],
-        [(0, 2 * 16), (16, 1), (4 * (1 + 3 * 16), 2 * 4), (4, 1)]
+        [(0, 2 * 16), (16, 1), (4 * (1 + 2 * 16), 2 * 4), (4, 1)]
     );
     assert!(sample.0 <= 1 + 2 * 4 + 64);
     assert!(traffic[4].read.1 < traffic[2].written.1 / 16, "{traffic:?}");

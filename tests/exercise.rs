@@ -150,3 +150,24 @@ fn the_order_and_the_anchors_each_cut_the_variance() {
         both.assert_near(crude.real("estimate"), 4.0 * crude.real("std_error"), model);
     }
 }
+
+/// The values beside the boundary are from a backward convolution on a grid.
+#[test]
+fn greeks_do_not_straddle_todays_boundary() {
+    let model = black_scholes(100.0, 0.25, 0.04) + "dividend = 0.01\n";
+    let job = contract(
+        &model,
+        &put(100.0).replace("fixings = 10", "fixing_times = [0, 0.25, 0.5, 0.75]"),
+    );
+    let sweep = "outputs = ['price', 'delta', 'gamma', 'volga']\ngrid = { spot = [77, 80] }";
+    let rows = run(&format!("{job}{}{sweep}", full(32_768)));
+    for (row, value) in rows.iter().zip([23.0, -1.0, 0.0, 0.0]) {
+        assert!(
+            (row.real("estimate") - value).abs() < 1e-8 && row.real("std_error") < 1e-8,
+            "{row:?}"
+        );
+        assert_eq!(row.text("warning"), None);
+    }
+    rows[5].assert_near(-0.8388, 0.002, "held");
+    rows[6].assert_near(0.0176, 0.0005, "held");
+}

@@ -194,3 +194,27 @@ fn what_has_no_meaning_is_refused_with_the_reason() {
         assert!(message.contains(reason), "{message}");
     }
 }
+
+/// The rate moves so few paths across the strike that a database may have none. The value is Merton's.
+#[test]
+fn a_difference_allows_for_crossings_that_no_path_made() {
+    let model = "[model]\nkind = 'hull-white-rate'\nspot = 100\nvol = 0.2\nrate = 0.02\nrate_mean = 0.05\n\
+                 rate_reversion = 0.3\nrate_vol = 0.03\ncorrelation = 1\n";
+    let job = contract(model, "kind = 'digital', side = 'call', strike = 100, maturity = 0.1");
+    for seed in 1..=4 {
+        let rest = format!(
+            "[database]\npaths = 65_536\nseed = {seed}\n[sweep]\noutputs = ['d_rate_reversion']"
+        );
+        run(&format!("{job}{rest}"))[0].assert_near(8.517e-4, 0.0, "a digital");
+    }
+}
+
+#[test]
+fn assets_that_are_alike_and_tie_today_have_one_delta() {
+    let model = "[model]\nkind = 'multi-asset'\nspot = [100, 100]\nvol = 0.25\nrate = 0.04\ncorrelation = 0.5\n";
+    let product = "kind = 'lookback', side = 'put', maturity = 1, fixings = 4, underlying = 'min'";
+    let rows = rows(model, product, "outputs = ['delta', 'd_spot.0', 'd_spot.1']");
+    for own in &rows[1..] {
+        assert_sum(&[(1.0, &rows[0]), (-2.0, own)], 0.0, "a worst-of");
+    }
+}

@@ -4,7 +4,8 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use sdmc_numerics::{Level, PathId, Row};
 
 use crate::support::jobs::{
-    ALL_OUTPUTS, ASIAN, CIR, MODEL, MODELS, STOCHASTIC_VOL, asian, contract, small_structured,
+    ALL_OUTPUTS, ASIAN, ASSETS, CIR, HESTON, MODEL, MODELS, STOCHASTIC_VOL, asian, contract,
+    small_structured,
 };
 use crate::support::memory::{plan, run};
 use crate::support::sandbox::Sandbox;
@@ -64,7 +65,9 @@ fn under_every_model_with_tilts_halved_steps_and_early_exercise() {
         ),
     ];
     for model in MODELS {
-        for (product, rest) in &trades {
+        // These three stand for the ways in which a policy sees a model.
+        let exercises = [MODEL, HESTON, ASSETS].contains(&model);
+        for (product, rest) in &trades[..2 + usize::from(exercises)] {
             assert_same_everywhere(format!(
                 "{}[database]\npaths = 2003\n{rest}\nestimator = 'structured'\nsamples = 512\n\
                  anchors = [{{}}]\ngrid = {{ strike = 49 }}",

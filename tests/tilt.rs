@@ -74,3 +74,27 @@ fn a_row_that_the_tilt_does_not_suit_gets_a_warning() {
     assert!(rows[0].text("warning").is_some_and(|warning| warning.contains("tilt")), "{rows:?}");
     assert_eq!(rows[1].text("warning"), None);
 }
+
+/// Its paths must fall and then rise, so the first step, which smoothing takes whole, has a large shift. The
+/// value is by reflection (Merton, 1973).
+#[test]
+fn auto_suits_a_far_knock_in() {
+    let product = "kind = 'barrier', side = 'call', strike = 50, maturity = 1, barrier = 32, knock = 'down-in', \
+                   monitoring = 'continuous'";
+    let row =
+        &run(&format!("{}[database]\npaths = 32_768\ntilt = 'auto'", contract(MODEL, product)))[0];
+    let value = libm::pow(0.64, 1.5) * Geometric { spot: 32.0 * 0.64, ..call(50.0) }.value("price");
+    row.assert_near(value, 0.0, "a knock-in");
+    assert!(row.real("std_error") < 0.03 * value, "{row:?}");
+}
+
+#[test]
+fn a_smoothed_greek_gets_no_noise_from_the_weight_of_the_draw_that_it_leaves_out() {
+    let product = "kind = 'asian', average = 'geometric', side = 'call', strike = 85, maturity = 1, fixings = 12";
+    let rest = "[database]\npaths = 65_536\ntilt = 'auto'\n[sweep]\noutputs = ['delta', 'gamma']";
+    for row in run(&(contract(MODEL, product) + rest)) {
+        let value = Geometric { first: 1.0 / 12.0, fixings: 12, ..call(85.0) }.value(row.output());
+        row.assert_near(value, 0.0, "an Asian");
+        assert!(row.real("std_error") < 0.002 * value, "{row:?}");
+    }
+}

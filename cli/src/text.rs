@@ -41,8 +41,11 @@ pub fn to_precision(value: f64, error: f64) -> String {
     if value.abs() >= 1e12 {
         return format!("{value:.6e}");
     }
+    // Ten decimals, or ten digits of a small value.
+    let most =
+        10.0 + if value == 0.0 { 0.0 } else { (-value.abs().log10()).floor().clamp(0.0, 10.0) };
     let decimals = if error > 0.0 { 1.0 - error.log10().floor() } else { 8.0 };
-    format!("{value:.*}", decimals.clamp(0.0, 10.0) as usize)
+    format!("{value:.*}", decimals.clamp(0.0, most) as usize)
 }
 
 pub fn error(value: f64) -> String {

@@ -33,7 +33,7 @@ pub use sampler::{PathId, PathSource, REPLICATES, Sampler, Tilt};
 pub use simd::{Level, Row, TILE};
 
 /// Changes whenever a path, a payoff or an estimate would get other bits.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 
 /// The name of `value` in a table of a job file's words.
 pub fn name_in<T: PartialEq>(named: &[(&'static str, T)], value: &T) -> &'static str {

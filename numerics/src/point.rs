@@ -163,10 +163,13 @@ impl Point {
         Some(Self { policy: self.policy.clone(), ..self.under(contract)? })
     }
 
-    /// The same point with a policy of its own.
+    /// The same point with a policy of its own for the dates after today.
     pub(crate) fn refitted(&self) -> Self {
         let fresh = |right| {
-            Arc::new(LazyPolicy::new(self.simulation.clone(), self.spot, self.strike, right))
+            let mut policy =
+                LazyPolicy::new(self.simulation.clone(), self.spot, self.strike, right);
+            policy.centre.clone_from(&self.policy);
+            Arc::new(policy)
         };
         Self { policy: self.traits().right.map(fresh), ..self.clone() }
     }

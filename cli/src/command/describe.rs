@@ -41,7 +41,7 @@ pub(super) async fn find_database(
     let unbuilt = || {
         let job = job.path.display();
         Error::failed(format!(
-            "{location} holds no finished database for {job}\n  help: `sdmc build {job}` builds it, or goes on with it"
+            "{location} holds no finished database for {job}\n  help: `sdmc build {job}` builds it, or goes on with it; a run that uses `full` stores none"
         ))
     };
     let store = Store::open(location).await?.ok_or_else(unbuilt)?;

@@ -141,6 +141,9 @@ impl Sweep {
         }
         // No order or anchor follows a jump closely. The papers' estimators keep the payoff as it is.
         sweep.request.smooths_price |= nominal.jumps() && recipe == STRUCTURED;
+        // Beside a walk in small steps, smoothing takes no time.
+        sweep.request.smooths_price |=
+            choice == Choice::Auto && !is_sampled && nominal.step_order().is_some();
         Ok(sweep)
     }
 }

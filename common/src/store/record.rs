@@ -5,30 +5,32 @@ use std::collections::BTreeSet;
 use futures::StreamExt;
 use futures::stream::BoxStream;
 use object_store::ObjectStoreExt;
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::{REQUESTS, Store, folders_of};
 use crate::plan::Stage;
 use crate::{Error, ErrorKind, Result};
 
-#[derive(Serialize, Deserialize)]
-struct Envelope<'a> {
-    checksum: String,
-    #[serde(borrow)]
-    body: &'a RawValue,
-}
+/// A record is its checksum and its body between these three. That is JSON, but cutting it by hand saves
+/// parsing a large body twice.
+const ENVELOPE: [&str; 3] = ["{\"checksum\":\"", "\",\"body\":", "}"];
 
 /// Covers the record's name too, so that one copied over another is caught.
-fn checksum(name: &str, body: &RawValue) -> String {
-    format!("{:016x}", xxh3_64_with_seed(body.get().as_bytes(), xxh3_64(name.as_bytes())))
+fn checksum(name: &str, body: &str) -> String {
+    format!("{:016x}", xxh3_64_with_seed(body.as_bytes(), xxh3_64(name.as_bytes())))
 }
 
 fn seal(name: &str, body: &impl Serialize) -> Result<Vec<u8>> {
-    let body = serde_json::value::to_raw_value(body)?;
-    Ok(serde_json::to_vec(&Envelope { checksum: checksum(name, &body), body: &body })?)
+    let ([start, middle, end], body) = (ENVELOPE, serde_json::to_string(body)?);
+    Ok([start, &checksum(name, &body), middle, &body, end].concat().into_bytes())
+}
+
+/// A record's checksum and body.
+fn open(bytes: &[u8]) -> Option<(&str, &str)> {
+    let ([start, middle, end], text) = (ENVELOPE, str::from_utf8(bytes).ok()?);
+    text.trim().strip_prefix(start)?.strip_suffix(end)?.split_once(middle)
 }
 
 impl Store {
@@ -50,14 +52,12 @@ impl Store {
     /// Reads a record if there is one.
     pub async fn find_record<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
         let Some(bytes) = self.get(name).await? else { return Ok(None) };
-        let envelope: Envelope =
-            serde_json::from_slice(&bytes).map_err(|error| self.damaged(name, error))?;
-        if envelope.checksum != checksum(name, envelope.body) {
+        let (sum, body) =
+            open(&bytes).ok_or_else(|| self.damaged(name, "it is not a whole record"))?;
+        if sum != checksum(name, body) {
             return Err(self.damaged(name, "its checksum does not match"));
         }
-        serde_json::from_str(envelope.body.get())
-            .map_err(|error| self.damaged(name, error))
-            .map(Some)
+        serde_json::from_str(body).map_err(|error| self.damaged(name, error)).map(Some)
     }
 
     /// Reads a record, unless it is absent or damaged.

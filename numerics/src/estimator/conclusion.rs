@@ -68,7 +68,7 @@ impl fmt::Display for Warning {
             Self::FewPaths => "too few paths decide this value, so its error is a rough bound; use more paths and samples",
             Self::HeavyTail => "vol * sqrt(maturity) is over 2, at least on some paths, so rare paths carry the mean and the error may be too small",
             Self::TiltUnsuited => "the tilt does not suit this row, so a few heavy paths decide it and the error may be too small; use less tilt, or none",
-            Self::StepBias => "the bias of the time steps exceeds std_error; use more steps, or richardson = true",
+            Self::StepBias => "the bias of the time steps exceeds std_error; use more steps (more fixings, where the model has no steps), or richardson = true",
             Self::Corner => "delta jumps where the spot equals the strike or the past extreme; this is the mean of the two sides",
             Self::OnTheKink => "with no volatility the path ends exactly on the payoff's kink, so Greeks are not defined; use a small vol",
         })
@@ -96,6 +96,19 @@ pub(super) struct Evidence {
     pub sampling: Option<(ErrorPart, u64)>,
 }
 
+/// What the paths may have failed to show.
+#[derive(Clone, Copy, Default)]
+struct Unseen {
+    /// The size of a value that they may have missed.
+    typical: f64,
+    /// Whether too few of them decide the estimate.
+    is_unobserved: bool,
+    /// Where values jump, all replicates can have as many paths on each side, and agree on a wrong mean.
+    jumps: bool,
+    /// As [`Request::crossing`].
+    crossing: f64,
+}
+
 /// The estimates of a point's outputs, from evidence for each that was evaluated.
 pub(super) fn conclude(
     point: &Point,
@@ -104,31 +117,35 @@ pub(super) fn conclude(
     uses_order: bool,
 ) -> Vec<Estimate> {
     let (outputs, columns) = (&request.outputs, request.evaluated());
+    let is_exercised =
+        point.policy.as_deref().is_some_and(|policy| policy.exercises_today(Level::best()));
+    let typical = |output: Output| if is_exercised { 0.0 } else { point.typical_size(output) };
     let unobserved = |output: Output| {
         let mut found = columns.iter().zip(evidence).filter(|(column, _)| **column == output);
-        point.typical_size(output) > 0.0 && found.any(|(_, evidence)| evidence.rests_on_few_paths())
+        typical(output) > 0.0 && found.any(|(_, evidence)| evidence.rests_on_few_paths())
     };
     let on_the_kink = outputs.iter().any(|output| output.derivative() != Derivative::None)
         && ends_on_the_kink(point);
     let of_output = |(place, (&output, own)): (usize, (&Output, &Evidence))| {
         let unobserved =
             unobserved(output) || (request.is_spiky(output) && unobserved(Output::Gamma));
-        let (method, typical) = (request.method(point, output), point.typical_size(output));
-        let jumps = point.jumps() && method == Method::Payoff;
+        let method = request.method(point, output);
+        let weighted = |size: f64| if request.is_tilted { own.at_most_seen(size) } else { size };
+        let unseen = Unseen {
+            typical: weighted(typical(output)),
+            is_unobserved: unobserved,
+            jumps: point.jumps() && method == Method::Payoff,
+            crossing: weighted(request.crossing(point, output)),
+        };
         let mut estimate = match point.policy.as_deref().filter(|_| output == Output::UpperBound) {
-            Some(policy) => own.estimate(
-                typical,
-                unobserved,
-                jumps,
-                ErrorPart::of_mean(&gaps(policy, Level::best())),
-            ),
+            Some(policy) => own.estimate(unseen, ErrorPart::of_mean(&gaps(policy, Level::best()))),
             // It is zero on either side. Only the stand-in for a zero spread made it finite here.
             None if on_the_kink && output.is_second_derivative() => Estimate::default(),
-            None => own.estimate(typical, unobserved, jumps, Default::default()),
+            None => own.estimate(unseen, Default::default()),
         };
         estimate.bias = request.bias_estimate.then(|| {
             let bias =
-                evidence[columns.len() + place].estimate(0.0, false, false, Default::default());
+                evidence[columns.len() + place].estimate(Unseen::default(), Default::default());
             (bias.value, bias.std_error)
         });
         // A likelihood ratio's noise is its own, and so is what a hedge leaves: no nominal point orders them.
@@ -193,19 +210,21 @@ impl Evidence {
         })
     }
 
-    /// `typical` is the size of a value that the paths may have missed. Where values jump, all replicates can
-    /// have as many paths on each side, and agree on a wrong mean. `added` was sampled apart.
-    fn estimate(
-        &self,
-        typical: f64,
-        unobserved: bool,
-        jumps: bool,
-        added: (f64, ErrorPart),
-    ) -> Estimate {
-        let missed = if unobserved { typical } else { 0.0 };
+    /// A tilt makes the values of paying paths far smaller than a payoff's typical size.
+    fn at_most_seen(&self, size: f64) -> f64 {
+        let [squares, fourths] = self.contributions;
+        let scale = self.sampling.map_or(1.0, |(_, samples)| samples as f64);
+        if fourths > 0.0 { size.min(scale * (fourths / squares).sqrt()) } else { size }
+    }
+
+    /// `added` was sampled apart.
+    fn estimate(&self, unseen: Unseen, added: (f64, ErrorPart)) -> Estimate {
+        let Unseen { typical, is_unobserved, jumps, crossing } = unseen;
+        let missed = if is_unobserved { typical } else { 0.0 };
         let allowing = |(part, draws): (ErrorPart, u64)| {
             let allowance = ErrorPart::default().allowing_for(missed / draws as f64);
             ErrorPart { variance: part.variance + allowance.variance, ..part }
+                .allowing_for(crossing / draws as f64)
         };
         let sampling = self.sampling.map(allowing).unwrap_or_default().plus(added.1);
         let database = allowing((self.database, self.paths));

@@ -124,8 +124,7 @@ fn sum_block(source: &PathSource, pricer: &Pricer, ids: Range<u64>) -> Vec<Total
     let mut values = pricer.buffer();
     let mut sums = vec![[Row::default(); 3]; pricer.columns()];
     source.for_each_tile(ids, |_, lanes, shocks| {
-        pricer.evaluate(shocks, &mut values);
-        source.weigh(shocks, &mut values[..pricer.columns()]);
+        pricer.evaluate_weighted(source, shocks, &mut values);
         if lanes.len() < REPLICATES {
             for row in &mut values {
                 row.0[..lanes.start].fill(0.0);

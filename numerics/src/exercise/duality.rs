@@ -73,7 +73,7 @@ impl Nest<'_> {
                 for shocks in &pool[..tiles] {
                     course.branch(*level, date, (&outer, lane), &mut inner);
                     let Stopped { level, discount, hedge } =
-                        policy.follow(course, (date, false), *level, shocks, &mut inner);
+                        policy.follow(course, date, *level, shocks, &mut inner);
                     let value = |lane: usize| {
                         discount.0[lane] * policy.gain(level.0[lane]).max(0.0) - hedge.0[lane]
                     };

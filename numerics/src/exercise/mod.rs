@@ -9,7 +9,7 @@ mod market;
 mod regression;
 mod rule;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use crate::point::Simulation;
 use crate::pricer::Reading;
@@ -34,18 +34,30 @@ pub(crate) struct LazyPolicy {
     right: Right,
     /// One for today, and one for each fixing but the last.
     rules: OnceLock<Vec<Rule>>,
+    today: OnceLock<bool>,
+    /// The policy that decides for today, if another does.
+    pub centre: Option<Arc<Self>>,
 }
 
 impl PartialEq for LazyPolicy {
     fn eq(&self, other: &Self) -> bool {
         (self.spot, self.strike, self.right) == (other.spot, other.strike, other.right)
             && self.simulation == other.simulation
+            && self.centre == other.centre
     }
 }
 
 impl LazyPolicy {
     pub fn new(simulation: Simulation, spot: f64, strike: f64, right: Right) -> Self {
-        Self { simulation, spot, strike, right, rules: OnceLock::new() }
+        Self {
+            simulation,
+            spot,
+            strike,
+            right,
+            rules: OnceLock::new(),
+            today: OnceLock::new(),
+            centre: None,
+        }
     }
 
     /// The fit starts no parallel work, so a thread that waits for it cannot be holding it up.
@@ -75,11 +87,26 @@ impl LazyPolicy {
         rule.may_exercise & (self.gain(level) > held_value.max(0.0))
     }
 
-    /// Takes paths on from the date `from`, at which they are not exercised unless `decides` is set.
+    /// Decided at the policy's own point, so that no difference straddles the price's kink there.
+    pub fn exercises_today(&self, level: Level) -> bool {
+        if let Some(centre) = &self.centre {
+            return centre.exercises_today(level);
+        }
+        let decide = || {
+            let (mut flight, mut verdict) = (Flight::default(), Verdict::default());
+            self.course().start(level, &Row::default(), &mut flight);
+            let rule = &self.rules(level)[0];
+            rule.judge(level, &flight.quote, &mut verdict);
+            self.exercises(rule, flight.quote.level.0[0], verdict.value.0[0])
+        };
+        self.right.today && *self.today.get_or_init(decide)
+    }
+
+    /// Takes paths on from the date `from`, at which they are not exercised.
     fn follow(
         &self,
         course: &Course,
-        (from, decides): (usize, bool),
+        from: usize,
         level: Level,
         shocks: &[Row],
         flight: &mut Flight,
@@ -88,7 +115,7 @@ impl LazyPolicy {
             (Stopped::default(), [1.0; TILE], Verdict::default());
         for (date, rule) in self.rules(level).iter().enumerate().skip(from) {
             rule.judge(level, &flight.quote, &mut verdict);
-            if decides || date > from {
+            if date > from {
                 for (lane, open) in open.iter_mut().enumerate() {
                     let spot = flight.quote.level.0[lane];
                     if *open == 1.0 && self.exercises(rule, spot, verdict.value.0[lane]) {
@@ -145,8 +172,14 @@ impl Exercise {
     pub fn run(&self, level: Level, shocks: &[Row], flight: &mut Flight, values: &mut [Row]) {
         let Some(policy) = &self.point.policy else { return };
         self.course.start(level, &Row::default(), flight);
-        let Stopped { level: spots, discount, hedge } =
-            policy.follow(&self.course, (0, true), level, shocks, flight);
+        let Stopped { level: spots, discount, hedge } = match policy.exercises_today(level) {
+            true => Stopped {
+                level: flight.quote.level,
+                discount: flight.quote.discount,
+                ..Stopped::default()
+            },
+            false => policy.follow(&self.course, 0, level, shocks, flight),
+        };
         let sign = policy.right.side.sign();
         for &(reading, row) in &self.picks {
             values[row] = Row(std::array::from_fn(|lane| {

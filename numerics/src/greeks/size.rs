@@ -1,7 +1,25 @@
 //! How large an output is on a path that pays, for rows where too few such paths were seen.
 
 use crate::output::{Derivative, Variable};
-use crate::{Output, Point};
+use crate::pricer::Reading;
+use crate::{Method, Output, Point, Request};
+
+impl Request {
+    /// What one path adds to a difference by crossing the payoff's jump or kink within it. Too few may do
+    /// so to show in a variance, which the smooth part of the other paths keeps from being zero.
+    pub(crate) fn crossing(&self, point: &Point, output: Output) -> f64 {
+        if self.method(point, output) != Method::FiniteDifference || point.is_exercisable() {
+            return 0.0;
+        }
+        if !point.jumps() {
+            return if output.is_second_derivative() { point.typical_size(output) } else { 0.0 };
+        }
+        let terms = self.column(point, output).terms.into_iter();
+        let weights =
+            terms.filter(|term| term.reading == Reading::Payoff).map(|term| term.weight.abs());
+        weights.fold(0.0, f64::max) * point.typical_size(Output::Price)
+    }
+}
 
 impl Point {
     /// The order of the Black-Scholes value at the money, or for a second derivative and for theta

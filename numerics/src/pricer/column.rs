@@ -2,6 +2,7 @@
 
 use crate::Point;
 use crate::output::Variable;
+use crate::point::Simulation;
 
 /// How a kernel differentiates.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,6 +36,24 @@ pub(crate) struct Term {
     pub weight: f64,
     pub point: Point,
     pub reading: Reading,
+}
+
+impl Term {
+    /// Not if it integrates over all of the first interval, and that draw is the interval's whole shock.
+    pub fn reads_first_draw(&self) -> bool {
+        let Simulation { model, dates, .. } = &self.point.simulation;
+        let is_smoothed = matches!(
+            self.reading,
+            Reading::SmoothedPayoff
+                | Reading::Slope(Technique::Smoothed, _)
+                | Reading::DeltaSlope(Technique::Smoothed, _)
+        );
+        !(is_smoothed
+            && !self.point.is_exercisable()
+            && model.scales_with_spot()
+            && dates.smoothed_years() == dates.fixing(0)
+            && !(dates.is_continuous && dates.refinement > 0))
+    }
 }
 
 /// A function of a path.

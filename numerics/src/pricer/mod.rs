@@ -15,7 +15,7 @@ use rayon::prelude::*;
 
 use crate::exercise::{Exercise, Flight};
 use crate::simd::{Level, Row};
-use crate::{Output, Point, Request};
+use crate::{Output, PathSource, Point, Request};
 pub(crate) use column::{Column, Reading, Technique, Term};
 pub(crate) use member::exact_mean;
 pub use nominal::{NominalPath, fixing_spots, nominal_paths};
@@ -27,7 +27,8 @@ pub struct Pricer {
     simulations: Vec<Readings>,
     /// The columns that are not plain readings.
     sums: Vec<Sum>,
-    columns: usize,
+    /// For each column.
+    reads_first_draw: Vec<bool>,
     rows: usize,
     level: Level,
 }
@@ -100,7 +101,10 @@ impl Pricer {
     pub(crate) fn of<'a>(columns: impl ExactSizeIterator<Item = &'a Column>, level: Level) -> Self {
         let count = columns.len();
         let (mut readings, mut sums, mut rows) = (Vec::new(), Vec::new(), count);
+        let mut reads_first_draw = Vec::with_capacity(count);
         for (row, column) in columns.enumerate() {
+            reads_first_draw
+                .push(column.terms.iter().chain(&column.rivals).any(Term::reads_first_draw));
             if column.is_plain() {
                 readings.push((&column.terms[0], row));
                 continue;
@@ -118,17 +122,30 @@ impl Pricer {
             .chunk_by(|(a, _), (b, _)| a.point.simulation == b.point.simulation)
             .map(Readings::new)
             .collect();
-        Self { simulations, sums, columns: count, rows, level }
+        Self { simulations, sums, reads_first_draw, rows, level }
     }
 
     /// The number of values for each path.
     pub fn columns(&self) -> usize {
-        self.columns
+        self.reads_first_draw.len()
     }
 
     /// What [`Self::evaluate`] writes to: a row for each column, and then any that it works in.
     pub fn buffer(&self) -> Vec<Row> {
         vec![Row::default(); self.rows]
+    }
+
+    /// The same as [`Self::evaluate`], times the weights of `source`'s paths.
+    pub(crate) fn evaluate_weighted(
+        &self,
+        source: &PathSource,
+        shocks: &[Row],
+        values: &mut [Row],
+    ) {
+        self.evaluate(shocks, values);
+        for (row, &reads_first_draw) in values.iter_mut().zip(&self.reads_first_draw) {
+            source.weigh(shocks, row, reads_first_draw);
+        }
     }
 
     /// Evaluates one tile into a [`Self::buffer`].

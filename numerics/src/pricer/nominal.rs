@@ -38,7 +38,7 @@ pub fn nominal_paths(source: &PathSource, nominal: &Point, ids: Range<u64>) -> V
         let (start, mut values) = (ids.start + (block * BLOCK) as u64, pricer.buffer());
         source.for_each_tile(start..start + paths.len() as u64, |first, lanes, shocks| {
             pricer.evaluate(shocks, &mut values);
-            source.weigh(shocks, &mut values[1..]);
+            source.weigh(shocks, &mut values[1], true);
             for lane in lanes {
                 let (id, [key, payoff]) = (first + lane as u64, [&values[0], &values[1]]);
                 paths[(id - start) as usize] =
@@ -71,10 +71,10 @@ pub fn fixing_spots(source: &PathSource, point: &Point, ids: &[PathId]) -> Vec<(
     for ids in ids.chunks(TILE) {
         source.fill(ids, &mut shocks);
         stepped.spots(source.level(), &shocks, &mut rows);
-        let mut weights = [Row([1.0; TILE])];
-        source.weigh(&shocks, &mut weights);
+        let mut weights = Row([1.0; TILE]);
+        source.weigh(&shocks, &mut weights, true);
         let path = |lane: usize| rows.iter().map(|row| point.spot * row.0[lane]).collect();
-        spots.extend((0..ids.len()).map(|lane| (weights[0].0[lane], path(lane))));
+        spots.extend((0..ids.len()).map(|lane| (weights.0[lane], path(lane))));
     }
     spots
 }

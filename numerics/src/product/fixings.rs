@@ -62,7 +62,10 @@ impl Fixings {
             }
         };
         if to_come == 0 && !today && past.is_empty() && !is_continuous {
-            let remedy = "add a date, such as the maturity, or list the `past_fixings`";
+            let remedy = match terms.kind().keys.iter().any(|key| key.name == PAST_FIXINGS.name) {
+                true => "add a date, such as the maturity, or list the `past_fixings`",
+                false => "add a date, such as the maturity",
+            };
             return Err(Fault::new(
                 &keys[1..],
                 "`fixing_times` is empty, and no fixing is past",

@@ -180,17 +180,17 @@ impl PathSource {
         Self { shift: tilt.map(|tilt| Shift::new(tilt, nominal, self.level)), ..self }
     }
 
-    /// The number of rows in a tile: a path's shocks and, under a tilt, its weight.
+    /// The number of rows in a tile: a path's shocks and, under a tilt, its weights.
     pub fn shocks(&self) -> usize {
-        self.bridge.rows().len() + usize::from(self.shift.is_some())
+        self.bridge.rows().len() + 2 * usize::from(self.shift.is_some())
     }
 
-    /// Multiplies a tile's values by its paths' weights.
-    pub(crate) fn weigh(&self, shocks: &[Row], values: &mut [Row]) {
-        let (Some(_), Some(weights)) = (&self.shift, shocks.last()) else { return };
-        for row in values {
-            row.0.iter_mut().zip(&weights.0).for_each(|(value, weight)| *value *= weight);
-        }
+    /// Multiplies a tile's values by its paths' weights. Where the values do not depend on the first
+    /// draw, its factor has a mean of one and would only add noise.
+    pub(crate) fn weigh(&self, shocks: &[Row], values: &mut Row, reads_first_draw: bool) {
+        let (Some(_), Some(weights)) = (&self.shift, shocks.last_chunk::<2>()) else { return };
+        let weights = &weights[usize::from(reads_first_draw)];
+        values.0.iter_mut().zip(&weights.0).for_each(|(value, weight)| *value *= weight);
     }
 
     pub(crate) fn level(&self) -> Level {

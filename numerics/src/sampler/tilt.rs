@@ -68,18 +68,21 @@ impl Shift {
         Self(means)
     }
 
-    /// Shifts the shocks, and writes the paths' weights in the last row.
+    /// Shifts the shocks, and writes the paths' weights in the last two rows: without the first draw's
+    /// factor, and with it.
     #[inline(always)]
     pub fn apply<V: Vector>(&self, zero: Pack<V>, rows: &mut [Row]) {
-        let Some((weights, rows)) = rows.split_last_mut() else { return };
+        let Some((rows, [partial, whole])) = rows.split_last_chunk_mut() else { return };
         for part in 0..Pack::<V>::PER_ROW {
-            let mut exponent = zero;
-            for (row, &mean) in rows.iter_mut().zip(&self.0) {
+            let (mut exponent, mut before) = (zero, zero);
+            for (row, &mean) in rows.iter_mut().zip(&self.0).rev() {
                 let draw = zero.load(row, part);
+                before = exponent;
                 exponent = (draw + zero.splat(0.5 * mean)).fused(zero.splat(-mean), exponent);
                 (draw + zero.splat(mean)).store(row, part);
             }
-            exponent.exp().store(weights, part);
+            before.exp().store(partial, part);
+            exponent.exp().store(whole, part);
         }
     }
 }
@@ -160,7 +163,7 @@ fn trials(source: &PathSource, pricer: &Pricer, basis: &[Drift]) -> Vec<Trial> {
     let (mut trials, mut values) = (Vec::new(), pricer.buffer());
     source.for_each_tile(PILOT_IDS..PILOT_IDS + PILOT_PATHS, |_, _, shocks| {
         pricer.evaluate(shocks, &mut values);
-        source.weigh(shocks, &mut values[1..]);
+        source.weigh(shocks, &mut values[1], true);
         trials.extend((0..TILE).map(|lane| {
             let along = |drift: &Drift| {
                 shocks[drift.first_row..]

@@ -109,7 +109,7 @@ fn check_knots(key: &'static str, part: &str, knots: &[f64], least: f64) -> Resu
         None => Ok(()),
         Some(pair) => fault(
             format!("{} after {} in `{part}`", pair[1], pair[0]),
-            "list each once, in ascending order".into(),
+            "list each once, in ascending order and at least 1e-12 apart".into(),
         ),
     }
 }

@@ -25,7 +25,7 @@ pub async fn tune(arguments: Tune) -> Result<()> {
     let best = forecast.best(arguments.seconds).map_err(|least| {
         Error::input(format!(
             "the smallest run of this job takes about {}\n  help: give more --seconds, or sweep fewer points",
-            seconds(least)
+            brief(least)
         ))
     })?;
     text::print(&if arguments.json {
@@ -33,6 +33,15 @@ pub async fn tune(arguments: Tune) -> Result<()> {
     } else {
         as_text(&job, &forecast, &best)
     })
+}
+
+/// A model without `steps` has a bias only where it is watched continuously.
+fn is_bias_known(job: &Job, forecast: &Forecast) -> bool {
+    forecast.bias.is_some() || job.nominal.step_order().is_none()
+}
+
+fn brief(time: f64) -> String {
+    if time < 10.0 { format!("{time:.3} s") } else { seconds(time) }
 }
 
 fn as_json(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
@@ -44,7 +53,7 @@ fn as_json(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
         "paths": best.sizes.paths,
         "samples": best.sizes.samples,
         "seconds": best.seconds,
-        "bias": best.bias,
+        "bias": is_bias_known(job, forecast).then_some(best.bias),
         "std_error": best.std_error,
         "rmse": best.rmse(),
         "bias_order": bias.map(|bias| bias.order),
@@ -61,12 +70,12 @@ fn as_json(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
 fn as_text(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
     let mut text = format!("# The pilot's figures for {}:\n", job.sweep.request.outputs[0]);
     text += &match &forecast.bias {
-        None if job.nominal.step_order().is_some() => {
+        None if !is_bias_known(job, forecast) => {
             "#   bias      not measured: the model has no `steps`\n".into()
         }
         None => "#   bias      none: the model's steps are exact\n".into(),
         Some(bias) => format!(
-            "#   bias      {} / steps^{:.2}{}\n#   cost      {} for a step of a path\n",
+            "#   bias      {} / steps^{:.2}{}\n#   cost      {:.1} ns for a step of a path\n",
             error(bias.constant),
             bias.order,
             if bias.is_measured {
@@ -74,7 +83,7 @@ fn as_text(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
             } else {
                 ", by the scheme's own order: too small to measure one"
             },
-            seconds(forecast.step_seconds()),
+            1e9 * forecast.step_seconds(),
         ),
     };
     text += &format!(
@@ -82,9 +91,9 @@ fn as_text(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
          # These should take {}, for a root mean square error of {} (bias {}, std error {}).\n",
         error(forecast.path_variance),
         forecast.convergence,
-        seconds(best.seconds),
+        brief(best.seconds),
         error(best.rmse()),
-        error(best.bias),
+        if is_bias_known(job, forecast) { error(best.bias) } else { "left out".into() },
         error(best.std_error),
     );
     if forecast.bias.is_some() {

@@ -12,6 +12,9 @@ use crate::command::trial::{Bench, Trial};
 
 const MAX_STEPS: u64 = 20_000;
 
+/// Of the time of a path with the pilot's most steps.
+const LEAST_STEP_SHARE: f64 = 0.1;
+
 /// The runs that measure the bias take about this share of the budget, within these seconds.
 const SHARE: (f64, f64, f64) = (0.2, 1.0, 30.0);
 
@@ -81,7 +84,9 @@ impl<'a> Pilot<'a> {
             let rise = coarse
                 .as_ref()
                 .map_or(0.0, |coarse| (of(&fine) - of(coarse)) / (many - few) as f64);
-            let per_step = rise.clamp(0.0, of(&fine) / many as f64);
+            // Noise in two timings must not make steps look free.
+            let most = of(&fine) / many as f64;
+            let per_step = rise.clamp(LEAST_STEP_SHARE * most, most);
             Time { fixed: of(&fine) - per_step * many as f64, per_step }
         };
 

@@ -86,8 +86,7 @@ impl<'a> Panel<'a> {
                     &fresh
                 }
             };
-            pricer.evaluate(shocks, &mut values);
-            self.source.weigh(shocks, &mut values[..columns]);
+            pricer.evaluate_weighted(self.source, shocks, &mut values);
             for lane in 0..ids.len() {
                 let entries = matrix[tile * TILE + lane].iter_mut();
                 entries.zip(&values[..columns]).for_each(|(entry, row)| *entry = row.0[lane]);

@@ -72,10 +72,14 @@ impl Underlying {
                     sum + (spot * weight).times(if weight.value < 0.0 { -1.0 } else { 1.0 })
                 })
             }
-            Self::Extreme(sign) => spots
-                .iter()
-                .fold(spots[0].times(*sign), |best, spot| best.larger(spot.times(*sign)))
-                .times(*sign),
+            // Assets that tie share the slope, which for two is the mean of its two sides.
+            Self::Extreme(sign) => {
+                let best =
+                    spots.iter().map(|spot| sign * spot.value).fold(f64::MIN, f64::max) * sign;
+                let tied = || spots.iter().filter(|spot| spot.value == best);
+                let sum = tied().fold(Sloped::fixed(0.0), |sum, &spot| sum + spot);
+                Sloped { value: best, ..sum.times(1.0 / tied().count() as f64) }
+            }
         }
     }
 }

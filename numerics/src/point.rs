@@ -209,8 +209,8 @@ impl Point {
     /// About how many nanoseconds one step takes on one AVX-512 core: alone, and with slopes.
     pub fn step_time(&self) -> (f64, f64) {
         let Simulation { model, dates, .. } = &self.simulation;
-        let time = model.step_time()
-            + 4.0 * f64::from(u8::from(dates.is_continuous || self.is_exercisable()));
+        let watching = if dates.is_continuous { 4.0 } else { 0.0 };
+        let time = model.step_time() + if self.is_exercisable() { 14.0 } else { watching };
         (time, if time < 1.0 { 1.1 } else { 2.7 * time })
     }
 

@@ -8,6 +8,7 @@ mod duality;
 mod market;
 mod regression;
 mod rule;
+mod stopping;
 
 use std::sync::{Arc, OnceLock};
 
@@ -19,6 +20,7 @@ pub(crate) use duality::gaps;
 use market::Course;
 pub(crate) use market::Flight;
 use rule::{Rule, Verdict};
+use stopping::{Stopped, Stopping};
 
 /// The first paths of the regression and of the dual bound, which no database or fresh sample reaches.
 const TRAINING_IDS: u64 = 1 << 59;
@@ -111,43 +113,28 @@ impl LazyPolicy {
         shocks: &[Row],
         flight: &mut Flight,
     ) -> Stopped {
-        let (mut stopped, mut open, mut verdict) =
-            (Stopped::default(), [1.0; TILE], Verdict::default());
+        let (mut stopped, mut verdict) = (Stopped::default(), Verdict::default());
+        let mut open = Row([1.0; TILE]);
         for (date, rule) in self.rules(level).iter().enumerate().skip(from) {
             rule.judge(level, &flight.quote, &mut verdict);
-            if date > from {
-                for (lane, open) in open.iter_mut().enumerate() {
-                    let spot = flight.quote.level.0[lane];
-                    if *open == 1.0 && self.exercises(rule, spot, verdict.value.0[lane]) {
-                        (stopped.level.0[lane], stopped.discount.0[lane]) =
-                            (spot, flight.quote.discount.0[lane]);
-                        *open = 0.0;
-                    }
-                }
-                if open == [0.0; TILE] {
+            if date > from && rule.may_exercise {
+                let (quote, held, open) = (&flight.quote, &verdict.value, &mut open);
+                level.dispatch(Stopping { policy: self, quote, held, open, stopped: &mut stopped });
+                if *open == Row::default() {
                     return stopped;
                 }
             }
             course.advance(level, date, shocks, flight);
             for (lane, hedge) in stopped.hedge.0.iter_mut().enumerate() {
-                *hedge += open[lane] * verdict.hedge.0[lane] * flight.quote.gain.0[lane];
+                *hedge += open.0[lane] * verdict.hedge.0[lane] * flight.quote.gain.0[lane];
             }
         }
-        for lane in (0..TILE).filter(|&lane| open[lane] == 1.0) {
+        for lane in (0..TILE).filter(|&lane| open.0[lane] == 1.0) {
             stopped.level.0[lane] = flight.quote.level.0[lane];
             stopped.discount.0[lane] = flight.quote.discount.0[lane];
         }
         stopped
     }
-}
-
-/// A tile of paths, each at its exercise or its last date.
-#[derive(Default)]
-struct Stopped {
-    level: Row,
-    discount: Row,
-    /// The hedge's discounted gains until then.
-    hedge: Row,
 }
 
 /// Values one point under a policy, which may be that of a point nearby.

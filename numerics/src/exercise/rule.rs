@@ -1,6 +1,8 @@
 //! The value of holding on, and the hedge, at one date: splines in the underlying, with a few terms
 //! in a second number. Their knots follow the paths, so one basis serves any model and moneyness.
 
+use std::ops::Range;
+
 use super::market::Quote;
 use crate::dual::Real;
 use crate::simd::{Kernel, Level, Pack, Row, Vector};
@@ -12,8 +14,8 @@ const VALUE_TERMS: usize = 3 + KNOTS;
 pub(super) const FIRST_TERMS: usize = VALUE_TERMS + 2 + KNOTS;
 
 /// Then come those in the second number, likewise.
-const SECOND_VALUE_TERMS: usize = 8;
-pub(super) const TERMS: usize = FIRST_TERMS + SECOND_VALUE_TERMS + 3;
+const SECOND_HEDGE: usize = FIRST_TERMS + 8;
+pub(super) const TERMS: usize = SECOND_HEDGE + 3;
 
 /// No option of one unit needs more of a hedge.
 const MAX_HEDGE: f64 = 1.25;
@@ -60,7 +62,7 @@ pub(super) struct Verdict {
 }
 
 pub(super) fn is_hedge(term: usize) -> bool {
-    (VALUE_TERMS..FIRST_TERMS).contains(&term) || term >= FIRST_TERMS + SECOND_VALUE_TERMS
+    (VALUE_TERMS..FIRST_TERMS).contains(&term) || term >= SECOND_HEDGE
 }
 
 impl Rule {
@@ -102,6 +104,20 @@ impl Rule {
         terms
     }
 
+    /// Adds some terms, each times its coefficient.
+    #[inline(always)]
+    fn sum<V: Vector>(
+        &self,
+        terms: &[Pack<V>; TERMS],
+        among: Range<usize>,
+        mut sum: Pack<V>,
+    ) -> Pack<V> {
+        for term in among {
+            sum = terms[term].fused(sum.splat(self.coefficients[term]), sum);
+        }
+        sum
+    }
+
     pub fn judge(&self, level: Level, quote: &Quote, verdict: &mut Verdict) {
         level.dispatch(Judging { rule: self, quote, verdict });
     }
@@ -123,16 +139,16 @@ impl Kernel for Judging<'_> {
     fn run<V: Vector>(self, zero: Pack<V>) {
         let Self { rule, quote, verdict } = self;
         for part in 0..Pack::<V>::PER_ROW {
-            let (terms, mut sums) = (rule.terms(zero, quote, part), [zero; 2]);
-            for (number, (term, &coefficient)) in terms.iter().zip(&rule.coefficients).enumerate() {
-                let sum = &mut sums[usize::from(is_hedge(number))];
-                *sum = term.fused(zero.splat(coefficient), *sum);
+            let terms = rule.terms(zero, quote, part);
+            let mut value = rule.sum(&terms, 0..VALUE_TERMS, zero);
+            let mut hedge = rule.sum(&terms, VALUE_TERMS..FIRST_TERMS, zero);
+            if rule.width() == TERMS {
+                value = rule.sum(&terms, FIRST_TERMS..SECOND_HEDGE, value);
+                hedge = rule.sum(&terms, SECOND_HEDGE..TERMS, hedge);
             }
-            sums[0].store(&mut verdict.value, part);
-            sums[1]
-                .max(zero.splat(-MAX_HEDGE))
-                .min(zero.splat(MAX_HEDGE))
-                .store(&mut verdict.hedge, part);
+            value.store(&mut verdict.value, part);
+            let hedge = hedge.max(zero.splat(-MAX_HEDGE)).min(zero.splat(MAX_HEDGE));
+            hedge.store(&mut verdict.hedge, part);
         }
     }
 }

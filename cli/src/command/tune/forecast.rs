@@ -54,10 +54,10 @@ impl Outlook {
     }
 }
 
-/// Powers of two and the numbers half way between them, from `least` times one to `most`.
+/// `least` times 1, 2, 3, and then four even rungs for each doubling, up to `most`.
 pub fn ladder(least: u64, most: u64) -> impl Iterator<Item = u64> {
-    let multiples = (0..48).flat_map(|power| [2u64 << power, 3 << power]);
-    std::iter::once(1)
+    let multiples = (0..48).flat_map(|power| (4..8).map(move |rung: u64| rung << power));
+    (1..4)
         .chain(multiples)
         .map(move |multiple| least.saturating_mul(multiple))
         .take_while(move |&size| size <= most)
@@ -68,12 +68,21 @@ impl Forecast {
         self.per_path.per_step
     }
 
+    /// Sobol's points beat the square root only in whole powers of two, so the errors of those in the count
+    /// add as if independent.
+    fn database_error_at(&self, paths: u64) -> f64 {
+        let parts =
+            (0..u64::BITS).map(|bit| (paths & (1 << bit)) as f64).filter(|&part| part > 0.0);
+        let of_sum =
+            |part: f64| part * libm::pow(self.measured_at.paths as f64 / part, self.convergence);
+        self.database_error * parts.map(of_sum).fold(0.0, libm::hypot) / paths as f64
+    }
+
     fn at(&self, sizes: Sizes) -> Outlook {
         let (steps, paths, samples) =
             (sizes.steps as f64, sizes.paths as f64, sizes.samples as f64);
         let time = |time: Time| time.fixed + steps * time.per_step;
-        let database = self.database_error
-            * libm::pow(self.measured_at.paths as f64 / paths, self.convergence);
+        let database = self.database_error_at(sizes.paths);
         let sampling = self.sampling_error * (self.measured_at.samples as f64 / samples).sqrt();
         Outlook {
             sizes,

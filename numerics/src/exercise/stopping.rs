@@ -1,0 +1,45 @@
+//! Stops the paths of a tile that a policy exercises at one date.
+
+use super::LazyPolicy;
+use super::market::Quote;
+use crate::dual::Real;
+use crate::simd::{Kernel, Pack, Row, Vector};
+
+/// A tile of paths, each at its exercise or its last date.
+#[derive(Default)]
+pub(super) struct Stopped {
+    pub level: Row,
+    pub discount: Row,
+    /// The hedge's discounted gains until then.
+    pub hedge: Row,
+}
+
+/// [`LazyPolicy::exercises`] without its branches, which no CPU can predict.
+pub(super) struct Stopping<'a> {
+    pub policy: &'a LazyPolicy,
+    pub quote: &'a Quote,
+    /// The value of holding on.
+    pub held: &'a Row,
+    /// One for a path that goes on, and zero for the others.
+    pub open: &'a mut Row,
+    pub stopped: &'a mut Stopped,
+}
+
+impl Kernel for Stopping<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self, zero: Pack<V>) {
+        let Self { policy, quote, held, open, stopped } = self;
+        for part in 0..Pack::<V>::PER_ROW {
+            let (level, was_open) = (zero.load(&quote.level, part), zero.load(open, part));
+            let gain = (level - zero.splat(policy.strike)).times(policy.right.side.sign());
+            let stops = zero.load(held, part).max(zero).blend_less(gain, was_open, zero);
+            for (kept, now) in [
+                (&mut stopped.level, level),
+                (&mut stopped.discount, zero.load(&quote.discount, part)),
+            ] {
+                zero.blend_less(stops, now, zero.load(kept, part)).store(kept, part);
+            }
+            (was_open - stops).store(open, part);
+        }
+    }
+}

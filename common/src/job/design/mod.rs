@@ -1,21 +1,17 @@
 //! The estimators that draw a sample, as combinations of a few parts, and their settings.
 
+mod reader;
+
 use sdmc_numerics::Contract;
-use sdmc_numerics::estimator::{Allocation, ControlKind, Partition, Stratification};
+use sdmc_numerics::estimator::{ControlKind, Stratification};
 use serde::Serialize;
 
-use super::anchors::{self, Anchor};
-use super::field::{Field, Table};
-use super::keys::{ALLOCATION, ANCHORS, CONTROLS, KNOWN_MEANS, PARTITION, SAMPLES, STRATA};
+use super::anchors::Anchor;
+use super::field::Table;
+use super::keys::{ANCHORS, CONTROLS, KNOWN_MEANS, STRATA};
 use super::{Database, Sweep};
 use crate::Result;
-
-const DEFAULT_SAMPLES: u64 = 16_384;
-
-/// `structured` leaves so little sampling error that in a large sweep the time is better spent on the
-/// database. Its default sample is halved, down to the first of these, while all points together
-/// would evaluate more than the second times the database's paths.
-const LARGE_SWEEP: (u64, u64) = (4096, 12);
+use reader::Reader;
 
 const MIN_SAMPLES: u64 = 64;
 const MAX_SAMPLES: u64 = 1 << 24;
@@ -178,128 +174,6 @@ impl Design {
     /// The number of controls that the anchors give.
     pub fn anchored_controls(&self) -> u64 {
         self.anchors.len() as u64 * self.controls_per_anchor
-    }
-}
-
-/// Reads the parts of a design, each of which must fit the sample's size.
-struct Reader<'a> {
-    recipe: Recipe,
-    table: Option<&'a Table<'a>>,
-    samples: u64,
-    /// Sizes matter only where a sample is drawn, and its size is not the pilot's to choose.
-    is_binding: bool,
-}
-
-impl<'a> Reader<'a> {
-    fn new(
-        recipe: Recipe,
-        table: Option<&'a Table>,
-        database: &Database,
-        sweep: &Sweep,
-    ) -> Result<Self> {
-        let samples = SAMPLES.count(table)?.unwrap_or_else(|| {
-            let share = LARGE_SWEEP.1 * database.paths / sweep.grid.points();
-            // A small database is evaluated whole.
-            let is_cut = recipe == STRUCTURED.1
-                && sweep.target.is_none()
-                && database.paths > DEFAULT_SAMPLES;
-            if is_cut {
-                1 << share.clamp(LARGE_SWEEP.0, DEFAULT_SAMPLES).ilog2()
-            } else {
-                DEFAULT_SAMPLES
-            }
-        });
-        let is_drawn = recipe.fresh || samples < database.paths;
-        if let Some(field) = SAMPLES.find(table)
-            && is_drawn
-            && !(MIN_SAMPLES..=MAX_SAMPLES).contains(&samples)
-        {
-            let remedy = format!(
-                "use from {MIN_SAMPLES} to {MAX_SAMPLES}, or the number of paths to evaluate them all"
-            );
-            return Err(field.invalid(format!("is {samples}"), remedy));
-        }
-        Ok(Self { recipe, table, samples, is_binding: is_drawn && sweep.target.is_none() })
-    }
-
-    fn too_few(&self, needed: u64) -> bool {
-        self.is_binding && self.samples < needed
-    }
-
-    /// `each` is the number of controls that an anchor gives.
-    fn anchors(
-        &self,
-        contract: &Contract,
-        sweep: &Sweep,
-        controls: ControlKind,
-        each: u64,
-    ) -> Result<Vec<Anchor>> {
-        let Self { recipe, table, samples, .. } = *self;
-        let listed = ANCHORS.find(table).map(Field::list).transpose()?;
-        let read = |item: &Field| anchors::read(item, contract, &sweep.request);
-        let listed =
-            listed.map(|items| items.iter().map(read).collect::<Result<Vec<_>>>()).transpose()?;
-        let anchors = match (recipe.anchors, listed) {
-            (Anchors::None, _) => Vec::new(),
-            (Anchors::Chosen, Some(listed)) => listed,
-            (Anchors::Chosen, None) if controls != ControlKind::Taylor => {
-                let count = usual_anchors(samples, each);
-                // Strata alone will do for a sample that cannot afford one anchor.
-                let is_affordable =
-                    recipe.strata.is_none() || !self.too_few(LEAST_PER_CONTROL * each);
-                anchors::choose(&sweep.grid, if is_affordable { count } else { 0 })
-            }
-            (Anchors::Nominal | Anchors::Chosen, _) => vec![Anchor::new()],
-        };
-        let anchored_controls = anchors.len() as u64 * each;
-        let blamed = [ANCHORS, SAMPLES, CONTROLS].iter().find_map(|key| key.find(table));
-        if let Some(field) = blamed
-            && (anchored_controls > MAX_CONTROLS
-                || self.too_few(LEAST_PER_CONTROL * anchored_controls))
-        {
-            let problem = format!(
-                "gives {anchored_controls} controls, {each} for each anchor, for {samples} samples"
-            );
-            let remedy = format!(
-                "use fewer anchors or more samples: a sweep takes {MAX_CONTROLS} controls at most, and {LEAST_PER_CONTROL} samples for each"
-            );
-            return Err(field.invalid(problem, remedy));
-        }
-        Ok(anchors)
-    }
-
-    fn order(&self) -> Result<Option<Stratification>> {
-        let Self { recipe, table, samples, .. } = *self;
-        let strata = STRATA.count(table)?.filter(|_| recipe.strata.is_some());
-        let partition = PARTITION.choice(table, Partition::NAMED)?.unwrap_or(Partition::Graded);
-        let allocation = ALLOCATION.choice(table, Allocation::NAMED)?.unwrap_or(match partition {
-            Partition::Equal => Allocation::Proportional,
-            Partition::Adaptive => Allocation::Neyman,
-            _ => Allocation::Equal,
-        });
-        let order = (recipe.strata.is_some() || recipe.ranks).then(|| Stratification {
-            strata: strata.unwrap_or_else(|| recipe.usual_strata(samples)),
-            partition,
-            allocation,
-            least_samples: recipe.strata.unwrap_or(MIN_SAMPLES),
-            rank_control: recipe.ranks,
-        });
-        if let (Some(field), Some(strata), Some(least)) =
-            (STRATA.find(table), strata, recipe.strata)
-        {
-            if self.too_few(strata * least) {
-                let problem = format!(
-                    "is {strata}, which needs {} samples, and there are {samples}",
-                    strata * least
-                );
-                return Err(field.invalid(problem, "use fewer strata or more samples"));
-            }
-            if recipe.ranks && strata > MAX_CONTROLS {
-                let remedy = format!("use at most {MAX_CONTROLS}: each has a control of its own");
-                return Err(field.invalid(format!("is {strata}"), remedy));
-            }
-        }
-        Ok(order)
     }
 }
 

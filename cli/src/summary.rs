@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::time::Duration;
 
-use sdmc_common::format::{Line, OutputSummary, Summary};
+use sdmc_common::format::{Line, Maker, OutputSummary, Summary};
 use sdmc_common::job::{Estimator, Job, Scenarios};
 use sdmc_numerics::estimator::ControlKind;
 use sdmc_numerics::{Output, name_in};
@@ -76,6 +76,30 @@ fn describe_columns(scenarios: &Scenarios) -> String {
     format!("columns    parameters: {}; carried: {carried}\n", parameters.join(", "))
 }
 
+/// What a reader must know of results that this program did not compute.
+pub fn describe_maker(maker: &Maker) -> Option<String> {
+    (*maker != Maker::ours()).then(|| {
+        format!(
+            "these results were made by {maker}, and this is {}, whose values may differ; running the job with this version computes them again",
+            Maker::ours()
+        )
+    })
+}
+
+pub fn warn_of_maker(maker: &Maker) {
+    if let Some(text) = describe_maker(maker) {
+        tracing::warn!("{text}");
+    }
+}
+
+/// Which way the price of a right to exercise leans, if the job has such a right.
+pub fn describe_bound(job: &Job) -> Option<&'static str> {
+    job.nominal.is_exercisable().then(|| match job.sweep.request.outputs.contains(&Output::UpperBound) {
+        true => "price is a lower bound: it is the value of a fitted exercise policy. The true value lies between it and upper_bound.",
+        false => "price is a lower bound: it is the value of a fitted exercise policy, and the errors leave out what a better one would gain. To see how much, add \"upper_bound\" to outputs.",
+    })
+}
+
 pub fn render(
     job: &Job,
     summary: &Summary,
@@ -130,6 +154,9 @@ pub fn render(
             text += "\nThe bias of the time steps was not measured, and the errors leave it out.\n\
                      To see it, add `bias_estimate = true` to [sweep].\n";
         }
+    }
+    if let Some(bound) = describe_bound(job) {
+        text += &format!("\n{}\n", bound.replace(". ", ".\n"));
     }
     for (warning, rows) in &summary.warnings {
         text += &format!("\nWarning on {}: {warning}.\n", counted(*rows, "row"));

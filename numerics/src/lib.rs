@@ -32,8 +32,13 @@ pub use product::PRODUCTS;
 pub use sampler::{PathId, PathSource, REPLICATES, Sampler, Tilt};
 pub use simd::{Level, Row, TILE};
 
-/// Changes whenever a path, a payoff or an estimate would get other bits.
-pub const VERSION: u32 = 2;
+/// The version of a database's paths, keys and payoffs. It is part of every database's name, so it stays
+/// as it is: a released job keeps those bits, and users keep their databases.
+pub const DATABASE_VERSION: u32 = 2;
+
+/// The version of all that is computed from a database. Raise it whenever a control or an estimate
+/// would get other bits, so that stored ones are not reused.
+pub const VERSION: u32 = 3;
 
 /// The name of `value` in a table of a job file's words.
 pub fn name_in<T: PartialEq>(named: &[(&'static str, T)], value: &T) -> &'static str {

@@ -41,13 +41,14 @@ impl<'a, P: Progress> Verifier<'a, P> {
     }
 
     /// Checks as much of a job as the store holds.
-    pub async fn job(mut self, plan: Plan) -> Result<Vec<Verdict>> {
-        for name in folders_of(&[plan.database_stages(), plan.stages()].concat()) {
+    pub async fn job(mut self, source: &Source, plan: Plan) -> Result<Vec<Verdict>> {
+        for name in retrying(|| self.store.folders_of_job(source, &plan)).await? {
             if !retrying(|| self.store.list(&name)).await?.is_empty() {
                 self.left.push(name);
             }
         }
         self.check_plan(plan).await?;
+        self.check_unexplained().await?;
         Ok(self.verdicts)
     }
 
@@ -76,9 +77,7 @@ impl<'a, P: Progress> Verifier<'a, P> {
                 self.check_source(manifest.map(|manifest| manifest.source())).await?;
             }
         }
-        for folder in std::mem::take(&mut self.left) {
-            self.check(&folder, None).await?;
-        }
+        self.check_unexplained().await?;
         let place = |name: &str| folders.iter().position(|folder| folder.name == name);
         self.verdicts.sort_by_cached_key(|verdict| place(&verdict.audit.folder));
 
@@ -87,6 +86,14 @@ impl<'a, P: Progress> Verifier<'a, P> {
             self.verdicts.push(Verdict { audit, repaired: Vec::new(), has_job: false });
         }
         Ok(self.verdicts)
+    }
+
+    /// Checks the folders that no job plans.
+    async fn check_unexplained(&mut self) -> Result<()> {
+        for folder in std::mem::take(&mut self.left) {
+            self.check(&folder, None).await?;
+        }
+        Ok(())
     }
 
     /// A job of another version may not parse, or may plan other folders. It then explains none.

@@ -11,7 +11,7 @@ use crate::destination::Destination;
 use crate::logging::Logging;
 use crate::progress::Meter;
 use crate::signals::Signals;
-use crate::text;
+use crate::{summary, text};
 
 pub async fn submit(arguments: Submit) -> Result<()> {
     let (source, _) = arguments.job.read()?;
@@ -30,7 +30,8 @@ pub async fn fetch(arguments: Fetch, logging: &Logging) -> Result<()> {
             false => client.fetch(job, &destination).await,
         }
     };
-    Signals::catch()?.unless_stopped("the job is not affected", work).await?;
+    let maker = Signals::catch()?.unless_stopped("the job is not affected", work).await?.maker;
+    summary::warn_of_maker(&maker);
     tracing::info!("wrote {destination}");
     Ok(())
 }

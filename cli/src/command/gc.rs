@@ -1,11 +1,10 @@
 //! `gc`.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
 
 use sdmc_common::Result;
 use sdmc_common::job::Source;
-use sdmc_common::store::{Garbage, Heap, Reason, Retention, folders_of, plan_of};
+use sdmc_common::store::{Garbage, Heap, Reason, Retention, plan_of};
 use sdmc_worker::retrying;
 
 use super::inspect::existing_store;
@@ -15,9 +14,17 @@ use crate::text::{self, bytes, count, counted, table};
 
 pub async fn gc(arguments: Gc) -> Result<()> {
     let Gc { store, older_than, keep, grace, delete } = arguments;
-    let keep = if keep.is_empty() { None } else { Some(folders_of_jobs(&keep).await?) };
-    let retention = Retention { older_than, keep, grace };
+    let mut jobs = Vec::new();
+    for job in &keep {
+        let source = snapshot::load(job)?.map_or_else(|| Source::read(job), Ok)?;
+        jobs.push((plan_of(source.clone()).await?, source));
+    }
     let store = existing_store(&store).await?;
+    let mut folders = BTreeSet::new();
+    for (plan, source) in &jobs {
+        folders.extend(retrying(|| store.folders_of_job(source, plan)).await?);
+    }
+    let retention = Retention { older_than, keep: (!keep.is_empty()).then_some(folders), grace };
     let found = retrying(|| store.find_garbage(&retention, chrono::Utc::now().into())).await?;
     text::print(&describe(&found))?;
     if found.heaps.is_empty() {
@@ -33,15 +40,6 @@ pub async fn gc(arguments: Gc) -> Result<()> {
         text::print(&format!("Kept {folder} after all: {why}.\n"))?;
     }
     text::print(&format!("Deleted {}.\n", total(&deleted)))
-}
-
-async fn folders_of_jobs(jobs: &[PathBuf]) -> Result<BTreeSet<String>> {
-    let mut folders = BTreeSet::new();
-    for job in jobs {
-        let plan = plan_of(snapshot::load(job)?.map_or_else(|| Source::read(job), Ok)?).await?;
-        folders.extend(folders_of(&[plan.database_stages(), plan.stages()].concat()));
-    }
-    Ok(folders)
 }
 
 fn describe(garbage: &Garbage) -> String {

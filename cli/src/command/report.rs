@@ -5,7 +5,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use futures::{TryStreamExt, stream};
-use sdmc_common::format::Outcome;
+use sdmc_common::format::{Maker, Outcome};
 use sdmc_common::plan::{Plan, Step};
 use sdmc_common::store::Store;
 use sdmc_common::{Error, Result};
@@ -15,21 +15,21 @@ use sdmc_worker::retrying;
 use crate::arguments::Report;
 use crate::output::{Purpose, Sink, default_name};
 use crate::signals::Signals;
-use crate::text;
+use crate::{summary, text};
 
 /// The page that `flag` names.
 pub(super) async fn open_page(name: &str, flag: &'static str) -> Result<Sink> {
     Sink::new(name, Purpose { contents: "the report", flag, extensions: &["html", "htm"] }).await
 }
 
-/// `results` is the job's Parquet file.
+/// `results` is the job's Parquet file, and `maker` computed it.
 pub(super) async fn write_page(
     page: &Sink,
     (name, plan): (String, Arc<Plan>),
-    results: File,
+    (results, maker): (File, Maker),
     level: Level,
 ) -> Result<()> {
-    let draw = move || crate::report::render(&name, &plan.job, results, level);
+    let draw = move || crate::report::render(&name, &plan.job, results, &maker, level);
     let html = tokio::task::spawn_blocking(draw).await.map_err(Error::failed)??;
     page.write(stream::iter([Ok(html.into())])).await?;
     text::print(&format!("Wrote the report to {page}.\n"))
@@ -50,14 +50,21 @@ pub async fn report(arguments: Report) -> Result<()> {
         let store = retrying(|| Store::open(&location)).await?.ok_or_else(unfinished)?;
         let record = plan.stage(Step::Collect).record(0);
         let results = retrying(|| async {
-            let outcome: Outcome = store.find_record(&record).await?.ok_or_else(unfinished)?;
+            let outcome: Outcome = match store.find_record(&record).await? {
+                Some(outcome) => outcome,
+                None => {
+                    let latest = store.superseded(&source, &plan).await?.into_iter().next();
+                    latest.ok_or_else(unfinished)?.1
+                }
+            };
             let (mut copy, mut parts) = (page.scratch()?, store.stream_blob(outcome.file));
             while let Some(bytes) = parts.try_next().await? {
                 copy.write_all(&bytes).map_err(|error| page.failure(&error))?;
             }
-            Ok(copy)
+            Ok((copy, outcome.summary.maker))
         })
         .await?;
+        summary::warn_of_maker(&results.1);
         write_page(&page, (source.name, Arc::new(plan)), results, arguments.cpu.simd).await
     };
     Signals::catch()?.unless_stopped("no report was written", work).await

@@ -57,9 +57,10 @@ pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
         let work = in_this_process(&arguments, &source, &plan, &destination, &mut meter);
         signals.unless_stopped(RESUME, work).await?
     };
+    summary::warn_of_maker(&summary.maker);
     text::print(&summary::render(&plan.job, &summary, &destination, start.elapsed()))?;
     let Some((results, page)) = report else { return Ok(()) };
-    let work = write_page(&page, (source.name, plan), results, arguments.cpu.simd);
+    let work = write_page(&page, (source.name, plan), (results, summary.maker), arguments.cpu.simd);
     signals.unless_stopped("the results are written, and the report is not", work).await
 }
 

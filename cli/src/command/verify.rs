@@ -16,13 +16,13 @@ const DAMAGE_SHOWN: usize = 20;
 
 pub async fn verify(arguments: Verify, logging: &Logging) -> Result<()> {
     arguments.cpu.start()?;
-    let plan = arguments.job.as_ref().map(JobFile::plan).transpose()?;
+    let job = arguments.job.as_ref().map(JobFile::read).transpose()?;
     let store = existing_store(&arguments.store).await?;
     let meter = || Meter::new(logging);
     let verifier = Verifier::new(&store, arguments.repair.then_some(arguments.cpu.simd), &meter);
     let work = async {
-        match plan {
-            Some(plan) => verifier.job(plan).await,
+        match job {
+            Some((source, plan)) => verifier.job(&source, plan).await,
             None => verifier.all().await,
         }
     };

@@ -62,7 +62,10 @@ impl Digest {
         let builder = ParquetRecordBatchReaderBuilder::try_new(results)?;
         let fields = builder.schema().fields().iter();
         let leading = fields.skip(1).take_while(|field| field.name() != "output");
-        let parameters = job.sweep.grid.parameters().into_iter().map(String::from);
+        // Another version may have read fewer of a scenario file's columns.
+        let is_stored = |name: &&str| builder.schema().column_with_name(name).is_some();
+        let parameters =
+            job.sweep.grid.parameters().into_iter().filter(is_stored).map(String::from);
         let texts = leading.filter(|field| *field.data_type() == DataType::Utf8);
         let labels: Vec<String> =
             texts.map(|field| field.name().clone()).take(LABEL_COLUMNS).collect();

@@ -14,18 +14,20 @@ mod tables;
 
 use parquet::file::reader::ChunkReader;
 use sdmc_common::Result;
+use sdmc_common::format::Maker;
 use sdmc_common::job::Job;
 use sdmc_numerics::Level;
 
 use digest::Digest;
 
-/// `name` is the job file's, and `results` its Parquet file.
+/// `name` is the job file's, and `results` its Parquet file, which `maker` computed.
 pub fn render(
     name: &str,
     job: &Job,
     results: impl ChunkReader + 'static,
+    maker: &Maker,
     level: Level,
 ) -> Result<String> {
     let digest = Digest::read(job, results)?;
-    Ok(page::page(name, job, &digest, level)?.into_string())
+    Ok(page::page(name, job, &digest, maker, level)?.into_string())
 }

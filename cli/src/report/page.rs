@@ -1,21 +1,23 @@
 //! The page's layout. `html!` escapes every value that is not markup already.
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use sdmc_common::Result;
+use sdmc_common::format::Maker;
 use sdmc_common::job::Job;
-use sdmc_common::{Result, VERSION};
 use sdmc_numerics::Level;
 
 use super::digest::Digest;
 use super::heat::HeatMap;
 use super::profile::Profile;
 use super::{order, tables};
+use crate::summary::{describe_bound, describe_maker};
 
 const STYLE: &str = include_str!("style.css");
 
 /// At the page's full width. An output's row takes the first heat map only if there is room.
 const CHARTS_ACROSS: usize = 4;
 
-pub fn page(name: &str, job: &Job, digest: &Digest, level: Level) -> Result<Markup> {
+pub fn page(name: &str, job: &Job, digest: &Digest, maker: &Maker, level: Level) -> Result<Markup> {
     Ok(html! {
         (DOCTYPE)
         html lang="en" {
@@ -28,15 +30,22 @@ pub fn page(name: &str, job: &Job, digest: &Digest, level: Level) -> Result<Mark
             }
             body {
                 header { h1 { (name) } (tables::terms(job, digest)) }
+                @if let Some(text) = describe_maker(maker) {
+                    p.warning { b { "Warning: " } (text) "." }
+                }
                 .pair {
-                    section { (tables::centre(digest)) (tables::warnings(digest)) }
+                    section {
+                        (tables::centre(digest))
+                        @if let Some(bound) = describe_bound(job) { p.note { (bound) } }
+                        (tables::warnings(digest))
+                    }
                     section { (tables::errors(digest)) }
                 }
                 @if !digest.varied().is_empty() {
                     section { (sweep(digest)?) }
                 }
                 section { (order::section(job, digest, level)?) }
-                footer { "sdmc " (VERSION) }
+                footer { "Results by " (maker) }
             }
         }
     })

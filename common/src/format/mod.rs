@@ -3,6 +3,7 @@
 
 mod definition;
 mod export;
+mod maker;
 mod merging;
 mod paths;
 mod position;
@@ -19,6 +20,7 @@ use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 
 use crate::{Error, Result};
 pub use export::PathWriter;
+pub use maker::Maker;
 pub use merging::Merger;
 pub(crate) use paths::decode_paths;
 pub use paths::{Selection, ShardFile, ShardWriter, decode_ids, encode_ids};

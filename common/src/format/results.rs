@@ -164,6 +164,7 @@ impl ResultWriter {
     pub fn new(job: &Job) -> Result<Self> {
         let metadata = vec![
             KeyValue::new("sdmc.version".into(), VERSION.to_string()),
+            KeyValue::new("sdmc.numerics".into(), sdmc_numerics::VERSION.to_string()),
             KeyValue::new("sdmc.job".into(), serde_json::to_string(job)?),
         ];
         Ok(Self { writer: writer(job, Some(metadata))?, tally: Tally::new(job) })

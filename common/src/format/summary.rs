@@ -8,7 +8,7 @@ use arrow_array::types::{Float64Type, Int64Type};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::numbers;
+use super::{Maker, numbers};
 use crate::Result;
 use crate::job::Job;
 
@@ -19,6 +19,9 @@ const MEDIAN_POINTS: u64 = 65_536;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
+    /// The program that computed it.
+    #[serde(default = "Maker::unnamed")]
+    pub maker: Maker,
     /// The point nearest to θ₀.
     pub point: u64,
     /// The paths evaluated at each point.
@@ -67,6 +70,7 @@ impl Tally {
         let outputs = vec![empty; sweep.request.outputs.len()];
         Self {
             summary: Summary {
+                maker: Maker::ours(),
                 point: sweep.grid.nearest(&job.contract),
                 samples: 0,
                 outputs,

@@ -18,12 +18,16 @@ struct Record {
     scenarios: Option<Blob>,
 }
 
+fn suffix(scenarios: &[u8]) -> String {
+    format!("-{:032x}", xxh3_128(scenarios))
+}
+
 impl Source {
     /// Writes the job as `record` unless there is one, and says whether that now holds this job. The
     /// scenario file's name is `stem` and a hash, so that a rival job cannot replace it.
     pub async fn save(&self, store: &Store, record: &str, stem: &str) -> Result<bool> {
-        let attachment = (self.scenarios.as_ref())
-            .map(|bytes| (format!("{stem}-{:032x}", xxh3_128(bytes)), bytes));
+        let attachment =
+            (self.scenarios.as_ref()).map(|bytes| (format!("{stem}{}", suffix(bytes)), bytes));
         if !store.has_record(record).await? {
             let mut scenarios = None;
             if let Some((name, bytes)) = &attachment {
@@ -40,6 +44,21 @@ impl Source {
             (kept.name == self.name && kept.text == self.text)
                 && kept.scenarios.map(|blob| blob.name) == attachment.map(|(name, _)| name)
         }))
+    }
+
+    /// The same with the text of a saved job, if that had the same scenario file. The file is known by
+    /// its hash, since a coordinator deletes its copy when the job ends.
+    pub(crate) async fn with_text_of(&self, store: &Store, record: &str) -> Result<Option<Self>> {
+        let Some(Record { text, scenarios, .. }) = store.sound_record(record).await? else {
+            return Ok(None);
+        };
+        let is_same = match (&scenarios, &self.scenarios) {
+            (Some(kept), Some(own)) => {
+                kept.bytes == own.len() as u64 && kept.name.ends_with(&suffix(own))
+            }
+            (kept, own) => kept.is_none() && own.is_none(),
+        };
+        Ok(is_same.then(|| Self { text, ..self.clone() }))
     }
 
     /// Reads what [`Self::save`] wrote, if it is there.

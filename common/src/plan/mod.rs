@@ -111,14 +111,15 @@ impl Plan {
         let (path_blocks, point_blocks) = size_tasks(&job);
         let database = folder(
             "databases",
-            &(STORE_FORMAT, sdmc_numerics::VERSION, &job.contract, &job.database),
+            &(STORE_FORMAT, sdmc_numerics::DATABASE_VERSION, &job.contract, &job.database),
         )?;
         let taken = job.design().ok().map(|design| {
             let swept =
                 (design.controls == ControlKind::Taylor).then(|| job.sweep.grid.parameters());
             (&design.anchors, design.controls, swept, design.known_means)
         });
-        let summed = (&database, taken, &job.sweep.request, path_blocks.size());
+        let summed =
+            (&database, sdmc_numerics::VERSION, taken, &job.sweep.request, path_blocks.size());
         // An anchor gives a curve's level, which a shift and a scale reach by different curves.
         let controls = match job.contract.scaled.as_slice() {
             [] => folder("controls", &summed)?,

@@ -111,15 +111,19 @@ impl Store {
     pub async fn folders(&self) -> Result<Vec<Folder>> {
         let mut folders = Vec::new();
         for (kind, _) in KINDS {
-            let mut found: BTreeMap<String, Vec<Object>> = BTreeMap::new();
-            for object in self.everything_under(kind).await? {
-                if let Some(folder) = folder_of(&object.name) {
-                    found.entry(folder.into()).or_default().push(object);
-                }
-            }
-            folders.extend(found.into_iter().map(|(name, objects)| Folder { name, objects }));
+            folders.extend(self.folders_of_kind(kind).await?);
         }
         Ok(folders)
+    }
+
+    pub(super) async fn folders_of_kind(&self, kind: &str) -> Result<Vec<Folder>> {
+        let mut found: BTreeMap<String, Vec<Object>> = BTreeMap::new();
+        for object in self.everything_under(kind).await? {
+            if let Some(folder) = folder_of(&object.name) {
+                found.entry(folder.into()).or_default().push(object);
+            }
+        }
+        Ok(found.into_iter().map(|(name, objects)| Folder { name, objects }).collect())
     }
 
     /// One folder, which is empty if it is not there.

@@ -16,6 +16,7 @@ mod order;
 mod presence;
 mod record;
 mod secrets;
+mod superseded;
 mod traffic;
 mod upload;
 mod usage;

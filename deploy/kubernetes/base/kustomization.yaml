@@ -19,7 +19,7 @@ labels:
 images:
   - name: sdmc
     newName: sdmc
-    newTag: 0.1.0
+    newTag: 0.2.0
 
 configMapGenerator:
   - name: sdmc-settings

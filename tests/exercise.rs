@@ -5,6 +5,7 @@ use serde_json::Value;
 use crate::support::closed_form::Geometric;
 use crate::support::jobs::{HESTON, MODEL, MODELS, contract, full, lines};
 use crate::support::memory::run;
+use crate::support::sandbox::Sandbox;
 use crate::support::tables::Row;
 
 const BOUNDS: &str = "outputs = ['price', 'upper_bound']\n";
@@ -170,4 +171,55 @@ fn greeks_do_not_straddle_todays_boundary() {
     }
     rows[5].assert_near(-0.8388, 0.002, "held");
     rows[6].assert_near(0.0176, 0.0005, "held");
+}
+
+/// Early exercise is worth nothing here, or next to nothing, so a policy's errors have nothing to hide behind.
+#[test]
+fn a_bermudan_is_never_below_its_european() {
+    let terms =
+        [("put", "-0.012"), ("put", "0"), ("put", "0.0005"), ("call", "0.05"), ("call", "0")];
+    for model in MODELS.into_iter().filter(|model| model.contains("rate = 0.05")) {
+        for (side, rate) in terms {
+            let rate = if model.contains("cir") { rate.trim_start_matches('-') } else { rate };
+            let model = model.replace("\nrate = 0.05", &format!("\nrate = {rate}"));
+            let strike = if side == "put" { 56 } else { 45 };
+            let keys = format!("side = '{side}', strike = {strike}, maturity = 2, fixings = 12");
+            // Under a barrier out of reach, the European takes the same steps.
+            let far = "knock = 'up-out', barrier = 1e9";
+            let [bermudan, european] =
+                [format!("kind = 'bermudan', {keys}"), format!("kind = 'barrier', {far}, {keys}")]
+                    .map(|product| {
+                        run(&format!("{}{}", contract(&model, &product), full(1 << 17))).remove(0)
+                    });
+            let error = libm::hypot(bermudan.real("std_error"), european.real("std_error"));
+            let lead = bermudan.real("estimate") - european.real("estimate");
+            assert!(lead > -3.0 * error, "{model}{keys}: {bermudan:?} against {european:?}");
+        }
+    }
+}
+
+#[test]
+fn where_exercise_never_pays_both_bounds_and_the_greeks_are_the_europeans() {
+    for (side, sign, rate) in [("put", -1.0, -0.012), ("call", 1.0, 0.03)] {
+        let product = put(40.0).replace("put", side).replace("= 10", "= 50");
+        let job = contract(&black_scholes(36.0, 0.2, rate), &product);
+        let outputs = "outputs = ['price', 'upper_bound', 'delta', 'vega']";
+        let european =
+            Geometric { sign, spot: 36.0, vol: 0.2, rate, strike: 40.0, first: 1.0, fixings: 1 };
+        for row in run(&format!("{job}{}{outputs}", full(1 << 16))) {
+            let value = european.value(&row.output().replace("upper_bound", "price"));
+            row.assert_near(value, 0.0, side);
+            let share = if row.text("method") == Some("hedged") { 1e-3 } else { 1e-2 };
+            assert!(row.real("std_error") < share * value.abs(), "{row:?}");
+        }
+    }
+}
+
+#[test]
+fn the_summary_and_the_report_say_that_the_price_is_a_lower_bound() {
+    let sandbox = Sandbox::new(&format!("{}{}", contract(MODEL, &put(50.0)), full(1024)));
+    let summary = sandbox.sdmc("run job.toml --report page.html").succeeded().stdout;
+    for text in [summary, String::from_utf8(sandbox.read("page.html")).unwrap()] {
+        assert!(text.contains("price is a lower bound"), "{text}");
+    }
 }

@@ -3,6 +3,8 @@
 #![expect(clippy::unwrap_used, reason = "a test's support code may panic too")]
 
 mod bad_input;
+mod barriers;
+mod bounds;
 #[cfg(unix)]
 mod cluster;
 mod commands;
@@ -13,14 +15,18 @@ mod engine;
 mod estimators;
 mod exercise;
 mod exotic;
+mod expiry;
 mod greeks;
 mod models;
 mod order;
 mod papers;
 mod reference;
+#[cfg(unix)]
+mod release;
 mod resume;
 mod same_bytes;
 mod scenarios;
+mod spreads;
 mod steps;
 mod store_faults;
 mod store_format;

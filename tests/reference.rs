@@ -45,10 +45,13 @@ fn every_reference_case_holds() {
                 case["output"],
                 lines(&case["at"])
             );
-            let row = &run(&job(&case["model"], &case["product"], sampler, &sweep))[0];
+            let paths = case["database"]["paths"].as_u64().unwrap_or(262_144).to_string();
+            let job = job(&case["model"], &case["product"], sampler, &sweep);
+            let row = &run(&job.replace("262144", &paths))[0];
             let name = format!("{}, {sampler}, {method}", case["name"]);
             row.assert_near(value, tolerance, &name);
-            assert!(row.real("std_error") <= 0.01 * value.abs() + 0.005, "{name}");
+            let most = case["max_error"].as_f64().unwrap_or(0.01 * value.abs() + 0.005);
+            assert!(row.real("std_error") <= most, "{name}: {row:?}");
         }
     }
 }

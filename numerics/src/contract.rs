@@ -1,9 +1,11 @@
 //! A model and a product together, as the job states them.
 
+use std::sync::{Arc, OnceLock};
+
 use serde::Serialize;
 
 use crate::Point;
-use crate::model::SPOT;
+use crate::model::{CORRELATION, Nearest, SPOT, nearest_correlation};
 use crate::product::MATURITY;
 use crate::terms::{Fault, Key, Terms, Value};
 
@@ -17,12 +19,15 @@ pub struct Contract {
     /// The [compound](Self::is_compound) parameters that a sweep scales. It shifts the others.
     #[serde(skip)]
     pub scaled: Vec<&'static str>,
+    /// What stands in for its correlations, at all the points that leave them as they are.
+    #[serde(skip)]
+    nearest: Arc<OnceLock<Option<Nearest>>>,
 }
 
 impl Contract {
     /// A contract whose sweep scales nothing.
     pub fn new(model: Terms, product: Terms) -> Self {
-        Self { model: model.completed(), product, scaled: Vec::new() }
+        Self { model: model.completed(), product, scaled: Vec::new(), nearest: Arc::default() }
     }
 
     /// The keys of the model, then those of the product.
@@ -67,7 +72,15 @@ impl Contract {
             }
         }
         own.into_iter().try_for_each(|(name, value)| contract.move_to(name, value, false))?;
-        Point::new(contract, self.parameter(MATURITY.name))
+        let nearest = match contract.whole(CORRELATION.name) == self.whole(CORRELATION.name) {
+            true => self.nearest.get_or_init(|| nearest_correlation(self)).clone(),
+            false => nearest_correlation(&contract),
+        };
+        let change = nearest.map(|Nearest { matrix, change }| {
+            contract.model.set(CORRELATION.name, matrix);
+            change
+        });
+        Ok(Point::new(contract, self.parameter(MATURITY.name))?.with_correlation_change(change))
     }
 
     pub(crate) fn move_to(&mut self, name: &str, value: f64, is_scaled: bool) -> Result<(), Fault> {

@@ -30,6 +30,8 @@ pub(crate) trait Real:
     fn ln(self) -> Self;
     /// The standard normal distribution function and density.
     fn normal(self) -> (Self, Self);
+    /// Mills' ratio Φ(−x) / φ(x), for x ≥ 0.
+    fn mills(self) -> Self;
     fn if_less(left: Self::Base, right: Self::Base, then: Self, otherwise: Self) -> Self;
 
     #[inline(always)]
@@ -87,6 +89,7 @@ impl Real for f64 {
             0.5 * libm::erfc(-x * std::f64::consts::FRAC_1_SQRT_2),
             libm::exp(-0.5 * x * x) / libm::sqrt(std::f64::consts::TAU),
         );
+        mills() -> Self = elementary::scalar_mills(x);
     }
 
     fn constant(self, value: f64) -> Self {
@@ -107,6 +110,7 @@ impl<V: Vector> Real for Pack<V> {
         exp() -> Self = elementary::exp(x);
         ln() -> Self = elementary::ln(x);
         normal() -> (Self, Self) = elementary::normal(x);
+        mills() -> Self = elementary::mills(x);
     }
 
     #[inline(always)]
@@ -253,6 +257,12 @@ impl<T: Real, const N: usize> Real for Dual<T, N> {
     fn normal(self) -> (Self, Self) {
         let (cdf, density) = self.value.normal();
         (self.chain(cdf, density), self.chain(density, (self.value * density).times(-1.0)))
+    }
+
+    #[inline(always)]
+    fn mills(self) -> Self {
+        let ratio = self.value.mills();
+        self.chain(ratio, self.value.mul_add(ratio, ratio.constant(-1.0)))
     }
 
     #[inline(always)]

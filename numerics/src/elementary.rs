@@ -2,7 +2,7 @@
 //!
 //! Written by hand because the platform's versions differ in their last bits and take one number
 //! at a time. Each polynomial is the Chebyshev interpolant of the function named beside it, highest
-//! degree first. They are part of what a path is: changing one changes [`crate::VERSION`].
+//! degree first. They are part of what a path is: see [`crate::DATABASE_VERSION`].
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
@@ -94,6 +94,10 @@ const MILLS: [f64; 16] = [
     1.2439353257045744,
     0.3660508086871136,
 ];
+
+/// d times that ratio in 1 / d², for d ≥ 12. This one is the asymptotic series.
+const MILLS_TAIL: [f64; 10] =
+    [-34_459_425.0, 2_027_025.0, -135_135.0, 10_395.0, -945.0, 105.0, -15.0, 3.0, -1.0, 1.0];
 
 const TWO_TO_52: f64 = (1u64 << 52) as f64;
 
@@ -188,6 +192,28 @@ pub(crate) fn normal<V: Vector>(x: Pack<V>) -> (Pack<V>, Pack<V>) {
     (x.blend_less(zero, tail, x.splat(1.0) - tail), density)
 }
 
+/// Mills' ratio Φ(−d) / φ(d), for d ≥ 0. It keeps a tail's digits where Φ and φ themselves underflow.
+#[inline(always)]
+pub(crate) fn mills<V: Vector>(distance: Pack<V>) -> Pack<V> {
+    let (four, range) = (distance.splat(4.0), distance.splat(NORMAL_RANGE));
+    let near = polynomial(four / (four + distance.min(range)) - distance.splat(0.625), &MILLS);
+    if !range.any_less(distance) {
+        return near;
+    }
+    let inverse = distance.splat(1.0) / distance.max(range);
+    range.blend_less(distance, inverse * polynomial(inverse * inverse, &MILLS_TAIL), near)
+}
+
+/// The same for one number.
+pub(crate) fn scalar_mills(distance: f64) -> f64 {
+    if distance > NORMAL_RANGE {
+        return MILLS_TAIL.iter().fold(0.0, |sum, term| sum / (distance * distance) + term)
+            / distance;
+    }
+    let tail = 0.5 * libm::erfc(distance * FRAC_1_SQRT_2);
+    tail * libm::exp(0.5 * distance * distance) * libm::sqrt(std::f64::consts::TAU)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -200,6 +226,7 @@ mod tests {
         Ln,
         Quantile,
         Cdf,
+        Mills,
     }
 
     struct Apply<'a>(Function, &'a mut Row);
@@ -215,6 +242,7 @@ mod tests {
                 Function::ShortStep(_) => exp_of_short_step::<V, 8>(x),
                 Function::Quantile => normal_quantile(x, quantile_variable(x)),
                 Function::Cdf => normal(x).0,
+                Function::Mills => mills(x),
             };
             y.store(self.1, 0);
         }
@@ -269,6 +297,16 @@ mod tests {
             assert!((at(Function::Cdf, x) / cdf(x) - 1.0).abs() < 1e-12, "{x}");
         }
         assert_eq!((at(Function::Cdf, -1e40), at(Function::Cdf, 1e40)), (0.0, 1.0));
+    }
+
+    #[test]
+    fn mills_ratio_agrees_with_laplaces_continued_fraction() {
+        for x in span(3.0, 40.0).chain([1e3, 1e9, 1e30]) {
+            let fraction = (1..=200).rev().fold(x, |rest, n| x + f64::from(n) / rest);
+            for ratio in [at(Function::Mills, x), scalar_mills(x)] {
+                assert!((ratio * fraction - 1.0).abs() < 1e-12, "{x}");
+            }
+        }
     }
 
     #[test]

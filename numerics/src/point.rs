@@ -24,6 +24,7 @@ pub struct Point {
     pub(crate) simulation: Simulation,
     /// When to exercise early. The points of a finite difference share their centre's.
     pub(crate) policy: Option<Arc<LazyPolicy>>,
+    correlation_change: Option<f64>,
     contract: Arc<Contract>,
 }
 
@@ -72,6 +73,7 @@ impl Point {
     pub(crate) fn new(contract: Contract, nominal_maturity: Option<f64>) -> Result<Self, Fault> {
         contract.model.check()?;
         contract.product.check()?;
+        Dates::check_maturity(&contract.product)?;
         let (product, mut dates) = Product::new(&contract.product)?;
         let model = Model::new(&contract)?;
         let right = product.traits().right;
@@ -80,7 +82,7 @@ impl Point {
         } else if model.has_random_rate() && right.is_none() {
             dates = dates.through_maturity();
         }
-        dates.nominal_maturity = nominal_maturity.unwrap_or(dates.maturity);
+        dates.nominal_maturity = nominal_maturity.map_or(dates.maturity, Dates::simulated_years);
         check_underlying(&contract, &model, &dates)?;
         let statistic = match product.statistic() {
             statistic if !model.is_signed() => statistic,
@@ -101,7 +103,22 @@ impl Point {
         let simulation = Simulation { model, dates, statistic };
         let policy =
             right.map(|right| Arc::new(LazyPolicy::new(simulation.clone(), spot, strike, right)));
-        Ok(Self { spot, strike, product, simulation, policy, contract: Arc::new(contract) })
+        let contract = Arc::new(contract);
+        Ok(Self { spot, strike, product, simulation, policy, correlation_change: None, contract })
+    }
+
+    pub(crate) fn with_correlation_change(self, correlation_change: Option<f64>) -> Self {
+        Self { correlation_change, ..self }
+    }
+
+    /// The largest change to a correlation, if the matrix was not valid and the nearest that is was taken.
+    pub fn correlation_change(&self) -> Option<f64> {
+        self.correlation_change
+    }
+
+    /// Whether it expires today, and so is worth its payoff.
+    pub(crate) fn expires_today(&self) -> bool {
+        self.simulation.dates.are_today
     }
 
     /// The number of time steps in a path.
@@ -174,6 +191,11 @@ impl Point {
         Self { policy: self.traits().right.map(fresh), ..self.clone() }
     }
 
+    /// The same point as a database holds it, with the policy that orders the paths.
+    pub(crate) fn as_stored(&self) -> Self {
+        Self { policy: self.policy.as_ref().map(|policy| policy.unguarded()), ..self.clone() }
+    }
+
     /// The same point with one key of its product changed, if that makes a contract.
     pub(crate) fn with(&self, name: &str, value: Value) -> Option<Self> {
         let mut contract = Contract::clone(&self.contract);
@@ -239,7 +261,7 @@ impl Point {
 
     /// Whether the spot's path no longer matters.
     pub(crate) fn is_settled(&self) -> bool {
-        self.traits().is_settled || self.curvature() == Curvature::Dead
+        self.traits().is_settled || self.curvature() == Curvature::Dead || self.expires_today()
     }
 
     /// Whether gamma is exactly zero.
@@ -259,6 +281,14 @@ fn check_underlying(contract: &Contract, model: &Model, dates: &Dates) -> Result
         let problem =
             format!("`{key}` is given, but the {} model has one asset", contract.model.kind().name);
         return Err(Fault::new(&[key], problem, "remove it, or use the multi-asset model"));
+    }
+    let strike = contract.parameter(STRIKE.name).unwrap_or_default();
+    if strike < 0.0 && !model.is_signed() {
+        return Err(Fault::new(
+            &[STRIKE.name, WEIGHTS.name],
+            format!("`strike` is {strike:?}, but cannot be negative"),
+            "use 0 or more; only a spread, which has negative `weights`, can be struck below 0",
+        ));
     }
     if contract.assets() * dates.fixings() > MAX_SHOCKS {
         let problem = format!(

@@ -49,6 +49,10 @@ pub enum Warning {
     Corner,
     /// With no volatility, the one path ends on the payoff's kink.
     OnTheKink,
+    /// The contract expires today, with the spot on the payoff's kink or jump.
+    ExpiresOnTheKink,
+    /// The parameter can move neither up nor down.
+    NoNeighbours,
     /// The paths' order at θ₀ says little of their values here.
     OrderLost,
     /// The error is above the job's target, and more samples would cut it enough.
@@ -70,6 +74,8 @@ impl fmt::Display for Warning {
             Self::TiltUnsuited => "the tilt does not suit this row, so a few heavy paths decide it and the error may be too small; use less tilt, or none",
             Self::StepBias => "the bias of the time steps exceeds std_error; use more steps (more fixings, where the model has no steps), or richardson = true",
             Self::Corner => "delta jumps where the spot equals the strike or the past extreme; this is the mean of the two sides",
+            Self::ExpiresOnTheKink => "the trade expires today exactly on the payoff's kink or jump, so Greeks are not defined; this is the mean of the two sides",
+            Self::NoNeighbours => "the parameter can move neither way and stay valid, so this derivative is not defined and shows as 0; move the correlations toward 0",
             Self::OnTheKink => "with no volatility the path ends exactly on the payoff's kink, so Greeks are not defined; use a small vol",
         })
     }
@@ -117,6 +123,9 @@ pub(super) fn conclude(
     uses_order: bool,
 ) -> Vec<Estimate> {
     let (outputs, columns) = (&request.outputs, request.evaluated());
+    if point.expires_today() {
+        return outputs.iter().map(|&output| at_expiry(point, request, output)).collect();
+    }
     let is_exercised =
         point.policy.as_deref().is_some_and(|policy| policy.exercises_today(Level::best()));
     let typical = |output: Output| if is_exercised { 0.0 } else { point.typical_size(output) };
@@ -153,6 +162,7 @@ pub(super) fn conclude(
             method == Method::Hedged || (point.is_exercisable() && method != Method::Payoff);
         let could_be_ordered = uses_order && method != Method::LikelihoodRatio && !is_hedged;
         let warnings = [
+            (request.lacks_neighbours(point, output), Warning::NoNeighbours),
             (on_the_kink && output.derivative() != Derivative::None, Warning::OnTheKink),
             (point.has_heavy_tail(), Warning::HeavyTail),
             (
@@ -176,6 +186,18 @@ pub(super) fn conclude(
         Estimate { method, warning, ..estimate }
     };
     outputs.iter().zip(evidence).enumerate().map(of_output).collect()
+}
+
+/// It is exact, whatever the paths' weights and the estimator's rounding made of it.
+fn at_expiry(point: &Point, request: &Request, output: Output) -> Estimate {
+    let is_greek = output.derivative() != Derivative::None;
+    Estimate {
+        value: point.value_at_expiry(output),
+        bias: request.bias_estimate.then_some((0.0, 0.0)),
+        method: if is_greek { Method::Pathwise } else { Method::Payoff },
+        warning: (is_greek && point.expires_on_a_kink()).then_some(Warning::ExpiresOnTheKink),
+        ..Estimate::default()
+    }
 }
 
 fn ends_on_the_kink(point: &Point) -> bool {

@@ -149,6 +149,7 @@ impl Point {
     fn geometric_twin(&self) -> Option<Self> {
         if self.simulation.statistic != Statistic::Sum
             || self.is_exercisable()
+            || self.expires_today()
             || self.simulation.dates.fixings() < 2
         {
             return None;

@@ -3,14 +3,14 @@
 //! With Cₖ the value of holding on at date k and following the policy, hₖ that of exercise and Lₖ the one
 //! that the policy picks, the true price is at most the policy's plus the mean over paths of
 //! maxₖ (hₖ − Lₖ + Σ (Cⱼ − hⱼ)), where j runs over the earlier dates at which it exercises. Each Cₖ is
-//! estimated on inner paths, whose noise can only raise the bound. Dates out of the money are left out,
-//! as no optimal policy exercises there (Broadie and Cao, 2008).
+//! estimated on inner paths, whose noise can only raise the bound. Dates out of the money, or at which
+//! the European is worth more, are left out, as no optimal policy exercises there (Broadie and Cao, 2008).
 
 use rayon::prelude::*;
 
 use super::market::{Course, Flight};
 use super::rule::{Rule, Verdict};
-use super::{INNER_IDS, LazyPolicy, OUTER_IDS, Stopped};
+use super::{INNER_IDS, LazyPolicy, OUTER_IDS};
 use crate::{Level, PathSource, Row, TILE};
 
 /// The outer tiles for up to `USUAL_DATES` dates. The work grows with the square of the dates, so beyond
@@ -58,9 +58,10 @@ impl Nest<'_> {
             (Flight::default(), Flight::default(), Verdict::default());
         let (mut pool, mut forgone, mut gap) = (Vec::new(), 0.0, 0.0f64);
         course.start(*level, &Row::default(), &mut outer);
-        for (date, rule) in policy.rules(*level).iter().enumerate() {
+        let rules = policy.rules(*level);
+        for (date, rule) in rules.iter().enumerate() {
             let (spot, discount) = (outer.quote.level.0[lane], outer.quote.discount.0[lane]);
-            if policy.gain(spot) > 0.0 && (date > 0 || policy.right.today) {
+            if policy.gain(spot) > 0.0 && rule.covers(spot) && (date > 0 || policy.right.today) {
                 rule.judge(*level, &outer.quote, &mut verdict);
                 let fitted = verdict.value.0[lane];
                 let tiles = inner_tiles(rule, fitted - policy.gain(spot));
@@ -72,12 +73,8 @@ impl Nest<'_> {
                 let mut sum = 0.0;
                 for shocks in &pool[..tiles] {
                     course.branch(*level, date, (&outer, lane), &mut inner);
-                    let Stopped { level, discount, hedge } =
-                        policy.follow(course, date, *level, shocks, &mut inner);
-                    let value = |lane: usize| {
-                        discount.0[lane] * policy.gain(level.0[lane]).max(0.0) - hedge.0[lane]
-                    };
-                    sum += (0..TILE).map(value).sum::<f64>();
+                    let stopped = policy.follow(rules, course, date, *level, shocks, &mut inner);
+                    sum += policy.hedged(&stopped).0.iter().sum::<f64>();
                 }
                 let advantage = sum / (tiles * TILE) as f64 - discount * policy.gain(spot);
                 if policy.exercises(rule, spot, fitted) {

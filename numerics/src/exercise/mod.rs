@@ -5,6 +5,7 @@
 //! hedge's gains have a mean of zero, so taking them off a payoff changes only its variance.
 
 mod duality;
+mod guard;
 mod market;
 mod regression;
 mod rule;
@@ -22,8 +23,9 @@ pub(crate) use market::Flight;
 use rule::{Rule, Verdict};
 use stopping::{Stopped, Stopping};
 
-/// The first paths of the regression and of the dual bound, which no database or fresh sample reaches.
+/// The first paths of the regression, its trial and the dual bound, which no database or fresh sample reaches.
 const TRAINING_IDS: u64 = 1 << 59;
+const TRIAL_IDS: u64 = 3 << 58;
 const OUTER_IDS: u64 = 1 << 60;
 const INNER_IDS: u64 = 1 << 61;
 
@@ -34,6 +36,9 @@ pub(crate) struct LazyPolicy {
     spot: f64,
     strike: f64,
     right: Right,
+    /// Whether it is kept [from losing](guard) to the European.
+    is_guarded: bool,
+    unguarded: OnceLock<Arc<Self>>,
     /// One for today, and one for each fixing but the last.
     rules: OnceLock<Vec<Rule>>,
     today: OnceLock<bool>,
@@ -45,6 +50,7 @@ impl PartialEq for LazyPolicy {
     fn eq(&self, other: &Self) -> bool {
         (self.spot, self.strike, self.right) == (other.spot, other.strike, other.right)
             && self.simulation == other.simulation
+            && self.is_guarded == other.is_guarded
             && self.centre == other.centre
     }
 }
@@ -56,15 +62,34 @@ impl LazyPolicy {
             spot,
             strike,
             right,
+            is_guarded: true,
+            unguarded: OnceLock::new(),
             rules: OnceLock::new(),
             today: OnceLock::new(),
             centre: None,
         }
     }
 
+    /// The bare regression's policy. It gives a database's keys and payoffs, whose bits must stay as they
+    /// are, and any order makes valid strata.
+    pub fn unguarded(&self) -> Arc<Self> {
+        let bare = || {
+            let guarded = Self::new(self.simulation.clone(), self.spot, self.strike, self.right);
+            Arc::new(Self { is_guarded: false, ..guarded })
+        };
+        self.unguarded.get_or_init(bare).clone()
+    }
+
     /// The fit starts no parallel work, so a thread that waits for it cannot be holding it up.
     fn rules(&self, level: Level) -> &[Rule] {
-        self.rules.get_or_init(|| regression::fit(self, level))
+        self.rules.get_or_init(|| {
+            let mut rules = regression::fit(self, level);
+            let is_untried = self.is_guarded && self.region(0).is_none();
+            if is_untried && !self.beats_holding(&rules, level) {
+                rules.iter_mut().for_each(|rule| rule.is_used = false);
+            }
+            rules
+        })
     }
 
     pub fn prepare(&self, level: Level) {
@@ -85,8 +110,24 @@ impl LazyPolicy {
         self.right.side.sign() * (level - self.strike)
     }
 
+    /// What paths pay, discounted and less the hedge's gains.
+    fn hedged(&self, Stopped { level, discount, hedge }: &Stopped) -> Row {
+        Row(std::array::from_fn(|lane| {
+            discount.0[lane] * self.gain(level.0[lane]).max(0.0) - hedge.0[lane]
+        }))
+    }
+
     fn exercises(&self, rule: &Rule, level: f64, held_value: f64) -> bool {
-        rule.may_exercise & (self.gain(level) > held_value.max(0.0))
+        rule.is_used & rule.covers(level) & (self.gain(level) > held_value.max(0.0))
+    }
+
+    /// What exercise pays today, if today's `rule` takes it.
+    fn gain_today(&self, rule: &Rule, level: Level) -> Option<f64> {
+        let (mut flight, mut verdict) = (Flight::default(), Verdict::default());
+        self.course().start(level, &Row::default(), &mut flight);
+        rule.judge(level, &flight.quote, &mut verdict);
+        let spot = flight.quote.level.0[0];
+        self.exercises(rule, spot, verdict.value.0[0]).then(|| self.gain(spot))
     }
 
     /// Decided at the policy's own point, so that no difference straddles the price's kink there.
@@ -94,19 +135,14 @@ impl LazyPolicy {
         if let Some(centre) = &self.centre {
             return centre.exercises_today(level);
         }
-        let decide = || {
-            let (mut flight, mut verdict) = (Flight::default(), Verdict::default());
-            self.course().start(level, &Row::default(), &mut flight);
-            let rule = &self.rules(level)[0];
-            rule.judge(level, &flight.quote, &mut verdict);
-            self.exercises(rule, flight.quote.level.0[0], verdict.value.0[0])
-        };
+        let decide = || self.gain_today(&self.rules(level)[0], level).is_some();
         self.right.today && *self.today.get_or_init(decide)
     }
 
     /// Takes paths on from the date `from`, at which they are not exercised.
     fn follow(
         &self,
+        rules: &[Rule],
         course: &Course,
         from: usize,
         level: Level,
@@ -115,11 +151,12 @@ impl LazyPolicy {
     ) -> Stopped {
         let (mut stopped, mut verdict) = (Stopped::default(), Verdict::default());
         let mut open = Row([1.0; TILE]);
-        for (date, rule) in self.rules(level).iter().enumerate().skip(from) {
+        for (date, rule) in rules.iter().enumerate().skip(from) {
             rule.judge(level, &flight.quote, &mut verdict);
-            if date > from && rule.may_exercise {
+            if date > from && rule.is_used {
                 let (quote, held, open) = (&flight.quote, &verdict.value, &mut open);
-                level.dispatch(Stopping { policy: self, quote, held, open, stopped: &mut stopped });
+                let (region, kept) = (&rule.region, &mut stopped);
+                level.dispatch(Stopping { policy: self, region, quote, held, open, stopped: kept });
                 if *open == Row::default() {
                     return stopped;
                 }
@@ -165,7 +202,7 @@ impl Exercise {
                 discount: flight.quote.discount,
                 ..Stopped::default()
             },
-            false => policy.follow(&self.course, 0, level, shocks, flight),
+            false => policy.follow(policy.rules(level), &self.course, 0, level, shocks, flight),
         };
         let sign = policy.right.side.sign();
         for &(reading, row) in &self.picks {

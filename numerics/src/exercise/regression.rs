@@ -1,5 +1,6 @@
 //! Fits the rules, from the last date back to today, on paths of their own.
 
+use super::guard::EVERYWHERE;
 use super::market::{Flight, Quote};
 use super::rule::{KNOTS, Rule, Scale, TERMS, Verdict, is_hedge};
 use super::{LazyPolicy, TRAINING_IDS};
@@ -37,7 +38,10 @@ pub(super) fn fit(policy: &LazyPolicy, level: Level) -> Vec<Rule> {
     for (date, pair) in quotes.windows(2).enumerate().rev() {
         let (now, next) = (&pair[0], &pair[1]);
         let mut rule = survey(policy, now);
-        rule.may_exercise &= date > 0 || policy.right.today;
+        rule.is_used &= date > 0 || policy.right.today;
+        if let Some(region) = policy.is_guarded.then(|| policy.region(date)).flatten() {
+            rule.region = region;
+        }
         regress(&mut rule, policy.spot, [now, next], &cash, level);
         for ((now, next), cash) in now.iter().zip(next).zip(&mut cash) {
             rule.judge(level, now, &mut verdict);
@@ -111,7 +115,8 @@ fn survey(policy: &LazyPolicy, quotes: &[Quote]) -> Rule {
         knots: knots.map(|knot| scale.of(knot)),
         coefficients: [0.0; TERMS],
         residual: 0.0,
-        may_exercise: in_the_money.take(MIN_IN_THE_MONEY).count() == MIN_IN_THE_MONEY,
+        is_used: in_the_money.take(MIN_IN_THE_MONEY).count() == MIN_IN_THE_MONEY,
+        region: EVERYWHERE,
     }
 }
 

@@ -49,7 +49,10 @@ pub(super) struct Rule {
     pub coefficients: [f64; TERMS],
     /// The deviation of what the fit left.
     pub residual: f64,
-    pub may_exercise: bool,
+    /// Whether it exercises at all.
+    pub is_used: bool,
+    /// The levels at which exercise can be best, without their ends.
+    pub region: Range<f64>,
 }
 
 /// What a rule says of a tile.
@@ -66,6 +69,10 @@ pub(super) fn is_hedge(term: usize) -> bool {
 }
 
 impl Rule {
+    pub fn covers(&self, level: f64) -> bool {
+        (self.region.start < level) & (level < self.region.end)
+    }
+
     /// How many terms it uses.
     pub fn width(&self) -> usize {
         if self.second.factor == 0.0 { FIRST_TERMS } else { TERMS }

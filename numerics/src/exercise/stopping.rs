@@ -1,5 +1,7 @@
 //! Stops the paths of a tile that a policy exercises at one date.
 
+use std::ops::Range;
+
 use super::LazyPolicy;
 use super::market::Quote;
 use crate::dual::Real;
@@ -17,6 +19,7 @@ pub(super) struct Stopped {
 /// [`LazyPolicy::exercises`] without its branches, which no CPU can predict.
 pub(super) struct Stopping<'a> {
     pub policy: &'a LazyPolicy,
+    pub region: &'a Range<f64>,
     pub quote: &'a Quote,
     /// The value of holding on.
     pub held: &'a Row,
@@ -28,11 +31,13 @@ pub(super) struct Stopping<'a> {
 impl Kernel for Stopping<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
-        let Self { policy, quote, held, open, stopped } = self;
+        let Self { policy, region, quote, held, open, stopped } = self;
         for part in 0..Pack::<V>::PER_ROW {
             let (level, was_open) = (zero.load(&quote.level, part), zero.load(open, part));
             let gain = (level - zero.splat(policy.strike)).times(policy.right.side.sign());
             let stops = zero.load(held, part).max(zero).blend_less(gain, was_open, zero);
+            let stops = zero.splat(region.start).blend_less(level, stops, zero);
+            let stops = level.blend_less(zero.splat(region.end), stops, zero);
             for (kept, now) in [
                 (&mut stopped.level, level),
                 (&mut stopped.discount, zero.load(&quote.discount, part)),

@@ -27,6 +27,9 @@ impl Request {
     }
 
     pub(crate) fn column(&self, point: &Point, output: Output) -> Column {
+        if point.expires_today() {
+            return Column::at_expiry(point, output);
+        }
         Column::sum(point, self.at_levels(point, output, &self.levels(point)))
     }
 
@@ -34,7 +37,7 @@ impl Request {
     /// extrapolation gains an order.
     pub(crate) fn bias_columns(&self, point: &Point) -> impl Iterator<Item = Column> {
         let mut levels = Vec::new();
-        if let Some(order) = point.step_order() {
+        if let Some(order) = point.step_order().filter(|_| !point.expires_today()) {
             let factor = 1.0 / (1.0 - 1.0 / f64::from(1 << (order + u32::from(self.richardson))));
             let own = self.levels(point);
             let at = |level: Option<usize>| {
@@ -111,6 +114,13 @@ impl Request {
         (0..).zip(levels).flat_map(refined).collect()
     }
 
+    /// Whether an output is a difference for which no point nearby is valid, on either side.
+    pub(crate) fn lacks_neighbours(&self, point: &Point, output: Output) -> bool {
+        let Derivative::First(by) = output.derivative() else { return false };
+        point.simulation.model.roughness(by).is_some()
+            && self.column(point, output).terms.is_empty()
+    }
+
     /// An output's derivative by a parameter on each path, as Taylor's series has it: with no part for
     /// a jump. Of the two one-sided differences, the gentler is the one that crosses none.
     pub(crate) fn taylor_term(
@@ -131,7 +141,7 @@ impl Request {
         };
         let mut sides = [side(1.0), side(-1.0)].into_iter().flatten();
         let [terms, rivals] = [sides.next(), sides.next()].map(Option::unwrap_or_default);
-        Column { point: point.clone(), terms, rivals }
+        Column { rivals, ..Column::sum(point, terms) }
     }
 }
 

@@ -24,6 +24,7 @@ impl Request {
         let roughness = derivative.variables().find_map(|by| point.simulation.model.roughness(by));
         match (self.greeks, derivative) {
             (Greeks::Auto | Greeks::FiniteDifference, _) | (_, Derivative::None) => None,
+            _ if point.expires_today() => None,
             _ if point.is_exercisable() => Some(
                 "a path's date of exercise moves with the parameters, and its value jumps there",
             ),

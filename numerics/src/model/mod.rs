@@ -17,6 +17,8 @@ mod slopes;
 mod stochastic_vol;
 mod walk;
 
+use std::ops::Range;
+
 use crate::Contract;
 use crate::output::Variable;
 use crate::product::Dates;
@@ -25,12 +27,22 @@ use crate::terms::{Fault, Kind};
 pub(crate) use black_scholes::Fused;
 pub(crate) use heston::VARIANCE;
 pub(crate) use keys::SPOT;
-pub(crate) use multi_asset::{Holding, UNDERLYING, Underlying, WEIGHTS};
+pub(crate) use multi_asset::{
+    CORRELATION, Holding, Nearest, UNDERLYING, Underlying, WEIGHTS, nearest_correlation,
+};
 pub(crate) use slopes::{DIRECTIONS, Directions, PathNumber, Sloped, SlopedRows, root};
 pub(crate) use walk::{Draws, Driver, Role, State, Walker};
 
 /// A path's mean, and the standard deviation of the logarithm of its lognormal statistic.
 pub(crate) type Lognormal = (Summary<Sloped<f64>>, Sloped<f64>);
+
+/// The integrals of the rate, of the dividend yield and of the variance over some years.
+#[derive(Clone, Copy)]
+pub(crate) struct Growth {
+    pub interest: f64,
+    pub paid: f64,
+    pub variance: f64,
+}
 
 /// A model's parameters.
 trait Dynamics: Sized {
@@ -65,6 +77,11 @@ trait Dynamics: Sized {
         None
     }
 
+    /// Today's value of the underlying, if it is not the key `spot`.
+    fn underlying(&self, _: &Directions) -> Option<Sloped<f64>> {
+        None
+    }
+
     /// Whether the underlying can be negative. The walk then gives S / spot, not its logarithm.
     fn is_signed(&self) -> bool {
         false
@@ -92,6 +109,11 @@ trait Dynamics: Sized {
 
     /// Why a path's derivative by a variable cannot be averaged, if so.
     fn roughness(&self, _: Variable) -> Option<&'static str> {
+        None
+    }
+
+    /// The law of the spot over some years, if it is lognormal whatever came before.
+    fn lognormal(&self, _: Range<f64>) -> Option<Growth> {
         None
     }
 
@@ -149,12 +171,14 @@ macro_rules! models {
                 order() -> Option<u32>;
                 has_random_rate() -> bool;
                 spot(directions: &Directions) -> Option<Sloped<f64>>;
+                underlying(directions: &Directions) -> Option<Sloped<f64>>;
                 is_signed() -> bool;
                 tail_vol(years: f64) -> f64;
                 own_noise() -> f64;
                 has_density() -> bool;
                 step_time() -> f64;
                 roughness(variable: Variable) -> Option<&'static str>;
+                lognormal(years: Range<f64>) -> Option<Growth>;
                 fused(dates: &Dates, directions: &Directions) -> Option<Fused>;
                 geometric(dates: &Dates, directions: &Directions, exponent: f64) -> Option<Lognormal>;
             }

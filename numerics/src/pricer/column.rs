@@ -1,8 +1,8 @@
 //! What is evaluated on each path: a weighted sum of things that the kernels can read off it.
 
-use crate::Point;
 use crate::output::Variable;
 use crate::point::Simulation;
+use crate::{Output, Point};
 
 /// How a kernel differentiates.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,14 +64,24 @@ pub(crate) struct Column {
     pub terms: Vec<Term>,
     /// Unless this is empty, the value is whichever of the two sums is nearer to zero.
     pub rivals: Vec<Term>,
+    /// What is added to the terms.
+    pub constant: f64,
 }
 
 impl Column {
     pub fn sum(point: &Point, terms: Vec<Term>) -> Self {
-        Self { point: point.clone(), terms, rivals: Vec::new() }
+        Self { point: point.clone(), terms, rivals: Vec::new(), constant: 0.0 }
+    }
+
+    /// An output of a contract that expires today.
+    pub fn at_expiry(point: &Point, output: Output) -> Self {
+        Self { constant: point.value_at_expiry(output), ..Self::sum(point, Vec::new()) }
     }
 
     pub fn reading(point: &Point, reading: Reading) -> Self {
+        if point.expires_today() && reading == Reading::Payoff {
+            return Self::at_expiry(point, Output::Price);
+        }
         Self::sum(point, vec![Term { weight: 1.0, point: point.clone(), reading }])
     }
 

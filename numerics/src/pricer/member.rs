@@ -168,5 +168,5 @@ pub(crate) fn exact_mean(column: &Column) -> Option<f64> {
         let slope = Slope { direction, is_delta_slope };
         Some(weight * variable.map_or(value.value.value, |_| slope.of(&value)))
     };
-    column.terms.iter().map(of_term).sum()
+    column.terms.iter().map(of_term).sum::<Option<f64>>().map(|sum| sum + column.constant)
 }

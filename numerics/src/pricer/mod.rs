@@ -1,6 +1,7 @@
 //! From a tile's shocks to each path's payoff and Greeks, with as few walks as the columns allow.
 
 mod column;
+mod expiry;
 mod member;
 mod nominal;
 mod observe;
@@ -14,7 +15,7 @@ use std::cmp::Ordering;
 use rayon::prelude::*;
 
 use crate::exercise::{Exercise, Flight};
-use crate::simd::{Level, Row};
+use crate::simd::{Level, Row, TILE};
 use crate::{Output, PathSource, Point, Request};
 pub(crate) use column::{Column, Reading, Technique, Term};
 pub(crate) use member::exact_mean;
@@ -62,8 +63,8 @@ impl Readings {
     }
 }
 
-/// A column's row, and the weights and rows of its terms and of their rivals.
-struct Sum(usize, [Vec<(f64, usize)>; 2]);
+/// A column's row, its constant, and the weights and rows of its terms and of their rivals.
+struct Sum(usize, f64, [Vec<(f64, usize)>; 2]);
 
 fn by_simulation(a: &Point, b: &Point) -> Ordering {
     a.simulation.partial_cmp(&b.simulation).unwrap_or(Ordering::Equal)
@@ -115,7 +116,8 @@ impl Pricer {
                 (term.weight, rows - 1)
             };
             let parts = [&column.terms, &column.rivals];
-            sums.push(Sum(row, parts.map(|terms| terms.iter().map(&mut spare_row).collect())));
+            let parts = parts.map(|terms| terms.iter().map(&mut spare_row).collect());
+            sums.push(Sum(row, column.constant, parts));
         }
         readings.sort_by(|(a, _), (b, _)| by_simulation(&a.point, &b.point));
         let simulations = readings
@@ -159,10 +161,12 @@ impl Pricer {
                     .for_each(|exercise| exercise.run(self.level, shocks, flight, values));
             }
         });
-        for Sum(row, [terms, rivals]) in &self.sums {
-            let mut sum = weighted_sum(terms, values);
+        for Sum(row, constant, [terms, rivals]) in &self.sums {
+            let mut sum = weighted_sum(*constant, terms, values);
             if !rivals.is_empty() {
-                for (value, rival) in sum.0.iter_mut().zip(weighted_sum(rivals, values).0) {
+                for (value, rival) in
+                    sum.0.iter_mut().zip(weighted_sum(*constant, rivals, values).0)
+                {
                     *value = if rival.abs() < value.abs() { rival } else { *value };
                 }
             }
@@ -171,8 +175,8 @@ impl Pricer {
     }
 }
 
-fn weighted_sum(terms: &[(f64, usize)], values: &[Row]) -> Row {
-    let mut sum = Row::default();
+fn weighted_sum(constant: f64, terms: &[(f64, usize)], values: &[Row]) -> Row {
+    let mut sum = Row([constant; TILE]);
     for &(weight, row) in terms {
         sum.0.iter_mut().zip(&values[row].0).for_each(|(sum, value)| *sum += weight * value);
     }

@@ -23,8 +23,9 @@ pub struct NominalPath {
 impl Pricer {
     /// A point's sort key, and then its payoff.
     pub(crate) fn nominal(point: &Point, level: Level) -> Self {
+        let point = point.as_stored();
         let columns =
-            [Reading::Key, Reading::Payoff].map(|reading| Column::reading(point, reading));
+            [Reading::Key, Reading::Payoff].map(|reading| Column::reading(&point, reading));
         Self::of(columns.iter(), level)
     }
 }

@@ -4,6 +4,7 @@
 //! end is beyond some price, and the payoff is a sum of gap options: each pays ±(S_T − K) beyond a trigger.
 
 use super::fixings::{FIXING_TIMES, FIXINGS, Fixings, MONITORING, PAST_FIXINGS};
+use super::kink::Beyond;
 use super::{
     Amounts, Curvature, Dates, Kink, MATURITY, Payoff, SIDE, STRIKE, Side, Traits, UNDERLYING,
     WEIGHTS, side,
@@ -42,6 +43,12 @@ impl Barrier {
             _ if self.survives == self.side => [0.0, 1.0],
             _ => [1.0, -1.0],
         }
+    }
+
+    /// `weight` times the mean of ±(S_T − K) over some paths.
+    #[inline(always)]
+    fn gain<T: Real>(&self, paths: Beyond<T>, strike: T, weight: f64) -> T {
+        (paths.level - strike * paths.chance).times(weight * self.side.sign())
     }
 }
 
@@ -101,30 +108,31 @@ impl Payoff for Barrier {
     #[inline(always)]
     fn pay<T: Real>(&self, at: &Amounts<T>, path: &Summary<T>, kink: &impl Kink<T>) -> T {
         let terminal = at.spot * path.terminal;
-        let trigger = self.side.further(at.strike, at.own * path.terminal * path.level.recip());
+        let edge = at.own * path.terminal * path.level.recip();
         let surviving @ [vanilla, gap] = self.surviving(at.curvature);
-        let [vanilla, gap] = if self.is_out { surviving } else { [1.0 - vanilla, -gap] };
-        let (mut weights, mut end, mut share) =
-            ([vanilla, gap, 0.0, 0.0], terminal, terminal.constant(1.0));
-        let mut image = None;
-        if self.is_continuous && surviving != [0.0, 0.0] {
-            image = kink.image(at.spot * at.own.recip());
-            let sign = if self.is_out { -1.0 } else { 1.0 };
-            [weights[2], weights[3]] = [sign * surviving[0], sign * surviving[1]];
-        }
-        // A loop, so that the formulas are compiled once.
+        let weights = if self.is_out { surviving } else { [1.0 - vanilla, -gap] };
+        // Loops, so that the formulas are compiled once.
         let mut sum = terminal.constant(0.0);
-        for (leg, &weight) in weights.iter().enumerate() {
-            if leg == 2 {
-                let Some(image) = image else { break };
-                (end, share) = (terminal * image.factor, image.weight);
-            }
+        let triggers = [at.strike, self.side.further(at.strike, edge)];
+        for (&trigger, &weight) in triggers.iter().zip(&weights) {
             if weight != 0.0 {
-                let beyond =
-                    kink.beyond(self.side, end, if leg % 2 == 0 { at.strike } else { trigger });
-                let value =
-                    (beyond.level - at.strike * beyond.chance).times(weight * self.side.sign());
-                sum = value.mul_add(share, sum);
+                sum = sum + self.gain(kink.beyond(self.side, terminal, trigger), at.strike, weight);
+            }
+        }
+        if !self.is_continuous || surviving == [0.0, 0.0] {
+            return sum;
+        }
+        // Survivors pay beyond the further of the strike and the edge, or else between the two. Either
+        // way each trigger is on their side of the edge, so no large terms cancel.
+        let sign = if self.is_out { -1.0 } else { 1.0 };
+        let weights = if self.survives == self.side { [0.0, sign] } else { [sign, -sign] };
+        let triggers = [edge, self.survives.further(at.strike, edge)];
+        for (&trigger, &weight) in triggers.iter().zip(&weights) {
+            if weight != 0.0
+                && let Some(touched) =
+                    kink.touched(self.survives, terminal, trigger, at.spot * at.own.recip())
+            {
+                sum = sum + self.gain(touched, at.strike, weight);
             }
         }
         sum

@@ -29,12 +29,13 @@ impl Payoff for Bermudan {
     };
 
     fn new(terms: &Terms) -> Result<(Self, Dates), Fault> {
-        let Fixings { dates, today, to_come, .. } = Fixings::new(terms)?;
-        if !(1..=MAX_DATES).contains(&to_come) {
+        let Fixings { mut dates, today, to_come, .. } = Fixings::new(terms)?;
+        dates.are_today |= to_come == 0;
+        if to_come > MAX_DATES {
             return Err(Fault::new(
                 &[FIXINGS.name, FIXING_TIMES.name],
                 format!("the option has {to_come} dates after today"),
-                format!("give from 1 to {MAX_DATES}"),
+                format!("give at most {MAX_DATES}"),
             ));
         }
         Ok((Self(Right { side: side(terms), today }), dates))

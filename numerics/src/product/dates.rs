@@ -6,9 +6,13 @@ use std::sync::Arc;
 use crate::dual::Real;
 use crate::model::{Directions, Sloped};
 use crate::output::Variable;
-use crate::terms::{Key, Shape, Terms};
+use crate::terms::{Fault, Key, Shape, Terms};
 
-pub(crate) const MATURITY: Key = Key::required("maturity", Shape::Real(1e-9, 1000.0), "1.0");
+pub(crate) const MATURITY: Key = Key::required("maturity", Shape::Real(0.0, 1000.0), "1.0");
+
+/// The shortest path. A contract that expires today needs none, but is given this one, so that it can be
+/// θ₀ and has the shocks of the sweep's other points.
+const LEAST_YEARS: f64 = 1e-9;
 
 /// The most of the time to the last fixing that Greeks integrate over. With a single fixing, all of
 /// it would give the closed form and leave nothing to simulate.
@@ -21,6 +25,8 @@ const LEAST_WATCH_STEPS: usize = 4;
 pub(crate) struct Dates {
     pub maturity: f64,
     schedule: Schedule,
+    /// Whether they all fall on today, whatever their times.
+    pub are_today: bool,
     /// Whether a last step leads from the last fixing to the maturity.
     pub runs_on: bool,
     /// Whether the spot is watched between the dates too.
@@ -53,15 +59,31 @@ pub(crate) struct Interval {
 
 impl Dates {
     pub(super) fn new(terms: &Terms, schedule: Schedule) -> Self {
-        let maturity = terms.real(&MATURITY);
+        let maturity = Self::simulated_years(terms.real(&MATURITY));
         Self {
             maturity,
             schedule,
+            are_today: terms.real(&MATURITY) == 0.0,
             runs_on: false,
             is_continuous: false,
             nominal_maturity: maturity,
             elapsed: 0.0,
             refinement: 0,
+        }
+    }
+
+    pub fn simulated_years(maturity: f64) -> f64 {
+        maturity.max(LEAST_YEARS)
+    }
+
+    pub fn check_maturity(terms: &Terms) -> Result<(), Fault> {
+        match terms.real(&MATURITY) {
+            0.0 | LEAST_YEARS.. => Ok(()),
+            maturity => Err(Fault::new(
+                &[MATURITY.name],
+                format!("`maturity` is {maturity:?}, which is too short to simulate"),
+                format!("give 0 for a trade that expires today, or at least {LEAST_YEARS:?} years"),
+            )),
         }
     }
 

@@ -32,23 +32,16 @@ pub(crate) trait Kink<T> {
     /// `level` is a positive multiple of the path's statistic. `strike` may be negative.
     fn option(&self, side: Side, level: T, strike: T) -> T;
     fn beyond(&self, side: Side, level: T, trigger: T) -> Beyond<T>;
-    /// For a barrier that the spot starts `ratio` times above, unless the statistic has watched the first
-    /// interval already.
-    fn image(&self, ratio: T) -> Option<Image<T>>;
+    /// The same over the paths that touch a barrier in the first interval, and would pass for survivors
+    /// all the same. The spot starts `ratio` times above the barrier, paths survive on `side` of it, and so
+    /// do all that end beyond `trigger`. There are none where the statistic has watched that interval.
+    fn touched(&self, side: Side, level: T, trigger: T, ratio: T) -> Option<Beyond<T>>;
 }
 
 /// The means of 1 and of the level, over the paths that end beyond a trigger.
 pub(crate) struct Beyond<T> {
     pub chance: T,
     pub level: T,
-}
-
-/// Paths that touch a barrier in the first interval and come back count as `weight` times all those that
-/// end it clear, once the whole path is scaled by `factor`.
-#[derive(Clone, Copy)]
-pub(crate) struct Image<T> {
-    pub weight: T,
-    pub factor: T,
 }
 
 /// (level − strike)⁺ or (strike − level)⁺.
@@ -68,7 +61,7 @@ impl<T: Real> Kink<T> for Intrinsic {
     }
 
     #[inline(always)]
-    fn image(&self, _: T) -> Option<Image<T>> {
+    fn touched(&self, _: Side, _: T, _: T, _: T) -> Option<Beyond<T>> {
         None
     }
 }
@@ -83,9 +76,6 @@ pub(crate) struct Black<T> {
 
 /// Stands in for a strike or a spread of zero, where the formula tends to the intrinsic value.
 const TINY: f64 = 1e-30;
-
-/// An image of more weight lies beyond the range of the normal distribution function, and counts nothing.
-const MAX_LOG_WEIGHT: f64 = 72.0;
 
 /// d₁ and d₂, each with the side's sign.
 #[inline(always)]
@@ -145,15 +135,30 @@ impl<T: Vanilla> Kink<T> for Black<T> {
         Beyond { chance: d2.normal().0, level: level * d1.normal().0 }
     }
 
-    /// A bridge from a distance a to a + x, with the variance v, touches with the chance e^(−λ(a + x)), where
-    /// λ = 2a / v (Glasserman, 2004, section 6.4). That weight on a normal shock shifts its mean.
+    /// A bridge from a distance a to b, with the variance v, touches with the chance e^(−λb), where λ = 2a / v
+    /// (Glasserman, 2004, section 6.4). That factor on a normal shock shifts its mean, and gives a weight
+    /// times Φ. Under a strong drift the weight overflows as Φ underflows, so their product is taken from
+    /// the density at the trigger and Mills' ratio, which are both small.
     #[inline(always)]
-    fn image(&self, ratio: T) -> Option<Image<T>> {
-        let (distance, Opening { end, variance }) = (ratio.ln(), self.opening);
-        let rate = (distance * variance.larger(ratio.constant(TINY)).recip()).times(2.0);
-        let shift = rate * self.spread * self.spread;
-        let weight =
-            (rate * (shift.times(0.5) - distance - end)).smaller(ratio.constant(MAX_LOG_WEIGHT));
-        Some(Image { weight: weight.exp(), factor: shift.times(-1.0).exp() })
+    fn touched(&self, side: Side, level: T, trigger: T, ratio: T) -> Option<Beyond<T>> {
+        let (zero, Opening { end, variance }) = (level.constant(0.0), self.opening);
+        let start = ratio.ln().times(side.sign());
+        let rate = (start * variance.larger(level.constant(TINY)).recip()).times(2.0);
+        let (mean_end, shift) = (start + end.times(side.sign()), rate * self.spread);
+        let [d1, d2] = distances(side, level, trigger, self.spread);
+        // Rounding must not put the path that ends on the trigger across the barrier.
+        let least_end = (mean_end - d2 * self.spread).larger(zero);
+        let density = d2.normal().1 * (zero - rate * least_end).exp();
+        // Where these are used, they are at most 2.
+        let log_weight = (shift * shift).times(0.5) - rate * mean_end;
+        let log_weights = [log_weight, log_weight - (shift * self.spread).times(side.sign())];
+        let mut means = [(d2, zero.constant(1.0), density), (d1, level, density * trigger)];
+        for ((distance, whole, density), log_weight) in means.iter_mut().zip(log_weights) {
+            let shifted = *distance - shift;
+            let tail = *density * shifted.larger(zero - shifted).mills();
+            let rest = *whole * log_weight.smaller(zero.constant(1.0)).exp() - tail;
+            *whole = T::if_less(zero.base(), shifted.base(), rest, tail);
+        }
+        Some(Beyond { chance: means[0].1, level: means[1].1 })
     }
 }

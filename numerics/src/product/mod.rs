@@ -26,7 +26,8 @@ pub(crate) use dates::{Dates, Interval, MATURITY};
 pub(crate) use kink::{Black, Intrinsic, Kink, Side};
 
 const SIDE: Key = Key::required("side", Shape::Word(&["call", "put"]), "\"call\"");
-pub(crate) const STRIKE: Key = Key::required("strike", Shape::Real(0.0, 1e12), "100");
+/// Only a spread's may be negative.
+pub(crate) const STRIKE: Key = Key::required("strike", Shape::Real(-1e12, 1e12), "100");
 
 fn side(terms: &Terms) -> Side {
     if terms.is(&SIDE, Value::Word("put")) { Side::Put } else { Side::Call }

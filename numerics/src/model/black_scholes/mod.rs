@@ -8,7 +8,8 @@ use super::factor::{self, Factor, Transition};
 use super::keys::{self, SPOT, WATCH_STEPS, check_sizes};
 use super::piecewise::Piecewise;
 use super::{
-    Directions, Draws, Driver, Dynamics, Holding, Lognormal, PathNumber, Role, Sloped, Walker, root,
+    Directions, Draws, Driver, Dynamics, Growth, Holding, Lognormal, PathNumber, Role, Sloped,
+    Walker, root,
 };
 use crate::Contract;
 use crate::dual::Real;
@@ -116,6 +117,13 @@ impl Dynamics for BlackScholes {
 
     fn step_time(&self) -> f64 {
         if self.flat().is_some() { 0.7 } else { 2.5 }
+    }
+
+    fn lognormal(&self, years: Range<f64>) -> Option<Growth> {
+        let law =
+            self.law(Sloped::fixed(years.start)..Sloped::fixed(years.end), &Directions::default());
+        let (interest, variance) = (law.interest.value, law.variance.value);
+        Some(Growth { interest, paid: self.dividend.total(years), variance })
     }
 
     fn fused(&self, dates: &Dates, directions: &Directions) -> Option<Fused> {

@@ -1,6 +1,7 @@
 //! Several correlated geometric Brownian motions. Their steps are exact.
 
 mod correlation;
+mod nearest;
 mod underlying;
 mod walk;
 
@@ -14,13 +15,27 @@ use crate::output::Variable;
 use crate::product::Dates;
 use crate::terms::{Fault, Key, Kind, Shape, Value};
 use correlation::{common_shift, dot};
+pub(crate) use nearest::Nearest;
 pub(crate) use underlying::{Holding, UNDERLYING, Underlying, WEIGHTS};
 use walk::Assets;
 
 const SPOT: Key = Key::required("spot", Shape::Each(1e-12, 1e12), "[100, 100]");
 const VOL: Key = keys::VOL.shaped(Shape::Each(0.0, 100.0));
 const DIVIDEND: Key = keys::DIVIDEND.shaped(Shape::Each(-100.0, 100.0));
-const CORRELATION: Key = keys::CORRELATION.shaped(Shape::Correlation);
+pub(crate) const CORRELATION: Key = keys::CORRELATION.shaped(Shape::Correlation);
+
+/// An asset with less of its vol than this to itself is as good as determined by the others.
+const LEAST_OWN_VOL: f64 = 1e-3;
+
+/// The valid correlation matrix to take, where a contract has one that rounding has spoilt.
+pub(crate) fn nearest_correlation(contract: &Contract) -> Option<Nearest> {
+    let (terms, assets) = (&contract.model, contract.assets());
+    if assets < 3 || terms.check().is_err() {
+        return None;
+    }
+    let below = terms.each(&CORRELATION, assets * (assets - 1) / 2);
+    (below.len() == assets * (assets - 1) / 2).then(|| nearest::nearest(assets, &below))?
+}
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct MultiAsset {
@@ -172,6 +187,13 @@ impl Dynamics for MultiAsset {
         Some(self.size(directions))
     }
 
+    fn underlying(&self, directions: &Directions) -> Option<Sloped<f64>> {
+        Some(match self.is_signed() {
+            true => dot(&directions.each(&SPOT, &self.spots), &self.weights(directions)),
+            false => self.size(directions),
+        })
+    }
+
     fn is_signed(&self) -> bool {
         self.underlying.is_signed()
     }
@@ -189,7 +211,7 @@ impl Dynamics for MultiAsset {
         let is_singular = || {
             let entry = |i: usize, j: usize| Sloped::fixed(self.correlations[i * (i - 1) / 2 + j]);
             let rows = correlation::factor(self.spots.len(), entry).unwrap_or_default();
-            common_shift(&rows).is_none()
+            rows.iter().filter_map(|row| row.last()).any(|own| own.value < LEAST_OWN_VOL)
         };
         (variable == Variable::Parameter(CORRELATION.name) && is_singular())
             .then_some("where the correlation matrix is singular, a path has no derivative by it")

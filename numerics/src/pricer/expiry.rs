@@ -1,0 +1,74 @@
+//! A contract that expires today. Every fixing that is left is today's spot, so it is worth its
+//! payoff, and its Greeks are the payoff's own slopes.
+
+use crate::dual::{Dual, Real};
+use crate::model::{Directions, SPOT, Sloped};
+use crate::output::{Derivative, Variable};
+use crate::product::{Amounts, Intrinsic};
+use crate::statistic::{Statistic, Summary};
+use crate::{Output, Point};
+
+/// The two sides of a kink are this share of the spot away from it.
+const BESIDE: f64 = 1e-12;
+
+/// A number with its first and second derivatives by one variable.
+type Curved = Dual<Dual<f64, 1>, 1>;
+
+impl Point {
+    /// On a kink, a derivative is the mean of its two sides.
+    pub(crate) fn value_at_expiry(&self, output: Output) -> f64 {
+        let mean = |variable, of: fn(Curved) -> f64| {
+            let nudges = if self.expires_on_a_kink() { [-BESIDE, BESIDE] } else { [0.0; 2] };
+            nudges
+                .into_iter()
+                .map(|nudge| 0.5 * of(self.payoff(Some(variable), nudge)))
+                .sum::<f64>()
+        };
+        0.0 + match output.derivative() {
+            Derivative::None => self.payoff(None, 0.0).value.value,
+            Derivative::First(by) => mean(by, |payoff| payoff.slopes[0].value),
+            Derivative::Second(first, second) if first == second => {
+                mean(first, |payoff| payoff.slopes[0].slopes[0])
+            }
+            Derivative::Second(..) => 0.0,
+        }
+    }
+
+    /// Whether the payoff, or its slope, jumps at today's spot.
+    pub(crate) fn expires_on_a_kink(&self) -> bool {
+        let [below, above] = [-BESIDE, BESIDE].map(|nudge| self.payoff(None, nudge).value);
+        let (rise, turn) = (above.value - below.value, above.slopes[0] - below.slopes[0]);
+        let steepest = above.slopes[0].abs().max(below.slopes[0].abs());
+        let rounding = BESIDE * above.value.abs();
+        turn.abs() > 1e-6 * steepest || rise.abs() > 4.0 * BESIDE * self.spot * steepest + rounding
+    }
+
+    /// With the underlying moved by the share `nudge`. Its slopes are by a variable, or else by the
+    /// underlying itself.
+    fn payoff(&self, variable: Option<Variable>, nudge: f64) -> Curved {
+        let (directions, simulation) =
+            (Directions(variable.into_iter().collect()), &self.simulation);
+        let curved = |number: Sloped<f64>| Dual {
+            value: Dual { value: number.value, slopes: [number.slopes[0]] },
+            slopes: [Dual::fixed(number.slopes[0])],
+        };
+        let today = simulation.model.underlying(&directions);
+        let step = if variable.is_some() { Sloped::fixed(0.0) } else { Sloped::variable(0.0, 0) };
+        let spot = today.unwrap_or_else(|| directions.of(&SPOT, self.spot))
+            + step
+            + Sloped::fixed(nudge * self.spot);
+        let own = self.traits().amount.map(Variable::Parameter);
+        let at = Amounts {
+            spot: curved(spot),
+            strike: curved(directions.seed(Variable::STRIKE, self.strike)),
+            own: curved(
+                own.map_or(Sloped::fixed(0.0), |own| directions.seed(own, self.value_of(own))),
+            ),
+            curvature: self.product.curvature(spot.value, self.strike),
+        };
+        let (one, fixings) = (at.spot.constant(1.0), simulation.dates.fixings() as f64);
+        let level = if simulation.statistic == Statistic::Sum { one.times(fixings) } else { one };
+        let level = if self.is_exercisable() { one } else { level };
+        self.product.value(&at, &Summary { level, terminal: one, discount: one }, &Intrinsic)
+    }
+}

@@ -154,6 +154,27 @@ fn a_bad_job_names_its_file_line_key_and_remedy() {
 }
 
 #[test]
+fn a_character_that_only_looks_plain_is_named() {
+    let cases = [
+        ("spot = 50", "spot\u{a0}= 50", "column 5 has a no-break space (U+00A0)"),
+        ("spot = 50", "spot = 50\u{a0}", "column 10 has a no-break space"),
+        ("spot = 50", "\u{a0}\u{a0}spot = 50", "column 1 has a no-break space"),
+        ("[product]", "\u{a0}\n[product]", "no-break space"),
+        ("100000", "100\u{202f}000", "no-break space (U+202F)"),
+        ("\"call\"", "\"call\u{200b}\"", "zero-width space"),
+        ("\"call\"", "“call”", "curly (smart) quote"),
+        ("rate = 0.05", "rate = −0.05", "minus sign (U+2212)"),
+        ("black-scholes", "black–scholes", "typographic dash"),
+    ];
+    for (good, bad, name) in cases {
+        let error = plan(&JOB.replacen(good, bad, 1)).unwrap_err().to_string();
+        assert!(error.contains(name), "{error}");
+    }
+    let error = plan(&JOB.replace("spot = 50", "spot = 0 # 5\u{a0}€")).unwrap_err().to_string();
+    assert!(!error.contains("no-break"), "{error}");
+}
+
+#[test]
 fn a_lookback_has_no_strike_to_sweep() {
     let job = JOB
         .replace("asian", "lookback")
@@ -195,8 +216,15 @@ fn a_job_saved_by_windows_or_typed_in_capitals_is_the_same_job() {
 fn an_unwritable_destination_is_refused_before_any_work() {
     let sandbox = Sandbox::new(JOB);
     std::fs::create_dir(sandbox.path("folder.parquet")).unwrap();
-    for out in ["absent/results.parquet", "job.toml/results.parquet", "folder.parquet", "job.toml"]
-    {
+    let long = format!("{}.csv", "x".repeat(300));
+    for out in [
+        "absent/results.parquet",
+        "job.toml/results.parquet",
+        "folder.parquet",
+        "job.toml",
+        "new.csv/",
+        &long,
+    ] {
         sandbox
             .sdmc(&format!("run job.toml --out {out}"))
             .failed(2, &["cannot write the results to", out, "help: "]);

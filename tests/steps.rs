@@ -97,3 +97,20 @@ fn tune_finds_eulers_bias_and_prints_lines_of_a_job() {
     sandbox.sdmc("check job.toml").succeeded();
     sandbox.sdmc("tune job.toml --seconds 1e-9").failed(2, &["--seconds"]);
 }
+
+/// Heston's scheme needs 2 × `correlation` × `vol_of_vol` × `maturity` steps: 1 at θ₀, and 36 at the far point.
+#[test]
+fn tune_times_the_instruction_set_that_it_is_given_and_advises_steps_that_every_point_takes() {
+    let model = "[model]\nkind = 'heston'\nspot = 100\nrate = 0\nvariance = 0.04\nvariance_mean = 0.04\n\
+                 variance_reversion = 1\nvol_of_vol = 0.01\ncorrelation = 0.9\nsteps = 64\n";
+    let job = contract(model, "kind = 'european', side = 'call', strike = 100, maturity = 10");
+    for far in ["grid.vol_of_vol = [0.01, 2]", "anchors = [{ vol_of_vol = 2 }]"] {
+        let sandbox = Sandbox::new(&format!("{job}{}{far}", full(1024)));
+        let said = sandbox.sdmc("tune job.toml --seconds 1 --simd portable --json").succeeded();
+        let figures: serde_json::Value = serde_json::from_str(&said.stdout).unwrap();
+        assert!(
+            figures["simd"] == "portable" && figures["steps"].as_u64() >= Some(36),
+            "{figures}"
+        );
+    }
+}

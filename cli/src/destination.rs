@@ -3,12 +3,13 @@
 use std::fmt;
 use std::fs::File;
 use std::io::{Seek, Write};
+use std::path::Path;
 
 use bytes::Bytes;
 use futures::{Stream, TryStreamExt, stream};
 use sdmc_common::Result;
 
-use crate::output::{Purpose, Sink, parquet_to_csv};
+use crate::output::{Inputs, Purpose, Sink, parquet_to_csv};
 
 const RESULTS: Purpose =
     Purpose { contents: "the results", flag: "--out", extensions: &["parquet", "csv"] };
@@ -20,10 +21,14 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub async fn new(out: &str) -> Result<Self> {
-        let sink = Sink::new(out, RESULTS).await?;
+    pub async fn new(out: &str, inputs: &Inputs) -> Result<Self> {
+        let sink = Sink::new(out, RESULTS, inputs).await?;
         let copy = sink.has_extension("csv").then(|| sink.scratch()).transpose()?;
         Ok(Self { sink, copy })
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        self.sink.path()
     }
 
     /// A file that holds the results as Parquet once they are written. If one must be made, it is

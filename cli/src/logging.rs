@@ -4,9 +4,23 @@ use std::io::Write;
 
 use clap::{Args, ValueEnum};
 use sdmc_common::Error;
+use sdmc_common::job::Job;
 use tracing::Level;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
+
+use crate::text::count;
+
+/// Says what is doubtful in a job's input. Its results will say so too, in the rows concerned.
+pub fn warn_of_caveats(job: &Job) {
+    let grid = &job.sweep.grid;
+    for caveat in &job.sweep.remarks.caveats {
+        let mut points = (0..grid.points()).filter(|&number| caveat.concerns(grid, number));
+        let Some(first) = points.next() else { continue };
+        let (some, all) = (count(1 + points.count() as u64), count(grid.points()));
+        tracing::warn!("warning on {some} of {all} points, from point {first}: {}", caveat.text());
+    }
+}
 
 #[derive(Args)]
 #[command(next_help_heading = "Logging")]

@@ -69,7 +69,11 @@ fn describe_estimator(job: &Job) -> String {
 }
 
 fn describe_columns(scenarios: &Scenarios) -> String {
-    let parameters: Vec<&str> = scenarios.parameters().map(|(name, _)| name).collect();
+    let words = scenarios
+        .words()
+        .map(|(key, column)| format!("{key} (from {column})").replace(char::is_control, " "));
+    let parameters: Vec<String> =
+        scenarios.parameters().map(|(name, _)| name.into()).chain(words).collect();
     let carried: Vec<String> =
         scenarios.carried().map(|name| name.replace(char::is_control, " ")).collect();
     let carried = if carried.is_empty() { "none".into() } else { carried.join(", ") };
@@ -96,6 +100,9 @@ pub fn render(
 
     let place: Vec<String> =
         grid.at(summary.point).iter().map(|(name, value)| format!("{name} = {value}")).collect();
+    let words =
+        grid.place(summary.point).words.into_iter().map(|(key, word)| format!("{key} = {word}"));
+    let place: Vec<String> = place.into_iter().chain(words).collect();
     let place = if place.is_empty() { "the nominal point".into() } else { place.join(", ") };
     let mut text = format!("{}\nAt {place}:\n", describe_job(job));
     text += &tabulate(&["output", "estimate", "std error", "95% low", "95% high"], |figures| {

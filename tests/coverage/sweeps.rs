@@ -39,7 +39,7 @@ impl Study {
         let job = &plan(&self.job(0)).unwrap().job;
         let is_anchor = |point: i64| {
             job.design()
-                .is_ok_and(|design| design.anchors.contains(&job.sweep.grid.at(point as u64)))
+                .is_ok_and(|design| design.anchors.contains(&job.sweep.grid.place(point as u64)))
         };
         let mut hits = BTreeMap::<_, BTreeMap<i64, u64>>::new();
         for seed in 0..self.seeds {

@@ -5,5 +5,7 @@ mod csv_results;
 mod export;
 mod files;
 mod gc;
+#[cfg(unix)]
+mod inputs;
 mod report;
 mod verify;

@@ -99,11 +99,12 @@ fn a_shock_moves_the_rows_own_value_and_an_axis_of_another_parameter_sets_it() {
 }
 
 #[test]
-fn the_example_book_is_valid() {
+fn the_example_book_is_valid_and_gets_no_warning() {
     let example = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/book.toml");
     let sandbox = Sandbox::new("");
     let mut command = sandbox.command("check");
     command.arg(example);
-    let said = Finished::of(command).succeeded().stdout;
-    assert!(said.contains("180: 12 scenarios x 5 spot x 3 vol"), "{said}");
+    let said = Finished::of(command).succeeded();
+    assert!(said.stdout.contains("180: 12 scenarios x 5 spot x 3 vol"), "{said:?}");
+    assert_eq!(said.stderr, "");
 }

@@ -50,6 +50,9 @@ fn a_scenario_file_past_a_limit_is_refused_in_little_memory() {
     sandbox.write("book.csv", format!("strike{}\n9", ",x".repeat(256)));
     check(&sandbox).failed(2, &["book.csv", "more than 256 columns"]);
 
+    sandbox.write("book.csv", super::folders::gzip(&[b' '; 1 << 20]).repeat(1025));
+    check(&sandbox).failed(2, &["book.csv", "1 GiB"]);
+
     let sparse = std::fs::File::create(sandbox.path("book.csv")).unwrap();
     sparse.set_len((1 << 30) + 1).unwrap();
     check(&sandbox).failed(2, &["book.csv", "1 GiB"]);

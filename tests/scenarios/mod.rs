@@ -3,13 +3,21 @@
 mod books;
 #[cfg(unix)]
 mod cluster;
+mod descriptions;
+mod folders;
 #[cfg(target_os = "linux")]
 mod limits;
 mod parquet;
 mod properties;
 mod refusals;
 mod saved_forms;
+mod shocks;
+mod sides;
+mod units;
 
+use std::path::{Path, PathBuf};
+
+use arrow_array::cast::AsArray;
 use sdmc_common::Result;
 use sdmc_common::job::{Job, Source};
 
@@ -31,9 +39,43 @@ scenarios = "book.csv"
 "#;
 
 fn parse(sweep: &str, file: impl AsRef<[u8]>) -> Result<Job> {
-    let mut source = Source::new("job.toml", format!("{JOB}{sweep}"));
+    parse_job(&format!("{JOB}{sweep}"), file)
+}
+
+fn parse_job(job: &str, file: impl AsRef<[u8]>) -> Result<Job> {
+    let mut source = Source::new("job.toml", job);
     source.scenarios = Some(file.as_ref().to_vec().into());
     Job::parse(&source)
+}
+
+fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/scenarios/fixtures").join(name)
+}
+
+/// Half-year calls on a spot of 80, with the scenarios of a fixture.
+fn on_fixture(name: &str) -> String {
+    let job =
+        JOB.replace("1000", "80").replace("0.05", "0.02").replace("maturity = 1", "maturity = 0.5");
+    job.replace("\"book.csv\"", &format!("{:?}", fixture(name))).replace("4096", "65536")
+}
+
+/// Those of the strikes 70, 75 and 80 at vols of 0.33, 0.31 and 0.30, by Black and Scholes' formula.
+const CALLS: [f64; 3] = [13.5453, 9.9880, 7.1294];
+
+/// A carried column of text, with `∅` for null.
+fn carried(job: &Job, name: &str) -> Vec<String> {
+    let columns = job.sweep.grid.carried(0..job.sweep.grid.points()).unwrap();
+    let (_, cells) = columns.iter().find(|(own, _)| *own == name).unwrap();
+    cells.as_string::<i32>().iter().map(|cell| cell.unwrap_or("∅").into()).collect()
+}
+
+/// For each point, `!` if it has a caveat and `.` if not. Every caveat must have `words`.
+#[track_caller]
+fn doubted(job: &Job, words: &str) -> String {
+    let (grid, caveats) = (&job.sweep.grid, &job.sweep.remarks.caveats);
+    caveats.iter().for_each(|caveat| assert!(caveat.text().contains(words), "{}", caveat.text()));
+    let mark = |point| if caveats.iter().any(|own| own.concerns(grid, point)) { '!' } else { '.' };
+    (0..grid.points()).map(mark).collect()
 }
 
 /// A parameter's value at every point.

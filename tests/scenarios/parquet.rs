@@ -2,10 +2,12 @@
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Date32Type, Int64Type};
+use arrow_schema::{DataType, TimeUnit};
+use sdmc_common::job::Source;
 
-use super::{JOB, assert_refused, parse, values};
+use super::{CALLS, JOB, assert_refused, doubted, fixture, on_fixture, parse, values};
 use crate::support::sandbox::Sandbox;
-use crate::support::tables::batches;
+use crate::support::tables::{batches, rows};
 
 pub const LABELS: &str = "labels = [\"trade_id\"]";
 pub const BOOKS: [&[u8]; 4] = [
@@ -37,6 +39,69 @@ fn every_writers_book_has_its_values_and_its_labels_keep_their_types() {
         assert!(results["booked"].data_type().is_temporal());
         assert_eq!(results["live"].as_boolean().true_count(), 2);
     }
+}
+
+#[test]
+fn an_index_that_pandas_keeps_as_a_range_is_a_column() {
+    let results = rows(Sandbox::new(&on_fixture("range.parquet")).results(""));
+    assert_eq!(
+        results.iter().map(|row| row.real("strike")).collect::<Vec<_>>(),
+        [70.0, 75.0, 80.0]
+    );
+    results.iter().zip(CALLS).for_each(|(row, call)| row.assert_near(call, 5e-5, "a range"));
+
+    let results = rows(Sandbox::new(&on_fixture("range-of-ids.parquet")).results(""));
+    assert_eq!(results.iter().map(|row| row.integer("trade_id")).collect::<Vec<_>>(), [30, 20, 10]);
+
+    let cut = parse("", include_bytes!("fixtures/range-cut.parquet")).unwrap();
+    assert_eq!(doubted(&cut, "`strike` is empty"), "!!");
+
+    let model =
+        format!("[model]\nkind = 'local-vol'\nsurface = {:?}", fixture("range-surface.parquet"));
+    let text = Source::read(&Sandbox::new(&model).path("job.toml")).unwrap().text;
+    assert!(text.ends_with("spots = [60.0,80.0,100.0], vols = [[0.4,0.3,0.25]] }"), "{text}");
+}
+
+#[test]
+fn columns_of_nan_need_no_label() {
+    let job = parse("", include_bytes!("fixtures/empty.parquet")).unwrap();
+    assert!(job.sweep.grid.scenarios().unwrap().carried().eq(["fee", "remark"]));
+    assert_eq!(doubted(&job, "`dividend` is empty"), "!!");
+}
+
+fn every_type() -> Sandbox {
+    let labels =
+        "labels = ['wait', 'i8', 'i16', 'i32', 'u8', 'u16', 'u32', 'f16', 'f32', 'money', 'wide']";
+    Sandbox::new(&(on_fixture("types.parquet") + labels))
+}
+
+#[test]
+fn nanoseconds_become_microseconds_unless_a_time_has_some() {
+    let schema = batches(every_type().results(""))[0].schema();
+    let expected = [
+        ("naive", DataType::Timestamp(TimeUnit::Microsecond, None)),
+        ("zoned", DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))),
+        ("clock", DataType::Time64(TimeUnit::Microsecond)),
+        ("fine", DataType::Timestamp(TimeUnit::Nanosecond, None)),
+    ];
+    for (name, kind) in expected {
+        assert_eq!(*schema.field_with_name(name).unwrap().data_type(), kind);
+    }
+}
+
+#[test]
+fn csv_results_hold_every_type_that_a_book_can_carry() {
+    let sandbox = every_type();
+    sandbox.sdmc("run job.toml --out job.csv --report job.html").succeeded();
+    let text = String::from_utf8(sandbox.read("job.csv")).unwrap();
+    let lines: Vec<&str> = text.lines().collect();
+    let first = "0,123e4567-e89b-12d3-a456-426614174000,2026-01-02T12:30:05.250,2026-01-02T12:30:05.250Z,\
+        1970-01-01T00:00:01.000000001,9223372036854775807,12:30:05.250,12:30:05.250,90,\
+        -8,-16,-32,255,65535,4294967295,0.5,0.1,-1200.50,1.5,70.0,price,";
+    assert!(
+        lines[1].starts_with(first) && lines[2].starts_with(&format!("1{}75.0,", ",".repeat(19))),
+        "{text}"
+    );
 }
 
 #[test]

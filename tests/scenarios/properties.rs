@@ -12,12 +12,15 @@ use super::{JOB, parse, values};
 
 const SHOCKS: &str = "labels = [\"id\"]\ngrid = { vol.shift = [0, 0.01], spot.scale = 2 }";
 
-const TOKENS: [&str; 26] = [
+const TOKENS: [&str; 29] = [
     ",",
     ";",
     "\t",
     "\"",
     "\"\"",
+    "\\",
+    "\\\"",
+    "put",
     "\n",
     "\r",
     " ",
@@ -74,6 +77,13 @@ proptest! {
     #[test]
     fn no_edit_of_a_csv_book_makes_its_reader_panic(
         file in edited("Zürich\nid,note,strike,vol\n007,\"a,\nb\",\"1,250.5\",18%\n8,é,900,0.2\n".into()),
+    ) {
+        assert_planned_or_refused(parse(SHOCKS, file));
+    }
+
+    #[test]
+    fn no_edit_of_a_book_that_describes_its_trades_makes_its_reader_panic(
+        file in edited("id,cp,tenor,expiry,Strike Price,product,maturity\n1,C,1Y6M,2027-06-18,9 USD,DO put,1.5\n2,P,é,,ATM,,1\n".into()),
     ) {
         assert_planned_or_refused(parse(SHOCKS, file));
     }

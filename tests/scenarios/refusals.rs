@@ -36,8 +36,11 @@ fn a_column_that_would_silently_do_nothing_is_refused() {
         ("vol,stirke\n0.2,900\n0.2,ATM\n", &["column `stirke`", "did you mean `strike`?"]),
         ("vol,Volatility\n0.2,18%\n", &["column `Volatility`", "did you mean `vol`?"]),
         ("vol,notional\n0.2,5\n0.2,n/a\n", &["column `notional`", "labels = [\"notional\"]"]),
-        ("vol,Side\n0.2,put\n", &["column `Side`", "cannot be swept"]),
-        ("vol,kind\n0.2,asian\n", &["column `kind`", "cannot be swept"]),
+        (
+            "vol,Strike (%)\n0.2,105\n",
+            &["column `Strike (%)`", "did you mean `strike`?", "prices as they are"],
+        ),
+        ("vol,kind\n0.2,asian\n", &["row 2, column `kind`", "cannot be swept", "one job for each"]),
         ("vol,VOL \n0.2,0.3\n", &["column `VOL`", "twice"]),
         ("id,desk\nA,B\n", &["no column is a parameter"]),
         ("900,0.2\n950,0.3\n", &["column `900`", "not a parameter"]),

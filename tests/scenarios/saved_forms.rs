@@ -2,7 +2,7 @@
 
 use sdmc_common::plan::Plan;
 
-use super::{JOB, parse, values};
+use super::{JOB, carried, parse, values};
 use crate::support::sandbox::Sandbox;
 
 const CLEAN: &str = "id,desk,strike,vol\n007,Zürich €,1250,0.18\n008,\"a\nb\",987.5,0.011\n";
@@ -66,6 +66,60 @@ fn a_book_saved_again_under_another_name_gives_the_same_bytes() {
     let saved = format!("\u{feff}{}", CLEAN.replace(',', "\t").replace('\n', "\r\n"));
     second.write("Buch.txt", utf16(&saved, u16::to_le_bytes));
     assert!(first.results("") == second.results(""));
+}
+
+#[test]
+fn carried_numbers_are_the_clean_files_text_in_any_locale() {
+    let labels = "labels = [\"lots\", \"fee\"]";
+    let clean = "strike;lots;fee;code;day;remark\n900.5;2500;1.50%;007;21.12.2026;1,5 or so\n950;-1200.5;n/a;1.200;1.2.2026;2.500\n";
+    let german = clean
+        .replace("900.5", "900,5")
+        .replace("2500", "2.500")
+        .replace("-1200.5", "-1.200,5")
+        .replace("1.50", "1,50");
+    let forms = [
+        clean.replace("2500", "2,500").replace("-1200", "-1,200"),
+        german.replace(";2.500;", ";2\u{a0}500;").replace("-1.200", "-1\u{a0}200"),
+        german.replace("900,5", "900"),
+        german,
+    ];
+    for form in forms {
+        let job = parse(labels, &form).unwrap();
+        assert_eq!(
+            [carried(&job, "lots"), carried(&job, "fee")],
+            [["2500", "-1200.5"], ["1.50%", "n/a"]],
+            "{form}"
+        );
+        let kept = ["code", "day", "remark"].map(|name| carried(&job, name));
+        assert_eq!(kept, [["007", "1.200"], ["21.12.2026", "1.2.2026"], ["1,5 or so", "2.500"]]);
+    }
+    let unsettled = parse("labels = [\"lots\"]", "strike;lots\n900;2.500").unwrap();
+    assert_eq!(carried(&unsettled, "lots"), ["2.500"]);
+}
+
+#[test]
+fn a_backslash_escapes_a_quote_only_where_the_file_needs_it_to() {
+    let cases: [(&[&str], &[&str]); 6] = [
+        (&[r#""say \"hi\"""#, r#""5\", wide""#], &[r#"say "hi""#, r#"5", wide"#]),
+        (&[r#""C:\dir\""#, r#""\\host\share\""#], &[r"C:\dir\", r"\\host\share\"]),
+        (&[r#""\"a\" in C:\dir""#, r#""C:\\dir\\""#], &[r#""a" in C:\dir"#, r"C:\dir\"]),
+        (&[r#""say \"hi\"""#, r#""C:\dir\""#], &[r#"say "hi""#, r"C:\dir\"]),
+        (&[r#"say \"hi\""#, "\"a\\\"\nb\""], &[r#"say "hi""#, "a\"\nb"]),
+        (&[r#""a\""b""#, r#""""#], &[r#"a\"b"#, "∅"]),
+    ];
+    for (written, meant) in cases {
+        let job =
+            parse("", format!("remark,strike\n{},900\n{},950\n", written[0], written[1])).unwrap();
+        assert_eq!(carried(&job, "remark"), meant);
+        assert_eq!(values(&job, "strike"), [900.0, 950.0]);
+    }
+}
+
+#[test]
+fn carried_columns_of_one_name_are_numbered() {
+    let job = parse("", "desk,strike,desk,Desk,desk_2\na,900,b,c,d\n").unwrap();
+    let cells = ["desk", "desk_3", "Desk_4", "desk_2"].map(|name| carried(&job, name).remove(0));
+    assert_eq!(cells, ["a", "b", "c", "d"]);
 }
 
 #[test]

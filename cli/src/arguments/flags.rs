@@ -14,6 +14,8 @@ use sdmc_proto::{Connection, Token};
 use sdmc_worker::{Stall, retrying};
 
 use crate::cluster::snapshot;
+use crate::logging::warn_of_caveats;
+use crate::output::Inputs;
 
 #[derive(Args)]
 pub struct JobFile {
@@ -26,13 +28,23 @@ pub struct JobFile {
 }
 
 impl JobFile {
-    pub fn read(&self) -> Result<(Source, Plan)> {
-        let source = snapshot::load(&self.path)?.map_or_else(|| Source::read(&self.path), Ok)?;
+    /// The job, and the files that it came from.
+    pub fn open(&self) -> Result<(Source, Plan, Inputs)> {
+        let (source, paths) = match snapshot::load(&self.path)? {
+            Some(source) => (source, snapshot::files(&self.path)),
+            None => Source::read_with_paths(&self.path)?,
+        };
+        let inputs = Inputs::default().and(paths, "which the job is read from");
         let plan = Plan::new(Job::parse(&source)?)?;
+        warn_of_caveats(&plan.job);
         if let Some(place) = &self.snapshot {
-            snapshot::save(&source, place)?;
+            snapshot::save(&source, place, &inputs)?;
         }
-        Ok((source, plan))
+        Ok((source, plan, inputs))
+    }
+
+    pub fn read(&self) -> Result<(Source, Plan)> {
+        self.open().map(|(source, plan, _)| (source, plan))
     }
 
     pub fn plan(&self) -> Result<Plan> {
@@ -131,6 +143,12 @@ pub struct Remote {
 }
 
 impl Remote {
+    /// `inputs`, with the files of these flags.
+    pub fn add_files(&self, inputs: Inputs) -> Inputs {
+        (inputs.and(&self.secret.token_file, "the file of --token-file"))
+            .and(&self.tls_ca, "the file of --tls-ca")
+    }
+
     pub fn connect(&self) -> Result<Connection> {
         let authority = self.tls_ca.as_ref().map(|file| read_file("--tls-ca", file)).transpose()?;
         Connection::new(

@@ -1,18 +1,21 @@
 //! A job with its scenario file, frozen in a folder or at a URL. Tasks that start hours later, or on
 //! machines that never saw the user's files, take it in place of the job file.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sdmc_common::job::Source;
 use sdmc_common::store::{Location, Store};
 use sdmc_common::{Error, Result};
 use sdmc_worker::retrying;
 
+use crate::output::Inputs;
+
 const RECORD: &str = "job.json";
 const SCENARIOS: &str = "scenarios";
 
-pub fn save(source: &Source, place: &str) -> Result<()> {
+pub fn save(source: &Source, place: &str, inputs: &Inputs) -> Result<()> {
     let place: Location = place.parse().map_err(|error: Error| error.during("--snapshot"))?;
+    inputs.keep_out(&place, "--snapshot")?;
     let save = || async { source.save(&Store::create(&place).await?, RECORD, SCENARIOS).await };
     match wait(retrying(save))? {
         true => Ok(()),
@@ -38,6 +41,21 @@ pub fn load(job: &Path) -> Result<Option<Source>> {
             "{place} holds no snapshot of a job\n  help: give a local job file, or a place that --snapshot has written"
         ))
     })
+}
+
+/// The files of a snapshot's folder that hold its job. Others, such as results, may lie beside them.
+pub fn files(folder: &Path) -> Vec<PathBuf> {
+    let is_own = |name: &str| {
+        name == RECORD
+            || name
+                .strip_prefix(SCENARIOS)
+                .is_some_and(|hash| hash.len() == 33 && !hash.contains('.'))
+    };
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    entries
+        .filter(|entry| entry.file_name().to_str().is_some_and(is_own))
+        .map(|entry| entry.path())
+        .collect()
 }
 
 /// Commands read their job before they start anything else, so blocking here holds nothing up.

@@ -9,6 +9,7 @@ use crate::arguments::{Cancel, Fetch, Submit};
 use crate::cluster::Client;
 use crate::destination::Destination;
 use crate::logging::Logging;
+use crate::output::Inputs;
 use crate::progress::Meter;
 use crate::signals::Signals;
 use crate::text;
@@ -22,8 +23,9 @@ pub async fn submit(arguments: Submit) -> Result<()> {
 pub async fn fetch(arguments: Fetch, logging: &Logging) -> Result<()> {
     let (client, job) = (Client::new(arguments.remote.connect()?), &arguments.id);
     check_id(job)?;
+    let out = arguments.out.unwrap_or_else(|| format!("{job}.parquet"));
     let destination =
-        Destination::new(&arguments.out.unwrap_or_else(|| format!("{job}.parquet"))).await?;
+        Destination::new(&out, &arguments.remote.add_files(Inputs::default())).await?;
     let work = async {
         match arguments.wait {
             true => client.follow(job, &destination, &mut Meter::new(logging)).await,

@@ -13,13 +13,14 @@ use sdmc_numerics::Level;
 use sdmc_worker::retrying;
 
 use crate::arguments::Report;
-use crate::output::{Purpose, Sink, default_name};
+use crate::output::{Inputs, Purpose, Sink, default_name};
 use crate::signals::Signals;
 use crate::text;
 
 /// The page that `flag` names.
-pub(super) async fn open_page(name: &str, flag: &'static str) -> Result<Sink> {
-    Sink::new(name, Purpose { contents: "the report", flag, extensions: &["html", "htm"] }).await
+pub(super) async fn open_page(name: &str, flag: &'static str, inputs: &Inputs) -> Result<Sink> {
+    Sink::new(name, Purpose { contents: "the report", flag, extensions: &["html", "htm"] }, inputs)
+        .await
 }
 
 /// `results` is the job's Parquet file.
@@ -37,9 +38,9 @@ pub(super) async fn write_page(
 
 pub async fn report(arguments: Report) -> Result<()> {
     arguments.cpu.start()?;
-    let ((source, plan), location) = (arguments.job.read()?, arguments.store.location()?);
+    let ((source, plan, inputs), location) = (arguments.job.open()?, arguments.store.location()?);
     let out = arguments.out.unwrap_or_else(|| default_name(&arguments.job.path, "html"));
-    let page = open_page(&out, "--out").await?;
+    let page = open_page(&out, "--out", &inputs.and_store(&location)).await?;
     let job = arguments.job.path.display();
     let unfinished = || {
         Error::failed(format!(

@@ -25,13 +25,19 @@ const RESUME: &str = "the same command goes on from the tasks that have committe
 pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
     let start = Instant::now();
     arguments.cpu.start()?;
-    let (source, plan) = arguments.job.read()?;
-    let plan = Arc::new(plan);
+    let (source, plan, mut inputs) = arguments.job.open()?;
+    if arguments.remote.coordinator.is_none() {
+        let store = arguments.store.location()?;
+        inputs.keep_out(&store, "--store")?;
+        inputs = inputs.and_store(&store);
+    }
+    let (plan, inputs) = (Arc::new(plan), arguments.remote.add_files(inputs));
     let out = arguments.out.clone().unwrap_or_else(|| default_name(&arguments.job.path, "parquet"));
-    let mut destination = Destination::new(&out).await?;
+    let mut destination = Destination::new(&out, &inputs).await?;
     let mut report = None;
     if let Some(name) = &arguments.report {
-        let page = open_page(name, "--report").await?;
+        let inputs = inputs.and(destination.path(), "where the results go");
+        let page = open_page(name, "--report", &inputs).await?;
         report = Some((destination.keep_copy(&page)?, page));
     }
     let (mut signals, mut meter) = (Signals::catch()?, Meter::new(logging));
@@ -95,7 +101,8 @@ async fn in_this_process(
 
 pub async fn build(arguments: Build, logging: &Logging) -> Result<()> {
     arguments.cpu.start()?;
-    let (source, plan) = arguments.job.read()?;
+    let (source, plan, inputs) = arguments.job.open()?;
+    inputs.keep_out(&arguments.store.location()?, "--store")?;
     let (stages, plan) = (plan.database_stages(), Arc::new(plan));
     let work = async {
         let store = arguments.store.create().await?;

@@ -31,13 +31,18 @@ pub fn scratch_folder() -> Result<TempDir> {
 /// charged for all that it needs.
 pub struct Bench {
     store: Store,
+    pub level: Level,
     /// Nothing, if some of the stage was there already.
     times: HashMap<String, Option<Duration>>,
 }
 
 impl Bench {
-    pub async fn new(location: &Location) -> Result<Self> {
-        Ok(Self { store: retrying(|| Store::create(location)).await?, times: HashMap::new() })
+    pub async fn new(location: &Location, level: Level) -> Result<Self> {
+        Ok(Self {
+            store: retrying(|| Store::create(location)).await?,
+            level,
+            times: HashMap::new(),
+        })
     }
 
     pub async fn try_out(
@@ -48,7 +53,7 @@ impl Bench {
         count: u32,
     ) -> Result<Trial> {
         let plan = Arc::new(Plan::new(job)?);
-        let context = Context::new(plan.clone(), self.store.clone(), Level::best());
+        let context = Context::new(plan.clone(), self.store.clone(), self.level);
         let mut set_up = Some(Duration::ZERO);
         let is_sampled = plan.job.design().is_ok();
         for stage in

@@ -3,8 +3,10 @@
 use std::fmt::{Display, Write};
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Date32Type, Float64Type, Int64Type, UInt64Type};
-use arrow_array::{Array, RecordBatch};
+use arrow_array::types::{Date32Type, Float32Type, Float64Type, Int64Type, UInt64Type};
+use arrow_array::{Array, ArrayRef, RecordBatch, make_array};
+use arrow_cast::cast;
+use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_schema::{DataType, Schema};
 use bytes::Bytes;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
@@ -12,6 +14,7 @@ use parquet::file::reader::ChunkReader;
 use sdmc_common::{Error, Result};
 
 const BATCH_ROWS: usize = 4096;
+const FORMAT: FormatOptions = FormatOptions::new().with_display_error(false);
 
 /// The header, and then the rows in parts.
 pub fn parquet_to_csv(
@@ -35,8 +38,9 @@ fn header(schema: &Schema) -> Result<Bytes> {
 }
 
 fn rows(batch: &RecordBatch) -> Result<Bytes> {
+    let columns: Vec<ArrayRef> = batch.columns().iter().map(with_offset).collect::<Result<_>>()?;
     let formats: Vec<Format> =
-        batch.columns().iter().map(|column| format_of(column)).collect::<Result<_>>()?;
+        columns.iter().map(|column| format_of(column)).collect::<Result<_>>()?;
     let (mut writer, mut cell) = (csv::Writer::from_writer(Vec::new()), String::new());
     for row in 0..batch.num_rows() {
         for (column, format) in batch.columns().iter().zip(&formats) {
@@ -77,12 +81,33 @@ fn format_of(column: &dyn Array) -> Result<Format<'_>> {
             let days = column.as_primitive::<Date32Type>();
             days.value_as_date(row).map_or(days.value(row).to_string(), |date| date.to_string())
         }),
-        other => {
-            return Err(Error::input(format!(
-                "the results have a column of the type {other}, which CSV cannot hold\n  help: write them as Parquet"
-            )));
+        DataType::Float32 => {
+            let values = column.as_primitive::<Float32Type>();
+            Box::new(|row, cell| cell.push_str(ryu::Buffer::new().format(values.value(row))))
+        }
+        kind => {
+            let formatter = ArrayFormatter::try_new(column, &FORMAT)?;
+            let is_number = kind.is_numeric();
+            Box::new(move |row, cell| match formatter.value(row).try_to_string() {
+                Ok(text) if is_number => cell.push_str(&text),
+                Ok(text) => push_text(cell, &text),
+                Err(_) => cell.push_str(&ticks(column, row)),
+            })
         }
     })
+}
+
+/// Times with a zone are held in UTC. Arrow knows that zone by its offset, and not by its name.
+fn with_offset(column: &ArrayRef) -> Result<ArrayRef> {
+    let DataType::Timestamp(unit, Some(_)) = column.data_type() else { return Ok(column.clone()) };
+    let kind = DataType::Timestamp(*unit, Some("+00:00".into()));
+    Ok(make_array(column.to_data().into_builder().data_type(kind).build()?))
+}
+
+/// The stored number of a time that no calendar has, such as DuckDB's `infinity`.
+fn ticks(column: &dyn Array, row: usize) -> String {
+    let number = cast(&column.slice(row, 1), &DataType::Int64);
+    number.map(|number| number.as_primitive::<Int64Type>().value(0).to_string()).unwrap_or_default()
 }
 
 /// A spreadsheet runs a cell that starts like a formula, quoted or not, unless an apostrophe leads.
@@ -104,7 +129,7 @@ fn is_negative_number(text: &str) -> bool {
 mod tests {
     use std::sync::Arc;
 
-    use arrow_array::{ArrayRef, BooleanArray, Date32Array, Float64Array, Int64Array, StringArray};
+    use arrow_array::{BooleanArray, Date32Array, Float64Array, Int64Array, StringArray};
     use parquet::arrow::ArrowWriter;
 
     use super::*;

@@ -1,7 +1,9 @@
 //! The files that commands write for the user.
 
 mod csv;
+mod inputs;
 mod sink;
 
 pub use csv::parquet_to_csv;
+pub use inputs::Inputs;
 pub use sink::{Purpose, Sink, default_name};

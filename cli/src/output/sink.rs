@@ -13,6 +13,8 @@ use sdmc_common::{Error, Result};
 use sdmc_worker::retrying;
 use tempfile::NamedTempFile;
 
+use super::Inputs;
+
 /// What a file is for, in the words of its errors.
 #[derive(Clone, Copy)]
 pub struct Purpose {
@@ -45,7 +47,7 @@ fn has_extension(name: &str, extension: &str) -> bool {
 
 impl Sink {
     /// `{date}` in `name` stands for today in UTC, since a container may have no shell to say it.
-    pub async fn new(name: &str, purpose: Purpose) -> Result<Self> {
+    pub async fn new(name: &str, purpose: Purpose, inputs: &Inputs) -> Result<Self> {
         let Purpose { contents, flag, extensions } = purpose;
         let name = name.replace("{date}", &chrono::Utc::now().format("%F").to_string());
         let url: Option<Location> = (name.contains("://").then(|| name.parse()).transpose())
@@ -66,14 +68,31 @@ impl Sink {
             return Ok(Self { purpose, shown: url.to_string(), target: Target::Url(upload) });
         }
         let file = Path::new(&name).canonicalize().unwrap_or(name.clone().into());
-        if file.exists() && !file.is_file() {
+        if let Some(problem) = inputs.conflict(&file) {
+            return Err(refusal(&problem, "another name"));
+        }
+        if file.exists() && !file.is_file() || name.ends_with('/') || name.ends_with("/.") {
             return Err(refusal(&"it is not a plain file", "the name of a file"));
+        }
+        // The temporary file's name is short, and would not show that this one is too long.
+        if let Some(error) =
+            file.metadata().err().filter(|error| error.kind() == io::ErrorKind::InvalidFilename)
+        {
+            return Err(refusal(&error.kind(), "a shorter name"));
         }
         // Made and dropped at once, so that a killed run leaves nothing beside the result.
         temporary_beside(&file).map_err(|error| {
             refusal(&error.kind(), "a file in a folder that exists and that you may write to")
         })?;
         Ok(Self { purpose, shown: name, target: Target::File(file) })
+    }
+
+    /// The file, unless it is a URL.
+    pub fn path(&self) -> Option<&Path> {
+        match &self.target {
+            Target::File(file) => Some(file),
+            Target::Url(_) => None,
+        }
     }
 
     pub fn has_extension(&self, extension: &str) -> bool {

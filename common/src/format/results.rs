@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::properties;
 use super::summary::{Summary, Tally};
-use crate::job::{Estimator, Job, Scenarios};
+use crate::job::{Caveat, Estimator, Job, Scenarios, Shock, WARNING_SEPARATOR};
 use crate::store::Blob;
 use crate::{Result, VERSION};
 
@@ -85,7 +85,7 @@ fn batch(
         columns.push((name, Arc::new(Float64Array::from_iter_values(values)), false));
     }
     let warnings =
-        estimates.iter().map(|estimate| estimate.warning.map(|warning| warning.to_string()));
+        rows().zip(estimates).map(|((point, _), estimate)| warning(job, point, estimate));
     columns.extend([
         (
             "output",
@@ -124,7 +124,33 @@ fn batch(
         ));
         columns.push(("bias_error", real(|estimate| estimate.bias.unwrap_or_default().1), false));
     }
+    // Last, so that no other column's place depends on the grid's form.
+    let shocks = shocks(job, rows().map(|(point, _)| point));
+    columns.extend(shocks.iter().map(|(name, amounts)| (name.as_str(), amounts.clone(), false)));
     Ok(RecordBatch::try_from_iter_with_nullable(columns)?)
+}
+
+/// The doubts about a row's input, and then that about its estimate.
+fn warning(job: &Job, point: u64, estimate: &Estimate) -> Option<String> {
+    let caveats =
+        job.sweep.remarks.caveats.iter().filter(|caveat| caveat.concerns(&job.sweep.grid, point));
+    let numerical = estimate.warning.map(|warning| warning.to_string());
+    let texts: Vec<&str> = caveats.map(Caveat::text).chain(numerical.as_deref()).collect();
+    (!texts.is_empty()).then(|| texts.join(WARNING_SEPARATOR))
+}
+
+/// The columns of the grid's shocks. A carried column keeps its name, in whatever letter case.
+fn shocks(job: &Job, points: impl Iterator<Item = u64> + Clone) -> Vec<(String, ArrayRef)> {
+    let grid = &job.sweep.grid;
+    let carried = || grid.scenarios().into_iter().flat_map(Scenarios::carried);
+    let column = |(parameter, shock, amounts): (&str, Shock, Vec<f64>)| {
+        let mut name = shock.column(parameter);
+        while carried().any(|own| own.eq_ignore_ascii_case(&name)) {
+            name.push('_');
+        }
+        (name, Arc::new(Float64Array::from(amounts)) as ArrayRef)
+    };
+    grid.shocks(points).into_iter().map(column).collect()
 }
 
 fn writer(job: &Job, metadata: Option<Vec<KeyValue>>) -> Result<ArrowWriter<Vec<u8>>> {
@@ -134,6 +160,8 @@ fn writer(job: &Job, metadata: Option<Vec<KeyValue>>) -> Result<ArrowWriter<Vec<
     let grid = &job.sweep.grid;
     let carried = grid.scenarios().into_iter().flat_map(Scenarios::carried);
     let swept = carried.chain(grid.parameters().into_iter().map(|name| -> &str { name }));
+    let shocks = shocks(job, 0..0);
+    let swept = swept.chain(shocks.iter().map(|(name, _)| name.as_str()));
     for repetitive in swept.chain(["output", "estimator", "method", "samples", "warning"]) {
         settings = settings.set_column_dictionary_enabled(repetitive.into(), true);
     }

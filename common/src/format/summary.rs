@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::numbers;
 use crate::Result;
-use crate::job::Job;
+use crate::job::{Job, WARNING_SEPARATOR};
 
 /// Medians are taken over about this many points of a larger sweep.
 const MEDIAN_POINTS: u64 = 65_536;
@@ -99,7 +99,8 @@ impl Tally {
         }
         let warnings =
             batch.column_by_name("warning").and_then(|column| column.as_string_opt::<i32>());
-        for warning in warnings.into_iter().flatten().flatten() {
+        let cells = warnings.into_iter().flatten().flatten();
+        for warning in cells.flat_map(|cell| cell.split(WARNING_SEPARATOR)) {
             *self.summary.warnings.entry(warning.into()).or_default() += 1;
         }
         if let Some(&samples) = numbers::<Int64Type>(batch, "samples")?.first() {

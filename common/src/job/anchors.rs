@@ -1,39 +1,41 @@
 //! A sweep's anchors: those that the job lists, or those that span its points.
 
+use std::collections::BTreeSet;
+
 use sdmc_numerics::estimator::spread_out;
 use sdmc_numerics::{Contract, Request};
 
-use super::Grid;
 use super::field::Field;
 use super::parameter::{self, moved_fault};
+use super::{Grid, Place};
 use crate::Result;
 
 /// Anchors are chosen among this many points of a larger sweep.
 const CANDIDATES: u64 = 8192;
 
-/// The parameters in which an anchor differs from θ₀.
-pub(super) type Anchor = Vec<(&'static str, f64)>;
-
-pub(super) fn read(field: &Field, contract: &Contract, request: &Request) -> Result<Anchor> {
+pub(super) fn read(field: &Field, contract: &Contract, request: &Request) -> Result<Place> {
     let table = field.table_by_asset()?;
     let moved = table
         .fields
         .iter()
         .map(|(name, field)| Ok((parameter::find(contract, name, field)?, field.real()?)));
-    let moved: Anchor = moved.collect::<Result<_>>()?;
-    (contract.at(moved.clone()).and_then(|point| request.check(&point)))
-        .map_err(|fault| moved_fault(contract, &table, "this anchor", &moved, &fault))?;
-    Ok(moved)
+    let place = Place { parameters: moved.collect::<Result<_>>()?, ..Place::default() };
+    (place.point(contract).and_then(|point| request.check(&point)))
+        .map_err(|fault| moved_fault(contract, &table, "this anchor", &place.parameters, &fault))?;
+    Ok(place)
 }
 
-pub(super) fn choose(grid: &Grid, count: u64) -> Vec<Anchor> {
+/// A put is a poor control for a call, so each word is a coordinate too.
+pub(super) fn choose(grid: &Grid, count: u64) -> Vec<Place> {
     let numbers = scattered(grid.points(), CANDIDATES);
-    let coordinates = |&number: &u64| grid.at(number).into_iter().map(|(_, value)| value).collect();
-    let candidates: Vec<Vec<f64>> = numbers.iter().map(coordinates).collect();
-    spread_out(&candidates, count as usize)
-        .into_iter()
-        .map(|place| grid.at(numbers[place]))
-        .collect()
+    let places: Vec<Place> = numbers.into_iter().map(|number| grid.place(number)).collect();
+    let words: BTreeSet<_> = places.iter().flat_map(|place| &place.words).collect();
+    let coordinates = |place: &Place| {
+        let has = words.iter().map(|word| f64::from(place.words.contains(word)));
+        place.parameters.iter().map(|(_, value)| *value).chain(has).collect()
+    };
+    let candidates: Vec<Vec<f64>> = places.iter().map(coordinates).collect();
+    spread_out(&candidates, count as usize).into_iter().map(|at| places[at].clone()).collect()
 }
 
 /// The numbers of all `points`, or of `most` that are scattered among them.

@@ -26,6 +26,16 @@ pub struct Axis {
     pub shock: Option<Shock>,
     /// The parameter's value at θ₀.
     pub(super) nominal: f64,
+    /// The shock and the amounts that `values` came from, where it has no `shock` left to apply.
+    applied: Option<(Shock, Vec<f64>)>,
+}
+
+impl Axis {
+    /// Its shock and the amounts, as the job gives them.
+    pub(super) fn shocks(&self) -> Option<(Shock, &[f64])> {
+        let applied = self.applied.as_ref().map(|(shock, amounts)| (*shock, amounts.as_slice()));
+        applied.or(self.shock.map(|shock| (shock, self.values.as_slice())))
+    }
 }
 
 /// How an amount moves a parameter.
@@ -47,6 +57,14 @@ impl Shock {
         if value == base { base } else { tidy(value, base) }
     }
 
+    /// The results' name for its amounts.
+    pub(crate) fn column(self, parameter: &str) -> String {
+        match self {
+            Self::Shift => format!("{parameter}_shift"),
+            Self::Scale => format!("{parameter}_scale"),
+        }
+    }
+
     /// The amount that changes nothing.
     pub(super) fn neutral(self) -> f64 {
         match self {
@@ -66,13 +84,17 @@ impl Serialize for Axis {
         if self.values.len() <= MAX_LISTED {
             map.serialize_entry("values", &self.values)?;
         } else {
-            let mut digest = Xxh3::new();
-            self.values.iter().for_each(|value| digest.update(&value.to_le_bytes()));
             map.serialize_entry("points", &self.values.len())?;
-            map.serialize_entry("digest", &format!("{:032x}", digest.digest128()))?;
+            map.serialize_entry("digest", &digest(&self.values))?;
         }
         map.end()
     }
+}
+
+pub(super) fn digest(values: &[f64]) -> String {
+    let mut digest = Xxh3::new();
+    values.iter().for_each(|value| digest.update(&value.to_le_bytes()));
+    format!("{:032x}", digest.digest128())
 }
 
 /// An axis as the job writes it. Ranges are not spelt out, so that an oversized grid costs nothing
@@ -119,15 +141,16 @@ impl Ladder {
     /// The axis of a parameter that nothing else moves.
     pub fn around(self, name: &'static str, nominal: f64) -> Axis {
         let mut values = self.rungs.values();
+        let applied = self.shock.map(|shock| (shock, values.clone()));
         if let Some(shock) = self.shock {
             values.iter_mut().for_each(|value| *value = shock.apply(nominal, *value));
         }
-        Axis { name, values, shock: None, nominal }
+        Axis { name, values, shock: None, nominal, applied }
     }
 
     /// The axis of a parameter that a scenario column or another axis moves too.
     pub fn combined(self, name: &'static str, nominal: f64) -> Axis {
-        Axis { name, values: self.rungs.values(), shock: self.shock, nominal }
+        Axis { name, values: self.rungs.values(), shock: self.shock, nominal, applied: None }
     }
 }
 

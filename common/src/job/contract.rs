@@ -1,18 +1,21 @@
 //! Reads `[model]` and `[product]`, and traces a contract's faults back to their lines.
 
-use sdmc_numerics::terms::{Key, Kind, Terms};
+use sdmc_numerics::terms::{Key, Kind, Terms, Value};
 use sdmc_numerics::{Contract, MODELS, PRODUCTS, Point};
 
 use super::field::{Field, Table, suggest};
 use super::value;
 use crate::Result;
 
-/// The contract at θ₀, unchecked and checked.
-pub(super) fn read(root: &Table) -> Result<(Contract, Point)> {
+/// The contract at θ₀, unchecked and checked, with any `steps` in place of the job's.
+pub(super) fn read(root: &Table, steps: Option<u64>) -> Result<(Contract, Point)> {
     let model = root.require("model", "add a [model] table, with `kind = \"black-scholes\"`")?;
     let product =
         root.require("product", "add a [product] table, with a `kind` such as \"asian\"")?;
-    let contract = Contract::new(read_terms(model, MODELS)?, read_terms(product, PRODUCTS)?);
+    let mut contract = Contract::new(read_terms(model, MODELS)?, read_terms(product, PRODUCTS)?);
+    if let Some(steps) = steps {
+        contract.model.set("steps", Value::Count(steps));
+    }
     let tables = [model.table()?, product.table()?];
     let nominal = contract.at([]).map_err(|fault| {
         let find = |name: &str| tables.iter().find_map(|table| table.get(name));

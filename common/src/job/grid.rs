@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use sdmc_numerics::Contract;
 use serde::Serialize;
 
+use super::Place;
 use super::axis::{Axis, Ladder, Shock};
 use super::field::{Field, Table};
 use super::parameter::{self, blame, compound_remedy, moved_fault, moves, whole_of};
@@ -55,7 +56,7 @@ impl Grid {
         contract.scaled.clone_from(&grid.scaled);
         let contract = &*contract;
 
-        let check = |number| contract.at(grid.at(number)).err().map(|fault| (number, fault));
+        let check = |number| grid.place(number).point(contract).err().map(|fault| (number, fault));
         let Some((number, fault)) = (0..grid.points()).into_par_iter().find_map_first(check) else {
             return Ok(grid);
         };
@@ -140,6 +141,28 @@ impl Grid {
         moved
     }
 
+    /// All that a point sets: those parameters, and its row's own words.
+    pub fn place(&self, number: u64) -> Place {
+        let words = self.scenarios().map(|scenarios| scenarios.words_at(self.row(number)));
+        Place { parameters: self.at(number), words: words.unwrap_or_default() }
+    }
+
+    /// For each axis with a `shift` or a `scale`: its parameter, which it is, and its amount at some points.
+    pub(crate) fn shocks(
+        &self,
+        numbers: impl Iterator<Item = u64> + Clone,
+    ) -> Vec<(&'static str, Shock, Vec<f64>)> {
+        let mut stride = self.points_per_row();
+        let of_axis = |axis: &Axis| {
+            let count = axis.values.len() as u64;
+            stride /= count;
+            let (shock, amounts) = axis.shocks()?;
+            let amounts = numbers.clone().map(|number| amounts[(number / stride % count) as usize]);
+            Some((axis.name, shock, amounts.collect()))
+        };
+        self.axes.iter().filter_map(of_axis).collect()
+    }
+
     /// The scenario columns that only pass through to the results, at some points.
     pub fn carried(&self, numbers: impl Iterator<Item = u64>) -> Result<Vec<(&str, ArrayRef)>> {
         let Some(scenarios) = self.scenarios() else { return Ok(Vec::new()) };
@@ -170,15 +193,15 @@ impl Grid {
         })
     }
 
-    fn points_per_row(&self) -> u64 {
+    pub(super) fn points_per_row(&self) -> u64 {
         self.axes.iter().map(|axis| axis.values.len() as u64).product()
     }
 
-    fn row(&self, number: u64) -> usize {
+    pub(super) fn row(&self, number: u64) -> usize {
         (number / self.points_per_row()) as usize
     }
 
-    fn columns(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
+    pub(super) fn columns(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
         self.scenarios().into_iter().flat_map(Scenarios::parameters)
     }
 }

@@ -58,7 +58,7 @@ settings! {
     }
     SUBJECT {
         OUTPUTS "outputs": Form::Outputs, "What is estimated at each point.";
-        SCENARIOS "scenarios": Form::Text, "A CSV or Parquet file with one point a row.";
+        SCENARIOS "scenarios": Form::Text, "A CSV or Parquet file, or a folder of parts, with one point a row.";
         LABELS "labels": Form::Texts, "Numeric scenario columns that are carried to the results.";
         GRID "grid": Form::Grid, "The values of each swept parameter.";
         TARGET_ERROR "target_error": Form::Target, "The largest std_error wanted, in place of samples.";

@@ -2,6 +2,7 @@
 
 mod anchors;
 mod axis;
+mod caveat;
 mod contract;
 mod database;
 mod design;
@@ -9,8 +10,11 @@ mod encoding;
 mod field;
 mod grid;
 mod keys;
+mod lookalike;
 mod parameter;
+mod place;
 mod record;
+mod remarks;
 mod scenario;
 mod schema;
 mod source;
@@ -28,10 +32,14 @@ use toml::de::{DeTable, DeValue};
 use crate::{Error, Result};
 pub use anchors::scattered;
 pub use axis::{Axis, Shock};
+pub use caveat::Caveat;
+pub(crate) use caveat::WARNING_SEPARATOR;
 pub use database::Database;
 pub use design::Design;
 use field::{Field, Table};
 pub use grid::Grid;
+pub use place::Place;
+pub use remarks::Remarks;
 pub use scenario::Scenarios;
 pub use schema::json_schema;
 pub use source::Source;
@@ -58,16 +66,22 @@ pub struct Job {
 impl Job {
     /// Checks a job file, and every point of its sweep.
     pub fn parse(source: &Source) -> Result<Self> {
-        Ok(Self::read(source, |_, _| Vec::new())?.0)
+        Ok(Self::read(source, None, |_, _| Vec::new())?.0)
+    }
+
+    /// Whether a job file would be valid with these `steps`, at every point and anchor.
+    pub fn takes_steps(source: &Source, steps: u64) -> bool {
+        Self::read(source, Some(steps), |_, _| Vec::new()).is_ok()
     }
 
     /// What `sdmc compare` sets side by side: the file's `[[compare]]` entries, or else every estimator.
     pub fn variants(source: &Source) -> Result<(Self, Vec<Variant>)> {
-        Self::read(source, variant::every_estimator)
+        Self::read(source, None, variant::every_estimator)
     }
 
     fn read(
         source: &Source,
+        steps: Option<u64>,
         unlisted: fn(Option<&Table>, &Self) -> Vec<Variant>,
     ) -> Result<(Self, Vec<Variant>)> {
         let document = DeTable::parse(&source.text).map_err(|error| {
@@ -83,7 +97,7 @@ impl Job {
         let document = DeValue::Table(document.into_inner());
         let root = Field::root(source, &document)
             .table_of(&["model", "product", "database", "sweep", "compare"])?;
-        let (mut contract, nominal) = contract::read(&root)?;
+        let (mut contract, nominal) = contract::read(&root, steps)?;
         let database = Database::read(root.get("database"), &nominal)?;
         let known = keys::names(&[keys::SUBJECT, keys::METHOD]);
         let table = root.get("sweep").map(|field| field.table_of(&known)).transpose()?;
@@ -95,6 +109,7 @@ impl Job {
             nominal: &nominal,
             database: &database,
             grid: &grid,
+            remarks: &Remarks::new(caveat::find(&root, &contract, &grid), &grid),
         };
         let sweep = Sweep::read(table, Choice::read(table)?, around)?;
         let job = Self { contract, nominal, database, sweep };
@@ -150,7 +165,7 @@ impl Job {
 
     /// Some points of the sweep.
     pub fn points(&self, numbers: impl IntoIterator<Item = u64>) -> Result<Vec<Point>> {
-        numbers.into_iter().map(|number| self.moved(&self.sweep.grid.at(number))).collect()
+        numbers.into_iter().map(|number| self.moved(&self.sweep.grid.place(number))).collect()
     }
 
     /// The controls of its design, or of that resized.
@@ -179,7 +194,7 @@ impl Job {
         }
     }
 
-    fn moved(&self, parameters: &[(&str, f64)]) -> Result<Point> {
-        self.contract.at(parameters.iter().copied()).map_err(|fault| Error::failed(fault.problem))
+    fn moved(&self, place: &Place) -> Result<Point> {
+        place.point(&self.contract).map_err(|fault| Error::failed(fault.problem))
     }
 }

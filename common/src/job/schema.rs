@@ -69,6 +69,7 @@ fn term(key: &Key) -> Value {
         Shape::Surface => {
             let row = filled(json!({ "type": "number", "minimum": 0 }));
             let parts = [("times", row.clone()), ("spots", row.clone()), ("vols", filled(row))];
+            let parts = parts.into_iter().chain([("implied", form(Form::Flag))]);
             json!({ "oneOf": [form(Form::Text), object(parts, &["times", "spots", "vols"])] })
         }
         Shape::Count(low, high) => form(Form::Count(low, high)),

@@ -2,11 +2,11 @@
 
 use std::fmt::Display;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 
-use super::{encoding, scenario, surface};
+use super::{encoding, lookalike, scenario, surface};
 use crate::{Error, Result};
 
 /// Parsing takes some 100 bytes for each token, of which `0.25, ` has five.
@@ -20,7 +20,7 @@ pub struct Source {
     pub name: String,
     /// Its TOML, with the table of a surface file in place of that file's name.
     pub text: String,
-    /// The scenario file as it was saved. A job's reader looks nowhere else for it.
+    /// The scenario file as it was saved, or a folder's parts in one bundle. A job's reader looks nowhere else for it.
     pub scenarios: Option<Bytes>,
 }
 
@@ -38,6 +38,11 @@ impl Source {
 
     /// Reads the user's own job file, and the surface and scenario files that it names.
     pub fn read(path: &Path) -> Result<Self> {
+        Ok(Self::read_with_paths(path)?.0)
+    }
+
+    /// The same, with every file and folder that was read.
+    pub fn read_with_paths(path: &Path) -> Result<(Self, Vec<PathBuf>)> {
         let name = path.display().to_string();
         let mut bytes = Vec::new();
         std::fs::File::open(path)
@@ -45,12 +50,17 @@ impl Source {
             .map_err(|error| Error::input(format!("cannot read the job file {name}: {error}")))?;
         let mut source = Self::decode(name, &bytes)?;
         let folder = path.parent().unwrap_or(path);
-        if let Some(text) = surface::embed(&source, folder)? {
+        let mut paths = vec![path.to_owned()];
+        if let Some((text, surface)) = surface::embed(&source, folder)? {
             // A coordinator holds the longer text to the same limits.
             source = Self::decode(source.name, text.as_bytes())?;
+            paths.push(surface);
         }
-        source.scenarios = scenario::attachment(&source, folder)?;
-        Ok(source)
+        if let Some((bytes, read)) = scenario::attachment(&source, folder)? {
+            source.scenarios = Some(bytes);
+            paths.extend(read);
+        }
+        Ok((source, paths))
     }
 
     /// Decodes UTF-8, UTF-16 or Windows-1252.
@@ -80,12 +90,14 @@ impl Source {
     pub(super) fn error(&self, at: usize, problem: impl Display, remedy: impl Display) -> Error {
         let before = &self.text.as_bytes()[..at.min(self.text.len())];
         let number = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
-        let line = self.text.lines().nth(number - 1).unwrap_or_default().trim();
+        let line = self.text.lines().nth(number - 1).unwrap_or_default();
+        let note = lookalike::describe(line).map(|note| format!("\n  note: {note}"));
+        let (line, note) = (line.trim(), note.unwrap_or_default());
         let shown: String =
             line.chars().take(100).map(|c| if c.is_control() { ' ' } else { c }).collect();
         let cut = if shown.chars().count() < line.chars().count() { " ..." } else { "" };
         Error::input(format!(
-            "{}:{number}: {problem}\n  {number} | {shown}{cut}\n  help: {remedy}",
+            "{}:{number}: {problem}\n  {number} | {shown}{cut}{note}\n  help: {remedy}",
             self.name
         ))
     }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::design::{Design, RECIPES, Recipe, STRUCTURED};
 use super::field::{Field, Table, suggest};
 use super::keys::{BIAS_ESTIMATE, ESTIMATOR, GREEKS, OUTPUTS, RICHARDSON, SAMPLES, TARGET_ERROR};
-use super::{Database, Grid};
+use super::{Database, Grid, Remarks};
 use crate::Result;
 use crate::plan::Cost;
 
@@ -29,6 +29,9 @@ pub struct Sweep {
     /// The points.
     #[serde(flatten)]
     pub grid: Grid,
+    /// What the results say beside the estimates.
+    #[serde(flatten)]
+    pub remarks: Remarks,
     /// The accuracy that is wanted.
     #[serde(rename = "target_error", skip_serializing_if = "Option::is_none")]
     pub target: Option<Target>,
@@ -77,6 +80,7 @@ pub(super) struct Surroundings<'a> {
     pub nominal: &'a Point,
     pub database: &'a Database,
     pub grid: &'a Grid,
+    pub remarks: &'a Remarks,
 }
 
 impl Choice {
@@ -93,7 +97,7 @@ impl Sweep {
         choice: Choice,
         around: Surroundings,
     ) -> Result<Self> {
-        let Surroundings { contract, nominal, database, grid } = around;
+        let Surroundings { contract, nominal, database, grid, remarks } = around;
         let outputs = OUTPUTS.find(table).map(|field| read_outputs(field, around)).transpose()?;
         let request = Request {
             greeks: GREEKS.choice(table, Greeks::NAMED)?.unwrap_or_default(),
@@ -112,8 +116,8 @@ impl Sweep {
                 field.invalid("is given beside `target_error`, which chooses it", "keep one")
             );
         }
-        let (grid, estimator) = (grid.clone(), Estimator::Full);
-        let mut sweep = Self { request, grid, target, estimator, builds_database: false };
+        let (grid, remarks, estimator) = (grid.clone(), remarks.clone(), Estimator::Full);
+        let mut sweep = Self { request, grid, remarks, target, estimator, builds_database: false };
 
         let recipe = if let Choice::Sampled(recipe) = choice { recipe } else { STRUCTURED };
         let design = Design::read(recipe, table, contract, database, &sweep)?;
@@ -156,7 +160,7 @@ fn check_method(field: &Field, request: &Request, around: Surroundings) -> Resul
     }
     request.check(nominal).map_err(|fault| field.error(fault.problem, fault.remedy))?;
     let check = |number| {
-        let outcome = contract.at(grid.at(number)).and_then(|point| request.check(&point));
+        let outcome = grid.place(number).point(contract).and_then(|point| request.check(&point));
         outcome.err().map(|fault| (number, fault))
     };
     match (0..grid.points()).into_par_iter().find_map_first(check) {

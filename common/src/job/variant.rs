@@ -50,6 +50,7 @@ pub(super) fn every_estimator(sweep: Option<&Table>, job: &Job) -> Vec<Variant> 
 
 fn with_methods(job: &Job, table: Option<&Table>, choice: Choice) -> Result<Job> {
     let Job { contract, nominal, database, sweep } = job;
-    let around = Surroundings { contract, nominal, database, grid: &sweep.grid };
+    let around =
+        Surroundings { contract, nominal, database, grid: &sweep.grid, remarks: &sweep.remarks };
     Ok(Job { sweep: Sweep::read(table, choice, around)?, ..job.clone() })
 }

@@ -35,7 +35,8 @@ impl Location {
         matches!(self.0, Place::Bucket { .. })
     }
 
-    pub(super) fn disk(&self) -> Option<PathBuf> {
+    /// Its folder, unless it is in a bucket.
+    pub fn disk(&self) -> Option<PathBuf> {
         match &self.0 {
             Place::Folder(folder) => Some(folder.clone()),
             Place::Bucket { .. } => None,

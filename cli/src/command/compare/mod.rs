@@ -12,12 +12,14 @@ use sdmc_numerics::{Level, Point};
 
 use super::trial::{Bench, scratch_folder};
 use crate::arguments::{Compare, Cpu};
+use crate::logging::warn_of_caveats;
 use crate::signals::Signals;
 use crate::text;
 
 pub async fn compare(arguments: Compare) -> Result<()> {
     Cpu { threads: Some(arguments.threads), simd: Level::best() }.start()?;
     let (job, variants) = Job::variants(&Source::read(&arguments.job.path)?)?;
+    warn_of_caveats(&job);
     let numbers = choose_points(&job, &variants, arguments.points.into());
     let points: Arc<[Point]> = job.points(numbers.iter().copied())?.into();
     let scratch = scratch_folder()?;
@@ -25,7 +27,7 @@ pub async fn compare(arguments: Compare) -> Result<()> {
     let location: Location = location.parse().map_err(|error: Error| error.during("--store"))?;
 
     let work = async {
-        let mut bench = Bench::new(&location).await?;
+        let mut bench = Bench::new(&location, Level::best()).await?;
         let mut trials = Vec::new();
         for Variant { name, job, .. } in variants {
             match job {
@@ -53,7 +55,7 @@ fn choose_points(job: &Job, variants: &[Variant], count: u64) -> Vec<u64> {
     let mut numbers = scattered(grid.points(), 4096);
     numbers.sort_unstable();
     let mut others = numbers.clone();
-    others.retain(|&number| !designs().any(|design| design.anchors.contains(&grid.at(number))));
+    others.retain(|&number| !designs().any(|design| design.anchors.contains(&grid.place(number))));
     let pool = if others.len() as u64 >= count { others } else { numbers };
     let (size, count) = (pool.len(), pool.len().min(count as usize));
     (0..count).map(|part| pool[(2 * part + 1) * size / (2 * count)]).collect()

@@ -1,5 +1,7 @@
 //! A job's error and time at any sizes, from a pilot's figures, and the sizes that are best for a budget.
 
+use sdmc_numerics::Level;
+
 const PATHS: (u64, u64) = (1 << 10, 1 << 40);
 const MAX_SAMPLES: u64 = 1 << 24;
 
@@ -26,6 +28,8 @@ pub struct Time {
 }
 
 pub struct Forecast {
+    /// The instruction set that was timed.
+    pub level: Level,
     pub bias: Option<Bias>,
     /// The numbers of steps that the model takes.
     pub steps: Vec<u64>,
@@ -131,6 +135,7 @@ mod tests {
             [(1.0, 0.5, 100.0), (1.0, 500.0, 1000.0), (2.0, 0.8, 20.0)]
         {
             let forecast = Forecast {
+                level: Level::best(),
                 bias: Some(Bias { constant: 1.0, order, is_measured: true }),
                 steps: ladder(1, 20_000).collect(),
                 measured_at: Sizes { steps: 1, paths: 1, samples: 1 },

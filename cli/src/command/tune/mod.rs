@@ -4,6 +4,7 @@ mod forecast;
 mod pilot;
 
 use sdmc_common::job::Job;
+use sdmc_common::plan::Plan;
 use sdmc_common::{Error, Result};
 use serde_json::json;
 
@@ -16,10 +17,11 @@ use pilot::Pilot;
 
 pub async fn tune(arguments: Tune) -> Result<()> {
     arguments.cpu.start()?;
-    let (job, scratch) = (arguments.job.plan()?.job, scratch_folder()?);
+    let ((source, Plan { job, .. }), scratch) = (arguments.job.read()?, scratch_folder()?);
+    let level = arguments.cpu.simd;
     let work = async {
-        let bench = Bench::new(&scratch.path().display().to_string().parse()?).await?;
-        Pilot::new(&job, bench).run(arguments.seconds).await
+        let bench = Bench::new(&scratch.path().display().to_string().parse()?, level).await?;
+        Pilot::new(&source, &job, bench).run(arguments.seconds).await
     };
     let forecast = Signals::catch()?.unless_stopped("nothing was written", work).await?;
     let best = forecast.best(arguments.seconds).map_err(|least| {
@@ -49,6 +51,7 @@ fn as_json(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
     let figures = json!({
         "output": job.sweep.request.outputs[0],
         "estimator": job.sweep.estimator.name(),
+        "simd": forecast.level.to_string(),
         "steps": bias.map(|_| best.sizes.steps),
         "paths": best.sizes.paths,
         "samples": best.sizes.samples,

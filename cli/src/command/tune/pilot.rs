@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sdmc_common::job::{Estimator, Job, scattered};
+use sdmc_common::job::{Estimator, Job, Source, scattered};
 use sdmc_common::{Error, Result};
 use sdmc_numerics::estimator::Estimate;
 use sdmc_numerics::{Point, Request};
@@ -32,7 +32,7 @@ const SIGNIFICANT: f64 = 4.0;
 pub struct Pilot<'a> {
     job: &'a Job,
     bench: Bench,
-    /// The steps that θ₀ takes. Fewer than its dates would change nothing.
+    /// The steps that the whole sweep takes. Fewer than its dates would change nothing.
     steps: Vec<u64>,
 }
 
@@ -55,7 +55,7 @@ impl Run {
 }
 
 impl<'a> Pilot<'a> {
-    pub fn new(job: &'a Job, bench: Bench) -> Self {
+    pub fn new(source: &Source, job: &'a Job, bench: Bench) -> Self {
         let is_taken = |&steps: &u64| job.resized(steps, PATHS.0, SAMPLES).is_some();
         let mut steps = vec![1];
         if let Some(own) = job.steps() {
@@ -63,6 +63,12 @@ impl<'a> Pilot<'a> {
                 .resized(1, PATHS.0, SAMPLES)
                 .map_or(job.nominal.fixing_times().len(), |job| job.nominal.steps());
             steps = ladder(least as u64, MAX_STEPS).filter(is_taken).collect();
+            // A point refuses steps that are too long for it, and so takes all from some number on.
+            // The job's own are known to be enough, and each other try reads the whole job again.
+            let is_refused = |&steps: &u64| steps < own && !Job::takes_steps(source, steps);
+            if steps.first().is_some_and(is_refused) {
+                steps.drain(..steps.partition_point(is_refused));
+            }
             steps.extend(steps.is_empty().then_some(own));
         }
         Self { job, bench, steps }
@@ -70,8 +76,10 @@ impl<'a> Pilot<'a> {
 
     pub async fn run(mut self, seconds: f64) -> Result<Forecast> {
         // Doublings of the fewest steps, up to where the bias of a plain product has found its order.
-        let doubled =
-            self.steps.iter().copied().filter(|steps| (steps / self.steps[0]).is_power_of_two());
+        let fewest = self.steps[0];
+        let is_doubling =
+            |steps: &u64| steps.is_multiple_of(fewest) && (steps / fewest).is_power_of_two();
+        let doubled = self.steps.iter().copied().filter(is_doubling);
         let levels: Vec<u64> = doubled.take(if self.steps[0] < 8 { 6 } else { 4 }).collect();
         let (few, many) = (levels[0], levels[levels.len() - 1]);
 
@@ -96,6 +104,7 @@ impl<'a> Pilot<'a> {
         let convergence = libm::log2(early / late) / libm::log2((paths / PATHS.0) as f64);
         let is_sampled = self.job.design().is_ok();
         Ok(Forecast {
+            level: self.bench.level,
             bias: if self.job.steps().is_some() {
                 Some(self.bias(&levels, paths).await?)
             } else {

@@ -6,10 +6,9 @@ use sdmc_numerics::Contract;
 use sdmc_numerics::estimator::{ControlKind, Stratification};
 use serde::Serialize;
 
-use super::anchors::Anchor;
 use super::field::Table;
 use super::keys::{ANCHORS, CONTROLS, KNOWN_MEANS, STRATA};
-use super::{Database, Sweep};
+use super::{Database, Place, Sweep};
 use crate::Result;
 use reader::Reader;
 
@@ -82,8 +81,8 @@ pub struct Design {
     pub order: Option<Stratification>,
     /// What is taken at each anchor.
     pub controls: ControlKind,
-    /// For each anchor, the parameters in which it differs from θ₀.
-    pub anchors: Vec<Anchor>,
+    /// The points at which controls are taken.
+    pub anchors: Vec<Place>,
     /// Whether it has controls with known true means.
     pub known_means: bool,
     /// Whether its sample is of paths from outside the database.

@@ -8,10 +8,10 @@ use super::{
     usual_anchors,
 };
 use crate::Result;
-use crate::job::anchors::{self, Anchor};
+use crate::job::anchors;
 use crate::job::field::{Field, Table};
 use crate::job::keys::{ALLOCATION, ANCHORS, CONTROLS, PARTITION, SAMPLES, STRATA};
-use crate::job::{Database, Sweep};
+use crate::job::{Database, Place, Sweep};
 
 const DEFAULT_SAMPLES: u64 = 16_384;
 
@@ -71,7 +71,7 @@ impl<'a> Reader<'a> {
         sweep: &Sweep,
         controls: ControlKind,
         each: u64,
-    ) -> Result<Vec<Anchor>> {
+    ) -> Result<Vec<Place>> {
         let Self { recipe, table, samples, .. } = *self;
         let listed = ANCHORS.find(table).map(Field::list).transpose()?;
         let read = |item: &Field| anchors::read(item, contract, &sweep.request);
@@ -87,7 +87,7 @@ impl<'a> Reader<'a> {
                     recipe.strata.is_none() || !self.too_few(LEAST_PER_CONTROL * each);
                 anchors::choose(&sweep.grid, if is_affordable { count } else { 0 })
             }
-            (Anchors::Nominal | Anchors::Chosen, _) => vec![Anchor::new()],
+            (Anchors::Nominal | Anchors::Chosen, _) => vec![Place::default()],
         };
         let anchored_controls = anchors.len() as u64 * each;
         let blamed = [ANCHORS, SAMPLES, CONTROLS].iter().find_map(|key| key.find(table));

@@ -3,22 +3,22 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use toml::de::{DeTable, DeValue};
 
 use super::sheet::{MAX_BYTES, too_large};
-use super::{census, dialect, parquet};
+use super::{census, folder, packing, parquet};
 use crate::job::Source;
 use crate::job::axis::Ladder;
 use crate::job::field::Field;
 use crate::{Error, Result};
 
-/// The file that `sweep.scenarios` names, relative to `folder`.
+/// The file or folder that `sweep.scenarios` names, relative to `base`, and the paths that were read.
 ///
 /// A job that is faulty elsewhere gets nothing, and its faults are left to the job's reader.
-pub fn attachment(source: &Source, folder: &Path) -> Result<Option<Bytes>> {
+pub fn attachment(source: &Source, base: &Path) -> Result<Option<(Bytes, Vec<PathBuf>)>> {
     let Ok(document) = DeTable::parse(&source.text) else { return Ok(None) };
     let document = DeValue::Table(document.into_inner());
     let request = || {
@@ -29,8 +29,14 @@ pub fn attachment(source: &Source, folder: &Path) -> Result<Option<Bytes>> {
     };
     let Some((field, room)) = request() else { return Ok(None) };
     let name = field.text()?;
-    let path = folder.join(name);
-    load(&path, name, room, |error| unreadable(&field, &path, &error)).map(Some)
+    let path = base.join(name);
+    let unreadable = |path: &Path, error| unreadable(&field, path, &error);
+    let (bytes, mut paths) = match path.is_dir() && !name.is_empty() {
+        true => folder::bundle(&path, name, room, unreadable)?,
+        false => (load(&path, name, room, |error| unreadable(&path, error))?, Vec::new()),
+    };
+    paths.push(path);
+    Ok(Some((bytes, paths)))
 }
 
 /// Opens a file that a job names, and gives its size.
@@ -51,6 +57,18 @@ pub(in crate::job) fn unreadable(field: &Field, path: &Path, error: &io::Error) 
     )
 }
 
+/// Refuses a file that is past the limits. It gives the rows that a Parquet file says it has.
+pub fn survey(name: &str, file: &File, room: u64) -> Result<u64> {
+    let mut start = Vec::new();
+    (file.take(4).read_to_end(&mut start))
+        .map_err(|error| Error::input(format!("cannot read {name}: {error}")))?;
+    if packing::is_packed(&start) || !parquet::is_parquet(name, &start) {
+        return census::survey(name, start.chain(file), room).map(|()| 0);
+    }
+    let footer = parquet::survey(name, file, room)?;
+    Ok(footer.metadata().file_metadata().num_rows().max(0) as u64)
+}
+
 /// An oversized file is refused before it is in memory.
 fn load(
     path: &Path,
@@ -62,13 +80,7 @@ fn load(
     if size > MAX_BYTES as u64 {
         return Err(too_large(name));
     }
-    let mut start = Vec::new();
-    file.by_ref().take(dialect::HEAD_BYTES as u64).read_to_end(&mut start).map_err(unreadable)?;
-    if parquet::is_parquet(name, &start) {
-        parquet::survey(name, &file, room)?;
-    } else {
-        census::survey(name, &start, &mut file, room)?;
-    }
+    survey(name, &file, room)?;
 
     let mut bytes = Vec::with_capacity(size as usize);
     file.rewind().map_err(unreadable)?;

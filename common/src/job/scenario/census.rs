@@ -7,28 +7,36 @@ use encoding_rs::{UTF_8, WINDOWS_1252};
 
 use super::dialect::{Dialect, HEAD_BYTES};
 use super::sheet::check_size;
+use super::{packing, parquet};
 use crate::job::encoding;
 use crate::{Error, Result};
 
-/// Refuses the file made of `start` and `rest` if it is certainly too large. Whatever else is wrong
-/// with it is left to its reader.
-pub fn survey(file: &str, start: &[u8], mut rest: impl Read, room: u64) -> Result<()> {
+/// Refuses a file that is certainly too large. Whatever else is wrong with it, and any file that is
+/// not text, is left to its reader.
+pub fn survey(file: &str, mut contents: impl Read, room: u64) -> Result<()> {
+    let mut next = |block: &mut Vec<u8>| {
+        block.clear();
+        (contents.by_ref().take(HEAD_BYTES as u64).read_to_end(block))
+            .map_err(|error| Error::input(format!("cannot read {file}: {error}")))
+    };
+    let mut block = Vec::with_capacity(HEAD_BYTES);
+    next(&mut block)?;
+    if packing::is_packed(&block) || parquet::is_parquet(file, &block) {
+        return Ok(());
+    }
     // Only ASCII matters here, so the two narrow encodings need not be told apart.
-    let (wide, mark) = match encoding::detect(start) {
+    let (wide, mark) = match encoding::detect(&block) {
         narrow if narrow == UTF_8 || narrow == WINDOWS_1252 => (None, UTF_8),
         wide => (Some(wide), wide),
     };
-    let head = mark.decode_with_bom_removal(start).0;
+    let head = mark.decode_with_bom_removal(&block).0;
     let Some(dialect) = Dialect::sniff(&head) else { return Ok(()) };
     let mut census = Census::default();
     census.add(&head.as_bytes()[dialect.body..]);
 
-    let mut block = Vec::with_capacity(HEAD_BYTES);
     loop {
         check_size(file, census.rows, dialect.names.len(), room)?;
-        block.clear();
-        (rest.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut block))
-            .map_err(|error| Error::input(format!("cannot read {file}: {error}")))?;
+        next(&mut block)?;
         match wide {
             _ if block.is_empty() => return Ok(()),
             Some(wide) => census.add(wide.decode_without_bom_handling(&block).0.as_bytes()),
@@ -72,9 +80,8 @@ mod tests {
         let text = format!("Book of 2026\r\nid;strike\r\n{rows}");
         let wide: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
         for bytes in [text.as_bytes(), &wide] {
-            let (start, rest) = bytes.split_at(HEAD_BYTES);
-            survey("book.csv", start, rest, 40_000).unwrap();
-            let error = survey("book.csv", start, rest, 39_999).unwrap_err();
+            survey("book.csv", bytes, 40_000).unwrap();
+            let error = survey("book.csv", bytes, 39_999).unwrap_err();
             assert!(error.to_string().contains("more than 39999 rows"), "{error}");
         }
     }

@@ -7,101 +7,169 @@ use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
 use sdmc_numerics::Contract;
 
-use super::number::Reading;
-use super::sheet::{Sheet, refusal, shown};
-use crate::Result;
+use super::cells::{is_code, is_empty, is_numeric};
+use super::meaning::Subject;
+use super::sheet::{Sheet, fold, refusal, shown};
 use crate::format::RESULT_COLUMNS;
+use crate::job::Caveat;
 use crate::job::field::{Field, nearest, suggest};
 use crate::job::parameter::{compound_remedy, obstacle};
-
-/// What spreadsheets and programs write for a missing number.
-const MISSING: [&str; 8] = ["", "-", "na", "n/a", "#n/a", "nan", "null", "none"];
+use crate::{Error, Result};
 
 /// A sheet's columns, by what they are for.
 #[derive(Default)]
 pub struct Roles {
     /// Each parameter, with its column's place.
     pub parameters: Vec<(&'static str, usize)>,
-    pub carried: Vec<(String, ArrayRef)>,
+    pub carried: Vec<Carried>,
+    /// For the parameters whose columns are empty.
+    pub caveats: Vec<Caveat>,
 }
 
-/// A name without its letter case and spacing: ` Vol of vol` is `vol_of_vol`.
-pub fn fold(name: &str) -> String {
-    let is_gap = |c: char| c.is_whitespace() || matches!(c, '-' | '"' | '\u{feff}' | '\u{200b}');
-    let words: Vec<&str> = name.split(is_gap).filter(|word| !word.is_empty()).collect();
-    words.join("_").to_lowercase()
+/// A column that goes to the results.
+pub struct Carried {
+    /// Its name there, which no other column has.
+    pub name: String,
+    /// Its name in the file.
+    pub written: String,
+    pub cells: ArrayRef,
+    /// Whether it is named as a key that one job has one value of, and so must agree with that.
+    pub must_agree: bool,
 }
 
 pub fn assign(sheet: &Sheet, contract: &Contract, labels: &[Field]) -> Result<Roles> {
     let parameters = contract.parameters();
     let labels = read_labels(sheet, labels, &parameters)?;
-    let (mut roles, mut seen) = (Roles::default(), Vec::new());
+    let mut roles = Roles::default();
     for (place, (written, cells)) in sheet.columns.iter().enumerate() {
+        // Nobody chose to store an index or a folder as a column, so neither needs a label.
+        let is_restored = sheet.restored.contains(written);
         let Some(written) = name(sheet, place, written)? else { continue };
         let name = fold(written);
         let refuse = |problem: &str, remedy: &str| {
             Err(refusal(sheet.origin.column(written), problem, remedy))
         };
-        if seen.contains(&name) {
-            return refuse(
-                "the name is given twice",
-                "keep one; letter case and spaces do not tell names apart",
-            );
-        }
-        seen.push(name.clone());
-        if let Some(parameter) = parameters.iter().find(|known| **known == name) {
-            if contract.is_compound(parameter) {
+        let parameter = parameters.iter().find(|known| **known == name);
+        match parameter {
+            Some(_) if is_empty(cells) => {
+                let is_given = sheet
+                    .columns
+                    .iter()
+                    .any(|(other, cells)| fold(other) == name && !is_empty(cells));
+                roles.caveats.extend((!is_given).then(|| Caveat::everywhere(format!(
+                    "the column `{}` is empty, so the job's `{name}` was priced: fill the column, or remove it",
+                    shown(written)
+                ))));
+                continue;
+            }
+            Some(parameter) if roles.parameters.iter().any(|(own, _)| own == parameter) => {
+                return refuse(
+                    "the name is given twice",
+                    "keep one; letter case and spaces do not tell names apart",
+                );
+            }
+            Some(parameter) if !contract.is_compound(parameter) => {
+                roles.parameters.push((parameter, place));
+                continue;
+            }
+            _ if is_restored => {}
+            Some(parameter) => {
                 return refuse(
                     &format!("a cell is one number, but the nominal `{name}` holds many"),
                     &format!("remove the column, and {}", compound_remedy(contract, parameter)),
                 );
             }
-            roles.parameters.push((parameter, place));
-            continue;
-        }
-        if RESULT_COLUMNS.contains(&name.as_str()) {
-            let remedy = format!("rename it, say to `book_{name}`");
-            return refuse("the results have a column of that name", &remedy);
-        }
-        if !labels.contains(&name) {
-            let carry = format!("add `labels = [{:?}]` to [sweep]", shown(written));
-            if let Some((problem, remedy)) = obstacle(contract, &name) {
-                return refuse(
-                    &format!("it {problem}"),
-                    &format!("{remedy}. To carry the column with no effect on the price, {carry}"),
-                );
+            None if RESULT_COLUMNS.contains(&name.as_str()) => {
+                let remedy = format!("rename it, say to `book_{name}`");
+                return refuse("the results have a column of that name", &remedy);
             }
-            if name == "kind" || contract.keys().any(|key| key.name == name) {
-                return refuse(
-                    &format!("`{name}` cannot be swept: only real-valued keys can"),
-                    &format!(
-                        "run one job for each `{name}`. To carry the column with no effect on the price, {carry}"
-                    ),
-                );
-            }
-            if is_numeric(cells, nearest(&name, &parameters).is_some()) {
-                let (model, product) = (contract.model.kind().name, contract.product.kind().name);
-                return refuse(
-                    &format!(
-                        "it holds numbers, but is not a parameter of the {model} model or the {product} product"
-                    ),
-                    &format!(
-                        "{}. To carry it to the results, {carry}",
-                        suggest(&name, &parameters)
-                    ),
-                );
-            }
+            None => {}
         }
-        roles.carried.push((written.into(), cells.clone()));
+        let is_free = is_restored || labels.contains(&name) || is_empty(cells);
+        let is_key = name == "kind" || contract.keys().any(|key| key.name == name);
+        if !is_free && let Some((problem, remedy)) = objection(written, cells, is_key, contract) {
+            return refuse(&problem, &remedy);
+        }
+        roles.carried.push(Carried {
+            name: written.into(),
+            written: written.into(),
+            cells: cells.clone(),
+            must_agree: is_key && !is_free && !matches!(name.as_str(), "side" | "knock"),
+        });
     }
-    if roles.parameters.is_empty() {
-        let remedy = format!(
-            "give a header that names one of `{}`, with commas, semicolons or tabs between the columns",
-            parameters.join("`, `")
-        );
-        return Err(refusal(&sheet.origin.file, "no column is a parameter", remedy));
-    }
+    tell_apart(&mut roles.carried, &parameters);
     Ok(roles)
+}
+
+/// Why a column that is no parameter cannot be carried without a label, and the remedy.
+fn objection(
+    written: &str,
+    cells: &ArrayRef,
+    is_key: bool,
+    contract: &Contract,
+) -> Option<(String, String)> {
+    let (name, parameters) = (fold(written), contract.parameters());
+    let label = format!("`labels = [{:?}]` in [sweep]", shown(written));
+    if let Some((problem, remedy)) = obstacle(contract, &name) {
+        let remedy =
+            format!("{remedy}. With {label} it is only carried, and has no effect on the price");
+        return Some((format!("it {problem}"), remedy));
+    }
+    let subject = Subject::of(written, contract);
+    if is_key
+        || matches!(subject, Subject::Is(_))
+        || !is_numeric(cells, nearest(&name, &parameters).is_some())
+    {
+        return None;
+    }
+    let (model, product) = (contract.model.kind().name, contract.product.kind().name);
+    let problem = format!(
+        "it holds numbers, but is not a parameter of the {model} model or the {product} product"
+    );
+    let advice = match subject {
+        Subject::Amount(meant) if parameters.contains(&meant) => format!(
+            "did you mean `{meant}`? Only a column of just that name sets it, with prices as they are, times in years, and rates and vols like 0.2 or 20%"
+        ),
+        _ => suggest(&name, &parameters),
+    };
+    Some((
+        problem,
+        format!("{advice}. With {label} it is only carried, and has no effect on the price"),
+    ))
+}
+
+/// The error for a column that [must agree](Carried::must_agree) with the job, and does not at `row`.
+pub fn disagreement(sheet: &Sheet, column: &Carried, row: usize) -> Error {
+    let name = fold(&column.written);
+    refusal(
+        sheet.origin.cell(row, &column.written),
+        format!("it is not the job's `{name}`, which cannot be swept"),
+        format!("split the file, and run one job for each `{name}`"),
+    )
+}
+
+pub fn none_sets_anything(sheet: &Sheet, contract: &Contract) -> Error {
+    let remedy = format!(
+        "give a header that names one of `{}`, with commas, semicolons or tabs between the columns",
+        contract.parameters().join("`, `")
+    );
+    refusal(&sheet.origin.file, "no column is a parameter", remedy)
+}
+
+/// Numbers the second `desk` as `desk_2`. Spark and DuckDB take names in any letter case for one.
+fn tell_apart(carried: &mut [Carried], parameters: &[&str]) {
+    let written: Vec<String> = carried.iter().map(|column| fold(&column.written)).collect();
+    let mut taken: Vec<String> =
+        parameters.iter().chain(&RESULT_COLUMNS).map(|&name| name.into()).collect();
+    for column in carried {
+        if taken.contains(&fold(&column.name)) {
+            let mut numbered = (2..).map(|number| format!("{}_{number}", column.written));
+            let is_free =
+                |name: &String| !taken.contains(&fold(name)) && !written.contains(&fold(name));
+            column.name = numbered.find(is_free).unwrap_or_default();
+        }
+        taken.push(fold(&column.name));
+    }
 }
 
 fn read_labels(sheet: &Sheet, labels: &[Field], parameters: &[&str]) -> Result<Vec<String>> {
@@ -128,9 +196,10 @@ fn read_labels(sheet: &Sheet, labels: &[Field], parameters: &[&str]) -> Result<V
 }
 
 /// A column's name, or `None` for one that says nothing: it is unnamed, and is empty or holds the
-/// row numbers that pandas and R write.
+/// row numbers that pandas, Dask and R write.
 fn name<'a>(sheet: &Sheet, place: usize, written: &'a str) -> Result<Option<&'a str>> {
-    let is_index = written == "Unnamed: 0" || written.starts_with("__index_level_");
+    let is_index = ["Unnamed: 0", "__null_dask_index__"].contains(&written)
+        || written.starts_with("__index_level_");
     if !is_index && !written.is_empty() {
         return Ok(Some(written));
     }
@@ -149,18 +218,4 @@ fn name<'a>(sheet: &Sheet, place: usize, written: &'a str) -> Result<Option<&'a 
         "the column has no name",
         "name it in the header, or remove it",
     ))
-}
-
-/// Whether a column holds numbers. Under a name that is `suspect`, one number among text is enough.
-fn is_numeric(cells: &dyn Array, suspect: bool) -> bool {
-    let Some(texts) = cells.as_string_opt::<i32>() else { return cells.data_type().is_numeric() };
-    let is_filled = |cell: &&str| !MISSING.iter().any(|gap| cell.eq_ignore_ascii_case(gap));
-    let mut filled = texts.iter().flatten().map(str::trim).filter(is_filled);
-    let is_number = |cell: &str| !is_code(cell) && Reading::of(cell).is_number();
-    filled.clone().any(is_number) && (suspect || filled.all(is_number))
-}
-
-/// Nobody writes a quantity as `007`.
-fn is_code(cell: &str) -> bool {
-    matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..])
 }

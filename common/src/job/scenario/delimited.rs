@@ -7,6 +7,7 @@ use arrow_array::builder::StringBuilder;
 use csv::StringRecord;
 
 use super::dialect::{Dialect, reader};
+use super::escapes;
 use super::sheet::{
     MAX_BYTES, MAX_CELL_BYTES, Origin, Sheet, check_size, long_cell, no_rows, refusal, shown,
     too_large,
@@ -28,12 +29,15 @@ pub fn read(file: &str, bytes: &[u8], room: u64) -> Result<Sheet> {
     }
     // DOS programs end a file with Ctrl-Z.
     let text = text.strip_suffix('\u{1a}').unwrap_or(&text);
-    let Dialect { delimiter, names, body, spaced, presumes_point } =
+    let Dialect { delimiter, names, header, body, spaced, presumes_point } =
         Dialect::sniff(text).ok_or_else(|| no_rows(file))?;
     check_size(file, 0, names.len(), room)?;
+    let title = text.get(..header).unwrap_or_default().into();
+    let doubled = escapes::doubled(text, body, delimiter);
+    let text = doubled.as_deref().unwrap_or(text);
 
     let mut columns: Vec<_> = names.iter().map(|_| StringBuilder::new()).collect();
-    let mut origin = Origin { file: file.into(), lines: Vec::new() };
+    let mut origin = Origin::new(file);
     let mut lines = Lines::of(text.as_bytes());
     let (mut reader, mut record) = (reader(&text[body..], delimiter), StringRecord::new());
     let mut end = body;
@@ -68,11 +72,9 @@ pub fn read(file: &str, bytes: &[u8], room: u64) -> Result<Sheet> {
             ));
         }
     }
-    if origin.lines.is_empty() {
-        return Err(no_rows(file));
-    }
     let cells = columns.iter_mut().map(|column| Arc::new(column.finish()) as ArrayRef);
-    Ok(Sheet { columns: names.into_iter().zip(cells).collect(), presumes_point, origin })
+    let columns = names.into_iter().zip(cells).collect();
+    Ok(Sheet { columns, restored: Vec::new(), title, presumes_point, origin })
 }
 
 /// Adds a cell of the row that the file has as `written`.

@@ -8,8 +8,8 @@ use std::cmp::Reverse;
 use csv::{Reader, ReaderBuilder, StringRecord};
 use sdmc_numerics::{MODELS, PRODUCTS};
 
-use super::columns::fold;
 use super::number::Reading;
+use super::sheet::fold;
 use crate::job::parameter::moves;
 
 /// The header ends within this many bytes of the file's start.
@@ -26,6 +26,8 @@ pub struct Dialect {
     pub delimiter: u8,
     /// The header's cells, without empty ones at the end.
     pub names: Vec<String>,
+    /// Where the header starts.
+    pub header: usize,
     /// Where the text below the header starts.
     pub body: usize,
     /// Whether a space follows each delimiter, and so belongs to no cell.
@@ -92,15 +94,18 @@ fn header(text: &str, start: usize, delimiter: u8) -> Option<(Likeness, Dialect)
             _ => {
                 let body = start + reader.position().byte() as usize;
                 let spaced = row.iter().take(names.len()).skip(1).all(|cell| cell.starts_with(' '));
+                let header = start + row.position().map_or(0, |at| at.byte() as usize);
                 let presumes_point = delimiter == b',';
-                best = Some((likeness, Dialect { delimiter, names, body, spaced, presumes_point }));
+                let dialect = Dialect { delimiter, names, header, body, spaced, presumes_point };
+                best = Some((likeness, dialect));
             }
         }
     }
     best
 }
 
-fn is_key(name: &str) -> bool {
+/// Whether some model or product has a key of this name.
+pub fn is_key(name: &str) -> bool {
     let name = fold(name);
     MODELS.iter().chain(PRODUCTS).flat_map(|kind| kind.keys).any(|key| moves(key.name, &name))
 }

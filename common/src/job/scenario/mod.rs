@@ -4,39 +4,60 @@
 //! in one place, so a book gives the same results whichever way it was saved.
 
 mod attachment;
+mod cells;
 mod census;
 mod columns;
 mod contain;
 mod delimited;
 mod dialect;
 mod digest;
+mod escapes;
+mod folder;
+mod meaning;
 mod number;
+mod packing;
+mod pandas;
 mod parameters;
 mod parquet;
+mod parts;
+mod quantities;
 mod sheet;
+mod times;
 mod totals;
 
+use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, UInt64Array};
 use bytes::Bytes;
 use sdmc_numerics::Contract;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::field::Table;
+use super::Caveat;
+use super::field::{Field, Table};
 use super::grid::moves_the_walk;
 use crate::Result;
 pub(super) use attachment::{attachment, open, unreadable};
-pub(super) use columns::fold;
+use meaning::{Meaning, WordColumn};
+pub(super) use meaning::{is_among, words_of};
 pub(super) use parameters::read as read_numbers;
-use sheet::Origin;
-pub(super) use sheet::{MAX_BYTES, Sheet, refusal};
+pub(super) use sheet::{MAX_BYTES, Room, Sheet, fold, refusal};
+use sheet::{Origin, no_rows};
 
 impl Sheet {
-    /// Reads a CSV or Parquet file of at most `room` rows.
-    pub fn read(name: &str, bytes: &Bytes, room: u64) -> Result<Self> {
-        match parquet::is_parquet(name, bytes) {
-            true => parquet::read(name, bytes, room),
-            false => delimited::read(name, bytes, room),
+    /// Reads a CSV or Parquet file, or a folder's parts. The sheet has at least one row.
+    pub fn read(name: &str, bytes: &Bytes, room: Room) -> Result<Self> {
+        let sheet = match folder::unbundle(name, bytes)? {
+            Some(parts) => parts::join(name, &parts, room)?,
+            None => Self::read_file(name, bytes, room)?,
+        };
+        if sheet.rows() == 0 { Err(no_rows(name)) } else { Ok(sheet) }
+    }
+
+    fn read_file(name: &str, bytes: &Bytes, room: Room) -> Result<Self> {
+        let bytes = packing::unpacked(name, bytes, room)?;
+        match parquet::is_parquet(name, &bytes) {
+            true => parquet::read(name, &bytes, room.rows),
+            false => delimited::read(name, &bytes, room.rows),
         }
     }
 }
@@ -46,7 +67,12 @@ impl Sheet {
 pub struct Scenarios {
     rows: usize,
     parameters: Vec<(&'static str, Vec<f64>)>,
+    /// Only those in which some row differs from θ₀.
+    words: Vec<WordColumn>,
     carried: Vec<(String, ArrayRef)>,
+    /// For each parameter, the rows that write it with a percent sign, if any does.
+    percentages: Vec<(&'static str, Vec<bool>)>,
+    caveats: Vec<Caveat>,
     walks: u64,
     digest: u128,
 }
@@ -74,20 +100,44 @@ impl Scenarios {
                 "send the job with `sdmc submit`, which attaches the file",
             )
         })?;
-        let sheet = Sheet::read(name, bytes, room)?;
+        let sheet = Sheet::read(name, bytes, Room::for_scenarios(room))?;
+        Ok(Some((Self::of(&sheet, contract, &labels)?, sheet.origin)))
+    }
 
-        let roles = columns::assign(&sheet, contract, &labels)?;
-        let parameters = parameters::read(&sheet, &roles.parameters)?;
-        totals::refuse(&sheet, &parameters)?;
+    fn of(sheet: &Sheet, contract: &Contract, labels: &[Field]) -> Result<Self> {
+        let mut roles = columns::assign(sheet, contract, labels)?;
+        let (parameters, mark) = parameters::read(sheet, &roles.parameters)?;
+        totals::refuse(sheet, &parameters)?;
+        if sheet.is_delimited() {
+            quantities::make_plain(&mut roles.carried, mark, sheet.presumes_point);
+        }
+        let Meaning { mut words, caveats, disputed } =
+            meaning::read(&roles.carried, contract, &parameters);
+        if let Some(&(place, row)) =
+            disputed.iter().find(|(place, _)| roles.carried[*place].must_agree)
+        {
+            return Err(columns::disagreement(sheet, &roles.carried[place], row));
+        }
+        if parameters.is_empty() && words.is_empty() {
+            return Err(columns::none_sets_anything(sheet, contract));
+        }
         let rows = sheet.rows();
-        let scenarios = Self {
+        words.retain(|column| !(0..rows).all(|row| column.is_nominal(row)));
+
+        let carried: Vec<_> =
+            roles.carried.into_iter().map(|column| (column.name, column.cells)).collect();
+        let digest = digest::of(&parameters, &carried);
+        let for_spark = |(name, cells)| (name, times::without_idle_nanoseconds(cells));
+        Ok(Self {
             rows,
             walks: count_walks(&parameters, rows),
-            digest: digest::of(&parameters, &roles.carried),
+            digest,
             parameters,
-            carried: roles.carried,
-        };
-        Ok(Some((scenarios, sheet.origin)))
+            words,
+            carried: carried.into_iter().map(for_spark).collect(),
+            percentages: percentages(sheet, &roles.parameters),
+            caveats: [roles.caveats, caveats].concat(),
+        })
     }
 
     /// The number of scenarios.
@@ -100,7 +150,26 @@ impl Scenarios {
         self.parameters.iter().map(|(name, values)| (*name, values.as_slice()))
     }
 
-    /// The names of the columns that only pass through to the results.
+    /// The keys, such as `side`, in which some rows have another word than θ₀, each with its column's name.
+    pub fn words(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        self.words.iter().map(|column| (column.key, column.name.as_str()))
+    }
+
+    /// The words in which a row differs from θ₀.
+    pub(super) fn words_at(&self, row: usize) -> Vec<(&'static str, &'static str)> {
+        let differing = self.words.iter().filter(|column| !column.is_nominal(row));
+        differing.map(|column| (column.key, column.at(row))).collect()
+    }
+
+    pub(super) fn is_percentage(&self, parameter: &str, row: usize) -> bool {
+        self.percentages.iter().any(|(name, rows)| *name == parameter && rows[row])
+    }
+
+    pub(super) fn caveats(&self) -> &[Caveat] {
+        &self.caveats
+    }
+
+    /// The names of the columns that pass through to the results.
     pub fn carried(&self) -> impl Iterator<Item = &str> {
         self.carried.iter().map(|(name, _)| name.as_str())
     }
@@ -121,9 +190,11 @@ impl Scenarios {
         self.walks
     }
 
-    /// The row nearest to θ₀, with each parameter scaled to its greatest distance from there.
+    /// The row nearest to θ₀, with each parameter scaled to its greatest distance from there. One
+    /// with θ₀'s words comes before any other.
     pub(super) fn nearest(&self, nominal: &Contract) -> u64 {
-        let mut distances = vec![0.0; self.rows];
+        let apart = |row| (self.words_at(row).len() * (self.parameters.len() + 1)) as f64;
+        let mut distances: Vec<f64> = (0..self.rows).map(apart).collect();
         for (name, values) in self.parameters() {
             let centre = nominal.parameter(name).unwrap_or_default();
             let gaps = values.iter().map(|value| (value - centre).abs());
@@ -141,10 +212,23 @@ impl Serialize for Scenarios {
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("rows", &self.rows)?;
         map.serialize_entry("parameters", &parameters)?;
+        if !self.words.is_empty() {
+            map.serialize_entry("words", &self.words().collect::<Vec<_>>())?;
+        }
         map.serialize_entry("carried", &self.carried().collect::<Vec<_>>())?;
         map.serialize_entry("digest", &format!("{:032x}", self.digest))?;
         map.end()
     }
+}
+
+fn percentages(sheet: &Sheet, columns: &[(&'static str, usize)]) -> Vec<(&'static str, Vec<bool>)> {
+    let of_column = |&(name, place): &(&'static str, usize)| {
+        let cells = sheet.columns[place].1.as_string_opt::<i32>()?.iter();
+        let rows: Vec<bool> =
+            cells.map(|cell| cell.is_some_and(|cell| cell.contains('%'))).collect();
+        rows.contains(&true).then_some((name, rows))
+    };
+    columns.iter().filter_map(of_column).collect()
 }
 
 fn count_walks(parameters: &[(&str, Vec<f64>)], rows: usize) -> u64 {

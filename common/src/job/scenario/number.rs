@@ -7,6 +7,13 @@ pub struct Reading {
     pub comma: Option<f64>,
 }
 
+/// A file's decimal mark.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mark {
+    Point,
+    Comma,
+}
+
 const CURRENCIES: [char; 4] = ['$', '€', '£', '¥'];
 
 /// What separates thousands, beside the mark that is not the decimal one.
@@ -20,9 +27,22 @@ impl Reading {
         })
     }
 
+    pub fn under(self, mark: Mark) -> Option<f64> {
+        if mark == Mark::Point { self.point } else { self.comma }
+    }
+
     pub fn is_number(self) -> bool {
         self.point.or(self.comma).is_some()
     }
+}
+
+/// A number's text with a decimal point and no thousands separators. Its digits, sign and unit stay.
+pub fn plain(cell: &str, mark: Mark) -> String {
+    let digits = Written::of(cell).map_or("", |written| written.digits);
+    let decimal = if mark == Mark::Point { '.' } else { ',' };
+    let kept = digits.chars().filter(|&c| c.is_ascii_digit() || c == decimal);
+    let kept: String = kept.map(|c| if c == decimal { '.' } else { c }).collect();
+    cell.replacen(digits, &kept, 1)
 }
 
 /// A number taken apart, as far as that does not depend on the decimal mark.

@@ -11,15 +11,19 @@ use arrow_array::types::{
 use arrow_array::{Array, ArrowPrimitiveType, StringArray};
 use arrow_schema::DataType;
 
-use super::number::Reading;
+use super::number::{Mark, Reading};
 use super::sheet::{Sheet, refusal, shown};
 use crate::{Error, Result};
 
-/// Reads the columns at some places of the sheet, as the parameters that they are paired with.
+/// Some parameters, each with its value in every row.
+pub type Parameters = Vec<(&'static str, Vec<f64>)>;
+
+/// Reads the columns at some places of the sheet, as the parameters that they are paired with. It
+/// gives the decimal mark too, if any value depends on that.
 pub fn read(
     sheet: &Sheet,
     columns: &[(&'static str, usize)],
-) -> Result<Vec<(&'static str, Vec<f64>)>> {
+) -> Result<(Parameters, Option<Mark>)> {
     let mut evidence = Evidence::default();
     let mut parameters = Vec::new();
     for (slot, &(name, place)) in columns.iter().enumerate() {
@@ -30,14 +34,17 @@ pub fn read(
         };
         parameters.push((name, values));
     }
-    match evidence {
+    let mark = match evidence {
         Evidence { comma: Some(_), doubtful, .. } => {
             doubtful.into_iter().for_each(|(slot, row, value)| parameters[slot].1[row] = value);
+            Some(Mark::Comma)
         }
         Evidence { point: None, unsettled: Some(error), .. } => return Err(error),
-        _ => {}
-    }
-    Ok(parameters)
+        Evidence { point, doubtful, .. } => {
+            (point.is_some() || !doubtful.is_empty()).then_some(Mark::Point)
+        }
+    };
+    Ok((parameters, mark))
 }
 
 #[derive(Clone, Copy)]

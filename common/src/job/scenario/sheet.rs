@@ -17,10 +17,34 @@ pub const MAX_CELL_BYTES: usize = 4096;
 /// Even an empty cell takes memory, and it may take no room in the file.
 const MAX_CELLS: u64 = 200_000_000;
 
-/// Columns of one length, whose meaning is not yet known. It has at least one row.
+/// How much a file may hold.
+#[derive(Clone, Copy)]
+pub struct Room {
+    pub rows: u64,
+    /// Once unpacked.
+    pub bytes: usize,
+    /// The error for a file of more bytes.
+    pub too_large: fn(&str) -> Error,
+}
+
+impl Room {
+    pub fn for_scenarios(rows: u64) -> Self {
+        Self { rows, bytes: MAX_BYTES, too_large }
+    }
+
+    pub fn check_bytes(self, file: &str, bytes: usize) -> Result<(), Error> {
+        if bytes > self.bytes { Err((self.too_large)(file)) } else { Ok(()) }
+    }
+}
+
+/// Columns of one length, whose meaning is not yet known.
 pub struct Sheet {
     /// Each column's name as written, which may be empty, and its cells.
     pub columns: Vec<(String, ArrayRef)>,
+    /// The names of those that were not stored as columns: pandas' index, or the folders of parts.
+    pub restored: Vec<String>,
+    /// The text above the header.
+    pub title: String,
     /// Whether numbers in text have a decimal point unless a cell shows otherwise.
     pub presumes_point: bool,
     pub origin: Origin,
@@ -30,6 +54,26 @@ impl Sheet {
     pub fn rows(&self) -> usize {
         self.columns.first().map_or(0, |(_, cells)| cells.len())
     }
+
+    /// Whether the file was delimited text, so that its numbers are as some locale writes them.
+    pub fn is_delimited(&self) -> bool {
+        !self.origin.lines.is_empty()
+    }
+
+    /// Puts a column that the file kept elsewhere in front, unless it has one of that name.
+    pub fn restore(&mut self, name: &str, cells: ArrayRef) {
+        if self.columns.iter().all(|(own, _)| fold(own) != fold(name)) {
+            self.columns.insert(0, (name.into(), cells));
+            self.restored.push(name.into());
+        }
+    }
+}
+
+/// A name without its letter case and spacing: ` Vol of vol` is `vol_of_vol`.
+pub fn fold(name: &str) -> String {
+    let is_gap = |c: char| c.is_whitespace() || matches!(c, '-' | '"' | '\u{feff}' | '\u{200b}');
+    let words: Vec<&str> = name.split(is_gap).filter(|word| !word.is_empty()).collect();
+    words.join("_").to_lowercase()
 }
 
 /// Where rows came from.
@@ -37,16 +81,27 @@ pub struct Origin {
     pub file: String,
     /// The line on which each row starts. Without lines, rows count from 1.
     pub lines: Vec<u32>,
+    /// For a folder, the first row and the name of each part.
+    pub parts: Vec<(usize, String)>,
 }
 
 impl Origin {
+    pub fn new(file: &str) -> Self {
+        Self { file: file.into(), lines: Vec::new(), parts: Vec::new() }
+    }
+
+    fn part(&self, row: usize) -> (usize, &str) {
+        let part = self.parts.iter().rfind(|(first, _)| *first <= row);
+        part.map_or((0, &self.file), |(first, name)| (*first, name))
+    }
+
     /// The number under which the user finds a row.
     pub fn number(&self, row: usize) -> usize {
-        self.lines.get(row).map_or(row + 1, |&line| line as usize)
+        self.lines.get(row).map_or(row - self.part(row).0 + 1, |&line| line as usize)
     }
 
     pub fn row(&self, row: usize) -> String {
-        format!("{}, row {}", self.file, self.number(row))
+        format!("{}, row {}", self.part(row).1, self.number(row))
     }
 
     pub fn cell(&self, row: usize, column: &str) -> String {

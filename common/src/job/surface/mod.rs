@@ -3,10 +3,11 @@
 //! The user's own process writes the file's table into the job's text, in place of its name. So the
 //! surface goes wherever the text goes, and no other process looks for the file.
 
+mod implied;
 mod nodes;
 
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sdmc_numerics::MODELS;
 use sdmc_numerics::terms::{Shape, Surface};
@@ -14,8 +15,8 @@ use toml::de::{DeTable, DeValue};
 
 use super::Source;
 use super::field::Field;
-use super::scenario::{Sheet, open, refusal, unreadable};
-use crate::Result;
+use super::scenario::{Room, Sheet, open, refusal, unreadable};
+use crate::{Error, Result};
 use nodes::Nodes;
 
 const FORM: &str = "{ times = [0, 1], spots = [90, 110], vols = [[0.22, 0.2], [0.21, 0.2]] }";
@@ -34,23 +35,42 @@ pub(super) fn read(field: &Field) -> Result<Surface> {
             format!("name a CSV of time, spot and vol, in \"quotes\", or write {FORM}"),
         ));
     }
-    let table = field.table_of(&["times", "spots", "vols"])?;
-    let remedy = format!("write a surface as {FORM}, with a row of vols for each time");
-    let part = |name| table.require(name, &remedy);
-    let (times, spots) = (part("times")?.reals()?, part("spots")?.reals()?);
-    let row = |row: &Field| match row.is_list() {
-        true => row.reals(),
-        false => Err(row.invalid("must be a list of rows", &remedy)),
-    };
-    let vols = part("vols")?.list()?.iter().map(row).collect::<Result<_>>()?;
+    let Written { times, spots, vols, .. } = Written::read(field)?;
     Surface::new(times, spots, vols).map_err(|fault| field.error(fault.problem, fault.remedy))
 }
 
-/// The job's text with the table of the surface file that it names, relative to `folder`. Every line
-/// keeps its number.
+/// A surface's table, not yet checked.
+pub(super) struct Written {
+    pub times: Vec<f64>,
+    pub spots: Vec<f64>,
+    pub vols: Vec<Vec<f64>>,
+    /// Whether its file spoke of implied vols. That changes no price, and gives every row a warning.
+    pub is_implied: bool,
+}
+
+impl Written {
+    pub fn read(field: &Field) -> Result<Self> {
+        let table = field.table_of(&["times", "spots", "vols", "implied"])?;
+        let remedy = format!("write a surface as {FORM}, with a row of vols for each time");
+        let part = |name| table.require(name, &remedy);
+        let row = |row: &Field| match row.is_list() {
+            true => row.reals(),
+            false => Err(row.invalid("must be a list of rows", &remedy)),
+        };
+        Ok(Self {
+            times: part("times")?.reals()?,
+            spots: part("spots")?.reals()?,
+            vols: part("vols")?.list()?.iter().map(row).collect::<Result<_>>()?,
+            is_implied: table.get("implied").map_or(Ok(false), Field::flag)?,
+        })
+    }
+}
+
+/// The job's text with the table of the surface file that it names, relative to `folder`, and that
+/// file's path. Every line keeps its number.
 ///
 /// It is `None` if the job names no such file, or is faulty elsewhere, which is left to its reader.
-pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<String>> {
+pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, PathBuf)>> {
     let Ok(document) = DeTable::parse(&source.text) else { return Ok(None) };
     let document = DeValue::Table(document.into_inner());
     let request = || {
@@ -61,26 +81,32 @@ pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<String>> {
         Some((field.text().ok()?, field))
     };
     let Some((name, field)) = request() else { return Ok(None) };
-    let Nodes { times, spots, vols } = Nodes::read(&load(&field, name, &folder.join(name))?)?;
+    let path = folder.join(name);
+    let sheet = load(&field, name, &path)?;
+    let Nodes { times, spots, vols } = Nodes::read(&sheet)?;
+    let implied = if implied::is_suggested(&sheet) { ", implied = true" } else { "" };
 
     let rows: Vec<String> = vols.iter().map(|row| list(row)).collect();
     let (times, spots, rows) = (list(&times), list(&spots), rows.join(","));
     let breaks = "\n".repeat(source.text[field.span()].matches('\n').count());
-    let table = format!("{{ times = {times}, spots = {spots}, vols = [{rows}{breaks}] }}");
+    let table = format!("{{ times = {times}, spots = {spots}, vols = [{rows}{breaks}]{implied} }}");
     let mut text = source.text.clone();
     text.replace_range(field.span(), &table);
-    Ok(Some(text))
+    Ok(Some((text, path)))
 }
 
 fn load(field: &Field, name: &str, path: &Path) -> Result<Sheet> {
     let (file, size) = open(path).map_err(|error| unreadable(field, path, &error))?;
-    if size > Source::MAX_BYTES as u64 {
-        let problem = "it is too large: a surface file holds at most 16 MiB";
-        return Err(refusal(name, problem, "keep only the columns time, spot and vol"));
-    }
+    let room = Room { rows: super::axis::MAX_POINTS, bytes: Source::MAX_BYTES, too_large };
+    room.check_bytes(name, size.try_into().unwrap_or(usize::MAX))?;
     let mut bytes = Vec::new();
     file.take(size).read_to_end(&mut bytes).map_err(|error| unreadable(field, path, &error))?;
-    Sheet::read(name, &bytes.into(), super::axis::MAX_POINTS)
+    Sheet::read(name, &bytes.into(), room)
+}
+
+fn too_large(name: &str) -> Error {
+    let problem = "it is too large: a surface file holds at most 16 MiB";
+    refusal(name, problem, "keep only the columns time, spot and vol")
 }
 
 /// Each number reads back with the same bits. Spaces would count against the job's tokens.

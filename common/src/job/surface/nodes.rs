@@ -2,6 +2,7 @@
 
 use sdmc_numerics::terms::Surface;
 
+use super::implied;
 use crate::Result;
 use crate::job::scenario::{Sheet, fold, read_numbers, refusal};
 
@@ -75,7 +76,7 @@ fn read_rows(sheet: &Sheet) -> Result<Vec<Node>> {
         let problem = format!("it has {} rows, and a surface at most {MAX_NODES}", sheet.rows());
         return Err(refusal(&origin.file, problem, "use fewer times or spots"));
     }
-    let columns = read_numbers(sheet, &places)?;
+    let (columns, _) = read_numbers(sheet, &places)?;
     for (name, values) in &columns {
         if let Some(row) = values.iter().position(|&value| value < 0.0) {
             let problem = format!("it is {}, but cannot be negative", values[row]);
@@ -98,6 +99,12 @@ fn place_of(sheet: &Sheet, name: &str) -> Result<usize> {
         (Some(_), Some(_)) => {
             Err(refusal(sheet.origin.column(name), "the name is given twice", "keep one"))
         }
+        // Renaming its columns would make it pass, and price wrongly.
+        (None, _) if implied::is_suggested(sheet) => Err(refusal(
+            &sheet.origin.file,
+            format!("it has no column `{name}`, and looks like a table of implied vols"),
+            "a surface holds local vols: convert implied vols by Dupire's formula, and give the result the header `time,spot,vol`",
+        )),
         (None, _) => Err(refusal(
             &sheet.origin.file,
             format!("it has no column `{name}`"),

@@ -1,0 +1,168 @@
+//! Numbers that are plainly in another unit: a strike as a share of the spot, or a rate in percent.
+
+use std::ops::RangeInclusive;
+
+use rayon::prelude::*;
+use sdmc_numerics::Contract;
+use sdmc_numerics::terms::{Curve, Value};
+
+use super::{Caveat, Central, by_row, central};
+use crate::job::parameter::{moves, whole_of};
+use crate::job::{Grid, Shock};
+
+/// A parameter, the size beyond which no market has it, and the likely mistake with its remedy. A rate
+/// of 50% compounds to 65% a year, and the wildest listed options trade at vols of some 300%.
+const LIMITS: [(&str, f64, &str); 9] = [
+    ("rate", 0.5, PERCENT),
+    ("rate_mean", 0.5, PERCENT),
+    ("dividend", 0.5, "as if it were in percent or in cash: write a yield of 4% as 0.04"),
+    ("vol", 3.0, "as if it were in percent: write 20% as 0.2"),
+    ("rate_vol", 1.0, PERCENT),
+    ("vol_of_vol", 10.0, "as if it were in percent: write 30% as 0.3"),
+    ("variance", 2.0, PERCENT),
+    ("variance_mean", 2.0, PERCENT),
+    ("maturity", 50.0, "as if it were in days or months: write it in years"),
+];
+const PERCENT: &str = "as if it were in percent: write 4% as 0.04";
+
+/// The sizes that a moneyness has, as a ratio and in percent, and how many times the other price must be
+/// larger or smaller before that is the likelier reading.
+const MONEYNESS: [(RangeInclusive<f64>, f64); 3] =
+    [(0.5..=2.0, 4.0), (0.1..=3.0, 10.0), (50.0..=200.0, 10.0)];
+
+/// Caveats for the parameters that are beyond their [`LIMITS`].
+pub fn fractions(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
+    let swept = grid.parameters();
+    let of_parameter = |&(name, limit, mistake): &(&str, f64, &str)| {
+        let text = format!("`{name}` is beyond {limit}, {mistake}");
+        let nominal = match contract.model.get(name).or(contract.product.get(name)) {
+            // A grid moves these as a whole, and shows only their first number.
+            Some(Value::Curve(Curve { values, .. }) | Value::Reals(values)) => peak(values),
+            Some(Value::Real(value)) if !swept.contains(&name) => value.abs(),
+            _ => 0.0,
+        };
+        if nominal > limit {
+            return Some(Caveat::everywhere(text));
+        }
+        if reach(contract, grid, name) <= limit {
+            return None;
+        }
+        // In a column that is mostly in percent, the 0.25 is too.
+        let is_beyond = |value: f64| value.abs() > limit;
+        let is_in_percent = |values: &[f64]| {
+            2 * values.iter().filter(|&&value| is_beyond(value)).count() > values.len()
+        };
+        let tainted =
+            grid.columns().find(|(own, values)| moves(name, own) && is_in_percent(values));
+        let is_marked = |number: usize| {
+            let (number, scenarios) = (number as u64, grid.scenarios());
+            let row = grid.row(number);
+            let has_sign =
+                |own| scenarios.is_some_and(|scenarios| scenarios.is_percentage(own, row));
+            // Who writes 400% means it.
+            let mut own =
+                grid.at(number).into_iter().filter(|(own, _)| moves(name, own) && !has_sign(own));
+            own.any(|(_, value)| {
+                is_beyond(value) || tainted.is_some_and(|(_, values)| values[row] != 0.0)
+            })
+        };
+        let text = match tainted {
+            Some(_) => format!("the column `{name}` is mostly beyond {limit}, {mistake}"),
+            None => text,
+        };
+        Caveat::on_points(
+            text,
+            (0..grid.points() as usize).into_par_iter().map(is_marked).collect(),
+        )
+    };
+    LIMITS.iter().filter_map(of_parameter).collect()
+}
+
+fn peak(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |peak, value| value.abs().max(peak))
+}
+
+/// A bound on the size of a parameter, and of any asset's, which spares most sweeps a look at every point.
+fn reach(contract: &Contract, grid: &Grid, name: &str) -> f64 {
+    let columns =
+        grid.columns().filter(|(own, _)| moves(name, own)).map(|(_, values)| peak(values));
+    let own = contract.parameters().into_iter().filter(|own| moves(name, own));
+    let start = columns
+        .chain(own.filter_map(|own| contract.parameter(own)).map(f64::abs))
+        .fold(0.0, f64::max);
+    let mut axes: Vec<_> = grid.axes().iter().filter(|axis| moves(name, axis.name)).collect();
+    axes.sort_by_key(|axis| whole_of(axis.name).is_some());
+    axes.into_iter().fold(start, |bound, axis| match (axis.shock, peak(&axis.values)) {
+        (Some(Shock::Shift), most) => bound + most,
+        (Some(Shock::Scale), most) => bound * most.max(1.0),
+        (None, most) => bound.max(most),
+    })
+}
+
+/// Caveats for the prices that are percentages, or that are out of all proportion to the spot.
+pub fn prices(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
+    let (at, mut caveats) = (central(contract, grid), Vec::new());
+    let parameters = contract.parameters();
+    let spots: Vec<&str> =
+        parameters.iter().copied().filter(|own| whole_of(own) == Some("spot")).collect();
+    let is_percentage =
+        |name: &str, row| grid.scenarios().is_some_and(|own| own.is_percentage(name, row));
+
+    let is_price =
+        |name: &&str| ["strike", "barrier", "spot"].iter().any(|price| moves(price, name));
+    for name in grid.columns().map(|(name, _)| name).filter(is_price) {
+        // Under a spot of 1, a share of the spot is the price.
+        let spot =
+            |row| if moves("spot", name) { contract.parameter(name) } else { at(row).get("spot") };
+        let text = format!(
+            "the column `{name}` has a percentage, and 105% was priced as 1.05: write the price itself"
+        );
+        caveats.extend(Caveat::on_rows(
+            text,
+            by_row(grid, |row| is_percentage(name, row) && spot(row) != Some(1.0)),
+        ));
+    }
+    for name in ["strike", "barrier"].into_iter().filter(|name| parameters.contains(name)) {
+        let is_marked = |row| {
+            let (point, has_sign) =
+                (at(row), is_percentage(name, row) || is_percentage("spot", row));
+            let prices = point.get(name).zip(underlying(&point, &spots));
+            !has_sign
+                && prices.is_some_and(|(level, spot)| {
+                    is_moneyness(level, spot) || is_moneyness(spot, level)
+                })
+        };
+        let text = format!(
+            "`{name}` and `spot` are so far apart that one looks like a moneyness or a percentage: write both as prices, and a `scale` of 90% as 0.9"
+        );
+        caveats.extend(Caveat::on_rows(text, by_row(grid, is_marked)));
+    }
+    caveats
+}
+
+/// A level near zero, or a huge one, is the usual way to switch a strike or a barrier off.
+fn is_moneyness(value: f64, other: f64) -> bool {
+    let ratio = (value / other).max(other / value);
+    (0.01..1e6).contains(&other)
+        && MONEYNESS.iter().any(|(sizes, least)| sizes.contains(&value) && ratio > *least)
+}
+
+/// Today's value of what the product is written on. A spread's says nothing of its strike.
+fn underlying(point: &Central, spots: &[&str]) -> Option<f64> {
+    if spots.len() < 2 {
+        return point.get("spot");
+    }
+    let values = spots.iter().filter_map(|own| point.get(own));
+    match point.contract.product.get("underlying") {
+        Some(Value::Word("max")) => values.reduce(f64::max),
+        Some(Value::Word("min")) => values.reduce(f64::min),
+        _ => {
+            let weight =
+                |asset| point.get(&format!("weights.{asset}")).unwrap_or(1.0 / spots.len() as f64);
+            let term = |(asset, spot): (usize, f64)| {
+                Some(weight(asset) * spot).filter(|&term| term >= 0.0)
+            };
+            values.enumerate().map(term).sum()
+        }
+    }
+}

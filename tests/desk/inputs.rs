@@ -69,15 +69,12 @@ fn the_default_output_does_not_replace_a_book_of_the_jobs_name() {
 fn nothing_is_written_into_a_folder_of_parts() {
     let sandbox = with_book("book/0.csv");
     sandbox.write("job.toml", asian("paths = 256", "scenarios = \"book\""));
-    for flag in [
-        "--out book/0.csv",
-        "--out book/new.csv",
-        "--report book/x.html",
-        "--store book/a/b",
-        "--snapshot book",
-    ] {
+    for flag in
+        ["--out book/new.csv", "--report book/x.html", "--store book/a/b", "--snapshot book"]
+    {
         assert_refused(&sandbox, &format!("run job.toml {flag}"), &["in the folder book"]);
     }
+    assert_refused(&sandbox, "run job.toml --out book/0.csv", &["overwrite book/0.csv"]);
     sandbox.sdmc("run job.toml --out book.csv").succeeded();
 }
 
@@ -87,7 +84,7 @@ fn a_surface_a_snapshot_a_secret_the_store_and_the_results_are_kept_too() {
         "[model]\nkind = 'local-vol'\nspot = 50\nrate = 0\nsteps = 8\nsurface = 'vols.csv'\n";
     let sandbox = Sandbox::new(&format!("{model}{ASIAN}[database]\npaths = 256"));
     sandbox.write("vols.csv", "time,spot,vol\n0,50,0.2\n");
-    sandbox.write("secret.csv", "a secret of sufficient length");
+    sandbox.write("secret.csv", "a-secret");
     sandbox.sdmc("run job.toml --snapshot frozen --out frozen/first.csv").succeeded();
     symlink("frozen/job.json", sandbox.path("record.csv")).unwrap();
     symlink("frozen/first.csv", sandbox.path("page.html")).unwrap();

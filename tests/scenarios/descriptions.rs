@@ -30,7 +30,8 @@ fn words_get_a_warning_where_they_may_name_another_product() {
         &DIVIDENDS,
         &[
             ("product", "European|asian|XYZ", ".!!"),
-            ("Product Type", "vanilla call|call spread|Equity option", ".!."),
+            ("Product Type", "vanilla|call spread|Equity option", ".!."),
+            ("option_type", "1|2|Vanilla", "!!."),
             ("kind", "european|digital|", ".!."),
             ("style", "E|American|Bermudan", ".!!"),
             ("instrument", "AAPL|barrier option|American Airlines", ".!."),
@@ -71,6 +72,8 @@ fn amounts_get_a_warning_where_they_are_not_what_was_priced() {
             ("underlying price", "1000|1000.5|$1,000", ".!."),
             ("barrier level", "0|900|", ".!."),
             ("tenor", "1Y|6M|12 months", ".!."),
+            ("EXPIRYDT", "20270618||", "!.."),
+            ("STRIKEPX", "1000|1000|999", "..!"),
             ("DTE", "365|30|366", ".!."),
             ("Expiration", "2027-06-18|18.06.2027|", "!!."),
             ("maturity date", "46556|20270618|Dec27", "!!!"),

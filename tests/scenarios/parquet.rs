@@ -5,7 +5,7 @@ use arrow_array::types::{Date32Type, Int64Type};
 use arrow_schema::{DataType, TimeUnit};
 use sdmc_common::job::Source;
 
-use super::{CALLS, JOB, assert_refused, doubted, fixture, on_fixture, parse, values};
+use super::{CALLS, JOB, assert_refused, doubted, fixture, on_fixture, parse, parse_job, values};
 use crate::support::sandbox::Sandbox;
 use crate::support::tables::{batches, rows};
 
@@ -64,7 +64,8 @@ fn an_index_that_pandas_keeps_as_a_range_is_a_column() {
 
 #[test]
 fn columns_of_nan_need_no_label() {
-    let job = parse("", include_bytes!("fixtures/empty.parquet")).unwrap();
+    let job =
+        parse_job(&JOB.replace("1000", "80"), include_bytes!("fixtures/empty.parquet")).unwrap();
     assert!(job.sweep.grid.scenarios().unwrap().carried().eq(["fee", "remark"]));
     assert_eq!(doubted(&job, "`dividend` is empty"), "!!");
 }

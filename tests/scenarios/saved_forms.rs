@@ -81,6 +81,8 @@ fn carried_numbers_are_the_clean_files_text_in_any_locale() {
         clean.replace("2500", "2,500").replace("-1200", "-1,200"),
         german.replace(";2.500;", ";2\u{a0}500;").replace("-1.200", "-1\u{a0}200"),
         german.replace("900,5", "900"),
+        german.replace("-1.200,5", "(1.200,5)"),
+        clean.replace("-1200", "−1200"),
         german,
     ];
     for form in forms {
@@ -93,6 +95,8 @@ fn carried_numbers_are_the_clean_files_text_in_any_locale() {
         let kept = ["code", "day", "remark"].map(|name| carried(&job, name));
         assert_eq!(kept, [["007", "1.200"], ["21.12.2026", "1.2.2026"], ["1,5 or so", "2.500"]]);
     }
+    let mixed = parse("", "strike;lots\n900;2.500\n950;0,5\n990;open").unwrap();
+    assert_eq!(carried(&mixed, "lots"), ["2500", "0.5", "open"]);
     let unsettled = parse("labels = [\"lots\"]", "strike;lots\n900;2.500").unwrap();
     assert_eq!(carried(&unsettled, "lots"), ["2.500"]);
 }

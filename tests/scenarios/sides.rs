@@ -185,7 +185,7 @@ fn a_knock_is_read_under_its_usual_names_and_spellings() {
         }
     }
     let halves =
-        parse_job(&barrier_job(), "strike,knock\n1000,KO\n1000,knock-in\n1000,up").unwrap();
+        parse_job(&barrier_job(), "strike,knock\n1000,KO\n1000,knock-in\n1000,European").unwrap();
     assert_eq!(doubted(&halves, "`knock`"), ".!!");
 }
 

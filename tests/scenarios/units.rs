@@ -50,6 +50,12 @@ fn so_does_one_in_the_grid_or_in_the_jobs_own_tables() {
         (job.replace("0.05", "4") + "grid.rate = [0.01, 0.02]", "..", ""),
         (job.clone() + "grid.rate = [0.04, 4]", ".!", "`rate`"),
         (job.clone() + "grid.rate.shift = [-1, 0, 1]", "!.!", "`rate`"),
+        (job.clone() + "grid.vol.shift = [0.5, 2]", ".!", "2 points as 0.02"),
+        (
+            job.replace("spot = 1000", "spot = 100").replace("strike = 1000", "strike = 5000"),
+            ".",
+            "",
+        ),
         (job.clone() + "grid.strike = [0.9, 1, 1.1]", "!!!", "`strike`"),
         (job.clone() + "grid.strike = [1, 100, 1000]", "...", ""),
         (job.replace("1000", "100") + "grid.spot.scale = [90, 110]", "!!", "`scale` of 90%"),
@@ -99,6 +105,10 @@ fn a_surface_of_other_units_or_of_implied_vols_gets_a_warning() {
         let job = Job::parse(&Source::read(&sandbox.path("job.toml")).unwrap()).unwrap();
         assert_eq!(doubted(&job, words), marks, "{file}");
     }
+    let sandbox = Sandbox::new(&local_vol("'vols'"));
+    std::fs::create_dir_all(sandbox.path("vols/time=1")).unwrap();
+    sandbox.write("vols/time=1/0.csv.gz", super::folders::gzip(b"spot,vol\n0.8,0.3\n1.2,0.2"));
+    assert!(sandbox.sdmc("check job.toml").succeeded().stderr.contains("do not come near"));
     let inline = local_vol("{ times = [1], spots = [0.8, 1.2], vols = [[0.3, 0.2]] }");
     assert_eq!(doubted(&Job::parse(&Source::new("job.toml", inline)).unwrap(), "`surface`"), "!");
 }

@@ -54,7 +54,7 @@ impl Source {
         if let Some((text, surface)) = surface::embed(&source, folder)? {
             // A coordinator holds the longer text to the same limits.
             source = Self::decode(source.name, text.as_bytes())?;
-            paths.push(surface);
+            paths.extend(surface);
         }
         if let Some((bytes, read)) = scenario::attachment(&source, folder)? {
             source.scenarios = Some(bytes);
@@ -97,7 +97,7 @@ impl Source {
             line.chars().take(100).map(|c| if c.is_control() { ' ' } else { c }).collect();
         let cut = if shown.chars().count() < line.chars().count() { " ..." } else { "" };
         Error::input(format!(
-            "{}:{number}: {problem}\n  {number} | {shown}{cut}{note}\n  help: {remedy}",
+            "{}:{number}: {problem}\n  {number} | {shown}{cut}\n  help: {remedy}{note}",
             self.name
         ))
     }

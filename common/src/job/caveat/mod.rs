@@ -8,6 +8,7 @@ mod units;
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use sdmc_numerics::Contract;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use xxhash_rust::xxh3::Xxh3;
@@ -39,6 +40,7 @@ pub(super) fn find(root: &Table, contract: &Contract, grid: &Grid) -> Vec<Caveat
         grid.scenarios().map(|scenarios| scenarios.caveats().to_vec()).unwrap_or_default();
     caveats.extend(units::prices(contract, grid));
     caveats.extend(units::fractions(contract, grid));
+    caveats.extend(units::vol_points(grid));
     caveats.extend(surface::find(root, contract, grid));
     caveats
 }
@@ -112,6 +114,5 @@ impl Central<'_> {
 
 /// Marks each row of the scenario file.
 fn by_row(grid: &Grid, is_marked: impl Fn(usize) -> bool + Sync + Send) -> Vec<bool> {
-    use rayon::prelude::*;
     (0..(grid.points() / grid.points_per_row()) as usize).into_par_iter().map(is_marked).collect()
 }

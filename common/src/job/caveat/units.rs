@@ -8,7 +8,7 @@ use sdmc_numerics::terms::{Curve, Value};
 
 use super::{Caveat, Central, by_row, central};
 use crate::job::parameter::{moves, whole_of};
-use crate::job::{Grid, Shock};
+use crate::job::{Axis, Grid, Shock};
 
 /// A parameter, the size beyond which no market has it, and the likely mistake with its remedy. A rate
 /// of 50% compounds to 65% a year, and the wildest listed options trade at vols of some 300%.
@@ -78,6 +78,25 @@ pub fn fractions(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
     LIMITS.iter().filter_map(of_parameter).collect()
 }
 
+/// A caveat for the shifts of a vol by 100 points or more, which leave it within its limit.
+pub fn vol_points(grid: &Grid) -> Option<Caveat> {
+    let is_whole = |name, shock, amount: f64| {
+        moves("vol", name) && shock == Shock::Shift && amount.abs() >= 1.0
+    };
+    let has_one = |axis: &Axis| {
+        axis.shocks().is_some_and(|(shock, amounts)| is_whole(axis.name, shock, peak(amounts)))
+    };
+    grid.axes().iter().find(|axis| has_one(axis))?;
+    let is_marked = |number| {
+        grid.shocks(number..number + 1)
+            .into_iter()
+            .any(|(name, shock, amounts)| is_whole(name, shock, amounts[0]))
+    };
+    let text =
+        "the `shift` of `vol` is 1 or more, as if it were in percent: write 2 points as 0.02";
+    Caveat::on_points(text, (0..grid.points()).into_par_iter().map(is_marked).collect())
+}
+
 fn peak(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |peak, value| value.abs().max(peak))
 }
@@ -129,7 +148,12 @@ pub fn prices(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
             let prices = point.get(name).zip(underlying(&point, &spots));
             !has_sign
                 && prices.is_some_and(|(level, spot)| {
-                    is_moneyness(level, spot) || is_moneyness(spot, level)
+                    // A spot that is near θ₀'s is a price, however far a barrier is from it.
+                    let is_moved = point
+                        .get("spot")
+                        .zip(contract.parameter("spot"))
+                        .is_some_and(|(own, nominal)| is_moneyness(own, nominal));
+                    is_moneyness(level, spot) || is_moved && is_moneyness(spot, level)
                 })
         };
         let text = format!(
@@ -140,7 +164,8 @@ pub fn prices(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
     caveats
 }
 
-/// A level near zero, or a huge one, is the usual way to switch a strike or a barrier off.
+/// Whether `value` looks like a share of the price `other`. A level near zero, or a huge one, is only
+/// the usual way to switch a strike or a barrier off.
 fn is_moneyness(value: f64, other: f64) -> bool {
     let ratio = (value / other).max(other / value);
     (0.01..1e6).contains(&other)

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use bytes::Bytes;
 use toml::de::{DeTable, DeValue};
 
-use super::sheet::{MAX_BYTES, too_large};
+use super::sheet::Room;
 use super::{census, folder, packing, parquet};
 use crate::job::Source;
 use crate::job::axis::Ladder;
@@ -28,15 +28,24 @@ pub fn attachment(source: &Source, base: &Path) -> Result<Option<(Bytes, Vec<Pat
         Some((field, Ladder::read_all(grid.as_ref()).ok()?.1))
     };
     let Some((field, room)) = request() else { return Ok(None) };
+    fetch(&field, base, Room::for_scenarios(room)).map(Some)
+}
+
+/// The same for any `field` that names a table.
+pub(in crate::job) fn fetch(
+    field: &Field,
+    base: &Path,
+    room: Room,
+) -> Result<(Bytes, Vec<PathBuf>)> {
     let name = field.text()?;
     let path = base.join(name);
-    let unreadable = |path: &Path, error| unreadable(&field, path, &error);
+    let unreadable = |path: &Path, error| unreadable(field, path, &error);
     let (bytes, mut paths) = match path.is_dir() && !name.is_empty() {
         true => folder::bundle(&path, name, room, unreadable)?,
         false => (load(&path, name, room, |error| unreadable(&path, error))?, Vec::new()),
     };
     paths.push(path);
-    Ok(Some((bytes, paths)))
+    Ok((bytes, paths))
 }
 
 /// Opens a file that a job names, and gives its size.
@@ -50,7 +59,7 @@ pub fn open(path: &Path) -> io::Result<(File, u64)> {
 }
 
 /// The error for a file that `field` names.
-pub(in crate::job) fn unreadable(field: &Field, path: &Path, error: &io::Error) -> Error {
+fn unreadable(field: &Field, path: &Path, error: &io::Error) -> Error {
     field.invalid(
         format!("names {path:?}, which cannot be read: {error}"),
         "give the path of a local file, relative to the job file's folder",
@@ -73,14 +82,12 @@ pub fn survey(name: &str, file: &File, room: u64) -> Result<u64> {
 fn load(
     path: &Path,
     name: &str,
-    room: u64,
+    room: Room,
     unreadable: impl Fn(io::Error) -> Error + Copy,
 ) -> Result<Bytes> {
     let (mut file, size) = open(path).map_err(unreadable)?;
-    if size > MAX_BYTES as u64 {
-        return Err(too_large(name));
-    }
-    survey(name, &file, room)?;
+    room.check_bytes(name, size)?;
+    survey(name, &file, room.rows)?;
 
     let mut bytes = Vec::with_capacity(size as usize);
     file.rewind().map_err(unreadable)?;

@@ -36,7 +36,7 @@ pub fn read(file: &str, bytes: &[u8], room: u64) -> Result<Sheet> {
     let doubled = escapes::doubled(text, body, delimiter);
     let text = doubled.as_deref().unwrap_or(text);
 
-    let mut columns: Vec<_> = names.iter().map(|_| StringBuilder::new()).collect();
+    let mut columns: Vec<_> = names.iter().map(|_| StringBuilder::with_capacity(0, 0)).collect();
     let mut origin = Origin::new(file);
     let mut lines = Lines::of(text.as_bytes());
     let (mut reader, mut record) = (reader(&text[body..], delimiter), StringRecord::new());

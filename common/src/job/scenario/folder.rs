@@ -7,7 +7,7 @@ use bytes::{Buf, BufMut, Bytes};
 use walkdir::{DirEntry, WalkDir};
 
 use super::attachment::{open, survey};
-use super::sheet::{MAX_BYTES, check_size, refusal, too_large};
+use super::sheet::{Room, check_size, refusal};
 use crate::{Error, Result};
 
 /// Starts a bundle. Each part follows as its path and its bytes, each after its length. No text or
@@ -23,7 +23,7 @@ pub type Part = (String, Bytes);
 pub fn bundle(
     folder: &Path,
     name: &str,
-    room: u64,
+    room: Room,
     unreadable: impl Fn(&Path, io::Error) -> Error,
 ) -> Result<(Bytes, Vec<PathBuf>)> {
     let mut parts = list(folder, name, &unreadable)?;
@@ -33,11 +33,9 @@ pub fn bundle(
     for (within, path) in &parts {
         let (file, length) = open(path).map_err(|error| unreadable(path, error))?;
         size += 8 + within.len() as u64 + length;
-        if size > MAX_BYTES as u64 {
-            return Err(too_large(name));
-        }
-        rows += survey(&path_of(name, within), &file, room)?;
-        check_size(name, rows, 0, room)?;
+        room.check_bytes(name, size)?;
+        rows = rows.saturating_add(survey(&path_of(name, within), &file, room.rows)?);
+        check_size(name, rows, 0, room.rows)?;
     }
     let mut bundle = Vec::with_capacity(size as usize);
     bundle.put_slice(MARK);

@@ -36,7 +36,7 @@ use super::Caveat;
 use super::field::{Field, Table};
 use super::grid::moves_the_walk;
 use crate::Result;
-pub(super) use attachment::{attachment, open, unreadable};
+pub(super) use attachment::{attachment, fetch};
 use meaning::{Meaning, WordColumn};
 pub(super) use meaning::{is_among, words_of};
 pub(super) use parameters::read as read_numbers;

@@ -27,22 +27,19 @@ impl Reading {
         })
     }
 
-    pub fn under(self, mark: Mark) -> Option<f64> {
-        if mark == Mark::Point { self.point } else { self.comma }
-    }
-
     pub fn is_number(self) -> bool {
         self.point.or(self.comma).is_some()
     }
 }
 
-/// A number's text with a decimal point and no thousands separators. Its digits, sign and unit stay.
+/// A number's text with a decimal point, a plain minus and no thousands separators. Its digits and its
+/// unit stay.
 pub fn plain(cell: &str, mark: Mark) -> String {
     let digits = Written::of(cell).map_or("", |written| written.digits);
     let decimal = if mark == Mark::Point { '.' } else { ',' };
     let kept = digits.chars().filter(|&c| c.is_ascii_digit() || c == decimal);
     let kept: String = kept.map(|c| if c == decimal { '.' } else { c }).collect();
-    cell.replacen(digits, &kept, 1)
+    cell.replacen(digits, &kept, 1).replacen(['−', '('], "-", 1).replacen(')', "", 1)
 }
 
 /// A number taken apart, as far as that does not depend on the decimal mark.

@@ -33,10 +33,10 @@ pub fn unpacked(file: &str, bytes: &Bytes, room: Room) -> Result<Bytes> {
         };
         Ok(decoder.take(room.bytes as u64 + 1))
     };
-    let size = io::copy(&mut contents()?, &mut io::sink()).map_err(damaged)? as usize;
+    let size = io::copy(&mut contents()?, &mut io::sink()).map_err(damaged)?;
     room.check_bytes(file, size)?;
     census::survey(file, contents()?, room.rows)?;
-    let mut whole = Vec::with_capacity(size);
+    let mut whole = Vec::with_capacity(size as usize);
     contents()?.read_to_end(&mut whole).map_err(damaged)?;
     Ok(whole.into())
 }

@@ -16,6 +16,9 @@ use crate::Result;
 /// Hive's name for the folder of the rows whose value is null.
 const NULL_FOLDER: &str = "__HIVE_DEFAULT_PARTITION__";
 
+/// About what a column of one part takes beside its cells.
+const COLUMN_BYTES: usize = 512;
+
 pub fn join(folder: &str, parts: &[Part], room: Room) -> Result<Sheet> {
     let (mut sheets, mut origin) = (Vec::<Sheet>::new(), Origin::new(folder));
     let (mut rows, mut size) = (0, 0);
@@ -30,18 +33,19 @@ pub fn join(folder: &str, parts: &[Part], room: Room) -> Result<Sheet> {
         rows += sheet.rows();
         check_size(folder, rows as u64, sheet.columns.len() + keys.len(), room.rows)?;
         let stored = sheet.columns.iter().map(|(_, cells)| cells.to_data().get_slice_memory_size());
-        size += stored.sum::<Result<usize, _>>()?;
+        size +=
+            stored.sum::<Result<usize, _>>()? + COLUMN_BYTES * (sheet.columns.len() + keys.len());
         for (key, value) in keys {
             let length = value.as_ref().map_or(0, String::len);
             if length > MAX_CELL_BYTES {
                 return Err(long_cell(sheet.origin.column(&key)));
             }
             size += length * sheet.rows();
-            room.check_bytes(folder, size)?;
+            room.check_bytes(folder, size as u64)?;
             let cells: StringArray = std::iter::repeat_n(value.as_deref(), sheet.rows()).collect();
             sheet.restore(&key, Arc::new(cells));
         }
-        room.check_bytes(folder, size)?;
+        room.check_bytes(folder, size as u64)?;
         if let Some(first) = sheets.first() {
             align(&mut sheet, first)?;
         }

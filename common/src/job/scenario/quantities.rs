@@ -6,42 +6,70 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, StringArray};
 
-use super::cells::{filled, is_numeric};
+use super::cells::{filled, is_code};
 use super::columns::Carried;
 use super::number::{Mark, Reading, plain};
 
-/// Rewrites the columns that hold only numbers under the file's decimal mark. If the parameters have
-/// not `shown` that, these columns may.
+/// What a column's numbers say of the decimal mark.
+#[derive(Clone, Copy, Default)]
+struct Numbers {
+    needs_point: bool,
+    needs_comma: bool,
+    /// Whether one, such as `2.500`, has a value under each.
+    is_ambiguous: bool,
+}
+
+/// Rewrites the columns of numbers under the file's decimal mark. If the parameters have not `shown`
+/// that, these columns may.
 pub fn make_plain(carried: &mut [Carried], shown: Option<Mark>, presumes_point: bool) {
-    let mut columns: Vec<_> = carried
-        .iter_mut()
-        .map(|column| &mut column.cells)
-        .filter(|cells| is_numeric(cells.as_ref(), false))
-        .collect();
-    let is_needed = |mark, other| {
-        columns.iter().any(|cells| reads_under(cells, mark) && !reads_under(cells, other))
-    };
-    let mark = shown.or_else(|| {
-        match (is_needed(Mark::Point, Mark::Comma), is_needed(Mark::Comma, Mark::Point)) {
-            (true, false) => Some(Mark::Point),
-            (false, true) => Some(Mark::Comma),
-            (true, true) if presumes_point => Some(Mark::Point),
-            _ => None,
-        }
+    let columns = carried.iter_mut().map(|column| &mut column.cells);
+    let columns: Vec<_> = columns.filter_map(|cells| Some((Numbers::of(cells)?, cells))).collect();
+    let any = |needs: fn(&Numbers) -> bool| columns.iter().any(|(numbers, _)| needs(numbers));
+    let mark = shown.or(match (any(|own| own.needs_point), any(|own| own.needs_comma)) {
+        (true, other) if !other || presumes_point => Some(Mark::Point),
+        (false, true) => Some(Mark::Comma),
+        _ => None,
     });
-    let Some(mark) = mark else { return };
-    for cells in columns.iter_mut().filter(|cells| reads_under(cells, mark)) {
+    for (numbers, cells) in columns {
+        let Some(mark) = numbers.fitting(mark) else { continue };
         let rewritten = |cell: &str| match Reading::of(cell).is_number() {
             true => plain(cell, mark),
             false => cell.into(),
         };
         let texts = cells.as_string::<i32>().iter().map(|cell| cell.map(rewritten));
-        **cells = Arc::new(texts.collect::<StringArray>());
+        *cells = Arc::new(texts.collect::<StringArray>());
     }
 }
 
-fn reads_under(cells: &ArrayRef, mark: Mark) -> bool {
-    // An underscore parts a code more often than thousands.
-    let is_read = |cell: &str| !cell.contains('_') && Reading::of(cell).under(mark).is_some();
-    cells.as_string_opt().is_some_and(|texts| filled(texts).flatten().all(is_read))
+impl Numbers {
+    /// `None` for a column of codes, or one that is not mostly numbers.
+    fn of(cells: &ArrayRef) -> Option<Self> {
+        let (mut found, mut surplus) = (Self::default(), 0i64);
+        for cell in filled(cells.as_string_opt()?).flatten() {
+            let Reading { point, comma } = Reading::of(cell);
+            if point.or(comma).is_none() {
+                surplus -= 1;
+                continue;
+            }
+            // An underscore parts a code more often than thousands.
+            if is_code(cell) || cell.contains('_') {
+                return None;
+            }
+            surplus += 1;
+            found.needs_point |= comma.is_none();
+            found.needs_comma |= point.is_none();
+            found.is_ambiguous |= point != comma;
+        }
+        (surplus > 0 && !(found.needs_point && found.needs_comma)).then_some(found)
+    }
+
+    /// The mark to read them with, unless they do not go with the file's.
+    fn fitting(self, mark: Option<Mark>) -> Option<Mark> {
+        match mark {
+            Some(Mark::Point) if self.needs_comma => None,
+            Some(Mark::Comma) if self.needs_point => None,
+            Some(_) => mark,
+            None => (!self.is_ambiguous).then_some(Mark::Point),
+        }
+    }
 }

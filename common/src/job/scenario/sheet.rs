@@ -21,7 +21,7 @@ const MAX_CELLS: u64 = 200_000_000;
 #[derive(Clone, Copy)]
 pub struct Room {
     pub rows: u64,
-    /// Once unpacked.
+    /// As stored, and once unpacked.
     pub bytes: usize,
     /// The error for a file of more bytes.
     pub too_large: fn(&str) -> Error,
@@ -32,8 +32,8 @@ impl Room {
         Self { rows, bytes: MAX_BYTES, too_large }
     }
 
-    pub fn check_bytes(self, file: &str, bytes: usize) -> Result<(), Error> {
-        if bytes > self.bytes { Err((self.too_large)(file)) } else { Ok(()) }
+    pub fn check_bytes(self, file: &str, bytes: u64) -> Result<(), Error> {
+        if bytes > self.bytes as u64 { Err((self.too_large)(file)) } else { Ok(()) }
     }
 }
 

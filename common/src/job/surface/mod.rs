@@ -6,7 +6,6 @@
 mod implied;
 mod nodes;
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use sdmc_numerics::MODELS;
@@ -15,7 +14,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::Source;
 use super::field::Field;
-use super::scenario::{Room, Sheet, open, refusal, unreadable};
+use super::scenario::{Room, Sheet, fetch, refusal};
 use crate::{Error, Result};
 use nodes::Nodes;
 
@@ -66,11 +65,11 @@ impl Written {
     }
 }
 
-/// The job's text with the table of the surface file that it names, relative to `folder`, and that
-/// file's path. Every line keeps its number.
+/// The job's text with the table of the surface file that it names, relative to `folder`, and the
+/// paths that were read. Every line keeps its number.
 ///
 /// It is `None` if the job names no such file, or is faulty elsewhere, which is left to its reader.
-pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, PathBuf)>> {
+pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, Vec<PathBuf>)>> {
     let Ok(document) = DeTable::parse(&source.text) else { return Ok(None) };
     let document = DeValue::Table(document.into_inner());
     let request = || {
@@ -81,8 +80,9 @@ pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, Pa
         Some((field.text().ok()?, field))
     };
     let Some((name, field)) = request() else { return Ok(None) };
-    let path = folder.join(name);
-    let sheet = load(&field, name, &path)?;
+    let room = Room { rows: super::axis::MAX_POINTS, bytes: Source::MAX_BYTES, too_large };
+    let (bytes, paths) = fetch(&field, folder, room)?;
+    let sheet = Sheet::read(name, &bytes, room)?;
     let Nodes { times, spots, vols } = Nodes::read(&sheet)?;
     let implied = if implied::is_suggested(&sheet) { ", implied = true" } else { "" };
 
@@ -92,16 +92,7 @@ pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, Pa
     let table = format!("{{ times = {times}, spots = {spots}, vols = [{rows}{breaks}]{implied} }}");
     let mut text = source.text.clone();
     text.replace_range(field.span(), &table);
-    Ok(Some((text, path)))
-}
-
-fn load(field: &Field, name: &str, path: &Path) -> Result<Sheet> {
-    let (file, size) = open(path).map_err(|error| unreadable(field, path, &error))?;
-    let room = Room { rows: super::axis::MAX_POINTS, bytes: Source::MAX_BYTES, too_large };
-    room.check_bytes(name, size.try_into().unwrap_or(usize::MAX))?;
-    let mut bytes = Vec::new();
-    file.take(size).read_to_end(&mut bytes).map_err(|error| unreadable(field, path, &error))?;
-    Sheet::read(name, &bytes.into(), room)
+    Ok(Some((text, paths)))
 }
 
 fn too_large(name: &str) -> Error {

@@ -46,7 +46,7 @@ pub fn doubtful(column: &Described, parameter: &str, trades: Trades) -> Vec<bool
                 && parameter == "strike"
                 && match words_of(cell).concat().as_str() {
                     "atm" => !agrees(spot),
-                    word => is_among(word, "atmf itm otm"),
+                    word => is_among(word, "atmf itm otm floating float"),
                 };
         }
         let Reading { point, comma } = Reading::of(cell.trim_matches(is_unit));

@@ -66,7 +66,8 @@ const NAMES: [(Subject, &str); 19] = [
     (Subject::Feature, "rebate knocked isknocked knockedin knockedout barrierhit quanto"),
     (
         Subject::Amount("maturity"),
-        "t tau term years months days exp expdate enddate exercisedate laufzeit",
+        "t tau term years months days exp expdate enddate exercisedate matdate terminationdate \
+         duration horizon life yearfrac yearfraction laufzeit",
     ),
     (Subject::Amount("strike"), "k exerciseprice moneyness basispreis"),
     (
@@ -90,22 +91,27 @@ const NAMES: [(Subject, &str); 19] = [
 const FILLERS: &str = "option options opt trade deal flag ind indicator pct percent bp bps";
 
 /// Words that name a parameter wherever they stand, as in `Strike Price` or `days to expiry`.
-const KEYWORDS: [(&str, &str); 6] = [
-    ("barrier", "barrier"),
-    ("strike", "strike strikes strk strikeprice"),
-    ("vol", "vol vols volatility iv ivol sigma"),
-    ("dividend", "dividend dividends div divyield"),
+const KEYWORDS: [(&str, &str); 5] = [
+    ("strike", "strk"),
+    ("vol", "vol vols iv ivol sigma"),
+    ("dividend", "div divs divyield"),
     ("spot", "spot spotprice"),
-    (
-        "maturity",
-        "maturity mat expiry expiration expires expire tenor ttm tte dte expirydate expirationdate maturitydate",
-    ),
+    ("maturity", "mat ttm tte dte"),
+];
+
+/// The same for those that are long enough to be found within a word, as in `STRIKEPX`.
+const STEMS: [(&str, &str); 5] = [
+    ("barrier", "barrier"),
+    ("strike", "strike"),
+    ("vol", "volatil"),
+    ("dividend", "dividend"),
+    ("maturity", "maturit expir tenor"),
 ];
 
 /// With one of these a name is about something else: a note, a change, or another time's value.
 const ASIDES: &str = "note notes comment comments id ccy currency source status state rating grade \
     settlement settle delivery shift scale shock bump change move pnl delta vega bucket prev previous \
-    prior old original initial entry inception historical hist realized realised bid ask fx";
+    prior old original initial entry inception historical hist realized realised bid ask fx expired surface curve model";
 
 pub fn is_among(word: &str, words: &str) -> bool {
     words.split(' ').any(|known| known == word)
@@ -130,6 +136,11 @@ impl Subject {
         {
             return Self::PutCall;
         }
+        match whole.as_str() {
+            "type" if has("option opt") => return Self::Product,
+            "" if has("option opt") => return Self::Description,
+            _ => {}
+        }
         if let Some((subject, _)) = NAMES.iter().find(|(_, names)| is_among(&whole, names)) {
             return *subject;
         }
@@ -137,7 +148,14 @@ impl Subject {
             return Self::Key(key.name);
         }
         let is_slip = |long: &&str| strsim::damerau_levenshtein(&whole, long) <= 1;
-        let named = KEYWORDS.iter().find(|(_, keywords)| has(keywords)).map(|(name, _)| *name);
+        let has_stem =
+            |stems: &str| words.iter().any(|word| stems.split(' ').any(|stem| word.contains(stem)));
+        let by_stem = || STEMS.iter().find(|(_, stems)| has_stem(stems));
+        let named = KEYWORDS
+            .iter()
+            .find(|(_, keywords)| has(keywords))
+            .or_else(by_stem)
+            .map(|(name, _)| *name);
         let slipped = || {
             let long = ["strike", "barrier", "maturity", "dividend"];
             long.into_iter().filter(|_| whole.len() < 10).find(is_slip)

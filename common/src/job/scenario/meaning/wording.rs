@@ -71,6 +71,9 @@ const COMPOUNDS: [(&str, &str); 6] = [
     ("worstof", "worst"),
 ];
 
+/// Said of a barrier, these are when it is watched: always, or only at the maturity.
+const BARRIER_STYLES: [(&str, &str); 2] = [("american", "continuous"), ("european", "terminal")];
+
 const SHORT_SIDES: [(&str, &str); 2] = [("c ce", "call"), ("p pe", "put")];
 const SHORT_STYLES: [(&str, &str); 3] =
     [("e eu eur", "european"), ("a am", "american"), ("b", "bermudan")];
@@ -137,7 +140,8 @@ impl Wording {
         let numbers = words.iter().filter(|word| word.starts_with(char::is_numeric)).count();
         let short: &[&[(&str, &str)]] = match subject {
             Subject::PutCall | Subject::Side => &[&SHORT_SIDES],
-            Subject::Knock | Subject::Product => &[&SHORT_SIDES, &SHORT_KNOCKS],
+            Subject::Knock => &[&SHORT_SIDES, &SHORT_KNOCKS, &BARRIER_STYLES],
+            Subject::Product => &[&SHORT_SIDES, &SHORT_KNOCKS],
             Subject::Style => &[&SHORT_SIDES, &SHORT_STYLES],
             Subject::Average => &[&SHORT_AVERAGES],
             // A listed option's symbol has its expiry and its strike: `SPX 261218P05000000`.

@@ -12,6 +12,9 @@ use super::{CALLS, JOB, assert_refused, fixture, on_fixture, parse};
 use crate::support::sandbox::Sandbox;
 use crate::support::tables::{batches, rows};
 
+/// A file's path in its folder, and its contents.
+type Part<'a> = (&'a str, &'a [u8]);
+
 pub fn gzip(contents: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(contents).unwrap();
@@ -19,7 +22,7 @@ pub fn gzip(contents: &[u8]) -> Vec<u8> {
 }
 
 /// A job whose scenarios are the folder `book`, with these files in it.
-fn with_parts(parts: &[(&str, &[u8])]) -> Sandbox {
+fn with_parts(parts: &[Part]) -> Sandbox {
     let sandbox = Sandbox::new(&JOB.replace("book.csv", "book"));
     for (name, contents) in parts {
         let path = sandbox.path("book").join(name);
@@ -90,7 +93,7 @@ fn a_folder_that_is_no_one_table_is_refused_with_the_part_that_shows_it() {
     let (whole, real, ids) =
         (read("dask/part.0.parquet"), read("null.parquet"), read("range-of-ids.parquet"));
     let [pandas, polars] = ["pandas.parquet", "polars.parquet"].map(read);
-    let cases: [(&[(&str, &[u8])], &[&str]); 8] = [
+    let cases: [(&[Part], &[&str]); 8] = [
         (&[("0.parquet", &whole), ("1.parquet", &ids)], &["book/1.parquet", "lacks the column"]),
         (
             &[("0.csv", b"vol\n0.2"), ("1.csv", b"vol,id\n0.2,A")],

@@ -53,6 +53,12 @@ fn an_index_that_pandas_keeps_as_a_range_is_a_column() {
     let results = rows(Sandbox::new(&on_fixture("range-of-ids.parquet")).results(""));
     assert_eq!(results.iter().map(|row| row.integer("trade_id")).collect::<Vec<_>>(), [30, 20, 10]);
 
+    let overruled = parse("grid.strike = 900", include_bytes!("fixtures/range.parquet")).unwrap();
+    assert_eq!(
+        (values(&overruled, "strike"), doubted(&overruled, "`strike_2`")),
+        (vec![900.0; 3], "!!!".into())
+    );
+
     let cut = parse("", include_bytes!("fixtures/range-cut.parquet")).unwrap();
     assert_eq!(doubted(&cut, "`strike` is empty"), "!!");
 

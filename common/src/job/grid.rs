@@ -35,7 +35,9 @@ impl Grid {
         let names = keys.iter().map(|(name, field)| parameter::find(contract, name, field));
         let names: Vec<&str> = names.collect::<Result<_>>()?;
         let (ladders, room) = Ladder::read_all(table.as_ref())?;
-        let (scenarios, origin) = Scenarios::read(sweep, contract, room)?.unzip();
+        let listed = names.iter().zip(&ladders).filter(|(_, ladder)| ladder.shock.is_none());
+        let listed: Vec<&str> = listed.map(|(name, _)| *name).collect();
+        let (scenarios, origin) = Scenarios::read(sweep, contract, &listed, room)?.unzip();
 
         let mut grid = Self { scenarios: scenarios.map(Arc::new), ..Self::default() };
         for ((&name, ladder), (_, field)) in names.iter().zip(ladders).zip(keys) {

@@ -13,7 +13,7 @@ use super::sheet::{Sheet, fold, refusal, shown};
 use crate::format::RESULT_COLUMNS;
 use crate::job::Caveat;
 use crate::job::field::{Field, nearest, suggest};
-use crate::job::parameter::{compound_remedy, obstacle};
+use crate::job::parameter::{compound_remedy, moves, obstacle};
 use crate::{Error, Result};
 
 /// A sheet's columns, by what they are for.
@@ -37,7 +37,12 @@ pub struct Carried {
     pub must_agree: bool,
 }
 
-pub fn assign(sheet: &Sheet, contract: &Contract, labels: &[Field]) -> Result<Roles> {
+pub fn assign(
+    sheet: &Sheet,
+    contract: &Contract,
+    labels: &[Field],
+    listed: &[&str],
+) -> Result<Roles> {
     let parameters = contract.parameters();
     let labels = read_labels(sheet, labels, &parameters)?;
     let mut roles = Roles::default();
@@ -51,6 +56,8 @@ pub fn assign(sheet: &Sheet, contract: &Contract, labels: &[Field]) -> Result<Ro
         };
         let parameter = parameters.iter().find(|known| **known == name);
         match parameter {
+            // The grid says what is wanted, and the user may not know that the file has this.
+            Some(_) if is_restored && listed.iter().any(|axis| moves(axis, &name)) => {}
             Some(_) if is_empty(cells) => {
                 let is_given = sheet
                     .columns

@@ -78,10 +78,12 @@ pub struct Scenarios {
 }
 
 impl Scenarios {
-    /// Reads the file that came with the job, if `[sweep]` names one. It may have `room` rows.
+    /// Reads the file that came with the job, if `[sweep]` names one. It may have `room` rows. The grid
+    /// gives the `listed` parameters values of its own.
     pub(super) fn read(
         sweep: &Table,
         contract: &Contract,
+        listed: &[&str],
         room: u64,
     ) -> Result<Option<(Self, Origin)>> {
         let Some(field) = sweep.get("scenarios") else {
@@ -101,11 +103,11 @@ impl Scenarios {
             )
         })?;
         let sheet = Sheet::read(name, bytes, Room::for_scenarios(room))?;
-        Ok(Some((Self::of(&sheet, contract, &labels)?, sheet.origin)))
+        Ok(Some((Self::of(&sheet, contract, &labels, listed)?, sheet.origin)))
     }
 
-    fn of(sheet: &Sheet, contract: &Contract, labels: &[Field]) -> Result<Self> {
-        let mut roles = columns::assign(sheet, contract, labels)?;
+    fn of(sheet: &Sheet, contract: &Contract, labels: &[Field], listed: &[&str]) -> Result<Self> {
+        let mut roles = columns::assign(sheet, contract, labels, listed)?;
         let (parameters, mark) = parameters::read(sheet, &roles.parameters)?;
         totals::refuse(sheet, &parameters)?;
         if sheet.is_delimited() {

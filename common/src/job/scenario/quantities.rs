@@ -32,7 +32,7 @@ pub fn make_plain(carried: &mut [Carried], shown: Option<Mark>, presumes_point: 
     });
     for (numbers, cells) in columns {
         let Some(mark) = numbers.fitting(mark) else { continue };
-        let rewritten = |cell: &str| match Reading::of(cell).is_number() {
+        let rewritten = |cell: &str| match !is_whole(cell) && Reading::of(cell).is_number() {
             true => plain(cell, mark),
             false => cell.into(),
         };
@@ -41,11 +41,20 @@ pub fn make_plain(carried: &mut [Carried], shown: Option<Mark>, presumes_point: 
     }
 }
 
+/// Most quantities are, and read the same everywhere.
+fn is_whole(cell: &str) -> bool {
+    !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit())
+}
+
 impl Numbers {
     /// `None` for a column of codes, or one that is not mostly numbers.
     fn of(cells: &ArrayRef) -> Option<Self> {
         let (mut found, mut surplus) = (Self::default(), 0i64);
         for cell in filled(cells.as_string_opt()?).flatten() {
+            if is_whole(cell) && !is_code(cell) {
+                surplus += 1;
+                continue;
+            }
             let Reading { point, comma } = Reading::of(cell);
             if point.or(comma).is_none() {
                 surplus -= 1;

@@ -36,7 +36,7 @@ def page(tmp_path_factory):
 def test_pandas_gives_a_column_for_each_output(page):
     assert page.table.shape == (12 * 5 * 3, 3)
     for row in page.rows:
-        place = (row["trade_id"], float(row["spot"]), float(row["vol"]))
+        place = (row["trade_id"], float(row["spot_scale"]), float(row["vol_shift"]))
         assert page.table.loc[place, row["output"]] == float(row["estimate"])
 
 

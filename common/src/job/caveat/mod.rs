@@ -3,6 +3,7 @@
 //! They follow from the job alone, so every process finds the same. Their texts hold no cell's value,
 //! since a summary counts rows by the text.
 
+mod correlation;
 mod surface;
 mod units;
 
@@ -42,6 +43,7 @@ pub(super) fn find(root: &Table, contract: &Contract, grid: &Grid) -> Vec<Caveat
     caveats.extend(units::fractions(contract, grid));
     caveats.extend(units::vol_points(grid));
     caveats.extend(surface::find(root, contract, grid));
+    caveats.extend(correlation::replaced(contract, grid));
     caveats
 }
 

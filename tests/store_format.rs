@@ -25,9 +25,11 @@ fn a_store_of_format_1_is_reused_whole() {
         &sandbox.path("sdmc-store"),
     );
     let log = sandbox.sdmc("run job.toml").succeeded().stderr;
-    for stage in ["generate: 5 tasks", "merge: 2 tasks", "index: 1 task", "controls: 1 task"] {
+    for stage in ["generate: 5 tasks", "merge: 2 tasks", "index: 1 task"] {
         assert!(log.contains(&format!("{stage} reused")), "{log}");
     }
+    // Its controls are of older numerics.
+    assert!(log.contains("controls: 1 task done"), "{log}");
     // Another sample size reads the stored index and shards afresh.
     let other = JOB.replace("samples = 128", "samples = 96");
     sandbox.write("job.toml", &other);

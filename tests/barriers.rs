@@ -29,7 +29,8 @@ impl KnockOut {
         let (nodes, step) = (200_000, (to - from).max(0.0) / 200_000.0);
         let term = |node: u32| {
             let x = (from + f64::from(node) * step).min(to);
-            let weight = if node % nodes == 0 { 1.0 } else { f64::from(2 + 2 * (node % 2)) };
+            let weight =
+                if node.is_multiple_of(nodes) { 1.0 } else { f64::from(2 + 2 * (node % 2)) };
             let clear = -libm::expm1(-2.0 * (wall * (wall - x)).max(0.0) / (vol * vol));
             let density = libm::exp(-0.5 * (x - drift) * (x - drift) / (vol * vol));
             weight * clear * density * self.sign * (self.spot * libm::exp(x) - self.strike)

@@ -17,8 +17,8 @@ fn job(model: &str, product: &str, method: &str, outputs: &[String]) -> String {
 
 /// The rows of every output that a method does not refuse.
 fn allowed(model: &str, product: &str, method: &str) -> Vec<Row> {
-    let contract = &plan(&job(model, product, "auto", &["price".into()])).unwrap().job.contract;
-    let slopes = contract.parameters().into_iter().map(|name| format!("d_{name}"));
+    let inputs = &plan(&job(model, product, "auto", &["price".into()])).unwrap().job.inputs;
+    let slopes = inputs.parameters().into_iter().map(|name| format!("d_{name}"));
     let named = ["delta", "gamma", "vega", "rho", "theta", "vanna", "volga"].map(String::from);
     let applies =
         |output: &String| plan(&job(model, product, method, std::slice::from_ref(output))).is_ok();
@@ -47,8 +47,8 @@ fn the_methods_agree_wherever_they_apply() {
         for product in products {
             let [reference, others @ ..] = METHODS.map(|method| allowed(model, product, method));
             for row in others.iter().flatten() {
-                let own = reference.iter().find(|other| other.output() == row.output()).unwrap();
-                let (value, error) = (own.real("estimate"), own.real("std_error"));
+                let found = reference.iter().find(|other| other.output() == row.output()).unwrap();
+                let (value, error) = (found.real("estimate"), found.real("std_error"));
                 let case = format!("{model}{product}\n{:?}", row.text("method"));
                 row.assert_near(value, 4.0 * error + 1e-7, &case);
                 pairs += 1;
@@ -133,9 +133,11 @@ fn at_a_correlation_of_one_auto_takes_differences_and_is_right() {
     for row in allowed(&model.replace("-0.6", "1"), product, "auto") {
         assert_eq!(row.text("method"), Some("finite-difference"));
         match expected.iter().find(|other| other.output() == row.output()) {
-            Some(own) => {
-                row.assert_near(own.real("estimate"), 4.0 * own.real("std_error"), "correlation 1")
-            }
+            Some(found) => row.assert_near(
+                found.real("estimate"),
+                4.0 * found.real("std_error"),
+                "correlation 1",
+            ),
             None if row.output() == "d_correlation" => row.assert_near(0.0, 0.0, "correlation 1"),
             None => assert!(row.real("estimate").is_finite()),
         }
@@ -150,11 +152,11 @@ fn differences_do_not_cross_a_hindsights_corner() {
         run(&(job(MODEL, product, method, &outputs)
             + "grid = { spot = [49.9, 49.99999, 50, 50.1] }"))
     });
-    for (own, row) in smoothed.iter().zip(differenced) {
+    for (found, row) in smoothed.iter().zip(differenced) {
         row.assert_near(
-            own.real("estimate"),
-            4.0 * own.real("std_error") + 1e-7,
-            &format!("{own:?}"),
+            found.real("estimate"),
+            4.0 * found.real("std_error") + 1e-7,
+            &format!("{found:?}"),
         );
     }
 }

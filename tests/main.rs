@@ -17,6 +17,7 @@ mod exercise;
 mod exotic;
 mod expiry;
 mod greeks;
+mod layers;
 mod models;
 mod order;
 mod papers;

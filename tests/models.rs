@@ -158,7 +158,7 @@ fn a_sweep_of_the_maturity_keeps_the_length_of_a_path() {
     let job = &plan(&format!("{CIR}{product}[sweep.grid]\nmaturity = [0.6, 1, 5]")).unwrap().job;
     // Six steps to the year are two for each interval but the last, which takes three.
     assert!(
-        job.points(0..3).unwrap().iter().all(|point| (point.steps(), point.shocks()) == (7, 10))
+        job.points(0..3).unwrap().iter().all(|point| (point.steps(), point.draws()) == (7, 10))
     );
 }
 

@@ -24,18 +24,18 @@ def _each(values: Array | float, unit: str = "") -> str:
     return " / ".join(figure(value) + unit for value in np.atleast_1d(values))
 
 
-def _rivals(bench: Bench, average: str) -> dict[str, Entry]:
+def _peers(bench: Bench, average: str) -> dict[str, Entry]:
     sizes = bench.sizes
     pseudo = full_line(bench, average, "pseudo", sizes.pseudo_points, sizes.pseudo_paths)
-    rivals = {
+    peers = {
         PSEUDO: pseudo.at(sizes.book_points),
         SOBOL: sobol_line(bench, average).at(sizes.book_points),
     }
     for paths in sizes.quantlib_book_paths:
-        rivals[f"QuantLib, {paths:,} paths"] = book_peers.quantlib(bench, average, paths)
+        peers[f"QuantLib, {paths:,} paths"] = book_peers.quantlib(bench, average, paths)
     if average == "arithmetic":
-        rivals["FinancePy"] = book_peers.financepy(bench)
-    return rivals
+        peers["FinancePy"] = book_peers.financepy(bench)
+    return peers
 
 
 def _run_average(bench: Bench, average: str) -> None:
@@ -43,7 +43,7 @@ def _run_average(bench: Bench, average: str) -> None:
     job = book_job(average, sizes.book_points, None, paths=sizes.book_paths)
     report.text(f"### The {average} average, on {bench.sdmc.check(job, 'paths')} paths")
     results = run_checked(bench, "the default run", average, job)
-    ours, rivals = Entry(results.errors, results.cpu), _rivals(bench, average)
+    ours, peers = Entry(results.errors, results.cpu), _peers(bench, average)
     report.table(
         ["Who", "Points run", "CPU s for the book", "Median error", "Measure", "Our advantage"],
         [
@@ -55,14 +55,14 @@ def _run_average(bench: Bench, average: str) -> None:
                 _each(entry.measure()),
                 "" if entry is ours else _each(ours.advantage_over(entry), "×"),
             ]
-            for who, entry in {f"sdmc (`{results.estimator}`)": ours, **rivals}.items()
+            for who, entry in {f"sdmc (`{results.estimator}`)": ours, **peers}.items()
         ],
     )
-    for rival, targets in TARGETS.items():
-        advantages = ours.advantage_over(rivals[rival])
+    for peer, targets in TARGETS.items():
+        advantages = ours.advantage_over(peers[peer])
         for column, (floor, goal) in enumerate(targets):
             work = f"The {average} book: {OUTPUTS[column]}"
-            report.ratio(work, rival, advantages[column], floor, goal)
+            report.ratio(work, peer, advantages[column], floor, goal)
     if average == "geometric":
         report.text(
             "Our reported errors against the closed form. The rows share their paths and so miss"

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use futures::{Stream, TryStreamExt, stream};
 use sdmc_common::Result;
 
-use crate::output::{Inputs, Purpose, Sink, parquet_to_csv};
+use crate::output::{InputFiles, Purpose, Sink, parquet_to_csv};
 
 const RESULTS: Purpose =
     Purpose { contents: "the results", flag: "--out", extensions: &["parquet", "csv"] };
@@ -21,7 +21,7 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub async fn new(out: &str, inputs: &Inputs) -> Result<Self> {
+    pub async fn new(out: &str, inputs: &InputFiles) -> Result<Self> {
         let sink = Sink::new(out, RESULTS, inputs).await?;
         let copy = sink.has_extension("csv").then(|| sink.scratch()).transpose()?;
         Ok(Self { sink, copy })

@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use sdmc_common::format::{Line, Maker, OutputSummary, Summary};
 use sdmc_common::job::{Estimator, Job, Scenarios};
-use sdmc_numerics::estimator::ControlKind;
-use sdmc_numerics::{Output, name_in};
+use sdmc_numerics::Output;
 
 use crate::text::{count, counted, error, table, to_precision};
 
@@ -20,11 +19,11 @@ pub fn describe_job(job: &Job) -> String {
     let estimator = describe_estimator(job);
     format!(
         "contract   {} under {}\npaths      {} of {}, {}, seed {}\npoints     {}: {}\n{}{}outputs    {}\nestimator  {estimator}\n",
-        job.contract.product.kind().name,
-        job.contract.model.kind().name,
+        job.inputs.product.kind().name,
+        job.inputs.model.kind().name,
         count(database.paths),
         counted(job.nominal.steps() as u64, "step"),
-        database.sampler.name(),
+        <&str>::from(database.sampler),
         database.seed,
         count(grid.points()),
         if axes.is_empty() { "the nominal point".into() } else { axes.join(" x ") },
@@ -36,10 +35,10 @@ pub fn describe_job(job: &Job) -> String {
 
 /// What the values of the swept curves, lists, matrices and surfaces mean, if there are any.
 pub fn describe_levels(job: &Job) -> Option<String> {
-    let contract = &job.contract;
+    let inputs = &job.inputs;
     let describe = |name: &'static str| {
-        let level = contract.parameter(name).filter(|_| contract.is_compound(name))?;
-        let moved = if contract.scaled.contains(&name) { "scaled" } else { "shifted" };
+        let level = inputs.parameter(name).filter(|_| inputs.is_compound(name))?;
+        let moved = if job.sweep.grid.scaled().contains(&name) { "scaled" } else { "shifted" };
         Some(format!(
             "{name} is {moved} as a whole, and shown by its number that starts at {level}"
         ))
@@ -61,7 +60,7 @@ fn describe_estimator(job: &Job) -> String {
         parts.push(format!("{} strata", count(order.strata)));
     }
     if !design.anchors.is_empty() {
-        let kind = name_in(&ControlKind::NAMED, &design.controls);
+        let kind = <&str>::from(design.controls);
         parts
             .push(format!("{kind} controls at {}", counted(design.anchors.len() as u64, "anchor")));
     }

@@ -1,6 +1,7 @@
 //! What every process agrees on: the job, its plan of tasks, and the store's layout and formats.
 //!
-//! This crate is internal to `sdmc`: its items are public for the workspace's other crates only.
+//! The calls that load and plan a job, on `Source`, `Job`, `Plan` and `Store`, stay compatible. Their fields
+//! and all else are internal: they are public for the workspace's other crates only.
 
 mod error;
 pub mod format;

@@ -6,12 +6,10 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use sdmc_numerics::terms::{Terms, Value};
-use sdmc_numerics::{
-    Contract, Level, MODELS, Output, PRODUCTS, PathSource, Pricer, Row, Sampler, TILE,
-};
+use sdmc_numerics::{Inputs, Level, MODELS, Output, PRODUCTS, Pricer, Row, Sampler, TILE};
 
 const PATHS: u64 = 1 << 15;
-/// The default sample: 8 MiB of shocks, more than a core's own cache.
+/// The default sample: 8 MiB of draws, more than a core's own cache.
 const HELD_PATHS: u64 = 16_384;
 /// A sweep prices this many points in one pass over the sample. Each gets its own vol here, so that
 /// none shares a walk.
@@ -31,38 +29,38 @@ fn median_nanoseconds(paths: u64, mut work: impl FnMut()) -> f64 {
 
 fn main() {
     let asian = PRODUCTS.iter().find(|kind| kind.name == "asian").expect("a known product");
-    let mut contract = Contract::new(Terms::new(&MODELS[0]), Terms::new(asian));
-    contract.product.set("side", Value::Word("call"));
-    contract.product.set("fixings", Value::Count(64));
+    let mut inputs = Inputs::new(Terms::new(&MODELS[0]), Terms::new(asian));
+    inputs.product.set("side", Value::Word("call"));
+    inputs.product.set("fixings", Value::Count(64));
     let parameters =
         [("spot", 50.0), ("vol", 0.2), ("rate", 0.05), ("strike", 50.0), ("maturity", 1.0)];
-    let point = [contract.at(parameters).expect("a valid contract")];
+    let point = [inputs.at(parameters).expect("a valid contract")];
 
-    let at_vol = |i| contract.at(parameters.into_iter().chain([("vol", 0.1 + 0.0125 * i as f64)]));
+    let at_vol = |i| inputs.at(parameters.into_iter().chain([("vol", 0.1 + 0.0125 * i as f64)]));
     let ladder: Vec<_> = (0..BATCH).map(|i| at_vol(i).expect("a valid contract")).collect();
 
     for level in Level::available().into_iter().rev().take(2) {
         let mut values = [Row::default(); 6 * BATCH];
         let price = Pricer::new(&point, &[Output::Price], level);
         let sources = [Sampler::Sobol, Sampler::Pseudo]
-            .map(|sampler| PathSource::new(sampler, 1, 2 * PATHS, &point[0], 0, level));
+            .map(|sampler| point[0].paths(sampler, 1, 2 * PATHS, 0, level));
         let [sobol, pseudo] = sources.each_ref().map(|source| {
             median_nanoseconds(PATHS, || {
-                source.for_each_tile(PATHS..2 * PATHS, |_, _, shocks| {
-                    price.evaluate(shocks, black_box(&mut values))
+                source.for_each_tile(PATHS..2 * PATHS, |_, _, draws| {
+                    price.evaluate(draws, black_box(&mut values))
                 });
             })
         });
         let mut held = Vec::with_capacity(HELD_PATHS as usize / TILE * 64);
-        sources[0].for_each_tile(0..HELD_PATHS, |_, _, shocks| held.extend_from_slice(shocks));
+        sources[0].for_each_tile(0..HELD_PATHS, |_, _, draws| held.extend_from_slice(draws));
         let pricers = [
             price,
             Pricer::new(&ladder, &[Output::Price], level),
-            Pricer::new(&ladder, &Output::NAMED.map(|(_, output)| output)[..6], level),
+            Pricer::new(&ladder, &Vec::from_iter(Output::named().take(6)), level),
         ];
         let [alone, price, greeks] = pricers.map(|pricer| {
             median_nanoseconds(HELD_PATHS, || {
-                held.chunks(64).for_each(|shocks| pricer.evaluate(shocks, black_box(&mut values)));
+                held.chunks(64).for_each(|draws| pricer.evaluate(draws, black_box(&mut values)));
             })
         });
         println!("{level}, ns a path");

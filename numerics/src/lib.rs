@@ -4,33 +4,28 @@
 //! thread count. Parallel loops run on the caller's rayon pool.
 //!
 //! This crate is internal to `sdmc`: its items are public for the workspace's other crates only.
+//!
+//! Its folders are layers, and each imports only from those before it: `arithmetic`, `terms`, `sampler`,
+//! `market`, `model`, `simulation`, `contract`, `exercise`, `pricer`, `greeks`, `estimator`.
 
+mod arithmetic;
 mod contract;
-mod dual;
-mod elementary;
 pub mod estimator;
 mod exercise;
 mod greeks;
-mod matrix;
+mod market;
 mod model;
-mod output;
-mod point;
 mod pricer;
-mod product;
 mod sampler;
-mod simd;
-mod statistic;
+mod simulation;
 pub mod terms;
 
-pub use contract::Contract;
-pub use greeks::{Greeks, Method, Request};
+pub use arithmetic::{Level, Row, TILE};
+pub use contract::PRODUCTS;
+pub use greeks::{Greeks, Method, Output, Request};
 pub use model::MODELS;
-pub use output::Output;
-pub use point::Point;
-pub use pricer::{NominalPath, Pricer, fixing_spots, nominal_paths};
-pub use product::PRODUCTS;
-pub use sampler::{PathId, PathSource, REPLICATES, Sampler, Tilt};
-pub use simd::{Level, Row, TILE};
+pub use pricer::{Inputs, NominalPath, Point, Pricer, Tilt, fixing_spots, nominal_paths};
+pub use sampler::{PathId, PathSource, REPLICATES, Sampler};
 
 /// The version of a database's paths, keys and payoffs. It is part of every database's name, so it stays
 /// as it is: a released job keeps those bits, and users keep their databases.
@@ -39,8 +34,3 @@ pub const DATABASE_VERSION: u32 = 2;
 /// The version of all that is computed from a database. Raise it whenever a control or an estimate
 /// would get other bits, so that stored ones are not reused.
 pub const VERSION: u32 = 3;
-
-/// The name of `value` in a table of a job file's words.
-pub fn name_in<T: PartialEq>(named: &[(&'static str, T)], value: &T) -> &'static str {
-    named.iter().find(|(_, other)| other == value).map_or("", |(name, _)| name)
-}

@@ -1,6 +1,6 @@
 //! The gRPC API, and what both its ends need: ids, the token, versions and the channel.
 //!
-//! The `.proto` files are the public interface. This crate is internal to `sdmc`.
+//! The `.proto` files and all of this crate are a public interface, and stay compatible.
 
 mod connection;
 mod id;

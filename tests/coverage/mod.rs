@@ -2,4 +2,5 @@
 
 mod jumps;
 mod methods;
+mod short_paths;
 mod sweeps;

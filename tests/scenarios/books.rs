@@ -94,7 +94,7 @@ fn a_shock_moves_the_rows_own_value_and_an_axis_of_another_parameter_sets_it() {
     let job = parse(grid, "strike\n50\n990\n").unwrap();
     assert_eq!(values(&job, "strike"), [55.0, 50.0, 55.0, 50.0, 1089.0, 990.0, 1089.0, 990.0]);
     assert_eq!(values(&job, "rate"), [0.01, 0.01, 0.02, 0.02, 0.01, 0.01, 0.02, 0.02]);
-    assert_eq!(job.sweep.grid.nearest(&job.contract), 7);
+    assert_eq!(job.sweep.grid.nearest(&job.inputs), 7);
     assert_eq!(job.sweep.grid.walks(), 2);
 }
 

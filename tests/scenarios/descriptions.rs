@@ -2,7 +2,7 @@
 
 use sdmc_common::plan::Plan;
 
-use super::{JOB, assert_refused, doubted, parse, parse_job};
+use super::{JOB, assert_refused, parse, parse_job, warned};
 use crate::support::sandbox::Sandbox;
 use crate::support::tables::rows;
 
@@ -13,7 +13,7 @@ fn assert_doubted(job: &str, beside: &[&str], cases: &[(&str, &str, &str)]) {
         let lines = std::iter::once(*name).chain(cells.split('|')).zip(beside);
         let book: String = lines.map(|(cell, other)| format!("{other};{cell}\n")).collect();
         let job = parse_job(&format!("{job}labels = [{name:?}]"), &book).unwrap();
-        assert_eq!(doubted(&job, &format!("`{name}`")), *marks, "{book}");
+        assert_eq!(warned(&job, &format!("`{name}`")), *marks, "{book}");
     }
 }
 
@@ -157,9 +157,9 @@ fn books_of_the_same_numbers_and_other_warnings_are_other_sweeps() {
 #[test]
 fn an_empty_column_is_carried_and_an_empty_parameter_is_the_jobs_with_a_warning() {
     let job = parse("", "strike,fee,kind\n900,,\n950,NaN,\n").unwrap();
-    assert_eq!(doubted(&job, ""), "..");
+    assert_eq!(warned(&job, ""), "..");
     let job = parse("", "strike,Vol\n900,\n950,nan\n").unwrap();
-    assert_eq!(doubted(&job, "`Vol` is empty, so the job's `vol`"), "!!");
+    assert_eq!(warned(&job, "`Vol` is empty, so the job's `vol`"), "!!");
     assert_eq!(job.sweep.grid.parameters(), ["strike"]);
     assert_refused("", "strike,vol\n900,\n950,0.2\n", &["row 2, column `vol`", "empty"]);
 }

@@ -65,16 +65,17 @@ const CALLS: [f64; 3] = [13.5453, 9.9880, 7.1294];
 /// A carried column of text, with `∅` for null.
 fn carried(job: &Job, name: &str) -> Vec<String> {
     let columns = job.sweep.grid.carried(0..job.sweep.grid.points()).unwrap();
-    let (_, cells) = columns.iter().find(|(own, _)| *own == name).unwrap();
+    let (_, cells) = columns.iter().find(|(found, _)| *found == name).unwrap();
     cells.as_string::<i32>().iter().map(|cell| cell.unwrap_or("∅").into()).collect()
 }
 
 /// For each point, `!` if it has a caveat and `.` if not. Every caveat must have `words`.
 #[track_caller]
-fn doubted(job: &Job, words: &str) -> String {
+fn warned(job: &Job, words: &str) -> String {
     let (grid, caveats) = (&job.sweep.grid, &job.sweep.remarks.caveats);
     caveats.iter().for_each(|caveat| assert!(caveat.text().contains(words), "{}", caveat.text()));
-    let mark = |point| if caveats.iter().any(|own| own.concerns(grid, point)) { '!' } else { '.' };
+    let mark =
+        |point| if caveats.iter().any(|found| found.concerns(grid, point)) { '!' } else { '.' };
     (0..grid.points()).map(mark).collect()
 }
 

@@ -5,7 +5,7 @@ use arrow_array::types::{Date32Type, Int64Type};
 use arrow_schema::{DataType, TimeUnit};
 use sdmc_common::job::Source;
 
-use super::{CALLS, JOB, assert_refused, doubted, fixture, on_fixture, parse, parse_job, values};
+use super::{CALLS, JOB, assert_refused, fixture, on_fixture, parse, parse_job, values, warned};
 use crate::support::sandbox::Sandbox;
 use crate::support::tables::{batches, rows};
 
@@ -55,12 +55,12 @@ fn an_index_that_pandas_keeps_as_a_range_is_a_column() {
 
     let overruled = parse("grid.strike = 900", include_bytes!("fixtures/range.parquet")).unwrap();
     assert_eq!(
-        (values(&overruled, "strike"), doubted(&overruled, "`strike_2`")),
+        (values(&overruled, "strike"), warned(&overruled, "`strike_2`")),
         (vec![900.0; 3], "!!!".into())
     );
 
     let cut = parse("", include_bytes!("fixtures/range-cut.parquet")).unwrap();
-    assert_eq!(doubted(&cut, "`strike` is empty"), "!!");
+    assert_eq!(warned(&cut, "`strike` is empty"), "!!");
 
     let model =
         format!("[model]\nkind = 'local-vol'\nsurface = {:?}", fixture("range-surface.parquet"));
@@ -73,7 +73,7 @@ fn columns_of_nan_need_no_label() {
     let job =
         parse_job(&JOB.replace("1000", "80"), include_bytes!("fixtures/empty.parquet")).unwrap();
     assert!(job.sweep.grid.scenarios().unwrap().carried().eq(["fee", "remark"]));
-    assert_eq!(doubted(&job, "`dividend` is empty"), "!!");
+    assert_eq!(warned(&job, "`dividend` is empty"), "!!");
 }
 
 fn every_type() -> Sandbox {

@@ -1,6 +1,6 @@
 //! Columns that give each row its own side or knock.
 
-use super::{JOB, carried, doubted, parse, parse_job};
+use super::{JOB, carried, parse, parse_job, warned};
 use crate::support::closed_form::Geometric;
 use crate::support::sandbox::Sandbox;
 use crate::support::tables::rows;
@@ -24,7 +24,7 @@ fn barrier_job() -> String {
 fn words(job: &sdmc_common::job::Job, key: &str) -> String {
     let word = |point| {
         let words = job.sweep.grid.place(point).words;
-        words.into_iter().find(|(own, _)| *own == key).map_or("-", |(_, word)| word)
+        words.into_iter().find(|(name, _)| *name == key).map_or("-", |(_, word)| word)
     };
     (0..job.sweep.grid.points()).map(word).collect::<Vec<_>>().join(" ")
 }
@@ -99,7 +99,7 @@ fn a_side_is_read_under_its_usual_names_and_spellings() {
                 let job =
                     parse(&labels, format!("strike,{name}\n900,{call}\n950,{put}\n")).unwrap();
                 assert_eq!(
-                    (words(&job, "side"), doubted(&job, "")),
+                    (words(&job, "side"), warned(&job, "")),
                     ("- put".into(), "..".into()),
                     "{name}: {put}"
                 );
@@ -130,7 +130,7 @@ fn a_column_of_something_else_gives_no_side_and_no_warning() {
     for (name, [a, b, c]) in columns {
         let job = parse("", format!("strike,{name}\n900,{a}\n950,{b}\n990,{c}\n")).unwrap();
         assert_eq!(
-            (words(&job, "side"), doubted(&job, "")),
+            (words(&job, "side"), warned(&job, "")),
             ("- - -".into(), "...".into()),
             "{name}"
         );
@@ -156,13 +156,13 @@ fn a_row_whose_side_is_missing_unsure_or_disputed_gets_a_warning() {
     for (book, sides, marks, text) in cases {
         let job = parse("", book).unwrap();
         assert_eq!(
-            (words(&job, "side"), doubted(&job, text)),
+            (words(&job, "side"), warned(&job, text)),
             (sides.into(), marks.into()),
             "{book}"
         );
     }
     let signs = parse("labels = [\"cp\"]", "strike,cp\n900,1\n950,-1").unwrap();
-    assert_eq!(doubted(&signs, "`cp`"), ".!");
+    assert_eq!(warned(&signs, "`cp`"), ".!");
 }
 
 #[test]
@@ -178,7 +178,7 @@ fn a_knock_is_read_under_its_usual_names_and_spellings() {
             let book = format!("strike,{name}\n1000,{}\n", cells.join("\n1000,"));
             let job = parse_job(&barrier_job(), &book).unwrap();
             assert_eq!(
-                (words(&job, "knock"), doubted(&job, "")),
+                (words(&job, "knock"), warned(&job, "")),
                 ("- down-in up-out up-in".into(), "....".into()),
                 "{book}"
             );
@@ -186,7 +186,7 @@ fn a_knock_is_read_under_its_usual_names_and_spellings() {
     }
     let halves =
         parse_job(&barrier_job(), "strike,knock\n1000,KO\n1000,knock-in\n1000,European").unwrap();
-    assert_eq!(doubted(&halves, "`knock`"), ".!!");
+    assert_eq!(warned(&halves, "`knock`"), ".!!");
 }
 
 /// By reflection (Merton, 1973), a knock-in beyond which the option is out of the money is worth

@@ -2,7 +2,7 @@
 
 use sdmc_common::job::{Job, Source};
 
-use super::{JOB, doubted, parse, parse_job};
+use super::{JOB, parse, parse_job, warned};
 use crate::support::sandbox::Sandbox;
 use crate::support::tables::rows;
 
@@ -23,10 +23,10 @@ fn a_cell_in_another_unit_gets_a_warning_in_its_row() {
         ("maturity\n30\n90", ".!", "days or months"),
     ];
     for (book, marks, text) in cases {
-        assert_eq!(doubted(&parse("", book).unwrap(), text), marks, "{book}");
+        assert_eq!(warned(&parse("", book).unwrap(), text), marks, "{book}");
     }
     let per_unit = JOB.replace("1000", "1");
-    assert_eq!(doubted(&parse_job(&per_unit, "strike\n105%").unwrap(), ""), ".");
+    assert_eq!(warned(&parse_job(&per_unit, "strike\n105%").unwrap(), ""), ".");
 }
 
 #[test]
@@ -65,7 +65,7 @@ fn so_does_one_in_the_grid_or_in_the_jobs_own_tables() {
     ];
     for (text, marks, words) in cases {
         assert_eq!(
-            doubted(&Job::parse(&Source::new("job.toml", &text)).unwrap(), words),
+            warned(&Job::parse(&Source::new("job.toml", &text)).unwrap(), words),
             marks,
             "{text}"
         );
@@ -103,14 +103,14 @@ fn a_surface_of_other_units_or_of_implied_vols_gets_a_warning() {
         let sandbox = Sandbox::new(&local_vol(&format!("{name:?}")));
         sandbox.write(name, &file);
         let job = Job::parse(&Source::read(&sandbox.path("job.toml")).unwrap()).unwrap();
-        assert_eq!(doubted(&job, words), marks, "{file}");
+        assert_eq!(warned(&job, words), marks, "{file}");
     }
     let sandbox = Sandbox::new(&local_vol("'vols'"));
     std::fs::create_dir_all(sandbox.path("vols/time=1")).unwrap();
     sandbox.write("vols/time=1/0.csv.gz", super::folders::gzip(b"spot,vol\n0.8,0.3\n1.2,0.2"));
     assert!(sandbox.sdmc("check job.toml").succeeded().stderr.contains("do not come near"));
     let inline = local_vol("{ times = [1], spots = [0.8, 1.2], vols = [[0.3, 0.2]] }");
-    assert_eq!(doubted(&Job::parse(&Source::new("job.toml", inline)).unwrap(), "`surface`"), "!");
+    assert_eq!(warned(&Job::parse(&Source::new("job.toml", inline)).unwrap(), "`surface`"), "!");
 }
 
 #[test]
@@ -131,7 +131,7 @@ fn no_example_has_a_caveat() {
         .flat_map(|folder| folder.read_dir().unwrap());
     let jobs: Vec<_> = files
         .map(|file| file.unwrap().path())
-        .filter(|path| path.extension().is_some_and(|own| own == "toml"))
+        .filter(|path| path.extension().is_some_and(|found| found == "toml"))
         .collect();
     assert!(jobs.len() > 10);
     for path in jobs {

@@ -3,7 +3,8 @@
 //! A task is a pure function from the job and committed objects to new objects, so running it twice
 //! is harmless. Its I/O is async, and its arithmetic runs on rayon's threads.
 //!
-//! This crate is internal to `sdmc`: its items are public for the workspace's other crates only.
+//! The calls on `Context`, and `run_locally`, stay compatible. All else is internal: it is public for the
+//! workspace's other crates only.
 
 mod compute;
 mod holding;

@@ -119,10 +119,10 @@ impl<'a, P: Progress> Verifier<'a, P> {
 
     async fn check(&mut self, folder: &str, job: Option<(&Arc<Plan>, &[Stage])>) -> Result<()> {
         let store = self.store;
-        let mut own = job.map_or(Vec::new(), |(_, stages)| stages.to_vec());
-        own.retain(|stage| folder_of(&stage.folder) == Some(folder));
+        let mut in_folder = job.map_or(Vec::new(), |(_, stages)| stages.to_vec());
+        in_folder.retain(|stage| folder_of(&stage.folder) == Some(folder));
         tracing::debug!("checking {folder}");
-        let mut audit = retrying(|| store.audit(folder, &own)).await?;
+        let mut audit = retrying(|| store.audit(folder, &in_folder)).await?;
         let mut repaired = audit.damage.clone();
         // A task whose record stands counts as done whatever stops it, so a second pass without
         // the records is what finds a missing input or reports a full disk.
@@ -139,7 +139,7 @@ impl<'a, P: Progress> Verifier<'a, P> {
                 let work = repair(&context, stages, &audit, sparing, &mut progress);
                 holding(store, Share::Repair, stages, work).await?;
             }
-            audit = retrying(|| store.audit(folder, &own)).await?;
+            audit = retrying(|| store.audit(folder, &in_folder)).await?;
         }
         let left: HashSet<&str> = audit.damage.iter().map(|damage| &*damage.record).collect();
         repaired.retain(|damage| !left.contains(&*damage.record));

@@ -15,7 +15,7 @@ use sdmc_worker::{Stall, retrying};
 
 use crate::cluster::snapshot;
 use crate::logging::warn_of_caveats;
-use crate::output::Inputs;
+use crate::output::InputFiles;
 
 #[derive(Args)]
 pub struct JobFile {
@@ -29,12 +29,12 @@ pub struct JobFile {
 
 impl JobFile {
     /// The job, and the files that it came from.
-    pub fn open(&self) -> Result<(Source, Plan, Inputs)> {
+    pub fn open(&self) -> Result<(Source, Plan, InputFiles)> {
         let (source, paths) = match snapshot::load(&self.path)? {
             Some(source) => (source, snapshot::files(&self.path)),
             None => Source::read_with_paths(&self.path)?,
         };
-        let inputs = Inputs::default().and(paths, "which the job is read from");
+        let inputs = InputFiles::default().and(paths, "which the job is read from");
         let plan = Plan::new(Job::parse(&source)?)?;
         warn_of_caveats(&plan.job);
         if let Some(place) = &self.snapshot {
@@ -144,7 +144,7 @@ pub struct Remote {
 
 impl Remote {
     /// `inputs`, with the files of these flags.
-    pub fn add_files(&self, inputs: Inputs) -> Inputs {
+    pub fn add_files(&self, inputs: InputFiles) -> InputFiles {
         (inputs.and(&self.secret.token_file, "the file of --token-file"))
             .and(&self.tls_ca, "the file of --tls-ca")
     }

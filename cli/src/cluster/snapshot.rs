@@ -8,12 +8,12 @@ use sdmc_common::store::{Location, Store};
 use sdmc_common::{Error, Result};
 use sdmc_worker::retrying;
 
-use crate::output::Inputs;
+use crate::output::InputFiles;
 
 const RECORD: &str = "job.json";
 const SCENARIOS: &str = "scenarios";
 
-pub fn save(source: &Source, place: &str, inputs: &Inputs) -> Result<()> {
+pub fn save(source: &Source, place: &str, inputs: &InputFiles) -> Result<()> {
     let place: Location = place.parse().map_err(|error: Error| error.during("--snapshot"))?;
     inputs.keep_out(&place, "--snapshot")?;
     let save = || async { source.save(&Store::create(&place).await?, RECORD, SCENARIOS).await };

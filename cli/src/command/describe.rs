@@ -75,7 +75,7 @@ pub(super) fn describe_database(plan: &Plan, store: &Store, manifest: &Manifest)
         store.locate(&plan.database),
         count(database.paths),
         counted(plan.job.nominal.steps() as u64, "step"),
-        database.sampler.name(),
+        <&str>::from(database.sampler),
         database.seed,
         count(manifest.shards.len() as u64),
         bytes(stored_bytes(manifest)),

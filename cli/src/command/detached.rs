@@ -9,7 +9,7 @@ use crate::arguments::{Cancel, Fetch, Submit};
 use crate::cluster::Client;
 use crate::destination::Destination;
 use crate::logging::Logging;
-use crate::output::Inputs;
+use crate::output::InputFiles;
 use crate::progress::Meter;
 use crate::signals::Signals;
 use crate::{summary, text};
@@ -25,7 +25,7 @@ pub async fn fetch(arguments: Fetch, logging: &Logging) -> Result<()> {
     check_id(job)?;
     let out = arguments.out.unwrap_or_else(|| format!("{job}.parquet"));
     let destination =
-        Destination::new(&out, &arguments.remote.add_files(Inputs::default())).await?;
+        Destination::new(&out, &arguments.remote.add_files(InputFiles::default())).await?;
     let work = async {
         match arguments.wait {
             true => client.follow(job, &destination, &mut Meter::new(logging)).await,

@@ -13,7 +13,7 @@ use sdmc_worker::retrying;
 
 use super::describe::find_database;
 use crate::arguments::Export;
-use crate::output::{Inputs, Purpose, Sink, default_name};
+use crate::output::{InputFiles, Purpose, Sink, default_name};
 use crate::signals::Signals;
 use crate::text::{self, count, counted};
 
@@ -30,7 +30,7 @@ pub async fn export(arguments: Export) -> Result<()> {
     let out = arguments.out.clone();
     let out = out.unwrap_or_else(|| default_name(&arguments.job.path, "paths.parquet"));
     // With `--ids` the store is not read, and its name need not be valid.
-    let inputs = arguments.store.location().iter().fold(inputs, Inputs::and_store);
+    let inputs = arguments.store.location().iter().fold(inputs, InputFiles::and_store);
     let sink = Sink::new(&out, PATHS, &inputs).await?;
     let ordered = match arguments.ids.is_empty() {
         true => Some(find_database(&arguments.job, &plan, &arguments.store.location()?).await?),

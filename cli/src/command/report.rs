@@ -13,12 +13,12 @@ use sdmc_numerics::Level;
 use sdmc_worker::retrying;
 
 use crate::arguments::Report;
-use crate::output::{Inputs, Purpose, Sink, default_name};
+use crate::output::{InputFiles, Purpose, Sink, default_name};
 use crate::signals::Signals;
 use crate::{summary, text};
 
 /// The page that `flag` names.
-pub(super) async fn open_page(name: &str, flag: &'static str, inputs: &Inputs) -> Result<Sink> {
+pub(super) async fn open_page(name: &str, flag: &'static str, inputs: &InputFiles) -> Result<Sink> {
     Sink::new(name, Purpose { contents: "the report", flag, extensions: &["html", "htm"] }, inputs)
         .await
 }

@@ -9,12 +9,12 @@ use sdmc_common::{Error, Result};
 const STORE_FOLDERS: [&str; 6] = ["databases", "controls", "sweeps", "jobs", "holds", "uses"];
 
 #[derive(Clone, Default)]
-pub struct Inputs {
+pub struct InputFiles {
     /// Each file or folder, and what it is to the command.
     paths: Vec<(PathBuf, &'static str)>,
 }
 
-impl Inputs {
+impl InputFiles {
     /// A folder among `paths` stands for all that is in it, now or later.
     pub fn and(
         mut self,
@@ -27,7 +27,7 @@ impl Inputs {
 
     pub fn and_store(self, store: &Location) -> Self {
         let folders =
-            store.disk().into_iter().flat_map(|root| STORE_FOLDERS.map(|own| root.join(own)));
+            store.disk().into_iter().flat_map(|root| STORE_FOLDERS.map(|folder| root.join(folder)));
         self.and(folders, "which is part of the store")
     }
 

@@ -5,5 +5,5 @@ mod inputs;
 mod sink;
 
 pub use csv::parquet_to_csv;
-pub use inputs::Inputs;
+pub use inputs::InputFiles;
 pub use sink::{Purpose, Sink, default_name};

@@ -13,7 +13,7 @@ use sdmc_common::{Error, Result};
 use sdmc_worker::retrying;
 use tempfile::NamedTempFile;
 
-use super::Inputs;
+use super::InputFiles;
 
 /// What a file is for, in the words of its errors.
 #[derive(Clone, Copy)]
@@ -42,12 +42,12 @@ pub fn default_name(job: &Path, extension: &str) -> String {
 }
 
 fn has_extension(name: &str, extension: &str) -> bool {
-    Path::new(name).extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+    Path::new(name).extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
 impl Sink {
     /// `{date}` in `name` stands for today in UTC, since a container may have no shell to say it.
-    pub async fn new(name: &str, purpose: Purpose, inputs: &Inputs) -> Result<Self> {
+    pub async fn new(name: &str, purpose: Purpose, inputs: &InputFiles) -> Result<Self> {
         let Purpose { contents, flag, extensions } = purpose;
         let name = name.replace("{date}", &chrono::Utc::now().format("%F").to_string());
         let url: Option<Location> = (name.contains("://").then(|| name.parse()).transpose())

@@ -91,11 +91,11 @@ impl Digest {
     }
 
     fn new(job: &Job, parameters: Vec<String>) -> Self {
-        let number = job.sweep.grid.nearest(&job.contract);
+        let number = job.sweep.grid.nearest(&job.inputs);
         let moved = job.sweep.grid.at(number);
         let value = |name: &String| {
             let swept = moved.iter().find(|(other, _)| other == name).map(|(_, value)| *value);
-            swept.or(job.contract.parameter(name)).unwrap_or_default()
+            swept.or(job.inputs.parameter(name)).unwrap_or_default()
         };
         Self {
             centre: Point {

@@ -54,7 +54,7 @@ fn far_points<'a>(job: &Job, digest: &'a Digest) -> Vec<&'a Point> {
     let nominal: Vec<f64> = digest
         .parameters
         .iter()
-        .map(|name| job.contract.parameter(name).unwrap_or_default())
+        .map(|name| job.inputs.parameter(name).unwrap_or_default())
         .collect();
     let distance = |a: &[f64], b: &[f64]| -> f64 {
         let gap = |(place, [least, greatest]): (usize, &[Point; 2])| {
@@ -87,8 +87,8 @@ fn ordered_payoffs(job: &Job, far: &[&Point], level: Level) -> Result<Vec<Vec<f6
     let ids = 0..job.database.paths.min(PATHS);
     let pricer = Pricer::new(&points, &[Output::Price], level);
     let (mut rows, mut by_id) = (pricer.buffer(), vec![Vec::new(); points.len()]);
-    source.for_each_tile(ids.clone(), |_, lanes, shocks| {
-        pricer.evaluate(shocks, &mut rows);
+    source.for_each_tile(ids.clone(), |_, lanes, draws| {
+        pricer.evaluate(draws, &mut rows);
         for (payoffs, row) in by_id.iter_mut().zip(&rows) {
             payoffs.extend_from_slice(&row.0[lanes.clone()]);
         }

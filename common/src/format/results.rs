@@ -20,25 +20,6 @@ use crate::{Result, VERSION};
 
 const GROUP_ROWS: usize = 1 << 17;
 
-/// The names that a carried scenario column cannot have.
-pub(crate) const RESULT_COLUMNS: [&str; 15] = [
-    "point",
-    "output",
-    "estimate",
-    "std_error",
-    "sampling_error",
-    "database_error",
-    "ci_low",
-    "ci_high",
-    "variance_ratio",
-    "estimator",
-    "method",
-    "samples",
-    "warning",
-    "bias_estimate",
-    "bias_error",
-];
-
 /// What `collect` commits.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Outcome {
@@ -109,7 +90,7 @@ fn batch(
         (
             "method",
             Arc::new(StringArray::from_iter_values(
-                estimates.iter().map(|estimate| estimate.method.name()),
+                estimates.iter().map(|estimate| <&str>::from(estimate.method)),
             )),
             false,
         ),
@@ -130,7 +111,7 @@ fn batch(
     Ok(RecordBatch::try_from_iter_with_nullable(columns)?)
 }
 
-/// The doubts about a row's input, and then that about its estimate.
+/// The warnings about a row's input, and then that about its estimate.
 fn warning(job: &Job, point: u64, estimate: &Estimate) -> Option<String> {
     let caveats =
         job.sweep.remarks.caveats.iter().filter(|caveat| caveat.concerns(&job.sweep.grid, point));
@@ -145,7 +126,7 @@ fn shocks(job: &Job, points: impl Iterator<Item = u64> + Clone) -> Vec<(String, 
     let carried = || grid.scenarios().into_iter().flat_map(Scenarios::carried);
     let column = |(parameter, shock, amounts): (&str, Shock, Vec<f64>)| {
         let mut name = shock.column(parameter);
-        while carried().any(|own| own.eq_ignore_ascii_case(&name)) {
+        while carried().any(|taken| taken.eq_ignore_ascii_case(&name)) {
             name.push('_');
         }
         (name, Arc::new(Float64Array::from(amounts)) as ArrayRef)

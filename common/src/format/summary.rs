@@ -71,7 +71,7 @@ impl Tally {
         Self {
             summary: Summary {
                 maker: Maker::ours(),
-                point: sweep.grid.nearest(&job.contract),
+                point: sweep.grid.nearest(&job.inputs),
                 samples: 0,
                 outputs,
                 warnings: BTreeMap::new(),

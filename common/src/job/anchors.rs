@@ -2,26 +2,26 @@
 
 use std::collections::BTreeSet;
 
+use sdmc_numerics::Inputs;
 use sdmc_numerics::estimator::spread_out;
-use sdmc_numerics::{Contract, Request};
 
 use super::field::Field;
 use super::parameter::{self, moved_fault};
-use super::{Grid, Place};
+use super::{Grid, Place, Sweep};
 use crate::Result;
 
 /// Anchors are chosen among this many points of a larger sweep.
 const CANDIDATES: u64 = 8192;
 
-pub(super) fn read(field: &Field, contract: &Contract, request: &Request) -> Result<Place> {
+pub(super) fn read(field: &Field, inputs: &Inputs, sweep: &Sweep) -> Result<Place> {
     let table = field.table_by_asset()?;
     let moved = table
         .fields
         .iter()
-        .map(|(name, field)| Ok((parameter::find(contract, name, field)?, field.real()?)));
+        .map(|(name, field)| Ok((parameter::find(inputs, name, field)?, field.real()?)));
     let place = Place { parameters: moved.collect::<Result<_>>()?, ..Place::default() };
-    (place.point(contract).and_then(|point| request.check(&point)))
-        .map_err(|fault| moved_fault(contract, &table, "this anchor", &place.parameters, &fault))?;
+    (place.point(inputs, &sweep.grid).and_then(|point| sweep.request.check(&point)))
+        .map_err(|fault| moved_fault(inputs, &table, "this anchor", &place.parameters, &fault))?;
     Ok(place)
 }
 

@@ -7,6 +7,9 @@ use super::field::Field;
 use super::keys::{CHUNK_PATHS, DATABASE, MAX_PATHS, MAX_TILT, PATHS, SAMPLER, SEED, TILT, names};
 use crate::Result;
 
+/// The most pieces that one task of the merge reads.
+pub const FAN_IN: u64 = 128;
+
 const DEFAULT_PATHS: u64 = 1 << 22;
 
 /// A chunk is sorted in memory, at 24 bytes a path.
@@ -47,7 +50,7 @@ impl Database {
         Ok(Self {
             paths,
             seed: SEED.count(table)?.unwrap_or(1),
-            sampler: SAMPLER.choice(table, Sampler::NAMED)?.unwrap_or(Sampler::Sobol),
+            sampler: SAMPLER.variant(table)?.unwrap_or(Sampler::Sobol),
             tilt: TILT.find(table).map(|field| read_tilt(field, nominal)).transpose()?.flatten(),
             chunk_paths,
         })
@@ -61,7 +64,7 @@ impl Database {
 
 /// As long as it fits in memory, a chunk is large enough for one level of merging.
 fn default_chunk(paths: u64) -> u64 {
-    paths.div_ceil(crate::plan::FAN_IN).next_power_of_two().clamp(1 << 16, MAX_CHUNK_PATHS)
+    paths.div_ceil(FAN_IN).next_power_of_two().clamp(1 << 16, MAX_CHUNK_PATHS)
 }
 
 fn read_tilt(field: &Field, nominal: &Point) -> Result<Option<Tilt>> {

@@ -180,15 +180,16 @@ impl<'a> Field<'a> {
             let inner = if field.is_table() { field.table()?.fields } else { Vec::new() };
             match inner.iter().find(|entry| is_asset(entry)) {
                 None => fields.push((name, field)),
-                Some((asset, own)) if !inner.iter().all(is_asset) => {
-                    return Err(own.invalid(
+                Some((asset, entry)) if !inner.iter().all(is_asset) => {
+                    return Err(entry.invalid(
                         format!("is mixed with other keys of `{name}`"),
                         format!("put the asset's name in quotes, as in \"{name}.{asset}\""),
                     ));
                 }
                 Some(_) => {
-                    fields
-                        .extend(inner.into_iter().map(|(key, own)| (format!("{name}.{key}"), own)));
+                    fields.extend(
+                        inner.into_iter().map(|(key, entry)| (format!("{name}.{key}"), entry)),
+                    );
                 }
             }
         }

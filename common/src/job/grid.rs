@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, UInt64Array};
 use rayon::prelude::*;
-use sdmc_numerics::Contract;
+use sdmc_numerics::terms::Fault;
+use sdmc_numerics::{Inputs, Point};
 use serde::Serialize;
 
 use super::Place;
 use super::axis::{Axis, Ladder, Shock};
 use super::field::{Field, Table};
 use super::parameter::{self, blame, compound_remedy, moved_fault, moves, whole_of};
-use super::scenario::Scenarios;
+use super::scenario::{Axes, Scenarios};
 use crate::Result;
 
 /// The points of a sweep. With no scenarios and no axes it is θ₀ alone.
@@ -21,44 +22,46 @@ pub struct Grid {
     scenarios: Option<Arc<Scenarios>>,
     #[serde(rename = "grid")]
     axes: Vec<Axis>,
-    /// The contract's own list, for the resolved job: the axes' values do not tell it from a shift.
+    /// The compound parameters that are scaled. The axes' values do not tell that from a shift.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     scaled: Vec<&'static str>,
+    #[serde(skip)]
+    walks_per_row: Option<u64>,
 }
 
 impl Grid {
-    /// Reads the keys `scenarios`, `labels` and `grid` of `[sweep]`, and checks every point. It tells
-    /// the contract which compound parameters are scaled.
-    pub(super) fn read(sweep: &Table, contract: &mut Contract) -> Result<Self> {
+    /// Reads the keys `scenarios`, `labels` and `grid` of `[sweep]`, and checks every point.
+    pub(super) fn read(sweep: &Table, inputs: &Inputs) -> Result<Self> {
         let table = sweep.get("grid").map(Field::table_by_asset).transpose()?;
         let keys = table.as_ref().map_or(&[][..], |table| &table.fields);
-        let names = keys.iter().map(|(name, field)| parameter::find(contract, name, field));
+        let names = keys.iter().map(|(name, field)| parameter::find(inputs, name, field));
         let names: Vec<&str> = names.collect::<Result<_>>()?;
         let (ladders, room) = Ladder::read_all(table.as_ref())?;
         let listed = names.iter().zip(&ladders).filter(|(_, ladder)| ladder.shock.is_none());
         let listed: Vec<&str> = listed.map(|(name, _)| *name).collect();
-        let (scenarios, origin) = Scenarios::read(sweep, contract, &listed, room)?.unzip();
+        let (scenarios, origin) =
+            Scenarios::read(sweep, inputs, Axes { swept: &names, listed: &listed }, room)?.unzip();
 
         let mut grid = Self { scenarios: scenarios.map(Arc::new), ..Self::default() };
         for ((&name, ladder), (_, field)) in names.iter().zip(ladders).zip(keys) {
             if ladder.shock.is_none() {
-                grid.check_absolute(name, field, contract)?;
-            } else if ladder.shock == Some(Shock::Scale) && contract.is_compound(name) {
+                grid.check_absolute(name, field, inputs)?;
+            } else if ladder.shock == Some(Shock::Scale) && inputs.is_compound(name) {
                 grid.scaled.push(name);
             }
             let other_axes = names.iter().copied().filter(|&other| other != name);
             let is_combined = (grid.columns().map(|(column, _)| column).chain(other_axes))
                 .any(|other| moves(name, other) || moves(other, name));
-            let nominal = contract.parameter(name).unwrap_or_default();
+            let nominal = inputs.parameter(name).unwrap_or_default();
             grid.axes.push(match is_combined {
                 true => ladder.combined(name, nominal),
                 false => ladder.around(name, nominal),
             });
         }
-        contract.scaled.clone_from(&grid.scaled);
-        let contract = &*contract;
+        let moving = grid.axes.iter().filter(|axis| inputs.moves_the_walk(axis.name));
+        grid.walks_per_row = Some(moving.map(|axis| axis.values.len() as u64).product());
 
-        let check = |number| grid.place(number).point(contract).err().map(|fault| (number, fault));
+        let check = |number| grid.point(inputs, number).err().map(|fault| (number, fault));
         let Some((number, fault)) = (0..grid.points()).into_par_iter().find_map_first(check) else {
             return Ok(grid);
         };
@@ -66,21 +69,21 @@ impl Grid {
         if let Some(origin) = origin {
             let row = grid.row(number);
             let unshocked: Vec<_> = grid.columns().map(|(name, of)| (name, of[row])).collect();
-            if let Err(own) = contract.at(unshocked.iter().copied()) {
-                return Err(origin.fault(row, blame(contract, &unshocked, &own), &own));
+            if let Err(in_row) = inputs.at(unshocked.iter().copied()) {
+                return Err(origin.fault(row, blame(inputs, &unshocked, &in_row), &in_row));
             }
             place = format!("{place}, from {}", origin.row(row));
         }
         let table = table.as_ref().unwrap_or(sweep);
-        Err(moved_fault(contract, table, &place, &grid.at(number), &fault))
+        Err(moved_fault(inputs, table, &place, &grid.at(number), &fault))
     }
 
     /// Refuses an axis that lists a parameter's values, where one value cannot stand for it.
-    fn check_absolute(&self, name: &str, field: &Field, contract: &Contract) -> Result<()> {
-        if contract.is_compound(name) {
+    fn check_absolute(&self, name: &str, field: &Field, inputs: &Inputs) -> Result<()> {
+        if inputs.is_compound(name) {
             return Err(field.invalid(
                 format!("gives single values, but the nominal `{name}` holds many numbers"),
-                compound_remedy(contract, name),
+                compound_remedy(inputs, name),
             ));
         }
         match self.columns().find(|(column, _)| moves(name, column)) {
@@ -126,12 +129,12 @@ impl Grid {
                 moved.push((axis.name, whole.map_or(axis.nominal, |(_, value)| *value)));
             }
         }
-        for is_own in [false, true] {
+        for is_of_one_asset in [false, true] {
             let mut stride = self.points_per_row();
             for axis in &self.axes {
                 let count = axis.values.len() as u64;
                 stride /= count;
-                if whole_of(axis.name).is_some() != is_own {
+                if whole_of(axis.name).is_some() != is_of_one_asset {
                     continue;
                 }
                 let value = axis.values[(number / stride % count) as usize];
@@ -147,6 +150,16 @@ impl Grid {
     pub fn place(&self, number: u64) -> Place {
         let words = self.scenarios().map(|scenarios| scenarios.words_at(self.row(number)));
         Place { parameters: self.at(number), words: words.unwrap_or_default() }
+    }
+
+    /// The point of that number, checked.
+    pub(super) fn point(&self, nominal: &Inputs, number: u64) -> Result<Point, Fault> {
+        self.place(number).point(nominal, self)
+    }
+
+    /// The curves, lists, matrices and surfaces that it scales. It shifts any others.
+    pub fn scaled(&self) -> &[&'static str] {
+        &self.scaled
     }
 
     /// For each axis with a `shift` or a `scale`: its parameter, which it is, and its amount at some points.
@@ -172,16 +185,13 @@ impl Grid {
         scenarios.carried_at(&rows)
     }
 
-    /// The number of distinct walks. Points that differ only in `spot` and in the
-    /// payoff's levels share one.
+    /// The number of distinct walks. Points that differ only in the spot and in the payoff's levels share one.
     pub fn walks(&self) -> u64 {
-        let moving = self.axes.iter().filter(|axis| moves_the_walk(axis.name));
-        self.scenarios().map_or(1, Scenarios::walks)
-            * moving.map(|axis| axis.values.len() as u64).product::<u64>()
+        self.scenarios().map_or(1, Scenarios::walks) * self.walks_per_row.unwrap_or(1)
     }
 
     /// The point nearest to θ₀: the nearest scenario, and the nearest value along every axis.
-    pub fn nearest(&self, nominal: &Contract) -> u64 {
+    pub fn nearest(&self, nominal: &Inputs) -> u64 {
         let row = self.scenarios().map_or(0, |scenarios| scenarios.nearest(nominal));
         self.axes.iter().fold(row, |number, axis| {
             let aim = match axis.shock {
@@ -206,8 +216,4 @@ impl Grid {
     pub(super) fn columns(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
         self.scenarios().into_iter().flat_map(Scenarios::parameters)
     }
-}
-
-pub(super) fn moves_the_walk(parameter: &str) -> bool {
-    !matches!(parameter, "spot" | "strike" | "barrier" | "cash")
 }

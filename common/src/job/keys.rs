@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use sdmc_numerics::estimator::{Allocation, CELLS, ControlKind, Partition};
 use sdmc_numerics::{Greeks, Sampler};
+use strum::IntoEnumIterator;
 
 use super::design::estimator_names;
 use super::field::{Field, Table};
@@ -37,8 +38,8 @@ pub(super) enum Form {
     Grid,
 }
 
-fn words<T>(named: impl IntoIterator<Item = (&'static str, T)>) -> Vec<&'static str> {
-    named.into_iter().map(|(name, _)| name).collect()
+fn words<T: IntoEnumIterator + Into<&'static str>>() -> Vec<&'static str> {
+    T::iter().map(Into::into).collect()
 }
 
 macro_rules! settings {
@@ -52,7 +53,7 @@ settings! {
     DATABASE {
         PATHS "paths": Form::Count(1, MAX_PATHS), "The number of paths.";
         SEED "seed": Form::Count(0, u64::MAX), "Seeds the paths and the sample.";
-        SAMPLER "sampler": Form::Word(|| words(Sampler::NAMED)), "How paths are drawn.";
+        SAMPLER "sampler": Form::Word(words::<Sampler>), "How paths are drawn.";
         TILT "tilt": Form::Tilt, "Importance sampling: a shift of the drift, in deviations at the last date.";
         CHUNK_PATHS "chunk_paths": Form::Count(1, MAX_PATHS), "The paths of one generation task.";
     }
@@ -67,12 +68,12 @@ settings! {
     }
     METHOD {
         ESTIMATOR "estimator": Form::Word(estimator_names), "How each point is estimated.";
-        GREEKS "greeks": Form::Word(|| words(Greeks::NAMED)), "How derivatives are taken.";
+        GREEKS "greeks": Form::Word(words::<Greeks>), "How derivatives are taken.";
         SAMPLES "samples": Form::Count(1, u64::MAX), "The paths evaluated at each point.";
         STRATA "strata": Form::Count(1, CELLS as u64), "The most strata.";
-        PARTITION "partition": Form::Word(|| words(Partition::NAMED)), "Where the order is cut.";
-        ALLOCATION "allocation": Form::Word(|| words(Allocation::NAMED)), "How strata share the sample.";
-        CONTROLS "controls": Form::Word(|| words(ControlKind::NAMED)), "What is taken at each anchor.";
+        PARTITION "partition": Form::Word(words::<Partition>), "Where the order is cut.";
+        ALLOCATION "allocation": Form::Word(words::<Allocation>), "How strata share the sample.";
+        CONTROLS "controls": Form::Word(words::<ControlKind>), "What is taken at each anchor.";
         ANCHORS "anchors": Form::Anchors, "The points at which controls are taken.";
         KNOWN_MEANS "known_means": Form::Flag, "Whether controls with known true means cut the database's error.";
     }
@@ -114,5 +115,13 @@ impl Setting {
         named: impl IntoIterator<Item = (&'static str, T)>,
     ) -> Result<Option<T>> {
         self.find(table).map(|field| field.choice(named)).transpose()
+    }
+
+    /// The same for a word that names a variant of an enum.
+    pub fn variant<T>(&self, table: Option<&Table>) -> Result<Option<T>>
+    where
+        T: Copy + IntoEnumIterator + Into<&'static str>,
+    {
+        self.choice(table, T::iter().map(|variant| (variant.into(), variant)))
     }
 }

@@ -3,18 +3,19 @@
 mod anchors;
 mod axis;
 mod caveat;
-mod contract;
+mod cost;
 mod database;
 mod design;
 mod encoding;
 mod field;
 mod grid;
+mod inputs;
 mod keys;
 mod lookalike;
 mod parameter;
 mod place;
-mod record;
 mod remarks;
+mod reserved;
 mod scenario;
 mod schema;
 mod source;
@@ -25,7 +26,7 @@ mod variant;
 
 use sdmc_numerics::estimator::Controls;
 use sdmc_numerics::terms::Value;
-use sdmc_numerics::{Contract, Level, PathSource, Point, Sampler};
+use sdmc_numerics::{Inputs, Level, PathSource, Point, Sampler};
 use serde::Serialize;
 use toml::de::{DeTable, DeValue};
 
@@ -34,7 +35,9 @@ pub use anchors::scattered;
 pub use axis::{Axis, Shock};
 pub use caveat::Caveat;
 pub(crate) use caveat::WARNING_SEPARATOR;
+pub(crate) use cost::{Cost, ORDER_COST};
 pub use database::Database;
+pub(crate) use database::FAN_IN;
 pub use design::Design;
 use field::{Field, Table};
 pub use grid::Grid;
@@ -53,7 +56,7 @@ pub use variant::Variant;
 pub struct Job {
     /// The model and the product at θ₀.
     #[serde(flatten)]
-    pub contract: Contract,
+    pub inputs: Inputs,
     /// The same, ready to price.
     #[serde(skip)]
     pub nominal: Point,
@@ -97,22 +100,21 @@ impl Job {
         let document = DeValue::Table(document.into_inner());
         let root = Field::root(source, &document)
             .table_of(&["model", "product", "database", "sweep", "compare"])?;
-        let (mut contract, nominal) = contract::read(&root, steps)?;
+        let (inputs, nominal) = inputs::read(&root, steps)?;
         let database = Database::read(root.get("database"), &nominal)?;
         let known = keys::names(&[keys::SUBJECT, keys::METHOD]);
         let table = root.get("sweep").map(|field| field.table_of(&known)).transpose()?;
         let table = table.as_ref();
-        let grid =
-            table.map(|table| Grid::read(table, &mut contract)).transpose()?.unwrap_or_default();
+        let grid = table.map(|table| Grid::read(table, &inputs)).transpose()?.unwrap_or_default();
         let around = Surroundings {
-            contract: &contract,
+            inputs: &inputs,
             nominal: &nominal,
             database: &database,
             grid: &grid,
-            remarks: &Remarks::new(caveat::find(&root, &contract, &grid), &grid),
+            remarks: &Remarks::new(caveat::find(&root, &inputs, &grid), &grid),
         };
         let sweep = Sweep::read(table, Choice::read(table)?, around)?;
-        let job = Self { contract, nominal, database, sweep };
+        let job = Self { inputs, nominal, database, sweep };
         let variants = match root.get("compare") {
             Some(entries) => variant::listed(entries, table, &job)?,
             None => unlisted(table, &job),
@@ -122,7 +124,7 @@ impl Job {
 
     /// What determines the job's database.
     pub fn definition(&self) -> serde_json::Value {
-        let Contract { model, product, .. } = &self.contract;
+        let Inputs { model, product, .. } = &self.inputs;
         serde_json::json!({ "model": model, "product": product, "database": self.database })
     }
 
@@ -138,13 +140,12 @@ impl Job {
 
     fn source(&self, sampler: Sampler, refinement: u32, level: Level) -> PathSource {
         let Database { seed, paths, tilt, .. } = self.database;
-        PathSource::new(sampler, seed, paths, &self.nominal, refinement, level)
-            .tilted(tilt, &self.nominal)
+        self.nominal.paths(sampler, seed, paths, refinement, level).tilted(tilt, &self.nominal)
     }
 
     /// The model's `steps`, if it has that key.
     pub fn steps(&self) -> Option<u64> {
-        if let Some(&Value::Count(steps)) = self.contract.model.get("steps") {
+        if let Some(&Value::Count(steps)) = self.inputs.model.get("steps") {
             Some(steps)
         } else {
             None
@@ -154,8 +155,8 @@ impl Job {
     /// The same job at other sizes and with no target, unless its model refuses those steps.
     pub fn resized(&self, steps: u64, paths: u64, samples: u64) -> Option<Self> {
         let mut job = Self { database: self.database.resized(paths), ..self.clone() };
-        job.contract.model.set("steps", Value::Count(steps));
-        job.nominal = job.contract.at([]).ok()?;
+        job.inputs.model.set("steps", Value::Count(steps));
+        job.nominal = job.inputs.at([]).ok()?;
         job.sweep.target = None;
         if let Estimator::Sampled(design) = &mut job.sweep.estimator {
             *design = design.resized(samples);
@@ -195,6 +196,6 @@ impl Job {
     }
 
     fn moved(&self, place: &Place) -> Result<Point> {
-        place.point(&self.contract).map_err(|fault| Error::failed(fault.problem))
+        place.point(&self.inputs, &self.sweep.grid).map_err(|fault| Error::failed(fault.problem))
     }
 }

@@ -1,8 +1,10 @@
 //! Where a point or an anchor is, beside θ₀.
 
 use sdmc_numerics::terms::{Fault, Value};
-use sdmc_numerics::{Contract, Point};
+use sdmc_numerics::{Inputs, Point};
 use serde::ser::{Serialize, Serializer};
+
+use super::Grid;
 
 /// All that a point sets. The default is θ₀.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,16 +18,16 @@ pub struct Place {
 
 impl Place {
     /// The contract there. Nothing else makes a point of a sweep, so none can lose its words.
-    pub(super) fn point(&self, nominal: &Contract) -> Result<Point, Fault> {
+    pub(super) fn point(&self, nominal: &Inputs, grid: &Grid) -> Result<Point, Fault> {
         let parameters = self.parameters.iter().copied();
         if self.words.is_empty() {
-            return nominal.at(parameters);
+            return nominal.at_scaling(parameters, grid.scaled());
         }
-        let mut contract = nominal.clone();
+        let mut inputs = nominal.clone();
         for &(key, word) in &self.words {
-            contract.product.set(key, Value::Word(word));
+            inputs.product.set(key, Value::Word(word));
         }
-        contract.at(parameters)
+        inputs.at_scaling(parameters, grid.scaled())
     }
 }
 

@@ -72,13 +72,22 @@ fn term(key: &Key) -> Value {
             let parts = parts.into_iter().chain([("implied", form(Form::Flag))]);
             json!({ "oneOf": [form(Form::Text), object(parts, &["times", "spots", "vols"])] })
         }
+        Shape::Dividends => {
+            let paying = |size, most| {
+                let time = json!({ "type": "number", "exclusiveMinimum": 0 });
+                object([("time", time), (size, within(0.0, most))], &["time", size])
+            };
+            list(json!({ "oneOf": [paying("cash", 1e12), paying("proportion", 1.0)] }))
+        }
         Shape::Count(low, high) => form(Form::Count(low, high)),
         Shape::Word(words) => json!({ "enum": words }),
         Shape::Flag => form(Form::Flag),
         Shape::Reals => list(json!({ "type": "number" })),
     };
-    if let Presence::Default(value) = key.presence {
-        schema["default"] = json!(value());
+    match key.presence {
+        Presence::Default(value) => schema["default"] = json!(value()),
+        Presence::Implied(value) => schema["default"] = json!(value),
+        _ => {}
     }
     schema
 }
@@ -106,7 +115,7 @@ fn parameters_of_each_asset() -> Vec<&'static str> {
 }
 
 /// Matches the name of one asset's own parameter, after `prefix`.
-fn own_pattern(prefix: &str) -> String {
+fn asset_pattern(prefix: &str) -> String {
     format!("^{prefix}({})\\.[0-9]+$", parameters_of_each_asset().join("|"))
 }
 
@@ -126,7 +135,7 @@ fn by_name(names: impl IntoIterator<Item = String>, prefix: &str, value: &Value)
     json!({
         "type": "object",
         "properties": properties,
-        "patternProperties": { (own_pattern(prefix)): value },
+        "patternProperties": { (asset_pattern(prefix)): value },
         "additionalProperties": false,
     })
 }
@@ -135,7 +144,7 @@ fn form(of: Form) -> Value {
     let parameters = parameters(|_| true);
     let by_parameter =
         |schema: Value| by_name(parameters.iter().map(|&name| name.into()), "", &schema);
-    let named = Output::NAMED.into_iter().map(|(_, output)| output);
+    let named = Output::named();
     let outputs: Vec<Output> =
         named.chain(parameters.iter().map(|name| Output::By(name))).collect();
     let number = json!({ "type": "number" });
@@ -150,8 +159,8 @@ fn form(of: Form) -> Value {
         Form::Text => json!({ "type": "string" }),
         Form::Texts => list(form(Form::Text)),
         Form::Outputs => {
-            let own = json!({ "type": "string", "pattern": own_pattern("d_") });
-            let output = json!({ "oneOf": [{ "enum": outputs }, own] });
+            let of_one_asset = json!({ "type": "string", "pattern": asset_pattern("d_") });
+            let output = json!({ "oneOf": [{ "enum": outputs }, of_one_asset] });
             json!({ "type": "array", "items": output, "minItems": 1, "uniqueItems": true })
         }
         Form::Target => {

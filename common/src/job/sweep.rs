@@ -2,15 +2,14 @@
 
 use rayon::prelude::*;
 use sdmc_numerics::estimator::Target;
-use sdmc_numerics::{Contract, Greeks, Output, Point, Request};
+use sdmc_numerics::{Greeks, Inputs, Output, Point, Request};
 use serde::Serialize;
 
 use super::design::{Design, RECIPES, Recipe, STRUCTURED};
 use super::field::{Field, Table, suggest};
 use super::keys::{BIAS_ESTIMATE, ESTIMATOR, GREEKS, OUTPUTS, RICHARDSON, SAMPLES, TARGET_ERROR};
-use super::{Database, Grid, Remarks};
+use super::{Cost, Database, Grid, Remarks};
 use crate::Result;
-use crate::plan::Cost;
 
 /// A database of no more paths is too small for a pilot to draw from.
 const MIN_PILOTED_PATHS: u64 = 1024;
@@ -76,7 +75,7 @@ pub(super) enum Choice {
 /// What the reader of `[sweep]` needs of the rest of the job.
 #[derive(Clone, Copy)]
 pub(super) struct Surroundings<'a> {
-    pub contract: &'a Contract,
+    pub inputs: &'a Inputs,
     pub nominal: &'a Point,
     pub database: &'a Database,
     pub grid: &'a Grid,
@@ -97,10 +96,10 @@ impl Sweep {
         choice: Choice,
         around: Surroundings,
     ) -> Result<Self> {
-        let Surroundings { contract, nominal, database, grid, remarks } = around;
+        let Surroundings { inputs, nominal, database, grid, remarks } = around;
         let outputs = OUTPUTS.find(table).map(|field| read_outputs(field, around)).transpose()?;
         let request = Request {
-            greeks: GREEKS.choice(table, Greeks::NAMED)?.unwrap_or_default(),
+            greeks: GREEKS.variant(table)?.unwrap_or_default(),
             richardson: RICHARDSON.flag(table)?.unwrap_or_default(),
             bias_estimate: BIAS_ESTIMATE.flag(table)?.unwrap_or_default(),
             is_tilted: database.tilt.is_some(),
@@ -120,7 +119,7 @@ impl Sweep {
         let mut sweep = Self { request, grid, remarks, target, estimator, builds_database: false };
 
         let recipe = if let Choice::Sampled(recipe) = choice { recipe } else { STRUCTURED };
-        let design = Design::read(recipe, table, contract, database, &sweep)?;
+        let design = Design::read(recipe, table, inputs, database, &sweep)?;
         let is_wanted = match choice {
             // Only a sample has a size to choose.
             Choice::Auto if sweep.target.is_some() => true,
@@ -138,29 +137,38 @@ impl Sweep {
         sweep.builds_database =
             design.order.is_some() && (is_sampled || matches!(choice, Choice::Sampled(_)));
         if is_sampled {
-            let enough = MIN_SMOOTHING_ANCHORS.min(sweep.grid.points());
-            sweep.request.smooths_price =
-                recipe == STRUCTURED && design.anchors.len() as u64 >= enough;
             sweep.estimator = Estimator::Sampled(design);
         }
-        // No order or anchor follows a jump closely. The papers' estimators keep the payoff as it is.
-        sweep.request.smooths_price |= nominal.jumps() && recipe == STRUCTURED;
-        // Beside a walk in small steps, smoothing takes no time.
-        sweep.request.smooths_price |=
-            choice == Choice::Auto && !is_sampled && nominal.step_order().is_some();
+        sweep.request.smooths_price = sweep.smooths_price(choice, nominal);
         Ok(sweep)
+    }
+
+    /// Whether the price is a smoothed payoff's. The papers' estimators keep the payoff as it is.
+    fn smooths_price(&self, choice: Choice, nominal: &Point) -> bool {
+        if matches!(choice, Choice::Sampled(recipe) if recipe != STRUCTURED) {
+            return false;
+        }
+        // No order or anchor follows a jump closely.
+        nominal.jumps()
+            || match &self.estimator {
+                Estimator::Sampled(design) => {
+                    design.anchors.len() as u64 >= MIN_SMOOTHING_ANCHORS.min(self.grid.points())
+                }
+                // Beside a walk in small steps, smoothing takes no time.
+                Estimator::Full => choice == Choice::Auto && nominal.step_order().is_some(),
+            }
     }
 }
 
 /// Refuses a Greek method that is wrong at any point, or at θ₀, where controls may be taken.
 fn check_method(field: &Field, request: &Request, around: Surroundings) -> Result<()> {
-    let Surroundings { contract, nominal, grid, .. } = around;
+    let Surroundings { inputs, nominal, grid, .. } = around;
     if matches!(request.greeks, Greeks::Auto | Greeks::FiniteDifference) {
         return Ok(());
     }
     request.check(nominal).map_err(|fault| field.error(fault.problem, fault.remedy))?;
     let check = |number| {
-        let outcome = grid.place(number).point(contract).and_then(|point| request.check(&point));
+        let outcome = grid.point(inputs, number).and_then(|point| request.check(&point));
         outcome.err().map(|fault| (number, fault))
     };
     match (0..grid.points()).into_par_iter().find_map_first(check) {
@@ -172,10 +180,9 @@ fn check_method(field: &Field, request: &Request, around: Surroundings) -> Resul
 }
 
 fn read_outputs(field: &Field, around: Surroundings) -> Result<Vec<Output>> {
-    let Surroundings { contract, nominal, .. } = around;
-    let slopes = contract.parameters().into_iter().map(Output::By);
-    let known: Vec<Output> =
-        Output::NAMED.into_iter().map(|(_, output)| output).chain(slopes).collect();
+    let Surroundings { inputs, nominal, .. } = around;
+    let slopes = inputs.parameters().into_iter().map(Output::By);
+    let known: Vec<Output> = Output::named().chain(slopes).collect();
     let mut outputs = Vec::new();
     for item in field.list()? {
         let output = known[place_of(item.text()?, &known, &item)?];

@@ -1,12 +1,13 @@
 //! Reads the value of one key of `[model]` or `[product]`, in the shape that the key has.
 
-use sdmc_numerics::terms::{Curve, Key, Kind, Shape, Value};
+use sdmc_numerics::terms::{Curve, Dividend, Key, Kind, Payout, Shape, Value};
 
 use super::field::Field;
 use super::surface;
 use crate::{Error, Result};
 
 const CURVE: &str = "{ until = [0.5, 1], values = [0.3, 0.2] }";
+const DIVIDEND: &str = "{ time = 0.3, cash = 3 }";
 
 /// The value of a `key` of `kind`, which is one of `kinds`.
 pub(super) fn read(field: &Field, key: &Key, kind: &Kind, kinds: &[Kind]) -> Result<Value> {
@@ -21,6 +22,13 @@ pub(super) fn read(field: &Field, key: &Key, kind: &Kind, kinds: &[Kind]) -> Res
             Value::Real(field.real()?)
         }
         Shape::Surface => Value::Surface(surface::read(field)?),
+        Shape::Dividends if field.is_list() => {
+            Value::Dividends(field.list()?.iter().map(dividend).collect::<Result<_>>()?)
+        }
+        Shape::Dividends => {
+            let remedy = format!("write it as [{DIVIDEND}]; a yield is `dividend`, with no s");
+            return Err(field.invalid("must be a list of dates and sizes", remedy));
+        }
         Shape::Count(low, high) => Value::Count(field.count(low..=high)?),
         Shape::Word(words) => Value::Word(field.choice(words.iter().map(|&word| (word, word)))?),
         Shape::Flag => Value::Flag(field.flag()?),
@@ -32,6 +40,21 @@ fn curve(field: &Field) -> Result<Curve> {
     let table = field.table_of(&["until", "values"])?;
     let part = |name| table.require(name, format!("write a curve as {CURVE}"))?.reals();
     Ok(Curve { until: part("until")?.into(), values: part("values")?.into() })
+}
+
+fn dividend(field: &Field) -> Result<Dividend> {
+    let remedy =
+        format!("write each as {DIVIDEND}, or with `proportion = 0.02` in place of `cash`");
+    if !field.is_table() {
+        return Err(field.invalid("has a dividend with no date", remedy));
+    }
+    let table = field.table_of(&["time", "cash", "proportion"])?;
+    let payout = match (table.get("cash"), table.get("proportion")) {
+        (Some(cash), None) => Payout::Cash(cash.real()?),
+        (None, Some(proportion)) => Payout::Proportion(proportion.real()?),
+        _ => return Err(field.invalid("needs either `cash` or `proportion`", remedy)),
+    };
+    Ok(Dividend { time: table.require("time", remedy)?.real()?, payout })
 }
 
 fn matrix(field: &Field) -> Result<Vec<Vec<f64>>> {
@@ -64,6 +87,14 @@ fn misshapen(field: &Field, key: &Key, kind: &Kind, kinds: &[Kind]) -> Error {
     let (given, meant) = if field.is_list() { ("list", "list") } else { ("table", "curve") };
     if !takers.is_empty() {
         remedy += &format!("; only `{}` can take a {meant} here", takers.join("`, `"));
+    }
+    let is_dated = |other: &&Key| {
+        matches!(other.shape, Shape::Dividends)
+            && other.name.starts_with(key.name)
+            && field.is_list()
+    };
+    if let Some(dated) = kind.keys.iter().find(is_dated) {
+        remedy += &format!("; payments on dates go in `{}`", dated.name);
     }
     field.invalid(
         format!("must be {expected} for `{}`, but is a {given}", kind.name),

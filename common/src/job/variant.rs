@@ -49,8 +49,8 @@ pub(super) fn every_estimator(sweep: Option<&Table>, job: &Job) -> Vec<Variant> 
 }
 
 fn with_methods(job: &Job, table: Option<&Table>, choice: Choice) -> Result<Job> {
-    let Job { contract, nominal, database, sweep } = job;
+    let Job { inputs, nominal, database, sweep } = job;
     let around =
-        Surroundings { contract, nominal, database, grid: &sweep.grid, remarks: &sweep.remarks };
+        Surroundings { inputs, nominal, database, grid: &sweep.grid, remarks: &sweep.remarks };
     Ok(Job { sweep: Sweep::read(table, choice, around)?, ..job.clone() })
 }

@@ -10,9 +10,7 @@
 use std::ops::Range;
 
 use super::Blocks;
-
-/// The most pieces that one task reads.
-pub const FAN_IN: u64 = 128;
+use crate::job::FAN_IN;
 
 /// A shard holds four chunks, unless that is more than this.
 const SHARD_PATHS: u64 = 1 << 21;

@@ -2,7 +2,6 @@
 //! workers, so every way of running a job does the same sums in the same order.
 
 mod blocks;
-mod cost;
 mod merge_tree;
 
 use std::fmt;
@@ -11,11 +10,10 @@ use sdmc_numerics::TILE;
 use sdmc_numerics::estimator::ControlKind;
 use serde::Serialize;
 
-use crate::job::{Design, Estimator, Job};
+use crate::job::{Cost, Design, Estimator, Job, ORDER_COST};
 use crate::{Result, STORE_FORMAT, VERSION};
 pub use blocks::Blocks;
-pub(crate) use cost::Cost;
-pub use merge_tree::{FAN_IN, Merge, MergeTree};
+pub use merge_tree::{Merge, MergeTree};
 
 /// The work that a task aims at, in the unit of [`Cost`]: long enough to repay its requests, and
 /// short enough to lose.
@@ -111,7 +109,7 @@ impl Plan {
         let (path_blocks, point_blocks) = size_tasks(&job);
         let database = folder(
             "databases",
-            &(STORE_FORMAT, sdmc_numerics::DATABASE_VERSION, &job.contract, &job.database),
+            &(STORE_FORMAT, sdmc_numerics::DATABASE_VERSION, &job.inputs, &job.database),
         )?;
         let taken = job.design().ok().map(|design| {
             let swept =
@@ -121,7 +119,7 @@ impl Plan {
         let summed =
             (&database, sdmc_numerics::VERSION, taken, &job.sweep.request, path_blocks.size());
         // An anchor gives a curve's level, which a shift and a scale reach by different curves.
-        let controls = match job.contract.scaled.as_slice() {
+        let controls = match job.sweep.grid.scaled() {
             [] => folder("controls", &summed)?,
             scaled => folder("controls", &(summed, scaled))?,
         };
@@ -194,8 +192,8 @@ impl Plan {
         let Job { nominal, database, sweep, .. } = &self.job;
         let (cost, paths) = (Cost::new(nominal, &sweep.request), database.paths as f64);
         match (step, &sweep.estimator) {
-            (Step::Generate, _) => paths * (cost.at_points(1) + 0.5 * cost::ORDER),
-            (Step::Merge(_), _) => paths * 0.5 * cost::ORDER,
+            (Step::Generate, _) => paths * (cost.at_points(1) + 0.5 * ORDER_COST),
+            (Step::Merge(_), _) => paths * 0.5 * ORDER_COST,
             (Step::Controls, Estimator::Sampled(design)) => paths * cost.controls(design),
             (Step::Estimate, Estimator::Sampled(design)) => cost.sampling(&sweep.grid, design),
             (Step::Estimate, _) if self.path_blocks.count() == 1 => {

@@ -15,6 +15,7 @@ mod notice;
 mod order;
 mod presence;
 mod record;
+mod saved_job;
 mod secrets;
 mod superseded;
 mod traffic;

@@ -27,7 +27,7 @@ pub struct Horizon {
 pub struct Usage {
     folders: BTreeMap<String, Uses>,
     /// Why no folder is known to be free.
-    doubt: Option<String>,
+    unreadable_job: Option<String>,
     /// The records of jobs that need nothing now, each with its folders.
     pub(super) idle: Vec<(Object, Vec<String>)>,
     /// The holds of dead processes.
@@ -57,7 +57,7 @@ impl Usage {
     /// Why a folder must stay as it is, if it must.
     pub fn need(&self, folder: &Folder) -> Option<&str> {
         let need = self.folders.get(&folder.name).and_then(|uses| uses.need.as_deref());
-        need.or(self.doubt.as_deref())
+        need.or(self.unreadable_job.as_deref())
     }
 
     fn note(&mut self, folders: &[String], job: &str, time: SystemTime) {
@@ -148,7 +148,8 @@ impl Store {
                     usage.reserve(&folders, &format!("the job {job} has not ended"));
                 }
                 (None, None) => {
-                    usage.doubt = Some(format!("the job {job} has not ended, and cannot be read"));
+                    usage.unreadable_job =
+                        Some(format!("the job {job} has not ended, and cannot be read"));
                 }
             }
         }

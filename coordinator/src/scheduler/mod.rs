@@ -8,7 +8,6 @@
 //! There is no clock, randomness or I/O. `now` is monotonic time since any fixed start, and the
 //! same events always give the same answers. Messages may be lost, late or repeated.
 
-mod bitset;
 mod event;
 mod grant;
 mod invariants;

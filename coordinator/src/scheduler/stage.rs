@@ -5,13 +5,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::bitset::BitSet;
+use fixedbitset::FixedBitSet;
+
 use super::task::{Queue, Task};
 use super::{Settings, WorkerId};
 
 #[derive(Debug)]
 pub(super) struct Stage {
-    done: BitSet,
+    done: FixedBitSet,
+    /// How many those are.
+    completed: u64,
     /// The first fresh task, or the number of tasks if none is left.
     cursor: u64,
     started: BTreeMap<u64, Task>,
@@ -35,7 +38,8 @@ struct Streak {
 impl Stage {
     pub fn new(tasks: u64) -> Self {
         Self {
-            done: BitSet::new(tasks),
+            done: FixedBitSet::with_capacity(tasks as usize),
+            completed: 0,
             cursor: 0,
             started: BTreeMap::new(),
             queues: Default::default(),
@@ -47,11 +51,11 @@ impl Stage {
     }
 
     pub fn tasks(&self) -> u64 {
-        self.done.bound()
+        self.done.len() as u64
     }
 
     pub fn done(&self) -> u64 {
-        self.done.len()
+        self.completed
     }
 
     pub fn remaining(&self) -> u64 {
@@ -70,7 +74,7 @@ impl Stage {
 
     /// Whether the task exists and is not done.
     pub fn wants(&self, index: u64) -> bool {
-        index < self.tasks() && !self.done.contains(index)
+        index < self.tasks() && !self.done.contains(index as usize)
     }
 
     pub fn fresh(&self) -> Option<u64> {
@@ -115,7 +119,9 @@ impl Stage {
 
     /// Marks a task done. If that is news, returns its last state.
     pub fn complete(&mut self, index: u64) -> Option<Task> {
-        self.done.insert(index).then(|| {
+        self.wants(index).then(|| {
+            self.done.insert(index as usize);
+            self.completed += 1;
             self.advance_cursor();
             self.take(index).unwrap_or_default()
         })
@@ -131,7 +137,7 @@ impl Stage {
     }
 
     fn advance_cursor(&mut self) {
-        while self.done.contains(self.cursor) || self.started.contains_key(&self.cursor) {
+        while self.done.contains(self.cursor as usize) || self.started.contains_key(&self.cursor) {
             self.cursor += 1;
         }
     }

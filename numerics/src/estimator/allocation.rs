@@ -2,15 +2,16 @@
 
 use serde::Serialize;
 
-use super::Cell;
+use super::index::Cell;
 
 /// Under Neyman's rule, no stratum counts as calmer than this share of the mean. One that pays
 /// nothing at θ₀ may hold the kink at another point.
 const LEAST_DEVIATION: f64 = 0.1;
 
 /// A rule for the strata's shares.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::EnumIter, strum::IntoStaticStr)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Allocation {
     /// The same number for each.
@@ -22,10 +23,6 @@ pub enum Allocation {
 }
 
 impl Allocation {
-    /// Each under its name in a job file.
-    pub const NAMED: [(&str, Self); 3] =
-        [("equal", Self::Equal), ("proportional", Self::Proportional), ("neyman", Self::Neyman)];
-
     /// Shares out `samples`. A stratum gets at least `least`, and no more than it has paths.
     pub(super) fn share_out(self, strata: &[Cell], samples: u64, least: u64) -> Vec<u64> {
         let paths: f64 = strata.iter().map(|stratum| stratum.paths() as f64).sum();

@@ -3,8 +3,7 @@
 //! Any fixed combination of controls is a control whose mean is known. So each direction can be
 //! kept or dropped alone, and the choice, which never looks at an output, serves every point.
 
-use crate::Level;
-use crate::matrix::{Matrix, add_scaled};
+use crate::arithmetic::{Level, Matrix, add_scaled};
 
 /// A direction whose sample mean is this many standard errors from its exact mean is driven by
 /// paths that the sample lacks. Regressing on it would extrapolate.

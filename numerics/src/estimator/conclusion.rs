@@ -4,10 +4,12 @@
 use std::fmt;
 
 use super::interval::{ErrorPart, Origin, ROUNDING, combine};
+use crate::arithmetic::{Level, Row};
+use crate::contract::Regime;
 use crate::exercise::gaps;
-use crate::output::Derivative;
-use crate::product::Curvature;
-use crate::{Level, Method, Output, Point, Pricer, Request, Row};
+use crate::greeks::{Method, Output, Request};
+use crate::pricer::{Point, Pricer};
+use crate::terms::Derivative;
 
 /// One output at one point.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -33,7 +35,7 @@ pub struct Estimate {
     pub warning: Option<Warning>,
 }
 
-/// A reason to doubt an estimate.
+/// A reason to distrust an estimate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Warning {
@@ -41,6 +43,8 @@ pub enum Warning {
     FewPaths,
     /// The paths that carry the mean are too rare to be drawn.
     HeavyTail,
+    /// The spot makes its large moves on too few paths.
+    RareMoves,
     /// A few paths of great weight decide the value.
     TiltUnsuited,
     /// The bias of the model's steps is above the standard error.
@@ -71,6 +75,7 @@ impl fmt::Display for Warning {
             Self::OrderLost => "the order at the nominal point no longer helps here; move the nominal point in [model] and [product] nearer to this one",
             Self::FewPaths => "too few paths decide this value, so its error is a rough bound; use more paths and samples",
             Self::HeavyTail => "vol * sqrt(maturity) is over 2, at least on some paths, so rare paths carry the mean and the error may be too small",
+            Self::RareMoves => "under 1 path in 1,000 has a jump or a variance to speak of, so rare paths carry part of the mean and the error may be too small; use many paths and samples",
             Self::TiltUnsuited => "the tilt does not suit this row, so a few heavy paths decide it and the error may be too small; use less tilt, or none",
             Self::StepBias => "the bias of the time steps exceeds std_error; use more steps (more fixings, where the model has no steps), or richardson = true",
             Self::Corner => "delta jumps where the spot equals the strike or the past extreme; this is the mean of the two sides",
@@ -113,6 +118,8 @@ struct Unseen {
     jumps: bool,
     /// As [`Request::crossing`].
     crossing: f64,
+    /// As [`Request::truncation`].
+    truncation: f64,
 }
 
 /// The estimates of a point's outputs, from evidence for each that was evaluated.
@@ -135,22 +142,25 @@ pub(super) fn conclude(
     };
     let on_the_kink = outputs.iter().any(|output| output.derivative() != Derivative::None)
         && ends_on_the_kink(point);
-    let of_output = |(place, (&output, own)): (usize, (&Output, &Evidence))| {
+    let of_output = |(place, (&output, found)): (usize, (&Output, &Evidence))| {
         let unobserved =
             unobserved(output) || (request.is_spiky(output) && unobserved(Output::Gamma));
         let method = request.method(point, output);
-        let weighted = |size: f64| if request.is_tilted { own.at_most_seen(size) } else { size };
+        let weighted = |size: f64| if request.is_tilted { found.at_most_seen(size) } else { size };
         let unseen = Unseen {
             typical: weighted(typical(output)),
             is_unobserved: unobserved,
             jumps: point.jumps() && method == Method::Payoff,
             crossing: weighted(request.crossing(point, output)),
+            truncation: weighted(request.truncation(point, output)),
         };
         let mut estimate = match point.policy.as_deref().filter(|_| output == Output::UpperBound) {
-            Some(policy) => own.estimate(unseen, ErrorPart::of_mean(&gaps(policy, Level::best()))),
+            Some(policy) => {
+                found.estimate(unseen, ErrorPart::of_mean(&gaps(policy, Level::best())))
+            }
             // It is zero on either side. Only the stand-in for a zero spread made it finite here.
             None if on_the_kink && output.is_second_derivative() => Estimate::default(),
-            None => own.estimate(unseen, Default::default()),
+            None => found.estimate(unseen, Default::default()),
         };
         estimate.bias = request.bias_estimate.then(|| {
             let bias =
@@ -165,10 +175,11 @@ pub(super) fn conclude(
             (request.lacks_neighbours(point, output), Warning::NoNeighbours),
             (on_the_kink && output.derivative() != Derivative::None, Warning::OnTheKink),
             (point.has_heavy_tail(), Warning::HeavyTail),
+            (point.moves_rarely(), Warning::RareMoves),
             (
                 request.is_tilted
-                    && own.contributions[0] > 0.0
-                    && own.has_fewer_paths(MIN_EFFECTIVE_TILTED_PATHS),
+                    && found.contributions[0] > 0.0
+                    && found.has_fewer_paths(MIN_EFFECTIVE_TILTED_PATHS),
                 Warning::TiltUnsuited,
             ),
             (unobserved, Warning::FewPaths),
@@ -178,8 +189,8 @@ pub(super) fn conclude(
                 }),
                 Warning::StepBias,
             ),
-            (output.crosses_corner() && point.curvature() == Curvature::Corner, Warning::Corner),
-            (could_be_ordered && own.gained_little(), Warning::OrderLost),
+            (output.crosses_corner(point) && point.regime() == Regime::Corner, Warning::Corner),
+            (could_be_ordered && found.gained_little(), Warning::OrderLost),
         ];
         let warning =
             warnings.into_iter().find_map(|(applies, warning)| applies.then_some(warning));
@@ -192,7 +203,7 @@ pub(super) fn conclude(
 fn at_expiry(point: &Point, request: &Request, output: Output) -> Estimate {
     let is_greek = output.derivative() != Derivative::None;
     Estimate {
-        value: point.value_at_expiry(output),
+        value: point.value_at_expiry(output.derivative()),
         bias: request.bias_estimate.then_some((0.0, 0.0)),
         method: if is_greek { Method::Pathwise } else { Method::Payoff },
         warning: (is_greek && point.expires_on_a_kink()).then_some(Warning::ExpiresOnTheKink),
@@ -204,12 +215,12 @@ fn ends_on_the_kink(point: &Point) -> bool {
     if point.total_vol() > 0.0 {
         return false;
     }
-    if point.simulation.statistic.is_extreme() && point.stands_still() {
+    if point.simulation.timeline.statistic.is_extreme() && point.stands_still() {
         return true;
     }
     let pricer = Pricer::new(std::slice::from_ref(point), &[Output::Gamma], Level::best());
     let mut gamma = pricer.buffer();
-    pricer.evaluate(&vec![Row::default(); point.shocks()], &mut gamma);
+    pricer.evaluate(&vec![Row::default(); point.draws()], &mut gamma);
     gamma[0].0[0].abs() * point.spot > 1.0
 }
 
@@ -241,7 +252,7 @@ impl Evidence {
 
     /// `added` was sampled apart.
     fn estimate(&self, unseen: Unseen, added: (f64, ErrorPart)) -> Estimate {
-        let Unseen { typical, is_unobserved, jumps, crossing } = unseen;
+        let Unseen { typical, is_unobserved, jumps, crossing, truncation } = unseen;
         let missed = if is_unobserved { typical } else { 0.0 };
         let allowing = |(part, draws): (ErrorPart, u64)| {
             let allowance = ErrorPart::default().allowing_for(missed / draws as f64);
@@ -255,7 +266,7 @@ impl Evidence {
         } else {
             0.0
         };
-        let database = database.allowing_for(least);
+        let database = database.allowing_for(least.max(truncation));
         let (std_error, half_width) = combine(sampling, database);
         Estimate {
             value: self.mean + added.0,

@@ -4,16 +4,15 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use super::Totals;
-use super::totals::sum_columns;
-use crate::pricer::{Column, Reading, exact_mean};
-use crate::statistic::Statistic;
-use crate::terms::Value;
-use crate::{Greeks, Output, PathSource, Point, Request};
+use super::totals::{Totals, sum_columns};
+use crate::greeks::{Greeks, Output, Request};
+use crate::pricer::{Column, Point, Reading, exact_mean};
+use crate::sampler::PathSource;
 
 /// What is taken at each anchor (Borogovac, Sun and Vakili, 2010).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::EnumIter, strum::IntoStaticStr)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum ControlKind {
     /// The outputs.
@@ -25,13 +24,6 @@ pub enum ControlKind {
 }
 
 impl ControlKind {
-    /// Each under its name in a job file, the default first.
-    pub const NAMED: [(&str, Self); 3] = [
-        ("interpolation", Self::Interpolation),
-        ("taylor", Self::Taylor),
-        ("difference", Self::Difference),
-    ];
-
     /// How many controls one anchor gives, in a sweep of this many parameters.
     pub fn per_anchor(self, request: &Request, swept: usize) -> usize {
         match self {
@@ -144,17 +136,10 @@ impl Point {
         self.geometric_twin().is_some()
     }
 
-    /// An arithmetic Asian with a geometric average in its place, if that has a formula. With one
-    /// date to come the two are the same, and a contract is never its own control.
+    /// A like contract on a geometric average, if that has a formula.
     fn geometric_twin(&self) -> Option<Self> {
-        if self.simulation.statistic != Statistic::Sum
-            || self.is_exercisable()
-            || self.expires_today()
-            || self.simulation.dates.fixings() < 2
-        {
-            return None;
-        }
-        let twin = self.with("average", Value::Word("geometric"))?;
+        let (key, value) = self.contract.geometric_twin().filter(|_| !self.expires_today())?;
+        let twin = self.with(key, value)?;
         exact_mean(&Column::reading(&twin, Reading::Payoff)).map(|_| twin)
     }
 }

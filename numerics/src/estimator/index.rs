@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{NominalPath, REPLICATES};
+use crate::pricer::NominalPath;
+use crate::sampler::REPLICATES;
 
 /// The number of cells.
 pub const CELLS: usize = 2048;

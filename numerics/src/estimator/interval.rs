@@ -1,7 +1,6 @@
 //! The parts of an estimate's error, and the 95% interval that they make.
 
-use crate::sampler::replicate_sizes;
-use crate::{REPLICATES, Sampler};
+use crate::sampler::{REPLICATES, Sampler, replicate_sizes};
 
 /// A variance below this share of the squared mean is rounding.
 pub(super) const ROUNDING: f64 = 1e-13;
@@ -11,7 +10,7 @@ pub(super) const ROUNDING: f64 = 1e-13;
 pub(super) struct ErrorPart {
     pub variance: f64,
     /// variance² / degrees of freedom, which adds across parts (Welch-Satterthwaite).
-    pub doubt: f64,
+    pub welch_term: f64,
     pub third_moment: f64,
     pub origin: Origin,
 }
@@ -52,9 +51,9 @@ impl ErrorPart {
 
     /// The error of its sum with an independent estimate.
     pub fn plus(self, other: Self) -> Self {
-        let (doubt, third_moment) =
-            (self.doubt + other.doubt, self.third_moment + other.third_moment);
-        Self { variance: self.variance + other.variance, doubt, third_moment, ..self }
+        let (welch_term, third_moment) =
+            (self.welch_term + other.welch_term, self.third_moment + other.third_moment);
+        Self { variance: self.variance + other.variance, welch_term, third_moment, ..self }
     }
 
     /// Widens a fit's error for a spot whose logarithm has this deviation. The heavier its tail, the
@@ -63,16 +62,21 @@ impl ErrorPart {
     pub fn beyond_the_fit(self, spread: f64) -> Self {
         let factor = if self.origin == Origin::Mean { 1.0 } else { 1.0 + 0.5 * spread * spread };
         let square = factor * factor;
-        let (doubt, third_moment) =
-            (self.doubt * square * square, self.third_moment * square * factor);
-        Self { variance: self.variance * square, doubt, third_moment, ..self }
+        let (welch_term, third_moment) =
+            (self.welch_term * square * square, self.third_moment * square * factor);
+        Self { variance: self.variance * square, welch_term, third_moment, ..self }
     }
 
     /// The error of a sum of independent `terms`, whose squares are `inflation` times too small.
     fn of_terms(terms: &[f64], inflation: f64, freedom: f64) -> Self {
         let variance = inflation * terms.iter().map(|term| term * term).sum::<f64>();
         let third_moment = terms.iter().map(|term| term * term * term).sum();
-        Self { variance, doubt: variance * variance / freedom, third_moment, origin: Origin::Mean }
+        Self {
+            variance,
+            welch_term: variance * variance / freedom,
+            third_moment,
+            origin: Origin::Mean,
+        }
     }
 }
 
@@ -112,7 +116,7 @@ impl Replicates {
             let variance = self.path_variance / count;
             return (
                 0.0,
-                ErrorPart { variance, doubt: variance * variance / (count - 1.0), ..between },
+                ErrorPart { variance, welch_term: variance * variance / (count - 1.0), ..between },
             );
         }
         (0.0, with_rest(between))
@@ -133,7 +137,7 @@ impl Replicates {
     /// the slope.
     fn regress(
         &self,
-        own: [f64; REPLICATES],
+        deviations: [f64; REPLICATES],
         foretold: &[f64; REPLICATES],
     ) -> Option<(f64, ErrorPart)> {
         let (miss, control) = self.centred(foretold);
@@ -141,12 +145,12 @@ impl Replicates {
         if miss * miss >= MAX_MISS * MAX_MISS * squares || squares < 1e-200 {
             return None;
         }
-        let slope = control.iter().zip(own).map(|(x, y)| x * y).sum::<f64>() / squares;
+        let slope = control.iter().zip(deviations).map(|(x, y)| x * y).sum::<f64>() / squares;
         let replicates = REPLICATES as f64;
         let term = |r: usize| {
             let weight = 1.0 - miss * control[r] / squares;
             let leverage = 1.0 / replicates + control[r] * control[r] / squares;
-            weight * (own[r] - slope * control[r]) / (1.0 - leverage).max(1e-3)
+            weight * (deviations[r] - slope * control[r]) / (1.0 - leverage).max(1e-3)
         };
         let terms: [f64; REPLICATES] = std::array::from_fn(term);
         let part = ErrorPart::of_terms(&terms, (replicates - 1.0) / replicates, replicates - 2.0);
@@ -168,7 +172,7 @@ pub(super) fn combine(first: ErrorPart, second: ErrorPart) -> (f64, f64) {
         return (std_error, 2.0 * std_error);
     }
     let skewness = (first.third_moment + second.third_moment) / (variance * std_error);
-    let freedom = variance * variance / (first.doubt + second.doubt);
+    let freedom = variance * variance / (first.welch_term + second.welch_term);
     (std_error, std_error * critical_value(freedom, skewness))
 }
 

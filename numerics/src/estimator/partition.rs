@@ -5,14 +5,15 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use super::{CELLS, Cell};
+use super::index::{CELLS, Cell};
 
 /// No stratum has fewer paths, so that each can give its least share of a sample.
 const MIN_PATHS: u64 = 16;
 
 /// A rule for the cuts. They fall on the nearest boundaries of the index's cells.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::EnumIter, strum::IntoStaticStr)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Partition {
     /// Strata that narrow toward both ends of the order.
@@ -25,10 +26,6 @@ pub enum Partition {
 }
 
 impl Partition {
-    /// Each under its name in a job file, the default first.
-    pub const NAMED: [(&str, Self); 3] =
-        [("graded", Self::Graded), ("equal", Self::Equal), ("adaptive", Self::Adaptive)];
-
     /// At most `count` runs of cells, in order.
     pub(super) fn cut(self, cells: &[Cell], count: usize) -> Vec<Range<usize>> {
         let mut starts = vec![0];

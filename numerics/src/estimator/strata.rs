@@ -4,10 +4,12 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Allocation, Cell, Partition, Totals};
-use crate::REPLICATES;
-use crate::matrix::add_scaled;
-use crate::sampler::{Reserved, replicate_sizes};
+use super::allocation::Allocation;
+use super::index::Cell;
+use super::partition::Partition;
+use super::totals::Totals;
+use crate::arithmetic::add_scaled;
+use crate::sampler::{REPLICATES, Reserved, replicate_sizes};
 
 /// A stratum with fewer samples gets no slope of its own for its ranks: fitting one would more than
 /// double the variance where the payoff bends. Such strata share a control, each with the slope that
@@ -129,6 +131,8 @@ pub fn fresh_ids(samples: u64, replication: u32) -> Range<u64> {
 mod tests {
     use std::collections::BTreeSet;
 
+    use strum::IntoEnumIterator;
+
     use super::*;
     use crate::estimator::{CELLS, cell_start};
 
@@ -173,8 +177,8 @@ mod tests {
             [(65, 2, 64), (1000, 31, 999), (1 << 18, 512, 16_384), (10u64.pow(12), 2048, 40_000)];
         for (paths, strata, samples) in sizes {
             let cells = cells(paths, |u| (u - 0.5).max(0.0));
-            for (_, partition) in Partition::NAMED {
-                for (_, allocation) in Allocation::NAMED {
+            for partition in Partition::iter() {
+                for allocation in Allocation::iter() {
                     let cut = stratify(&cells, strata, partition, allocation, samples);
                     assert!(cut.len() as u64 <= strata && cut.len() as u64 > strata / 2);
                     assert_eq!(cut.iter().map(Stratum::paths).sum::<u64>(), paths);

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Estimate, Warning};
+use super::conclusion::{Estimate, Warning};
 
 /// A few rows far needier than the rest are left to miss: the sample is at most this many times
 /// what this share of the rows need.
@@ -48,12 +48,15 @@ impl Target {
         (1.0 / (1.0 / (margin * neediest.min(MOST.0 * most)) + 1.0 / population)).ceil() as u64
     }
 
-    /// Warns on the rows that miss it, unless their errors are in doubt already.
+    /// Warns on the rows that miss it, unless their errors are distrusted already.
     pub fn judge(&self, estimates: &mut [Estimate], paths: u64) {
         for (estimate, target) in estimates.iter_mut().zip(self.0.iter().cycle()) {
-            let is_doubted =
-                matches!(estimate.warning, Some(Warning::HeavyTail | Warning::OnTheKink));
-            let Some(target) = target.filter(|&target| estimate.std_error > target && !is_doubted)
+            let is_distrusted = matches!(
+                estimate.warning,
+                Some(Warning::HeavyTail | Warning::RareMoves | Warning::OnTheKink)
+            );
+            let Some(target) =
+                target.filter(|&target| estimate.std_error > target && !is_distrusted)
             else {
                 continue;
             };

@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::conclusion::{Estimate, Evidence, conclude};
 use super::interval::Replicates;
-use crate::pricer::{Column, batches};
-use crate::simd::{Kernel, Pack, Row, Vector};
-use crate::{PathSource, Point, Pricer, REPLICATES, Request, Sampler};
+use crate::arithmetic::{Kernel, Pack, Row, Vector};
+use crate::greeks::Request;
+use crate::pricer::{Column, Point, Pricer, batches};
+use crate::sampler::{PathSource, REPLICATES, Sampler};
 
 /// Paths are summed in blocks of this many, and blocks in order, whichever threads ran them.
 const BLOCK: u64 = 8192;
@@ -123,8 +124,8 @@ fn sum_batch(source: &PathSource, pricer: &Pricer, ids: &Range<u64>) -> Vec<Tota
 fn sum_block(source: &PathSource, pricer: &Pricer, ids: Range<u64>) -> Vec<Totals> {
     let mut values = pricer.buffer();
     let mut sums = vec![[Row::default(); 3]; pricer.columns()];
-    source.for_each_tile(ids, |_, lanes, shocks| {
-        pricer.evaluate_weighted(source, shocks, &mut values);
+    source.for_each_tile(ids, |_, lanes, draws| {
+        pricer.evaluate_weighted(source, draws, &mut values);
         if lanes.len() < REPLICATES {
             for row in &mut values {
                 row.0[..lanes.start].fill(0.0);

@@ -8,10 +8,11 @@
 
 use rayon::prelude::*;
 
-use super::market::{Course, Flight};
+use super::policy::{INNER_IDS, LazyPolicy, OUTER_IDS};
+use super::quote::{Positions, Quoter};
 use super::rule::{Rule, Verdict};
-use super::{INNER_IDS, LazyPolicy, OUTER_IDS};
-use crate::{Level, PathSource, Row, TILE};
+use crate::arithmetic::{Level, Row, TILE};
+use crate::sampler::PathSource;
 
 /// The outer tiles for up to `USUAL_DATES` dates. The work grows with the square of the dates, so beyond
 /// that there are fewer, down to the second.
@@ -29,13 +30,13 @@ pub(crate) fn gaps(policy: &LazyPolicy, level: Level) -> Vec<f64> {
     let dates = policy.rules(level).len();
     let tiles = (OUTER_TILES.0 * USUAL_DATES * USUAL_DATES / (dates * dates))
         .clamp(OUTER_TILES.1, OUTER_TILES.0);
-    let nest = Nest { policy, course: policy.course(), source: policy.source(level), level };
+    let nest = Nest { policy, quoter: policy.quoter(), source: policy.source(level), level };
     (0..(tiles * TILE) as u64).into_par_iter().map(|path| nest.gap(path)).collect()
 }
 
 struct Nest<'a> {
     policy: &'a LazyPolicy,
-    course: Course,
+    quoter: Quoter,
     source: PathSource,
     level: Level,
 }
@@ -43,21 +44,20 @@ struct Nest<'a> {
 impl Nest<'_> {
     fn tile(&self, first: u64) -> Vec<Row> {
         let mut tile = Vec::new();
-        self.source
-            .for_each_tile(first..first + TILE as u64, |_, _, shocks| tile = shocks.to_vec());
+        self.source.for_each_tile(first..first + TILE as u64, |_, _, draws| tile = draws.to_vec());
         tile
     }
 
-    /// An outer path is one lane of a tile. Its inner shocks serve all its dates: the bound needs only that
+    /// An outer path is one lane of a tile. Its inner draws serve all its dates: the bound needs only that
     /// they are independent of the outer path.
     fn gap(&self, path: u64) -> f64 {
-        let Self { policy, course, level, .. } = self;
-        let (shocks, lane) =
+        let Self { policy, quoter, level, .. } = self;
+        let (draws, lane) =
             (self.tile(OUTER_IDS + path - path % TILE as u64), path as usize % TILE);
         let (mut outer, mut inner, mut verdict) =
-            (Flight::default(), Flight::default(), Verdict::default());
+            (Positions::default(), Positions::default(), Verdict::default());
         let (mut pool, mut forgone, mut gap) = (Vec::new(), 0.0, 0.0f64);
-        course.start(*level, &Row::default(), &mut outer);
+        quoter.start(*level, &Row::default(), &mut outer);
         let rules = policy.rules(*level);
         for (date, rule) in rules.iter().enumerate() {
             let (spot, discount) = (outer.quote.level.0[lane], outer.quote.discount.0[lane]);
@@ -71,9 +71,9 @@ impl Nest<'_> {
                     ));
                 }
                 let mut sum = 0.0;
-                for shocks in &pool[..tiles] {
-                    course.branch(*level, date, (&outer, lane), &mut inner);
-                    let stopped = policy.follow(rules, course, date, *level, shocks, &mut inner);
+                for draws in &pool[..tiles] {
+                    quoter.branch(*level, date, (&outer, lane), &mut inner);
+                    let stopped = policy.follow(rules, quoter, date, *level, draws, &mut inner);
                     sum += policy.hedged(&stopped).0.iter().sum::<f64>();
                 }
                 let advantage = sum / (tiles * TILE) as f64 - discount * policy.gain(spot);
@@ -84,7 +84,7 @@ impl Nest<'_> {
                     gap = gap.max(forgone - advantage);
                 }
             }
-            course.advance(*level, date, &shocks, &mut outer);
+            quoter.advance(*level, date, &draws, &mut outer);
         }
         gap.max(forgone)
     }

@@ -6,15 +6,13 @@
 
 use std::ops::Range;
 
-use super::market::Flight;
+use super::policy::{LazyPolicy, TRIAL_IDS};
+use super::quote::Positions;
 use super::rule::Rule;
-use super::{LazyPolicy, TRIAL_IDS};
-use crate::dual::Real;
+use crate::arithmetic::{Level, Real, Row, TILE};
 use crate::model::Growth;
-use crate::{Level, Row, TILE};
 
-/// Any level of the underlying.
-pub(super) const EVERYWHERE: Range<f64> = f64::NEG_INFINITY..f64::INFINITY;
+/// No level of the underlying.
 const NOWHERE: Range<f64> = 0.0..0.0;
 
 /// A region's ends are sought within this of today's ln S.
@@ -30,11 +28,11 @@ impl LazyPolicy {
     /// By parity, the lead of exercise is what the spot yields and the strike earns until the end, less the
     /// option of the other side. That is concave in the spot, so it is positive on one interval.
     pub(super) fn region(&self, date: usize) -> Option<Range<f64>> {
-        let (dates, sign) = (&self.simulation.dates, self.right.side.sign());
-        let now = date.checked_sub(1).map_or(0.0, |fixing| dates.fixing(fixing));
-        let years = dates.elapsed + now..dates.elapsed + dates.last_fixing();
-        let Growth { interest, paid, variance } = self.simulation.model.lognormal(years)?;
-        let (spread, strike) = (variance.sqrt().max(1e-30), self.strike.max(1e-300));
+        let (timeline, sign) = (&self.simulation.timeline, self.right.side.sign());
+        let now = date.checked_sub(1).map_or(0.0, |fixing| timeline.fixing(fixing));
+        let years = timeline.elapsed + now..timeline.elapsed + timeline.last_fixing();
+        let Growth { interest, paid, variance } = self.simulation.lognormal(years)?;
+        let (spread, strike) = (variance.sqrt().max(1e-30), self.right.strike.max(1e-300));
         // The shares of the spot and of the strike that exercise gains.
         let shares = |spot: f64| {
             let d1 = (libm::log(spot / strike) + interest - paid) / spread + 0.5 * spread;
@@ -47,10 +45,9 @@ impl LazyPolicy {
         };
         let [least, most] = [-REACH, REACH].map(|reach| self.spot * libm::exp(reach));
         let best = last_with(least, most, |spot| sign * shares(spot)[0] > 0.0);
-        Some(match leads(best) {
-            true => last_with(best, least, leads)..last_with(best, most, leads),
-            false => NOWHERE,
-        })
+        // A dividend can take the spot to zero, which is beyond the search.
+        let start = if leads(least) { f64::NEG_INFINITY } else { last_with(best, least, leads) };
+        Some(if leads(best) { start..last_with(best, most, leads) } else { NOWHERE })
     }
 
     /// Whether following `rules` clearly beats holding on to the end. Both are hedged alike on the same
@@ -58,14 +55,15 @@ impl LazyPolicy {
     pub(super) fn beats_holding(&self, rules: &[Rule], level: Level) -> bool {
         let holding: Vec<Rule> =
             rules.iter().map(|rule| Rule { is_used: false, ..rule.clone() }).collect();
-        let (course, source, mut flight) = (self.course(), self.source(level), Flight::default());
+        let (quoter, source, mut positions) =
+            (self.quoter(), self.source(level), Positions::default());
         let today = self.gain_today(&rules[0], level);
         let (mut done, mut sum, mut squares) = (0, 0.0, 0.0);
         for (paths, needed) in LOOKS {
-            source.for_each_tile(TRIAL_IDS + done..TRIAL_IDS + paths, |_, _, shocks| {
+            source.for_each_tile(TRIAL_IDS + done..TRIAL_IDS + paths, |_, _, draws| {
                 let mut values = |rules: &[Rule]| {
-                    course.start(level, &Row::default(), &mut flight);
-                    self.hedged(&self.follow(rules, &course, 0, level, shocks, &mut flight))
+                    quoter.start(level, &Row::default(), &mut positions);
+                    self.hedged(&self.follow(rules, &quoter, 0, level, draws, &mut positions))
                 };
                 let exercised = today.map_or_else(|| values(rules), |gain| Row([gain; TILE]));
                 for (exercised, held) in exercised.0.iter().zip(values(&holding).0) {

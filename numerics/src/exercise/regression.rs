@@ -1,11 +1,9 @@
 //! Fits the rules, from the last date back to today, on paths of their own.
 
-use super::guard::EVERYWHERE;
-use super::market::{Flight, Quote};
+use super::policy::{LazyPolicy, TRAINING_IDS};
+use super::quote::{Positions, Quote};
 use super::rule::{KNOTS, Rule, Scale, TERMS, Verdict, is_hedge};
-use super::{LazyPolicy, TRAINING_IDS};
-use crate::matrix::Matrix;
-use crate::{Level, Row, TILE};
+use crate::arithmetic::{Level, Matrix, Row, TILE, add_scaled};
 
 /// The most paths, and the most paths × dates. Each of those takes 32 bytes.
 const PATHS: usize = 1 << 14;
@@ -61,25 +59,26 @@ pub(super) fn fit(policy: &LazyPolicy, level: Level) -> Vec<Rule> {
 
 /// For today and each fixing, each tile.
 fn simulate(policy: &LazyPolicy, level: Level) -> Vec<Vec<Quote>> {
-    let (model, dates) = (&policy.simulation.model, &policy.simulation.dates);
-    let (course, count) = (policy.course(), dates.fixings());
+    let (model, timeline) = (&policy.simulation.model, &policy.simulation.timeline);
+    let (quoter, count) = (policy.quoter(), timeline.fixings());
     let tiles = PATHS.min(QUOTES / count) / TILE;
-    let reach =
-        (DISPERSION.0 * model.vol(dates.maturity) * dates.last_fixing().sqrt()).max(DISPERSION.1);
-    let (mut quotes, mut flight) = (vec![Vec::with_capacity(tiles); count + 1], Flight::default());
+    let reach = (DISPERSION.0 * model.vol(timeline.maturity) * timeline.last_fixing().sqrt())
+        .max(DISPERSION.1);
+    let (mut quotes, mut positions) =
+        (vec![Vec::with_capacity(tiles); count + 1], Positions::default());
     let ids = TRAINING_IDS..TRAINING_IDS + (tiles * TILE) as u64;
-    policy.source(level).for_each_tile(ids, |first, _, shocks| {
+    policy.source(level).for_each_tile(ids, |first, _, draws| {
         // Multiples of the golden ratio fill the range evenly, however few are taken.
         let place = |lane: usize| (first + lane as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) as i64;
-        course.start(
+        quoter.start(
             level,
             &Row(std::array::from_fn(|lane| reach * place(lane) as f64 / i64::MAX as f64)),
-            &mut flight,
+            &mut positions,
         );
-        quotes[0].push(flight.quote.clone());
+        quotes[0].push(positions.quote.clone());
         for date in 0..count {
-            course.advance(level, date, shocks, &mut flight);
-            quotes[date + 1].push(flight.quote.clone());
+            quoter.advance(level, date, draws, &mut positions);
+            quotes[date + 1].push(positions.quote.clone());
         }
     });
     quotes
@@ -116,7 +115,7 @@ fn survey(policy: &LazyPolicy, quotes: &[Quote]) -> Rule {
         coefficients: [0.0; TERMS],
         residual: 0.0,
         is_used: in_the_money.take(MIN_IN_THE_MONEY).count() == MIN_IN_THE_MONEY,
-        region: EVERYWHERE,
+        region: f64::NEG_INFINITY..f64::INFINITY,
     }
 }
 
@@ -161,11 +160,7 @@ fn solve(products: &mut Matrix, coefficients: &mut [f64]) -> f64 {
         if pivot[term] > COLLINEAR * square {
             kept.push(term);
             for later in term + 1..=width {
-                crate::matrix::add_scaled(
-                    &mut products[later],
-                    -pivot[later] / pivot[term],
-                    &pivot,
-                );
+                add_scaled(&mut products[later], -pivot[later] / pivot[term], &pivot);
             }
         }
     }

@@ -3,9 +3,8 @@
 
 use std::ops::Range;
 
-use super::market::Quote;
-use crate::dual::Real;
-use crate::simd::{Kernel, Level, Pack, Row, Vector};
+use super::quote::Quote;
+use crate::arithmetic::{Kernel, Level, Pack, Real, Row, Vector};
 
 pub(super) const KNOTS: usize = 8;
 

@@ -2,23 +2,22 @@
 
 use std::ops::Range;
 
-use super::LazyPolicy;
-use super::market::Quote;
-use crate::dual::Real;
-use crate::simd::{Kernel, Pack, Row, Vector};
+use super::quote::Quote;
+use crate::arithmetic::{Kernel, Pack, Real, Row, Vector};
+use crate::contract::Right;
 
 /// A tile of paths, each at its exercise or its last date.
 #[derive(Default)]
-pub(super) struct Stopped {
+pub(crate) struct Stopped {
     pub level: Row,
     pub discount: Row,
     /// The hedge's discounted gains until then.
     pub hedge: Row,
 }
 
-/// [`LazyPolicy::exercises`] without its branches, which no CPU can predict.
+/// A policy's decision without branches, which no CPU can predict.
 pub(super) struct Stopping<'a> {
-    pub policy: &'a LazyPolicy,
+    pub right: Right,
     pub region: &'a Range<f64>,
     pub quote: &'a Quote,
     /// The value of holding on.
@@ -31,10 +30,10 @@ pub(super) struct Stopping<'a> {
 impl Kernel for Stopping<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
-        let Self { policy, region, quote, held, open, stopped } = self;
+        let Self { right, region, quote, held, open, stopped } = self;
         for part in 0..Pack::<V>::PER_ROW {
             let (level, was_open) = (zero.load(&quote.level, part), zero.load(open, part));
-            let gain = (level - zero.splat(policy.strike)).times(policy.right.side.sign());
+            let gain = (level - zero.splat(right.strike)).times(right.side.sign());
             let stops = zero.load(held, part).max(zero).blend_less(gain, was_open, zero);
             let stops = zero.splat(region.start).blend_less(level, stops, zero);
             let stops = level.blend_less(zero.splat(region.end), stops, zero);

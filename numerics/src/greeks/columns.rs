@@ -1,10 +1,11 @@
 //! The function of a path whose mean is an output, or the bias that the model's steps leave in it.
 
+use super::output::Output;
+use super::request::{Greeks, Method, Request};
 use super::stencil::{Stencil, differentiate, scale};
-use super::{Greeks, Method, Request, can_smooth};
-use crate::output::{Derivative, Variable};
-use crate::pricer::{Column, Reading, Technique, Term};
-use crate::{Output, Point};
+use crate::arithmetic::Level;
+use crate::pricer::{Column, Point, Pricer, Reading, Technique, Term};
+use crate::terms::{Derivative, Variable};
 
 /// How a derivative is taken on a path.
 #[derive(Clone, Copy)]
@@ -15,7 +16,7 @@ enum Way {
 }
 
 impl Request {
-    /// The number of [columns](Self::columns) for each point.
+    /// The number of columns for each point.
     pub fn width(&self) -> usize {
         self.evaluated().len() + if self.bias_estimate { self.outputs.len() } else { 0 }
     }
@@ -28,7 +29,7 @@ impl Request {
 
     pub(crate) fn column(&self, point: &Point, output: Output) -> Column {
         if point.expires_today() {
-            return Column::at_expiry(point, output);
+            return Column::at_expiry(point, output.derivative());
         }
         Column::sum(point, self.at_levels(point, output, &self.levels(point)))
     }
@@ -39,12 +40,13 @@ impl Request {
         let mut levels = Vec::new();
         if let Some(order) = point.step_order().filter(|_| !point.expires_today()) {
             let factor = 1.0 / (1.0 - 1.0 / f64::from(1 << (order + u32::from(self.richardson))));
-            let own = self.levels(point);
+            let weights = self.levels(point);
             let at = |level: Option<usize>| {
-                level.and_then(|level| own.get(level)).copied().unwrap_or_default()
+                level.and_then(|level| weights.get(level)).copied().unwrap_or_default()
             };
             levels.extend(
-                (0..=own.len()).map(|level| factor * (at(Some(level)) - at(level.checked_sub(1)))),
+                (0..=weights.len())
+                    .map(|level| factor * (at(Some(level)) - at(level.checked_sub(1)))),
             );
         }
         let outputs = self.outputs.iter().filter(|_| self.bias_estimate);
@@ -81,12 +83,14 @@ impl Request {
                 distinct.push(point);
             }
         }
-        distinct.iter().map(|point| f64::from(1 << point.simulation.dates.refinement)).sum()
+        distinct.iter().map(|point| f64::from(1 << point.simulation.timeline.refinement)).sum()
     }
 
     fn at_levels(&self, point: &Point, output: Output, levels: &[f64]) -> Vec<Term> {
+        let stated = output.stated_at(point);
+        let point = stated.as_ref().unwrap_or(point);
         let is_softened =
-            self.greeks == Greeks::Auto && (can_smooth(point) || point.is_exercisable());
+            self.greeks == Greeks::Auto && (point.can_smooth() || point.is_exercisable());
         let way = match self.method(point, output) {
             Method::Smoothed | Method::Hedged if output.derivative() == Derivative::None => {
                 Way::Difference(Reading::SmoothedPayoff)
@@ -106,7 +110,7 @@ impl Request {
         let refined = |(refinement, factor): (u32, &f64)| {
             let mut terms = terms.clone();
             for term in &mut terms {
-                (term.weight, term.point.simulation.dates.refinement) =
+                (term.weight, term.point.simulation.timeline.refinement) =
                     (factor * term.weight, refinement);
             }
             terms
@@ -130,6 +134,8 @@ impl Request {
         parameter: &'static str,
     ) -> Column {
         let variable = Variable::Parameter(parameter);
+        let stated = point.stating(variable);
+        let point = stated.as_ref().unwrap_or(point);
         let side = |sign: f64| {
             let step = sign * 1e-4 * scale(point, variable);
             let ends = [(point.bumped(variable, step)?, 1.0 / step), (point.clone(), -1.0 / step)];
@@ -140,8 +146,19 @@ impl Request {
             Some(weighted.collect())
         };
         let mut sides = [side(1.0), side(-1.0)].into_iter().flatten();
-        let [terms, rivals] = [sides.next(), sides.next()].map(Option::unwrap_or_default);
-        Column { rivals, ..Column::sum(point, terms) }
+        let [terms, other_side] = [sides.next(), sides.next()].map(Option::unwrap_or_default);
+        Column { other_side, ..Column::sum(point, terms) }
+    }
+}
+
+impl Pricer {
+    /// A column for each point and, faster, each output. All points must be of one sweep.
+    pub fn new(points: &[Point], outputs: &[Output], level: Level) -> Self {
+        let request = Request::new(outputs.to_vec());
+        let of_point = |point| outputs.iter().map(move |&output| (point, output));
+        let column = |(point, output)| request.column(point, output);
+        let columns: Vec<Column> = points.iter().flat_map(of_point).map(column).collect();
+        Self::of(columns.iter(), level)
     }
 }
 
@@ -154,7 +171,7 @@ fn terms(point: &Point, derivative: Derivative, way: Way) -> Vec<Term> {
         (Derivative::First(by), Way::Derive(technique)) => read(Reading::Slope(technique, by)),
         (Derivative::First(by), Way::Difference(reading)) => {
             let jumps = point.is_exercisable() || (point.jumps() && reading == Reading::Payoff);
-            let stencil = if jumps || model.roughness(by).is_some() {
+            let stencil = if jumps || model.jumps_with(by) || model.roughness(by).is_some() {
                 Stencil::Wide
             } else {
                 Stencil::Narrow
@@ -163,7 +180,7 @@ fn terms(point: &Point, derivative: Derivative, way: Way) -> Vec<Term> {
         }
         (Derivative::Second(_, Variable::SPOT), _) if point.is_linear() => Vec::new(),
         (Derivative::Second(Variable::SPOT, by), Way::Derive(technique))
-            if model.scales_with_spot()
+            if point.simulation.scales_with_spot()
                 && (technique == Technique::Smoothed || by == Variable::SPOT) =>
         {
             read(Reading::DeltaSlope(technique, by))
@@ -187,7 +204,7 @@ fn terms(point: &Point, derivative: Derivative, way: Way) -> Vec<Term> {
                 Way::Derive(_) => (
                     first,
                     second,
-                    point.simulation.statistic.is_extreme() || !model.scales_with_spot(),
+                    point.simulation.timeline.picks_dates() || !point.simulation.scales_with_spot(),
                 ),
             };
             let stencil = if jumps { Stencil::Wide } else { Stencil::Narrow };

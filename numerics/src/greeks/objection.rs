@@ -1,14 +1,15 @@
 //! Why a method that a job asks for would give a wrong value.
 
-use super::{Greeks, Request, moves_last_step};
-use crate::output::{Derivative, Variable};
-use crate::terms::Fault;
-use crate::{Output, Point};
+use super::output::Output;
+use super::request::{Greeks, Request, stretches_a_gap};
+use crate::pricer::Point;
+use crate::simulation::Simulation;
+use crate::terms::{Derivative, Fault, Role, Variable};
 
 impl Request {
     /// Refuses a method that would give a wrong value at a point.
     pub fn check(&self, point: &Point) -> Result<(), Fault> {
-        let method = crate::name_in(&Greeks::NAMED, &self.greeks);
+        let method = <&str>::from(self.greeks);
         self.outputs.iter().try_for_each(|&output| match self.objection(point, output) {
             None => Ok(()),
             Some(reason) => Err(Fault::new(
@@ -20,7 +21,8 @@ impl Request {
     }
 
     fn objection(&self, point: &Point, output: Output) -> Option<&'static str> {
-        let derivative = output.derivative();
+        let (derivative, stated) = (output.derivative(), output.stated_at(point));
+        let point = stated.as_ref().unwrap_or(point);
         let roughness = derivative.variables().find_map(|by| point.simulation.model.roughness(by));
         match (self.greeks, derivative) {
             (Greeks::Auto | Greeks::FiniteDifference, _) | (_, Derivative::None) => None,
@@ -28,8 +30,8 @@ impl Request {
             _ if point.is_exercisable() => Some(
                 "a path's date of exercise moves with the parameters, and its value jumps there",
             ),
-            _ if moves_last_step(point, derivative) => Some(
-                "the step from the last listed fixing to the maturity may be empty, and there a path has no derivative",
+            _ if stretches_a_gap(point, derivative) => Some(
+                "the step from the last listed fixing to the maturity, or from a dividend to the next date, may be empty, and there a path has no derivative",
             ),
             _ if roughness.is_some() => roughness,
             (Greeks::Pathwise, _) => to_pathwise(point, derivative),
@@ -45,8 +47,11 @@ fn to_pathwise(point: &Point, derivative: Derivative) -> Option<&'static str> {
         Derivative::Second(..) => {
             "a path's first derivative jumps at the payoff's kink, and differentiating it again misses the jump"
         }
-        Derivative::First(by @ Variable::Parameter("correlation"))
-            if point.value_of(by).abs() == 1.0 =>
+        Derivative::First(by) if point.simulation.model.jumps_with(by) => {
+            "it changes the number of a path's jumps, and a path's derivative misses that"
+        }
+        Derivative::First(by)
+            if point.role(by) == Some(Role::Correlation) && point.value_of(by).abs() == 1.0 =>
         {
             "at a correlation of 1 or -1 a path has no derivative by it"
         }
@@ -55,19 +60,22 @@ fn to_pathwise(point: &Point, derivative: Derivative) -> Option<&'static str> {
 }
 
 fn to_likelihood_ratio(point: &Point, derivative: Derivative) -> Option<&'static str> {
-    let (model, dates, traits) = (&point.simulation.model, &point.simulation.dates, point.traits());
+    let (simulation, traits) = (&point.simulation, point.traits());
+    let Simulation { model, timeline, .. } = simulation;
     Some(match derivative {
-        _ if !model.scales_with_spot() => {
-            "under this model the spot's path between dates has no normal density"
+        _ if !simulation.scales_with_spot() => {
+            "under this model, or with dividends in cash, the spot's path between dates has no normal density"
         }
-        _ if dates.is_continuous => {
+        _ if timeline.is_continuous => {
             "the parameters move the path's extremes between dates as well as its law"
         }
-        _ if point.total_vol() * model.own_noise() == 0.0 || !model.has_density() => {
+        _ if point.total_vol() * model.smoothable_share() == 0.0 || !model.has_density() => {
             "with a vol that can reach 0, or a correlation of 1 or -1, the spot's path has no density"
         }
-        Derivative::First(Variable::STRIKE) => "the strike does not move the paths' law",
-        Derivative::First(Variable::Parameter(name)) if traits.amount == Some(name) => {
+        _ if traits.pays_early => {
+            "its weights are for a payment at maturity, and a rebate is paid at the knock"
+        }
+        Derivative::First(by) if point.role(by).is_some_and(Role::is_read_by_payoff) => {
             "it does not move the paths' law"
         }
         Derivative::Second(Variable::SPOT, _) if traits.reads_today && !point.is_linear() => {

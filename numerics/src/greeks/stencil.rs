@@ -1,8 +1,12 @@
-//! Finite differences, with steps whose bias stays far below the noise of any database.
+//! Finite differences, with steps whose bias is mostly far below the noise. The errors allow for the rest.
 
-use crate::Point;
-use crate::output::Variable;
-use crate::pricer::Term;
+use crate::contract::Regime;
+use crate::pricer::{Point, Term};
+use crate::simulation::Simulation;
+use crate::terms::{Role, Variable};
+
+/// A step shrinks to a 256th at most.
+const MAX_HALVINGS: u32 = 8;
 
 #[derive(Clone, Copy)]
 pub(super) enum Stencil {
@@ -43,25 +47,22 @@ impl Stencil {
 
 /// How far a variable moves before the price's slope by it changes much.
 pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
-    let (model, dates) = (&point.simulation.model, &point.simulation.dates);
+    let Simulation { model, timeline, .. } = &point.simulation;
     let (value, least) = (point.value_of(variable), point.least_of(variable));
-    match variable.whole() {
-        Variable::SPOT | Variable::Parameter("barrier" | "weights") if least > 0.0 => {
-            least * bending(point)
-        }
-        Variable::STRIKE => point.spot * bending(point),
+    let Some(role) = point.role(variable) else { return 0.3 * timeline.first_time() };
+    match role {
+        Role::Spot | Role::Level | Role::Weight if least > 0.0 => least * bending(point),
+        Role::Strike => point.spot * bending(point),
         // A policy fitted afresh at each vol adds noise of its own.
-        Variable::VOL if value > 0.0 && point.is_exercisable() => 0.75 * value.max(1e-6),
-        Variable::VOL if value > 0.0 => 0.3 * if least > 0.0 { least } else { value }.max(1e-6),
-        Variable::MATURITY => 0.3 * value,
-        Variable::Clock => 0.3 * dates.fixing(0),
+        Role::Vol if value > 0.0 && point.is_exercisable() => 0.75 * value.max(1e-6),
+        Role::Vol if value > 0.0 => 0.3 * if least > 0.0 { least } else { value }.max(1e-6),
+        Role::Maturity => 0.3 * value,
         // These move the forward, and a jump needs as wide a step as that allows.
-        Variable::Parameter("rate" | "dividend")
-            if point.jumps() && model.roughness(variable).is_none() =>
-        {
-            (bending(point) / dates.maturity).min(0.1)
+        Role::Yield if point.jumps() && model.roughness(variable).is_none() => {
+            (bending(point) / timeline.maturity).min(0.1)
         }
-        Variable::Parameter(_) => 0.3 * value.abs().max(0.02),
+        Role::Coefficient(size) => 0.3 * value.abs().max(size),
+        _ => 0.3 * value.abs().max(Role::SMALL),
     }
 }
 
@@ -70,7 +71,7 @@ pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
 fn bending(point: &Point) -> f64 {
     let (simulation, times) = (&point.simulation, point.fixing_times());
     let mean = 0.5 * times.iter().sum::<f64>() / times.len() as f64;
-    let years = match simulation.statistic.is_extreme() && !simulation.dates.is_continuous {
+    let years = match simulation.timeline.picks_dates() && !simulation.timeline.is_continuous {
         true => times[0],
         false if point.is_exercisable() => mean.min(12.0 * times[0]),
         false => mean,
@@ -81,8 +82,8 @@ fn bending(point: &Point) -> f64 {
 
 /// The derivative of `inner` by a variable.
 ///
-/// It is central, unless that would leave the variable's range or cross a corner of the price. On a
-/// corner it is the mean of the two sides.
+/// It is central, unless that would leave the variable's range or cross a corner of the price. Where
+/// neither side has room, the step shrinks. On a corner it is the mean of the two sides.
 pub(super) fn differentiate(
     point: &Point,
     variable: Variable,
@@ -90,23 +91,27 @@ pub(super) fn differentiate(
     inner: impl Fn(&Point) -> Vec<Term>,
 ) -> Vec<Term> {
     let ((central, one_sided, divisor), scale) = (stencil.rules(), scale(point, variable));
-    let nodes = |Rule(share, weights): &Rule, sign: f64, may_cross: bool| {
+    let nodes = |Rule(share, weights): &Rule, factor: f64, may_cross: bool| {
         // The step that the sum really takes, so that rounding it is no bias.
         let value = point.value_of(variable);
-        let step = (value + sign * share * scale) - value;
+        let step = (value + factor * share * scale) - value;
         let power = if matches!(stencil, Stencil::Curvature) { step * step } else { step };
         let node = |&(multiple, weight): &(f64, f64)| {
             let moved = point.bumped(variable, multiple * step)?;
-            let stays = may_cross || moved.curvature() == point.curvature();
+            let stays = may_cross
+                || (moved.regime() == point.regime()
+                    && moved.simulation.pays_as(&point.simulation));
             stays.then_some((moved, weight / (divisor * power)))
         };
         weights.iter().map(node).collect::<Option<Vec<_>>>()
     };
-    let mut rules: Vec<_> = nodes(&central, 1.0, false)
-        .or_else(|| nodes(&one_sided, 1.0, false))
-        .or_else(|| nodes(&one_sided, -1.0, false))
-        .into_iter()
-        .collect();
+    let halvings = if point.regime() == Regime::Corner { 0 } else { MAX_HALVINGS };
+    let fitting = (0..=halvings).map(|halving| 1.0 / f64::from(1 << halving)).find_map(|factor| {
+        (nodes(&central, factor, false))
+            .or_else(|| nodes(&one_sided, factor, false))
+            .or_else(|| nodes(&one_sided, -factor, false))
+    });
+    let mut rules: Vec<_> = fitting.into_iter().collect();
     if rules.is_empty() {
         rules.extend([1.0, -1.0].into_iter().filter_map(|sign| nodes(&one_sided, sign, true)));
     }

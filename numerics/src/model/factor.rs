@@ -1,4 +1,4 @@
-//! The walk of a model whose rate or volatility is a second factor.
+//! The walk of a model with a second factor: its rate, its volatility or its jumps.
 //!
 //! Given the factor's path, the change in ln S between two dates is normal. So only the factor takes
 //! small steps, and the spot needs one draw for each date of the product. The law is that of stepping
@@ -6,24 +6,24 @@
 
 use std::ops::Range;
 
-use super::walk::Walk;
-use super::{Directions, Draws, Driver, PathNumber, Role, Sloped, State, Walker, root};
-use crate::dual::Real;
-use crate::product::{Dates, Interval};
-use crate::simd::{Pack, Vector};
+use super::walk::{Draws, State, Walk, Walker};
+use crate::arithmetic::{Pack, PathNumber, Real, Sloped, Vector, root};
+use crate::market::{Interval, Timeline};
+use crate::sampler::{Driver, Noise};
+use crate::terms::Directions;
 
 /// The law of the change in ln S over one interval, given the factor's path.
-pub(super) struct Transition<T> {
+pub(crate) struct Transition<T> {
     pub mean: T,
     pub deviation: T,
-    /// Its whole quadratic variation, the part in `mean` included.
+    /// The quadratic variation of its continuous part, that in `mean` included.
     pub variance: T,
     /// The integral of the rate.
     pub interest: T,
 }
 
 /// A factor's coefficients over one interval.
-pub(super) trait Factor: Send + Sync + 'static {
+pub(crate) trait Factor: Send + Sync + 'static {
     /// Whether it takes a further draw for each interval, from a last driver.
     const HAS_SPARE: bool = false;
 
@@ -37,10 +37,10 @@ pub(super) trait Factor: Send + Sync + 'static {
 }
 
 /// The spot's dates, then the factor's.
-pub(super) fn drivers(dates: &Dates, steps: usize) -> Vec<Driver> {
+pub(super) fn drivers(timeline: &Timeline, steps: usize) -> Vec<Driver> {
     vec![
-        Driver { role: Role::Spot, times: dates.times() },
-        Driver { role: Role::Factor, times: dates.step_times(steps) },
+        Driver { noise: Noise::Spot, times: timeline.times() },
+        Driver { noise: Noise::Factor, times: timeline.step_times(steps) },
     ]
 }
 
@@ -64,17 +64,17 @@ pub(super) fn phi(k: u32, y: Sloped<f64>) -> Sloped<f64> {
 /// The logarithm of the discount from the last date to the maturity, under a flat rate.
 pub(super) fn last_log_discount(
     rate: Sloped<f64>,
-    dates: &Dates,
+    timeline: &Timeline,
     directions: &Directions,
 ) -> Sloped<f64> {
-    let Range { start, end } = dates.wait(directions);
+    let Range { start, end } = timeline.wait(directions);
     rate * (start - end)
 }
 
 /// The mean of discount × S / spot at the last date, under a flat rate.
-pub(super) fn discounted_forward(rate: f64, dividend: f64, dates: &Dates) -> f64 {
-    let last = dates.times().pop().unwrap_or_default();
-    libm::exp((rate - dividend) * last - rate * dates.maturity)
+pub(super) fn discounted_forward(rate: f64, dividend: f64, timeline: &Timeline) -> f64 {
+    let last = timeline.last_time();
+    libm::exp((rate - dividend) * last - rate * timeline.maturity)
 }
 
 struct Legs<F> {

@@ -4,15 +4,16 @@
 //! The volatility's steps are exact. The spot's are Euler's in ln S, with the volatility of each
 //! step's start, which keeps the discounted spot a martingale.
 
+use super::dynamics::{Dynamics, ModelKind, Scope};
 use super::factor::{self, Factor, Transition, independent_weight};
-use super::keys::{CORRELATION, DIVIDEND, RATE, SCHEME, SPOT, STEPS, VOL, VOL_OF_VOL, check_sizes};
-use super::piecewise::Piecewise;
-use super::{Directions, Draws, Driver, Dynamics, Holding, PathNumber, Sloped, Walker, root};
-use crate::Contract;
-use crate::dual::Real;
-use crate::product::{Dates, Interval};
-use crate::simd::{Pack, Vector};
-use crate::terms::{Fault, Key, Kind, Shape, Value};
+use super::keys::{
+    CORRELATION, DIVIDEND, DIVIDENDS, RATE, SCHEME, SPOT, STEPS, VOL, VOL_OF_VOL, check_sizes,
+};
+use super::walk::{Draws, Walker};
+use crate::arithmetic::{Pack, PathNumber, Real, Sloped, Vector, root};
+use crate::market::{Interval, Piecewise, Timeline};
+use crate::sampler::Driver;
+use crate::terms::{Directions, Fault, Key, Kind, Shape, Terms, Value};
 
 const VOL_DRIFT: Key =
     Key::required("vol_drift", Shape::Real(-100.0, 100.0), "-0.1").or(|| Value::Real(0.0));
@@ -40,22 +41,34 @@ struct Coefficients {
     deviation: Sloped<f64>,
 }
 
-impl Dynamics for StochasticVol {
+impl ModelKind for StochasticVol {
     const KIND: Kind = Kind {
         name: "stochastic-vol",
-        keys: &[SPOT, VOL, RATE, DIVIDEND, VOL_DRIFT, VOL_OF_VOL, CORRELATION, STEPS, SCHEME],
+        keys: &[
+            SPOT,
+            VOL,
+            RATE,
+            DIVIDEND,
+            VOL_DRIFT,
+            VOL_OF_VOL,
+            CORRELATION,
+            STEPS,
+            SCHEME,
+            DIVIDENDS,
+        ],
     };
 
-    fn new(contract: &Contract) -> Result<Self, Fault> {
-        check_sizes(contract, &[(VOL_DRIFT, 10.0, 1.0), (VOL_OF_VOL, 5.0, 0.5)])?;
+    fn new(terms: &Terms, scope: &Scope) -> Result<Self, Fault> {
+        check_sizes(terms, scope, &[(VOL_DRIFT, 10.0, 1.0), (VOL_OF_VOL, 5.0, 0.5)])?;
         let [vol, rate, dividend, vol_drift, vol_of_vol, correlation] =
-            [VOL, RATE, DIVIDEND, VOL_DRIFT, VOL_OF_VOL, CORRELATION]
-                .map(|key| contract.model.real(&key));
-        let steps = contract.model.count(&STEPS);
+            [VOL, RATE, DIVIDEND, VOL_DRIFT, VOL_OF_VOL, CORRELATION].map(|key| terms.real(&key));
+        let steps = terms.count(&STEPS);
         Ok(Self { vol, rate, dividend, vol_drift, vol_of_vol, correlation, steps })
     }
+}
 
-    fn walker(&self, dates: &Dates, directions: &Directions) -> Walker {
+impl Dynamics for StochasticVol {
+    fn walker(&self, timeline: &Timeline, directions: &Directions) -> Walker {
         let (vol, rate) = (directions.of(&VOL, self.vol), directions.of(&RATE, self.rate));
         let vol_of_vol = directions.of(&VOL_OF_VOL, self.vol_of_vol);
         let correlation = directions.of(&CORRELATION, self.correlation);
@@ -70,17 +83,17 @@ impl Dynamics for StochasticVol {
             shared: vol * correlation * root(step),
             deviation: vol * independent_weight(correlation) * root(step),
         };
-        let last = factor::last_log_discount(rate, dates, directions);
+        let last = factor::last_log_discount(rate, timeline, directions);
         factor::walker(
-            &dates.intervals(self.steps, directions),
+            &timeline.intervals(self.steps, directions),
             Sloped::fixed(0.0),
             last,
             coefficients,
         )
     }
 
-    fn drivers(&self, dates: &Dates) -> Vec<Driver> {
-        factor::drivers(dates, self.steps)
+    fn drivers(&self, timeline: &Timeline) -> Vec<Driver> {
+        factor::drivers(timeline, self.steps)
     }
 
     /// The root of the mean of σ² over the years.
@@ -97,12 +110,12 @@ impl Dynamics for StochasticVol {
         self.vol(years) * libm::exp((3.5 + 1.5 * self.correlation) * deviation)
     }
 
-    fn holding(&self) -> Holding {
-        Holding::single(Piecewise::Flat(self.dividend))
+    fn yields(&self) -> Vec<Piecewise> {
+        vec![Piecewise::Flat(self.dividend)]
     }
 
-    fn discounted_forward(&self, dates: &Dates) -> Option<f64> {
-        Some(factor::discounted_forward(self.rate, self.dividend, dates))
+    fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
+        Some(factor::discounted_forward(self.rate, self.dividend, timeline))
     }
 
     fn watch_steps(&self) -> Option<usize> {
@@ -113,7 +126,7 @@ impl Dynamics for StochasticVol {
         Some(1)
     }
 
-    fn own_noise(&self) -> f64 {
+    fn smoothable_share(&self) -> f64 {
         1.0 - self.correlation * self.correlation
     }
 }

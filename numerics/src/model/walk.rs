@@ -4,27 +4,9 @@
 //! is compiled once for each number type, however many products and Greek methods there are, and a
 //! path can be taken up again at any date.
 
-use super::{PathNumber, Sloped, SlopedRows};
-use crate::simd::{Kernel, Level, Pack, Row, TILE, Vector};
+use crate::arithmetic::{Kernel, Level, Pack, PathNumber, Row, Sloped, SlopedRows, TILE, Vector};
 
-/// One sequence of a path's standard normal shocks.
-pub(crate) struct Driver {
-    pub role: Role,
-    /// The end of each shock's step.
-    pub times: Vec<f64>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Role {
-    /// A Brownian motion that moves a spot alone.
-    Spot,
-    /// One that moves a rate or a volatility.
-    Factor,
-    /// Independent draws for what happens within a step.
-    Spare,
-}
-
-/// The shocks of one pack of a tile.
+/// The draws of one pack of a tile.
 #[derive(Clone, Copy)]
 pub(crate) struct Draws<'a, V> {
     pub zero: Pack<V>,
@@ -47,25 +29,27 @@ pub(crate) struct State {
     pub draw: SlopedRows,
     /// The quadratic variation of `log_spot` over that interval.
     pub variance: SlopedRows,
+    /// Where the spot has just paid a dividend, `log_spot` before it did.
+    pub before_dividend: SlopedRows,
 }
 
 impl State {
     /// Sets every path to the value that one path of `other` has, without slopes.
     pub fn branch(&mut self, other: &Self, lane: usize) {
         self.assets.resize(other.assets.len(), SlopedRows::default());
-        let own = [&mut self.log_spot, &mut self.log_discount, &mut self.factor];
+        let targets = [&mut self.log_spot, &mut self.log_discount, &mut self.factor];
         let others = [&other.log_spot, &other.log_discount, &other.factor];
-        for (own, other) in
-            own.into_iter().chain(&mut self.assets).zip(others.into_iter().chain(&other.assets))
+        for (target, other) in
+            targets.into_iter().chain(&mut self.assets).zip(others.into_iter().chain(&other.assets))
         {
-            own[0] = Row([other[0].0[lane]; TILE]);
+            target[0] = Row([other[0].0[lane]; TILE]);
         }
     }
 }
 
 /// A model's coefficients on given dates.
 pub(crate) trait Walk: Send + Sync + 'static {
-    /// Takes one pack of `state` through an interval. `draws` has all of the paths' shocks.
+    /// Takes one pack of `state` through an interval. `draws` has all of the paths' draws.
     fn cross<V: Vector, T: PathNumber<V>>(
         &self,
         interval: usize,
@@ -120,22 +104,15 @@ impl Walker {
         level: Level,
         is_sloped: bool,
         interval: usize,
-        shocks: &[Row],
+        draws: &[Row],
         state: &mut State,
     ) {
-        self.walk.run(level, is_sloped, interval, shocks, state);
+        self.walk.run(level, is_sloped, interval, draws, state);
     }
 }
 
 trait Compiled: Send + Sync {
-    fn run(
-        &self,
-        level: Level,
-        is_sloped: bool,
-        interval: usize,
-        shocks: &[Row],
-        state: &mut State,
-    );
+    fn run(&self, level: Level, is_sloped: bool, interval: usize, draws: &[Row], state: &mut State);
 }
 
 impl<W: Walk> Compiled for W {
@@ -144,12 +121,12 @@ impl<W: Walk> Compiled for W {
         level: Level,
         is_sloped: bool,
         interval: usize,
-        shocks: &[Row],
+        draws: &[Row],
         state: &mut State,
     ) {
         match is_sloped {
-            true => level.dispatch(Crossing::<_, true> { walk: self, interval, shocks, state }),
-            false => level.dispatch(Crossing::<_, false> { walk: self, interval, shocks, state }),
+            true => level.dispatch(Crossing::<_, true> { walk: self, interval, draws, state }),
+            false => level.dispatch(Crossing::<_, false> { walk: self, interval, draws, state }),
         }
     }
 }
@@ -157,16 +134,16 @@ impl<W: Walk> Compiled for W {
 struct Crossing<'a, W, const SLOPED: bool> {
     walk: &'a W,
     interval: usize,
-    shocks: &'a [Row],
+    draws: &'a [Row],
     state: &'a mut State,
 }
 
 impl<W: Walk, const SLOPED: bool> Kernel for Crossing<'_, W, SLOPED> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
-        let Self { walk, interval, shocks, state } = self;
+        let Self { walk, interval, draws, state } = self;
         for part in 0..Pack::<V>::PER_ROW {
-            let draws = Draws { zero, rows: shocks, part };
+            let draws = Draws { zero, rows: draws, part };
             if SLOPED {
                 walk.cross::<V, Sloped<Pack<V>>>(interval, draws, state);
             } else {

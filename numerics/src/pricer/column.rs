@@ -1,13 +1,12 @@
 //! What is evaluated on each path: a weighted sum of things that the kernels can read off it.
 
-use crate::output::Variable;
-use crate::point::Simulation;
-use crate::{Output, Point};
+use super::point::Point;
+use crate::terms::{Derivative, Variable};
 
 /// How a kernel differentiates.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Technique {
-    /// Dual numbers through the payoff's mean over the shock.
+    /// Dual numbers through the payoff's mean over the common move.
     Smoothed,
     /// Dual numbers through the payoff.
     Pathwise,
@@ -19,7 +18,7 @@ pub(crate) enum Technique {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Reading {
     Payoff,
-    /// The payoff's mean over the shock; with early exercise, the payoff less its hedge's gains.
+    /// The payoff's mean over the common move; with early exercise, the payoff less its hedge's gains.
     SmoothedPayoff,
     /// What the database is ordered by.
     Key,
@@ -39,9 +38,9 @@ pub(crate) struct Term {
 }
 
 impl Term {
-    /// Not if it integrates over all of the first interval, and that draw is the interval's whole shock.
+    /// Not if it integrates over all of the first interval, and that draw is all of that interval's noise.
     pub fn reads_first_draw(&self) -> bool {
-        let Simulation { model, dates, .. } = &self.point.simulation;
+        let (simulation, timeline) = (&self.point.simulation, &self.point.simulation.timeline);
         let is_smoothed = matches!(
             self.reading,
             Reading::SmoothedPayoff
@@ -50,9 +49,9 @@ impl Term {
         );
         !(is_smoothed
             && !self.point.is_exercisable()
-            && model.scales_with_spot()
-            && dates.smoothed_years() == dates.fixing(0)
-            && !(dates.is_continuous && dates.refinement > 0))
+            && simulation.scales_with_spot()
+            && timeline.smoothed_years() == timeline.fixing(0)
+            && !(timeline.is_continuous && timeline.refinement > 0))
     }
 }
 
@@ -62,31 +61,31 @@ pub(crate) struct Column {
     /// The point that it belongs to. Its terms may be at points nearby.
     pub point: Point,
     pub terms: Vec<Term>,
-    /// Unless this is empty, the value is whichever of the two sums is nearer to zero.
-    pub rivals: Vec<Term>,
+    /// A one-sided difference's other side. If there is one, the value is whichever sum is nearer to zero.
+    pub other_side: Vec<Term>,
     /// What is added to the terms.
     pub constant: f64,
 }
 
 impl Column {
     pub fn sum(point: &Point, terms: Vec<Term>) -> Self {
-        Self { point: point.clone(), terms, rivals: Vec::new(), constant: 0.0 }
+        Self { point: point.clone(), terms, other_side: Vec::new(), constant: 0.0 }
     }
 
-    /// An output of a contract that expires today.
-    pub fn at_expiry(point: &Point, output: Output) -> Self {
-        Self { constant: point.value_at_expiry(output), ..Self::sum(point, Vec::new()) }
+    /// The price or a Greek of a contract that expires today.
+    pub fn at_expiry(point: &Point, derivative: Derivative) -> Self {
+        Self { constant: point.value_at_expiry(derivative), ..Self::sum(point, Vec::new()) }
     }
 
     pub fn reading(point: &Point, reading: Reading) -> Self {
         if point.expires_today() && reading == Reading::Payoff {
-            return Self::at_expiry(point, Output::Price);
+            return Self::at_expiry(point, Derivative::None);
         }
         Self::sum(point, vec![Term { weight: 1.0, point: point.clone(), reading }])
     }
 
     /// Whether it is one reading as it comes.
     pub fn is_plain(&self) -> bool {
-        self.rivals.is_empty() && matches!(self.terms[..], [Term { weight: 1.0, .. }])
+        self.other_side.is_empty() && matches!(self.terms[..], [Term { weight: 1.0, .. }])
     }
 }

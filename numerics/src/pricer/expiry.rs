@@ -1,30 +1,31 @@
 //! A contract that expires today. Every fixing that is left is today's spot, so it is worth its
 //! payoff, and its Greeks are the payoff's own slopes.
 
-use crate::dual::{Dual, Real};
-use crate::model::{Directions, SPOT, Sloped};
-use crate::output::{Derivative, Variable};
-use crate::product::{Amounts, Intrinsic};
-use crate::statistic::{Statistic, Summary};
-use crate::{Output, Point};
+use super::formula::KnownPath;
+use super::point::Point;
+use crate::arithmetic::{Dual, Real, Sloped};
+use crate::contract::Intrinsic;
+use crate::market::Statistic;
+use crate::model::{SPOT, Summary};
+use crate::terms::{Derivative, Directions, Variable};
 
 /// The two sides of a kink are this share of the spot away from it.
 const BESIDE: f64 = 1e-12;
 
 /// A number with its first and second derivatives by one variable.
-type Curved = Dual<Dual<f64, 1>, 1>;
+type Twice = Dual<Dual<f64, 1>, 1>;
 
 impl Point {
     /// On a kink, a derivative is the mean of its two sides.
-    pub(crate) fn value_at_expiry(&self, output: Output) -> f64 {
-        let mean = |variable, of: fn(Curved) -> f64| {
+    pub(crate) fn value_at_expiry(&self, derivative: Derivative) -> f64 {
+        let mean = |variable, of: fn(Twice) -> f64| {
             let nudges = if self.expires_on_a_kink() { [-BESIDE, BESIDE] } else { [0.0; 2] };
             nudges
                 .into_iter()
                 .map(|nudge| 0.5 * of(self.payoff(Some(variable), nudge)))
                 .sum::<f64>()
         };
-        0.0 + match output.derivative() {
+        0.0 + match derivative {
             Derivative::None => self.payoff(None, 0.0).value.value,
             Derivative::First(by) => mean(by, |payoff| payoff.slopes[0].value),
             Derivative::Second(first, second) if first == second => {
@@ -45,30 +46,26 @@ impl Point {
 
     /// With the underlying moved by the share `nudge`. Its slopes are by a variable, or else by the
     /// underlying itself.
-    fn payoff(&self, variable: Option<Variable>, nudge: f64) -> Curved {
+    fn payoff(&self, variable: Option<Variable>, nudge: f64) -> Twice {
         let (directions, simulation) =
             (Directions(variable.into_iter().collect()), &self.simulation);
         let curved = |number: Sloped<f64>| Dual {
             value: Dual { value: number.value, slopes: [number.slopes[0]] },
             slopes: [Dual::fixed(number.slopes[0])],
         };
-        let today = simulation.model.underlying(&directions);
+        let today = simulation.model.today(&directions);
         let step = if variable.is_some() { Sloped::fixed(0.0) } else { Sloped::variable(0.0, 0) };
         let spot = today.unwrap_or_else(|| directions.of(&SPOT, self.spot))
             + step
             + Sloped::fixed(nudge * self.spot);
-        let own = self.traits().amount.map(Variable::Parameter);
-        let at = Amounts {
+        let (one, timeline) = (curved(Sloped::fixed(1.0)), &simulation.timeline);
+        let terms = if timeline.statistic == Statistic::Sum { timeline.fixings() } else { 1 };
+        let path = KnownPath {
             spot: curved(spot),
-            strike: curved(directions.seed(Variable::STRIKE, self.strike)),
-            own: curved(
-                own.map_or(Sloped::fixed(0.0), |own| directions.seed(own, self.value_of(own))),
-            ),
-            curvature: self.product.curvature(spot.value, self.strike),
+            parameters: self.parameters(&directions).into_iter().map(curved).collect(),
+            regime: self.contract.regime(spot.value),
+            summary: Summary { level: one.times(terms as f64), terminal: one, discount: one },
         };
-        let (one, fixings) = (at.spot.constant(1.0), simulation.dates.fixings() as f64);
-        let level = if simulation.statistic == Statistic::Sum { one.times(fixings) } else { one };
-        let level = if self.is_exercisable() { one } else { level };
-        self.product.value(&at, &Summary { level, terminal: one, discount: one }, &Intrinsic)
+        self.contract.value(&path, &Intrinsic)
     }
 }

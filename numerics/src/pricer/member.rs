@@ -1,22 +1,12 @@
-//! One of the points that share a walk, and its payoff in numbers that carry slopes.
+//! One of the points that share a walk, and that walk as its payoff reads it.
 
-use super::{Column, Reading, Term};
-use crate::Point;
-use crate::dual::{Dual, Real, dual};
-use crate::model::{DIRECTIONS, Directions, PathNumber, Sloped};
-use crate::output::Variable;
-use crate::product::{Amounts, Black, Curvature, Product};
-use crate::simd::{Pack, Vector};
-use crate::statistic::{Opening, Statistic, Summary};
-
-/// A payoff's directions are the walk's, and then this one: the spot, where it only scales the path.
-pub(super) const SPOT: usize = DIRECTIONS;
-
-/// A number with slopes in all of a payoff's directions.
-pub(super) type Wide<T> = Dual<T, { DIRECTIONS + 1 }>;
-
-/// The same, with each part differentiated once more by the spot.
-pub(super) type Curved<T> = Wide<Dual<T, 1>>;
+use super::black::Black;
+use super::number::{Curved, Lifted};
+use super::point::Point;
+use crate::arithmetic::{PathNumber, Real, Sloped, Vector};
+use crate::contract::{Due, Path, Prices, Regime};
+use crate::model::{Lanes, Summary};
+use crate::terms::Directions;
 
 #[derive(Clone, Copy)]
 pub(super) enum Pick {
@@ -33,109 +23,6 @@ pub(super) struct Slope {
     pub is_delta_slope: bool,
 }
 
-pub(super) struct Member {
-    pub spot: Sloped<f64>,
-    strike: Sloped<f64>,
-    own: Sloped<f64>,
-    curvature: Curvature,
-    pub product: Product,
-    /// Each with the row that it goes to.
-    pub picks: Vec<(Pick, usize)>,
-}
-
-/// A number of a payoff's, made from a walk's.
-pub(super) trait Widened<T>: Real {
-    fn of(number: Sloped<T>) -> Self;
-    /// With a slope of one by the spot.
-    fn of_spot(number: Sloped<T>) -> Self;
-
-    #[inline(always)]
-    fn path(Summary { level, terminal, discount }: Summary<Sloped<T>>) -> Summary<Self> {
-        Summary {
-            level: Self::of(level),
-            terminal: Self::of(terminal),
-            discount: Self::of(discount),
-        }
-    }
-
-    #[inline(always)]
-    fn black(spread: Sloped<T>, Opening { end, variance }: Opening<Sloped<T>>) -> Black<Self> {
-        Black {
-            spread: Self::of(spread),
-            opening: Opening { end: Self::of(end), variance: Self::of(variance) },
-        }
-    }
-
-    #[inline(always)]
-    fn amounts(Amounts { spot, strike, own, curvature }: Amounts<Sloped<T>>) -> Amounts<Self> {
-        Amounts {
-            spot: Self::of_spot(spot),
-            strike: Self::of(strike),
-            own: Self::of(own),
-            curvature,
-        }
-    }
-}
-
-#[inline(always)]
-fn wide<T: Real>(x: Sloped<T>, by_spot: f64) -> Wide<T> {
-    let [first, second, third] = x.slopes;
-    Dual { value: x.value, slopes: [first, second, third, x.value.constant(by_spot)] }
-}
-
-impl<T: Real> Widened<T> for Wide<T> {
-    #[inline(always)]
-    fn of(number: Sloped<T>) -> Self {
-        wide(number, 0.0)
-    }
-
-    #[inline(always)]
-    fn of_spot(number: Sloped<T>) -> Self {
-        wide(number, 1.0)
-    }
-}
-
-impl<T: Real> Widened<T> for Curved<T> {
-    #[inline(always)]
-    fn of(x: Sloped<T>) -> Self {
-        wide(dual!(DIRECTIONS, Dual::fixed(x.value), |i| Dual::fixed(x.slopes[i])), 0.0)
-    }
-
-    #[inline(always)]
-    fn of_spot(x: Sloped<T>) -> Self {
-        wide(dual!(DIRECTIONS, Dual::variable(x.value, 0), |i| Dual::fixed(x.slopes[i])), 1.0)
-    }
-}
-
-impl Member {
-    pub fn new(point: &Point, directions: &Directions) -> Self {
-        let own = point.traits().amount.map(Variable::Parameter);
-        Self {
-            spot: point.simulation.model.spot(directions).unwrap_or(Sloped::fixed(point.spot)),
-            strike: directions.seed(Variable::STRIKE, point.strike),
-            own: own.map_or(Sloped::fixed(0.0), |own| directions.seed(own, point.value_of(own))),
-            curvature: point.curvature(),
-            product: point.product.clone(),
-            picks: Vec::new(),
-        }
-    }
-
-    pub fn is(&self, point: &Point) -> bool {
-        (self.spot.value, self.strike.value) == (point.spot, point.strike)
-            && self.product == point.product
-    }
-
-    #[inline(always)]
-    pub fn amounts<V: Vector, T: PathNumber<V>>(&self, zero: Pack<V>) -> Amounts<T> {
-        Amounts {
-            spot: T::broadcast(zero, &self.spot),
-            strike: T::broadcast(zero, &self.strike),
-            own: T::broadcast(zero, &self.own),
-            curvature: self.curvature,
-        }
-    }
-}
-
 impl Slope {
     #[inline(always)]
     pub fn of<T: Real>(self, value: &Curved<T>) -> T {
@@ -144,29 +31,133 @@ impl Slope {
     }
 }
 
-/// A column's true mean, where the model has a formula for it.
-pub(crate) fn exact_mean(column: &Column) -> Option<f64> {
-    let of_term = |Term { weight, point, reading }: &Term| {
-        let (model, dates) = (&point.simulation.model, &point.simulation.dates);
-        let (variable, is_delta_slope) = match *reading {
-            Reading::DiscountedSpot => {
-                return Some(weight * point.spot * model.discounted_forward(dates)?);
+pub(super) struct Member {
+    pub point: Point,
+    pub spot: Sloped<f64>,
+    parameters: Vec<Sloped<f64>>,
+    regime: Regime,
+    /// Each with the row that it goes to.
+    pub picks: Vec<(Pick, usize)>,
+}
+
+impl Member {
+    pub fn new(point: &Point, directions: &Directions) -> Self {
+        Self {
+            point: point.clone(),
+            spot: point.simulation.spot(directions).unwrap_or(Sloped::fixed(point.spot)),
+            parameters: point.parameters(directions),
+            regime: point.regime(),
+            picks: Vec::new(),
+        }
+    }
+}
+
+/// One pack of paths, in the numbers of a payoff.
+pub(super) struct Walked<'a, V, T: Lifted> {
+    lanes: Lanes<'a, V>,
+    summary: Summary<T>,
+    /// What the common move adds to each ln S.
+    shift: T::Walked,
+}
+
+impl<'a, V: Vector, T: Lifted<Walked: PathNumber<V>>> Walked<'a, V, T> {
+    /// The paths as they were drawn.
+    #[inline(always)]
+    pub fn realised(lanes: Lanes<'a, V>) -> Self {
+        let (summary, shift) = lanes.realised();
+        Self { lanes, summary: T::of_summary(summary, lanes.power()), shift }
+    }
+
+    /// Their means over the common move, and the formulas that integrate over it.
+    #[inline(always)]
+    pub fn expected(lanes: Lanes<'a, V>) -> (Self, Black<T>) {
+        let (summary, shift, spread) = lanes.expected();
+        let summary = T::of_summary(summary, lanes.power());
+        (Self { lanes, summary, shift }, T::black(spread, lanes.opening()))
+    }
+
+    #[inline(always)]
+    pub fn seen_by(&'a self, member: &'a Member) -> Seen<'a, V, T> {
+        Seen { walked: self, member }
+    }
+}
+
+/// The same with one member's spot and parameters.
+pub(super) struct Seen<'a, V, T: Lifted> {
+    walked: &'a Walked<'a, V, T>,
+    member: &'a Member,
+}
+
+impl<V: Vector, T: Lifted<Walked: PathNumber<V>>> Seen<'_, V, T> {
+    #[inline(always)]
+    fn log_discount(&self, date: usize) -> T::Walked {
+        let lanes = &self.walked.lanes;
+        lanes.fetch(&lanes.observed.dates[date].log_discount)
+    }
+}
+
+impl<V: Vector, T: Lifted<Walked: PathNumber<V>>> Path<T> for Seen<'_, V, T> {
+    #[inline(always)]
+    fn spot(&self) -> T {
+        T::of_spot(T::Walked::broadcast(self.walked.lanes.zero, &self.member.spot))
+    }
+
+    #[inline(always)]
+    fn parameter(&self, place: usize) -> T {
+        T::of(T::Walked::broadcast(self.walked.lanes.zero, &self.member.parameters[place]))
+    }
+
+    #[inline(always)]
+    fn regime(&self) -> Regime {
+        self.member.regime
+    }
+
+    #[inline(always)]
+    fn statistic(&self) -> T {
+        self.walked.summary.level
+    }
+
+    #[inline(always)]
+    fn terminal(&self) -> T {
+        self.walked.summary.terminal
+    }
+
+    #[inline(always)]
+    fn dates(&self) -> usize {
+        self.walked.lanes.observed.dates.len()
+    }
+
+    #[inline(always)]
+    fn on(&self, date: usize) -> Prices<T> {
+        let Walked { lanes, shift, .. } = *self.walked;
+        let date = &lanes.observed.dates[date];
+        let draw = lanes.zero.load(&date.spare_draw, lanes.part);
+        Prices {
+            is_fixing: date.is_fixing,
+            log_spot: T::of_log_price(lanes.fetch::<T::Walked>(&date.log_spot) + shift),
+            before_dividend: T::of_log_price(
+                lanes.fetch::<T::Walked>(&date.before_dividend) + shift,
+            ),
+            variance: T::of(lanes.fetch(&date.variance)),
+            spare_draw: T::of(shift.constant(0.0).with_value(draw)),
+        }
+    }
+
+    #[inline(always)]
+    fn discount(&self, due: Due<T>) -> T {
+        let at_maturity = self.walked.summary.discount;
+        match due {
+            Due::Today => at_maturity.constant(1.0),
+            Due::On(date) => T::of(self.log_discount(date).exp()),
+            Due::Before(date, share) => {
+                let start = if date == 0 {
+                    share.constant(0.0)
+                } else {
+                    T::of(self.log_discount(date - 1))
+                };
+                (T::of(self.log_discount(date)) - start).mul_add(share, start).exp()
             }
-            Reading::Key => return None,
-            Reading::Payoff | Reading::SmoothedPayoff => (None, false),
-            Reading::Slope(_, variable) => (Some(variable), false),
-            Reading::DeltaSlope(_, variable) => (Some(variable), true),
-        };
-        let Statistic::Geometric { exponent } = point.simulation.statistic else { return None };
-        let directions = Directions(variable.into_iter().collect());
-        let (path, spread) = model.geometric(dates, &directions, exponent)?;
-        let Member { spot, strike, own, curvature, product, .. } = Member::new(point, &directions);
-        let at: Amounts<Curved<f64>> = Widened::amounts(Amounts { spot, strike, own, curvature });
-        let kink = Widened::black(spread, Opening { end: spread, variance: spread });
-        let value = product.value(&at, &Widened::path(path), &kink);
-        let direction = if variable == Some(Variable::SPOT) { SPOT } else { 0 };
-        let slope = Slope { direction, is_delta_slope };
-        Some(weight * variable.map_or(value.value.value, |_| slope.of(&value)))
-    };
-    column.terms.iter().map(of_term).sum::<Option<f64>>().map(|sum| sum + column.constant)
+            Due::Maturity => at_maturity,
+        }
+    }
 }

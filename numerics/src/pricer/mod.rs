@@ -1,184 +1,27 @@
-//! From a tile's shocks to each path's payoff and Greeks, with as few walks as the columns allow.
+//! A contract under a model: from a tile's draws to each path's payoff and its slopes.
 
+mod black;
+mod character;
 mod column;
+mod evaluate;
+mod exercised;
 mod expiry;
+mod formula;
+mod inputs;
 mod member;
+mod nearby;
 mod nominal;
-mod observe;
+mod number;
 mod pass;
-mod refine;
+mod point;
 mod settle;
+mod tilt;
 
-use std::cell::RefCell;
-use std::cmp::Ordering;
-
-use rayon::prelude::*;
-
-use crate::exercise::{Exercise, Flight};
-use crate::simd::{Level, Row, TILE};
-use crate::{Output, PathSource, Point, Request};
 pub(crate) use column::{Column, Reading, Technique, Term};
-pub(crate) use member::exact_mean;
+pub use evaluate::Pricer;
+pub(crate) use evaluate::{batches, fit_policies};
+pub(crate) use formula::exact_mean;
+pub use inputs::Inputs;
 pub use nominal::{NominalPath, fixing_spots, nominal_paths};
-use pass::{Pass, Workspace};
-use refine::Refinement;
-
-/// Evaluates some columns on any tile of paths.
-pub struct Pricer {
-    simulations: Vec<Readings>,
-    /// The columns that are not plain readings.
-    sums: Vec<Sum>,
-    /// For each column.
-    reads_first_draw: Vec<bool>,
-    rows: usize,
-    level: Level,
-}
-
-/// All that is read of one simulation.
-struct Readings {
-    refinement: Refinement,
-    passes: Vec<Pass>,
-    exercises: Vec<Exercise>,
-}
-
-thread_local! {
-    /// Clearing this for each tile would take as long as a short walk.
-    static SCRATCH: RefCell<(Workspace, Flight, [Vec<Row>; 2])> = RefCell::default();
-}
-
-impl Readings {
-    fn new(readings: &[(&Term, usize)]) -> Self {
-        let (mut walked, mut exercises) = (Vec::new(), Vec::new());
-        for &(term, row) in readings {
-            match term.point.is_exercisable() && term.reading != Reading::DiscountedSpot {
-                true => Exercise::enrol(&mut exercises, &term.point, term.reading, row),
-                false => walked.push((term, row)),
-            }
-        }
-        Self {
-            refinement: Refinement::new(&readings[0].0.point.simulation),
-            passes: Pass::cover(&walked),
-            exercises,
-        }
-    }
-}
-
-/// A column's row, its constant, and the weights and rows of its terms and of their rivals.
-struct Sum(usize, f64, [Vec<(f64, usize)>; 2]);
-
-fn by_simulation(a: &Point, b: &Point) -> Ordering {
-    a.simulation.partial_cmp(&b.simulation).unwrap_or(Ordering::Equal)
-}
-
-/// Cuts `columns` into pricers of at most `size`, so that those which share a walk stay together.
-/// Each comes with the places of its columns.
-pub(crate) fn batches(columns: &[Column], size: usize, level: Level) -> Vec<(Vec<usize>, Pricer)> {
-    fit_policies(columns, level);
-    let mut order: Vec<usize> = (0..columns.len()).collect();
-    order.sort_by(|&a, &b| by_simulation(&columns[a].point, &columns[b].point));
-    let batch = |places: &[usize]| {
-        (places.to_vec(), Pricer::of(places.iter().map(|&place| &columns[place]), level))
-    };
-    order.chunks(size).map(batch).collect()
-}
-
-/// Fits them side by side. Left until they are needed, each would hold up every thread.
-pub(crate) fn fit_policies(columns: &[Column], level: Level) {
-    let terms = columns.iter().flat_map(|column| &column.terms);
-    let policies: Vec<_> = terms.filter_map(|term| term.point.policy.as_deref()).collect();
-    policies.par_iter().for_each(|policy| policy.prepare(level));
-}
-
-impl Pricer {
-    /// A column for each point and, faster, each output. All points must be of one sweep.
-    pub fn new(points: &[Point], outputs: &[Output], level: Level) -> Self {
-        let request = Request::new(outputs.to_vec());
-        let of_point = |point| outputs.iter().map(move |&output| (point, output));
-        let column = |(point, output)| request.column(point, output);
-        let columns: Vec<Column> = points.iter().flat_map(of_point).map(column).collect();
-        Self::of(columns.iter(), level)
-    }
-
-    pub(crate) fn of<'a>(columns: impl ExactSizeIterator<Item = &'a Column>, level: Level) -> Self {
-        let count = columns.len();
-        let (mut readings, mut sums, mut rows) = (Vec::new(), Vec::new(), count);
-        let mut reads_first_draw = Vec::with_capacity(count);
-        for (row, column) in columns.enumerate() {
-            reads_first_draw
-                .push(column.terms.iter().chain(&column.rivals).any(Term::reads_first_draw));
-            if column.is_plain() {
-                readings.push((&column.terms[0], row));
-                continue;
-            }
-            let mut spare_row = |term: &'a Term| {
-                readings.push((term, rows));
-                rows += 1;
-                (term.weight, rows - 1)
-            };
-            let parts = [&column.terms, &column.rivals];
-            let parts = parts.map(|terms| terms.iter().map(&mut spare_row).collect());
-            sums.push(Sum(row, column.constant, parts));
-        }
-        readings.sort_by(|(a, _), (b, _)| by_simulation(&a.point, &b.point));
-        let simulations = readings
-            .chunk_by(|(a, _), (b, _)| a.point.simulation == b.point.simulation)
-            .map(Readings::new)
-            .collect();
-        Self { simulations, sums, reads_first_draw, rows, level }
-    }
-
-    /// The number of values for each path.
-    pub fn columns(&self) -> usize {
-        self.reads_first_draw.len()
-    }
-
-    /// What [`Self::evaluate`] writes to: a row for each column, and then any that it works in.
-    pub fn buffer(&self) -> Vec<Row> {
-        vec![Row::default(); self.rows]
-    }
-
-    /// The same as [`Self::evaluate`], times the weights of `source`'s paths.
-    pub(crate) fn evaluate_weighted(
-        &self,
-        source: &PathSource,
-        shocks: &[Row],
-        values: &mut [Row],
-    ) {
-        self.evaluate(shocks, values);
-        for (row, &reads_first_draw) in values.iter_mut().zip(&self.reads_first_draw) {
-            source.weigh(shocks, row, reads_first_draw);
-        }
-    }
-
-    /// Evaluates one tile into a [`Self::buffer`].
-    pub fn evaluate(&self, shocks: &[Row], values: &mut [Row]) {
-        SCRATCH.with_borrow_mut(|(workspace, flight, refined)| {
-            for Readings { refinement, passes, exercises } in &self.simulations {
-                let shocks = refinement.apply(shocks, refined);
-                passes.iter().for_each(|pass| pass.run(self.level, shocks, workspace, values));
-                exercises
-                    .iter()
-                    .for_each(|exercise| exercise.run(self.level, shocks, flight, values));
-            }
-        });
-        for Sum(row, constant, [terms, rivals]) in &self.sums {
-            let mut sum = weighted_sum(*constant, terms, values);
-            if !rivals.is_empty() {
-                for (value, rival) in
-                    sum.0.iter_mut().zip(weighted_sum(*constant, rivals, values).0)
-                {
-                    *value = if rival.abs() < value.abs() { rival } else { *value };
-                }
-            }
-            values[*row] = sum;
-        }
-    }
-}
-
-fn weighted_sum(constant: f64, terms: &[(f64, usize)], values: &[Row]) -> Row {
-    let mut sum = Row([constant; TILE]);
-    for &(weight, row) in terms {
-        sum.0.iter_mut().zip(&values[row].0).for_each(|(sum, value)| *sum += weight * value);
-    }
-    sum
-}
+pub use point::Point;
+pub use tilt::Tilt;

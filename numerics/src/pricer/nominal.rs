@@ -4,10 +4,13 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::observe::Stepped;
-use super::{Column, Pricer, Reading};
-use crate::model::Directions;
-use crate::{Level, PathId, PathSource, Point, Row, TILE};
+use super::column::{Column, Reading};
+use super::evaluate::Pricer;
+use super::point::Point;
+use crate::arithmetic::{Level, Row, TILE};
+use crate::sampler::{PathId, PathSource};
+use crate::simulation::Stepper;
+use crate::terms::Directions;
 
 /// What the database keeps of a path.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -37,9 +40,9 @@ pub fn nominal_paths(source: &PathSource, nominal: &Point, ids: Range<u64>) -> V
     let mut paths = vec![NominalPath::default(); (ids.end - ids.start) as usize];
     paths.par_chunks_mut(BLOCK).enumerate().for_each(|(block, paths)| {
         let (start, mut values) = (ids.start + (block * BLOCK) as u64, pricer.buffer());
-        source.for_each_tile(start..start + paths.len() as u64, |first, lanes, shocks| {
-            pricer.evaluate(shocks, &mut values);
-            source.weigh(shocks, &mut values[1], true);
+        source.for_each_tile(start..start + paths.len() as u64, |first, lanes, draws| {
+            pricer.evaluate(draws, &mut values);
+            source.weigh(draws, &mut values[1], true);
             for lane in lanes {
                 let (id, [key, payoff]) = (first + lane as u64, [&values[0], &values[1]]);
                 paths[(id - start) as usize] =
@@ -51,30 +54,28 @@ pub fn nominal_paths(source: &PathSource, nominal: &Point, ids: Range<u64>) -> V
 }
 
 impl Point {
-    /// Whether, with no shocks, the spot is at the first fixing where it is today.
+    /// Whether, with no draws, the spot is at the first fixing where it is today.
     pub(crate) fn stands_still(&self) -> bool {
-        let (shocks, mut first) = (vec![Row::default(); self.shocks()], [Row::default()]);
-        Stepped::new(&self.simulation, &Directions::default()).spots(
-            Level::best(),
-            &shocks,
-            &mut first,
-        );
-        first[0].0[0] == 1.0
+        let draws = vec![Row::default(); self.simulation.walked_draws()];
+        let stepper = Stepper::new(&self.simulation, &Directions::default());
+        stepper.fixings(Level::best(), &draws)[0].0[0] == 0.0
     }
 }
 
 /// For each of some paths, its weight, and the underlying at each of [`Point::fixing_times`].
 pub fn fixing_spots(source: &PathSource, point: &Point, ids: &[PathId]) -> Vec<(f64, Vec<f64>)> {
-    let stepped = Stepped::new(&point.simulation, &Directions::default());
-    let mut shocks = vec![Row::default(); source.shocks()];
-    let mut rows = vec![Row::default(); point.simulation.dates.fixings()];
+    let stepper = Stepper::new(&point.simulation, &Directions::default());
+    let (splitter, is_signed) = (point.simulation.splitter(), point.simulation.is_signed());
+    let mut draws = vec![Row::default(); source.draws()];
+    let mut buffers = Default::default();
     let mut spots = Vec::with_capacity(ids.len());
     for ids in ids.chunks(TILE) {
-        source.fill(ids, &mut shocks);
-        stepped.spots(source.level(), &shocks, &mut rows);
+        source.fill(ids, &mut draws);
+        let rows = stepper.fixings(source.level(), splitter.apply(&draws, &mut buffers));
         let mut weights = Row([1.0; TILE]);
-        source.weigh(&shocks, &mut weights, true);
-        let path = |lane: usize| rows.iter().map(|row| point.spot * row.0[lane]).collect();
+        source.weigh(&draws, &mut weights, true);
+        let price = |x: f64| point.spot * if is_signed { x } else { libm::exp(x) };
+        let path = |lane: usize| rows.iter().map(|row| price(row.0[lane])).collect();
         spots.extend((0..ids.len()).map(|lane| (weights.0[lane], path(lane))));
     }
     spots

@@ -1,19 +1,20 @@
 //! One walk of a tile, and all that is read off it.
 
-use super::member::{Member, Pick, SPOT, Slope};
-use super::observe::{Observer, Scores, Stepped};
-use super::settle::{Pathwise, Prices, Scored, Settlement, Smoothed};
-use super::{Reading, Technique, Term};
-use crate::Point;
-use crate::model::{DIRECTIONS, Directions, State};
-use crate::output::Variable;
-use crate::simd::{Level, Row};
-use crate::statistic::{Gauge, Walked};
+use super::column::{Reading, Technique, Term};
+use super::member::{Member, Pick, Slope};
+use super::number::BY_SPOT;
+use super::point::Point;
+use super::settle::{Pathwise, Plain, Scored, Settlement, Smoothed};
+use crate::arithmetic::{DIRECTIONS, Level, Row};
+use crate::market::Timeline;
+use crate::model::{Observed, State};
+use crate::simulation::{Observer, Scores, Stepper};
+use crate::terms::{Directions, Variable};
 
 pub(super) struct Pass {
     observer: Observer,
-    scorer: Option<Stepped>,
-    gauge: Gauge,
+    scorer: Option<Stepper>,
+    timeline: Timeline,
     directions: Directions,
     /// The points whose values are read.
     priced: Vec<Member>,
@@ -25,7 +26,7 @@ pub(super) struct Pass {
 #[derive(Default)]
 pub(super) struct Workspace {
     state: State,
-    walked: Walked,
+    observed: Observed,
     scores: Scores,
 }
 
@@ -34,8 +35,8 @@ impl Pass {
         let (simulation, is_scored) = (&point.simulation, technique == Some(Technique::Scored));
         Self {
             observer: Observer::new(simulation, &directions),
-            scorer: is_scored.then(|| Stepped::new(simulation, &directions)),
-            gauge: simulation.gauge(),
+            scorer: is_scored.then(|| Stepper::new(simulation, &directions)),
+            timeline: simulation.timeline.clone(),
             directions,
             priced: Vec::new(),
             sloped: None,
@@ -45,10 +46,10 @@ impl Pass {
     /// The passes that give some readings of one simulation, each in its row.
     pub fn cover(readings: &[(&Term, usize)]) -> Vec<Self> {
         let Some((Term { point: first, .. }, _)) = readings.first() else { return Vec::new() };
-        let scales = first.simulation.model.scales_with_spot();
+        let scales = first.simulation.scales_with_spot();
         let mut passes = Vec::new();
         for technique in [Technique::Smoothed, Technique::Pathwise, Technique::Scored] {
-            let own: Vec<_> = (readings.iter())
+            let wanted: Vec<_> = (readings.iter())
                 .filter_map(|&(term, row)| {
                     let (used, variable, order) = derivative(term.reading)?;
                     // A spot that only scales the path needs no direction of a walk's.
@@ -57,11 +58,11 @@ impl Pass {
                     (used == technique).then_some((&term.point, variable, order, row))
                 })
                 .collect();
-            if own.is_empty() {
+            if wanted.is_empty() {
                 continue;
             }
             let mut variables = Vec::new();
-            for variable in own.iter().filter_map(|&(_, variable, ..)| variable) {
+            for variable in wanted.iter().filter_map(|&(_, variable, ..)| variable) {
                 if !variables.contains(&variable) {
                     variables.push(variable);
                 }
@@ -71,8 +72,8 @@ impl Pass {
                 let mut pass =
                     Self::new(first, Directions(taken.copied().collect()), Some(technique));
                 let (mut members, mut highest) = (Vec::new(), 0);
-                for &(point, variable, order, row) in &own {
-                    let by_spot = (turn == 0).then_some(SPOT);
+                for &(point, variable, order, row) in &wanted {
+                    let by_spot = (turn == 0).then_some(BY_SPOT);
                     let Some(direction) =
                         variable.map_or(by_spot, |variable| pass.directions.position(variable))
                     else {
@@ -104,21 +105,21 @@ impl Pass {
         passes
     }
 
-    pub fn run(&self, level: Level, shocks: &[Row], workspace: &mut Workspace, values: &mut [Row]) {
-        let Workspace { state, walked, scores } = workspace;
+    pub fn run(&self, level: Level, draws: &[Row], workspace: &mut Workspace, values: &mut [Row]) {
+        let Workspace { state, observed, scores } = workspace;
         let is_sloped =
             matches!(self.sloped, Some((Technique::Smoothed | Technique::Pathwise, 1.., _)));
-        self.observer.run(level, is_sloped, shocks, state, walked);
-        let (walked, gauge) = (&*walked, self.gauge);
+        self.observer.run(level, is_sloped, draws, state, observed);
+        let (observed, timeline) = (&*observed, &self.timeline);
         if !self.priced.is_empty() {
-            level.dispatch(Prices(Settlement { members: &self.priced, walked, gauge, values }));
+            level.dispatch(Plain(Settlement { members: &self.priced, observed, timeline, values }));
         }
         let Some((technique, order, members)) = &self.sloped else { return };
-        let settlement = Settlement { members, walked, gauge, values };
+        let settlement = Settlement { members, observed, timeline, values };
         match (technique, &self.scorer) {
             (_, Some(scorer)) => {
-                scorer.score(level, shocks, state, scores);
-                level.dispatch(Scored { settlement, scores, first_draw: &shocks[0] });
+                scorer.score(level, draws, state, scores);
+                level.dispatch(Scored { settlement, scores, first_draw: &draws[0] });
             }
             (Technique::Smoothed, _) if *order == 0 => level.dispatch(Smoothed::<0>(settlement)),
             (Technique::Smoothed, _) if *order == 1 => level.dispatch(Smoothed::<1>(settlement)),
@@ -145,9 +146,10 @@ fn enrol(
     pick: Pick,
     row: usize,
 ) {
-    let place = members.iter().rposition(|member| member.is(point)).unwrap_or_else(|| {
-        members.push(Member::new(point, directions));
-        members.len() - 1
-    });
+    let place =
+        members.iter().rposition(|member| member.point.pays_as(point)).unwrap_or_else(|| {
+            members.push(Member::new(point, directions));
+            members.len() - 1
+        });
     members[place].picks.push((pick, row));
 }

@@ -1,33 +1,37 @@
-//! The payoff kernels: from a walked tile to each point's values and slopes.
+//! The payoff kernels: from an observed tile to each point's values and slopes.
 
-use super::member::{Curved, Member, Pick, SPOT, Slope, Wide, Widened};
-use super::observe::Scores;
-use crate::dual::{Dual, Real};
-use crate::model::Sloped;
-use crate::product::{Amounts, Black, Intrinsic, Kink};
-use crate::simd::{Kernel, Pack, Row, Vector};
-use crate::statistic::{Gauge, Summary, Walked};
+use super::member::{Member, Pick, Slope, Walked};
+use super::number::{BY_SPOT, Curved, Held, Wide};
+use crate::arithmetic::{Dual, Kernel, Pack, Real, Row, Vector};
+use crate::contract::{Due, Intrinsic, Kink, Path};
+use crate::market::Timeline;
+use crate::model::{Lanes, Observed};
+use crate::simulation::Scores;
 
 /// What every payoff kernel works on.
 pub(super) struct Settlement<'a> {
     pub members: &'a [Member],
-    pub walked: &'a Walked,
-    pub gauge: Gauge,
+    pub observed: &'a Observed,
+    pub timeline: &'a Timeline,
     pub values: &'a mut [Row],
 }
 
-impl Settlement<'_> {
+impl<'a> Settlement<'a> {
+    #[inline(always)]
+    fn lanes<V: Vector>(&self, zero: Pack<V>, part: usize) -> Lanes<'a, V> {
+        Lanes { observed: self.observed, timeline: self.timeline, zero, part }
+    }
+
     /// Stores what is picked of values with first derivatives alone.
     #[inline(always)]
     fn with_slopes<V: Vector>(
         &mut self,
-        path: &Summary<Wide<Pack<V>>>,
+        walked: &Walked<V, Wide<Pack<V>>>,
         kink: &impl Kink<Wide<Pack<V>>>,
         part: usize,
     ) {
         for member in self.members {
-            let at = Widened::amounts(member.amounts::<V, Sloped<Pack<V>>>(path.level.value));
-            let value = member.product.value(&at, path, kink);
+            let value = member.point.contract.value(&walked.seen_by(member), kink);
             for &(pick, row) in &member.picks {
                 match pick {
                     Pick::Slope(slope) => value.slopes[slope.direction],
@@ -39,44 +43,44 @@ impl Settlement<'_> {
     }
 }
 
-pub(super) struct Prices<'a>(pub Settlement<'a>);
+/// Values on the paths as they were drawn.
+pub(super) struct Plain<'a>(pub Settlement<'a>);
 
-impl Kernel for Prices<'_> {
+impl Kernel for Plain<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
-        let Settlement { members, walked, gauge, values } = self.0;
         for part in 0..Pack::<V>::PER_ROW {
-            let path = walked.realised::<V, Pack<V>>(gauge, zero, part);
-            for member in members {
-                let at = member.amounts::<V, Pack<V>>(zero);
+            let walked = Walked::<V, Pack<V>>::realised(self.0.lanes(zero, part));
+            for member in self.0.members {
+                let (contract, path) = (&member.point.contract, walked.seen_by(member));
                 for &(pick, row) in &member.picks {
                     let value = match pick {
-                        Pick::DiscountedSpot => at.spot * path.terminal * path.discount,
-                        Pick::Key => member.product.key(&at, &path),
-                        _ => member.product.value(&at, &path, &Intrinsic),
+                        Pick::DiscountedSpot => {
+                            path.spot() * path.terminal() * path.discount(Due::Maturity)
+                        }
+                        Pick::Key => contract.key(&path),
+                        _ => contract.value(&path, &Intrinsic),
                     };
                     // Adding zero turns −0 into 0, which must not sort apart.
-                    (value + zero).store(&mut values[row], part);
+                    (value + zero).store(&mut self.0.values[row], part);
                 }
             }
         }
     }
 }
 
-/// The payoff's mean over the shock, with its derivatives up to this order.
+/// The payoff's mean over the common move, with its derivatives up to this order.
 pub(super) struct Smoothed<'a, const ORDER: usize>(pub Settlement<'a>);
 
 impl Kernel for Smoothed<'_, 0> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
-        let Settlement { members, walked, gauge, values } = self.0;
         for part in 0..Pack::<V>::PER_ROW {
-            let (path, spread) = walked.expected::<V, Pack<V>>(gauge, zero, part);
-            let kink = Black { spread, opening: walked.opening(zero, part) };
-            for member in members {
-                let value = member.product.value(&member.amounts(zero), &path, &kink);
+            let (walked, kink) = Walked::<V, Pack<V>>::expected(self.0.lanes(zero, part));
+            for member in self.0.members {
+                let value = member.point.contract.value(&walked.seen_by(member), &kink);
                 for &(_, row) in &member.picks {
-                    value.store(&mut values[row], part);
+                    value.store(&mut self.0.values[row], part);
                 }
             }
         }
@@ -86,11 +90,9 @@ impl Kernel for Smoothed<'_, 0> {
 impl Kernel for Smoothed<'_, 1> {
     #[inline(always)]
     fn run<V: Vector>(mut self, zero: Pack<V>) {
-        let (walked, gauge) = (self.0.walked, self.0.gauge);
         for part in 0..Pack::<V>::PER_ROW {
-            let (path, spread) = walked.expected::<V, Sloped<Pack<V>>>(gauge, zero, part);
-            let kink: Black<Wide<Pack<V>>> = Widened::black(spread, walked.opening(zero, part));
-            self.0.with_slopes(&Widened::path(path), &kink, part);
+            let (walked, kink) = Walked::expected(self.0.lanes(zero, part));
+            self.0.with_slopes(&walked, &kink, part);
         }
     }
 }
@@ -98,20 +100,16 @@ impl Kernel for Smoothed<'_, 1> {
 impl Kernel for Smoothed<'_, 2> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
-        let Settlement { members, walked, gauge, values } = self.0;
         for part in 0..Pack::<V>::PER_ROW {
-            let (path, spread) = walked.expected::<V, Sloped<Pack<V>>>(gauge, zero, part);
-            let kink: Black<Curved<Pack<V>>> = Widened::black(spread, walked.opening(zero, part));
-            let path: Summary<Curved<Pack<V>>> = Widened::path(path);
-            for member in members {
-                let at = Widened::amounts(member.amounts::<V, Sloped<Pack<V>>>(zero));
-                let value = member.product.value(&at, &path, &kink);
+            let (walked, kink) = Walked::<V, Curved<Pack<V>>>::expected(self.0.lanes(zero, part));
+            for member in self.0.members {
+                let value = member.point.contract.value(&walked.seen_by(member), &kink);
                 for &(pick, row) in &member.picks {
                     match pick {
                         Pick::Slope(slope) => slope.of(&value),
                         _ => value.value.value,
                     }
-                    .store(&mut values[row], part);
+                    .store(&mut self.0.values[row], part);
                 }
             }
         }
@@ -124,8 +122,7 @@ impl Kernel for Pathwise<'_> {
     #[inline(always)]
     fn run<V: Vector>(mut self, zero: Pack<V>) {
         for part in 0..Pack::<V>::PER_ROW {
-            let path = self.0.walked.realised::<V, Sloped<Pack<V>>>(self.0.gauge, zero, part);
-            self.0.with_slopes::<V>(&Widened::path(path), &Intrinsic, part);
+            self.0.with_slopes::<V>(&Walked::realised(self.0.lanes(zero, part)), &Intrinsic, part);
         }
     }
 }
@@ -139,39 +136,26 @@ pub(super) struct Scored<'a> {
 impl Kernel for Scored<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
-        let Settlement { members, walked, gauge, values } = self.settlement;
         for part in 0..Pack::<V>::PER_ROW {
-            let Summary { level, terminal, discount } =
-                walked.realised::<V, Pack<V>>(gauge, zero, part);
-            // Along ln(spot), with the future fixings held where they are. What slope the payoff has
-            // then comes from today's spot being a fixing too.
-            let held = Summary {
-                level: Dual { value: level, slopes: [level.times(-gauge.power)] },
-                terminal: Dual { value: terminal, slopes: [terminal.times(-1.0)] },
-                discount: Dual::fixed(discount),
-            };
+            let walked = Walked::<V, Held<Pack<V>>>::realised(self.settlement.lanes(zero, part));
             let precision = zero.load(&self.scores.first_deviation, part).recip();
             let by_spot = zero.load(self.first_draw, part) * precision;
             let twice_by_spot = by_spot * by_spot - precision * precision - by_spot;
-            for member in members {
-                let Amounts { spot, strike, own, curvature } = member.amounts::<V, Pack<V>>(zero);
-                let (spot, per_spot) =
-                    (Dual { value: spot, slopes: [spot] }, 1.0 / member.spot.value);
-                let at =
-                    Amounts { spot, strike: Dual::fixed(strike), own: Dual::fixed(own), curvature };
+            for member in self.settlement.members {
+                let per_spot = 1.0 / member.spot.value;
                 let Dual { value: payoff, slopes: [direct] } =
-                    member.product.value(&at, &held, &Intrinsic);
+                    member.point.contract.value(&walked.seen_by(member), &Intrinsic);
                 for &(pick, row) in &member.picks {
                     let value = match pick {
                         Pick::Slope(Slope { is_delta_slope: true, .. }) => {
                             (payoff * twice_by_spot).times(per_spot * per_spot)
                         }
-                        Pick::Slope(Slope { direction: direction @ ..SPOT, .. }) => {
+                        Pick::Slope(Slope { direction: direction @ ..BY_SPOT, .. }) => {
                             payoff * zero.load(&self.scores.weight[1 + direction], part)
                         }
                         _ => payoff.fused(by_spot, direct).times(per_spot),
                     };
-                    value.store(&mut values[row], part);
+                    value.store(&mut self.settlement.values[row], part);
                 }
             }
         }

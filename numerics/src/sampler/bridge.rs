@@ -7,8 +7,8 @@
 
 use std::collections::VecDeque;
 
-use crate::model::{Driver, Role};
-use crate::simd::{Pack, Row, Vector};
+use super::layout::{Driver, Layout, Noise};
+use crate::arithmetic::{Pack, Row, Vector};
 
 pub(super) struct Bridge {
     /// The row that each coordinate starts in: the first step of the interval that it creates.
@@ -24,34 +24,32 @@ struct Split {
 }
 
 impl Bridge {
-    /// Leaves coordinate `k` as the shock of step `k`.
+    /// Leaves coordinate `k` as the draw of step `k`.
     pub fn none(steps: usize) -> Self {
         Self { rows: (0..steps).collect(), splits: Vec::new() }
     }
 
     /// One bridge for each Brownian motion. They take turns at the coordinates, so that each gets some of
-    /// the best. Spare draws come after them, and then any further ones up to `shocks`.
-    ///
-    /// `smoothed` is how many years of the first motion smoothed outputs integrate out.
-    pub fn new(drivers: &[Driver], smoothed: f64, shocks: usize) -> Self {
+    /// the best. Spare draws come after them, and then any further ones up to `draws`.
+    pub fn new(Layout { drivers, draws, sets_first_apart }: &Layout) -> Self {
         let (mut turns, mut splits) = (Vec::new(), Vec::new());
-        for Driver { role, times } in drivers {
+        for Driver { noise, times } in drivers {
             let first = turns.len();
-            if *role == Role::Spare {
+            if *noise == Noise::Spare {
                 turns.extend((first..first + times.len()).map(|row| (usize::MAX, row)));
                 continue;
             }
-            let is_smoothed = first == 0 && times[0] <= smoothed;
-            let own = if is_smoothed { Self::after_first_step(times) } else { Self::single(times) };
-            turns.extend(own.rows.iter().enumerate().map(|(turn, row)| (turn, first + row)));
-            splits.extend(own.splits.into_iter().map(|split| Split {
+            let is_apart = first == 0 && *sets_first_apart;
+            let bridge = if is_apart { Self::after_first_step(times) } else { Self::single(times) };
+            turns.extend(bridge.rows.iter().enumerate().map(|(turn, row)| (turn, first + row)));
+            splits.extend(bridge.splits.into_iter().map(|split| Split {
                 left: first + split.left,
                 right: first + split.right,
                 ..split
             }));
         }
         turns.sort_unstable();
-        let further = turns.len()..shocks;
+        let further = turns.len()..*draws;
         Self { rows: turns.into_iter().map(|(_, row)| row).chain(further).collect(), splits }
     }
 

@@ -7,8 +7,8 @@
 
 use rand::{Rng, RngExt};
 
-use super::{REPLICATES, Reserved, SPAN, Words, replicate_sizes};
-use crate::simd::TILE;
+use super::stream::{REPLICATES, Reserved, SPAN, Words, replicate_sizes};
+use crate::arithmetic::TILE;
 
 pub(super) struct Latin {
     sizes: [u64; REPLICATES],

@@ -6,8 +6,8 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::{SPAN, Words};
-use crate::simd::TILE;
+use super::stream::{SPAN, Words};
+use crate::arithmetic::TILE;
 
 pub(super) struct Pseudo {
     /// The cipher's constant and key; a block adds its counter and stream.

@@ -6,8 +6,8 @@
 use rand::Rng;
 use sobol::params::JoeKuoD6;
 
-use super::{REPLICATES, Reserved, SPAN, Words};
-use crate::simd::TILE;
+use super::stream::{REPLICATES, Reserved, SPAN, Words};
+use crate::arithmetic::TILE;
 
 /// Enough for 2^45 paths.
 const INDEX_BITS: usize = 40;

@@ -4,42 +4,37 @@
 //! each asset has one more for each: `spot.0`, `spot.1` and so on.
 
 use std::collections::BTreeMap;
-use std::sync::LazyLock;
+use std::sync::{PoisonError, RwLock};
 
-use super::{Key, Shape, Terms, Value};
-use crate::{MODELS, PRODUCTS};
+use super::key::{Key, Role, Shape};
+use super::table::Terms;
+use super::value::{MAX_ASSETS, Value};
 
-/// The most assets of a model.
-pub const MAX_ASSETS: usize = 64;
+/// For each key that has them, its assets' names. Parameters go by static names, so these are made once.
+static ELEMENT_NAMES: RwLock<BTreeMap<&str, &[String]>> = RwLock::new(BTreeMap::new());
 
-static ELEMENT_NAMES: LazyLock<BTreeMap<&str, Vec<String>>> = LazyLock::new(|| {
-    let keys = MODELS.iter().chain(PRODUCTS).flat_map(|kind| kind.keys);
-    let names = |key: &Key| (0..MAX_ASSETS).map(|asset| format!("{}.{asset}", key.name)).collect();
-    keys.filter(|key| matches!(key.shape, Shape::Each(..)))
-        .map(|key| (key.name, names(key)))
-        .collect()
-});
+fn element_names(key: &'static str) -> &'static [String] {
+    let known = ELEMENT_NAMES.read().unwrap_or_else(PoisonError::into_inner).get(key).copied();
+    known.unwrap_or_else(|| {
+        let names = || &*Vec::leak((0..MAX_ASSETS).map(|asset| format!("{key}.{asset}")).collect());
+        let mut all = ELEMENT_NAMES.write().unwrap_or_else(PoisonError::into_inner);
+        all.entry(key).or_insert_with(names)
+    })
+}
 
 impl Key {
-    /// The name of the parameter that moves all its numbers, if it has any.
-    pub fn parameter(&self) -> Option<&'static str> {
-        match self.shape {
-            Shape::Surface => Some("vol"),
-            _ => self.shape.bounds().map(|_| self.name),
-        }
-    }
-
     /// The names of each asset's own parameter, if it has a number for each.
     pub fn elements(&self) -> impl Iterator<Item = &'static str> + use<> {
-        let names = matches!(self.shape, Shape::Each(..)).then(|| ELEMENT_NAMES.get(self.name));
-        names.flatten().into_iter().flatten().map(String::as_str)
+        let names = matches!(self.shape, Shape::Each(..)).then(|| element_names(self.name));
+        names.into_iter().flatten().map(String::as_str)
     }
 }
 
 impl Terms {
     /// Its parameters, under a model of this many assets.
     pub(crate) fn parameters(&self, assets: usize) -> impl Iterator<Item = &'static str> {
-        let given = self.kind.keys.iter().zip(&self.values).filter(|(_, value)| value.is_some());
+        let pairs = self.kind.keys.iter().zip(&self.values);
+        let given = pairs.filter(|(key, value)| value.is_some() || key.implied().is_some());
         given.flat_map(move |(key, _)| {
             key.parameter().into_iter().chain(key.elements().take(assets))
         })
@@ -66,10 +61,27 @@ impl Terms {
 
     pub(crate) fn parameter(&self, name: &str) -> Option<f64> {
         let (place, asset) = self.locate(name)?;
-        match (self.values[place].as_ref()?, asset) {
-            (Value::Reals(values), Some(asset)) => values.get(asset).copied(),
-            (value, _) => Some(value.level()),
+        match (&self.values[place], asset) {
+            (Some(Value::Reals(values)), Some(asset)) => values.get(asset).copied(),
+            (Some(value), _) => Some(value.level()),
+            (None, _) => self.kind.keys[place].implied(),
         }
+    }
+
+    pub(crate) fn role(&self, name: &str) -> Option<Role> {
+        Some(self.kind.keys[self.locate(name)?.0].role)
+    }
+
+    /// Whether a parameter is left to its [implied](super::Presence::Implied) value.
+    pub(crate) fn implies(&self, name: &str) -> bool {
+        let is_implied = |at: usize| self.kind.keys[at].implied().is_some();
+        self.locate(name).is_some_and(|(at, _)| self.values[at].is_none() && is_implied(at))
+    }
+
+    pub(crate) fn leaves_out(&self, name: &str) -> bool {
+        let is_list = |at: usize| matches!(self.kind.keys[at].shape, Shape::Dividends);
+        self.implies(name)
+            || self.locate(name).is_some_and(|(at, _)| self.values[at].is_none() && is_list(at))
     }
 
     /// Moves a parameter, and says whether there is one.
@@ -86,8 +98,8 @@ impl Terms {
             (Some(value), None) => value.moved(level, is_scaled),
             (_, Some(asset)) => {
                 let mut values = self.each(&self.kind.keys[place], assets);
-                let Some(own) = values.get_mut(asset) else { return false };
-                *own = level;
+                let Some(value) = values.get_mut(asset) else { return false };
+                *value = level;
                 Value::Reals(values.into())
             }
         });

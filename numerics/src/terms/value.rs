@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Fault, MAX_ASSETS};
+use super::fault::Fault;
 
-/// The most pieces of a curve, and the most times or spots of a surface.
+/// The most assets of a model.
+pub const MAX_ASSETS: usize = 64;
+
+/// The most pieces of a curve, dividends, and times or spots of a surface.
 const MAX_KNOTS: usize = 1000;
 
 /// The value of a key.
@@ -22,6 +25,34 @@ pub enum Value {
     Curve(Curve),
     Matrix(Arc<[Vec<f64>]>),
     Surface(Surface),
+    Dividends(Arc<[Dividend]>),
+}
+
+/// A fall of the spot on one date.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize)]
+pub struct Dividend {
+    /// In years from today.
+    pub time: f64,
+    /// How far it falls.
+    #[serde(flatten)]
+    pub payout: Payout,
+}
+
+/// The size of a dividend.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Payout {
+    /// A sum, or all of the spot if that is less.
+    Cash(f64),
+    /// A share of the spot.
+    Proportion(f64),
+}
+
+impl Payout {
+    pub(crate) fn size(self) -> f64 {
+        let (Self::Cash(size) | Self::Proportion(size)) = self;
+        size
+    }
 }
 
 /// A piecewise-constant function of time. The last value holds on past its end.
@@ -127,6 +158,7 @@ impl Value {
             Self::Surface(Surface { range: (low, high), scale, shift, .. }) => {
                 vec![low * scale + shift, high * scale + shift]
             }
+            Self::Dividends(list) => list.iter().map(|dividend| dividend.payout.size()).collect(),
             Self::Count(_) | Self::Word(_) | Self::Flag(_) => Vec::new(),
         }
     }
@@ -166,6 +198,16 @@ impl Value {
                 shift: surface.shift * scale + shift,
                 ..surface.clone()
             }),
+            Self::Dividends(list) => {
+                let moved = |&Dividend { time, payout }: &Dividend| {
+                    let payout = match payout {
+                        Payout::Cash(size) => Payout::Cash(size * scale + shift),
+                        Payout::Proportion(size) => Payout::Proportion(size * scale + shift),
+                    };
+                    Dividend { time, payout }
+                };
+                Self::Dividends(list.iter().map(moved).collect())
+            }
             _ => self.clone(),
         }
     }
@@ -185,6 +227,20 @@ impl Value {
                 "give the end of each piece, as in { until = [0.5, 1], values = [0.3, 0.2] }",
             ),
             Self::Curve(curve) => check_knots(name, "until", &curve.until, 1e-9),
+            Self::Dividends(list) if list.len() > MAX_KNOTS => {
+                fault(format!("has {} dates", list.len()), &format!("list at most {MAX_KNOTS}"))
+            }
+            Self::Dividends(list) => list.iter().try_for_each(|dividend| match *dividend {
+                Dividend { time: time @ ..1e-8, .. } => fault(
+                    format!("has one at the time {time:?}"),
+                    "give years from today, and leave out those up to today: `spot` is the price after them",
+                ),
+                Dividend { payout: Payout::Proportion(share @ 1.0..), .. } => fault(
+                    format!("has a `proportion` of {share:?}"),
+                    "give a fraction below 1: 2% is 0.02",
+                ),
+                _ => Ok(()),
+            }),
             Self::Matrix(rows) => {
                 if rows.len() > MAX_ASSETS || rows.iter().any(|row| row.len() != rows.len()) {
                     return fault(

@@ -77,12 +77,12 @@ impl Tally {
                 self.cell += 1;
                 continue;
             }
-            let (own, rest) = paths.split_at(room.min(paths.len() as u64) as usize);
+            let (in_cell, rest) = paths.split_at(room.min(paths.len() as u64) as usize);
             match self.cells.last_mut() {
-                Some((number, cell)) if *number == self.cell => cell.extend(&Cell::of(own)),
-                _ => self.cells.push((self.cell, Cell::of(own))),
+                Some((number, cell)) if *number == self.cell => cell.extend(&Cell::of(in_cell)),
+                _ => self.cells.push((self.cell, Cell::of(in_cell))),
             }
-            (paths, self.rank) = (rest, self.rank + own.len() as u64);
+            (paths, self.rank) = (rest, self.rank + in_cell.len() as u64);
         }
     }
 }

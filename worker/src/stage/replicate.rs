@@ -69,8 +69,8 @@ impl Context {
 fn every_path(context: &Context, points: &[Point]) -> Replication {
     let (database, request) = (&context.plan.job.database, &context.plan.job.sweep.request);
     let (source, start) = (context.source(), Instant::now());
-    source.for_each_tile(0..database.paths, |_, _, shocks| {
-        std::hint::black_box(shocks);
+    source.for_each_tile(0..database.paths, |_, _, draws| {
+        std::hint::black_box(draws);
     });
     let preparing = start.elapsed() / rayon::current_num_threads() as u32;
     let start = Instant::now();

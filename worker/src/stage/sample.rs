@@ -131,8 +131,8 @@ async fn ids_at(context: &Context, shards: &[Shard], ranks: Vec<u64>) -> Result<
     let mut ids = vec![PathId::default(); wanted.len()];
     let below = |rank: u64| wanted.partition_point(|&(other, _)| other < rank);
     let lookups = (0..).zip(shards).map(|(index, shard)| {
-        let own = below(shard.first_rank)..below(shard.first_rank + shard.rows);
-        look_up(context, index, shard, &wanted[own])
+        let in_shard = below(shard.first_rank)..below(shard.first_rank + shard.rows);
+        look_up(context, index, shard, &wanted[in_shard])
     });
     let mut found =
         futures::stream::iter(lookups.collect::<Vec<_>>()).buffer_unordered(SHARDS_AT_ONCE);

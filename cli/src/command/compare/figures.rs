@@ -59,7 +59,7 @@ impl Figures {
         Self {
             name: trial.name.clone(),
             estimator: trial.plan.job.sweep.estimator.name(),
-            method: estimates[row].method.name(),
+            method: estimates[row].method.into(),
             samples: *samples,
             estimate: estimates[row].value + mean_gap,
             variance: spread * count / (count - 1.0).max(1.0),

@@ -58,18 +58,18 @@ impl<'a> Pilot<'a> {
     pub fn new(source: &Source, job: &'a Job, bench: Bench) -> Self {
         let is_taken = |&steps: &u64| job.resized(steps, PATHS.0, SAMPLES).is_some();
         let mut steps = vec![1];
-        if let Some(own) = job.steps() {
+        if let Some(given) = job.steps() {
             let least = job
                 .resized(1, PATHS.0, SAMPLES)
                 .map_or(job.nominal.fixing_times().len(), |job| job.nominal.steps());
             steps = ladder(least as u64, MAX_STEPS).filter(is_taken).collect();
             // A point refuses steps that are too long for it, and so takes all from some number on.
             // The job's own are known to be enough, and each other try reads the whole job again.
-            let is_refused = |&steps: &u64| steps < own && !Job::takes_steps(source, steps);
+            let is_refused = |&steps: &u64| steps < given && !Job::takes_steps(source, steps);
             if steps.first().is_some_and(is_refused) {
                 steps.drain(..steps.partition_point(is_refused));
             }
-            steps.extend(steps.is_empty().then_some(own));
+            steps.extend(steps.is_empty().then_some(given));
         }
         Self { job, bench, steps }
     }
@@ -143,8 +143,7 @@ impl<'a> Pilot<'a> {
     async fn timed(&mut self, steps: u64, paths: u64) -> Result<Run> {
         let (job, grid) = (self.sized(steps, paths)?, &self.job.sweep.grid);
         let count = TIMED_POINTS.min(grid.points());
-        let first =
-            grid.nearest(&job.contract).saturating_sub(count / 2).min(grid.points() - count);
+        let first = grid.nearest(&job.inputs).saturating_sub(count / 2).min(grid.points() - count);
         let Trial { plan, set_up, replications, .. } =
             self.try_out(job, first..first + count).await?;
         let run =

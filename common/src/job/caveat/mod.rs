@@ -10,7 +10,7 @@ mod units;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use sdmc_numerics::Contract;
+use sdmc_numerics::Inputs;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use xxhash_rust::xxh3::Xxh3;
 
@@ -20,7 +20,7 @@ use super::field::Table;
 /// Stands between the warnings of one row, and in none of them.
 pub(crate) const WARNING_SEPARATOR: &str = " | ";
 
-/// A doubt about the input, and the points that it concerns.
+/// A warning about the input, and the points that it concerns.
 #[derive(Clone, Debug)]
 pub struct Caveat {
     text: String,
@@ -36,14 +36,15 @@ enum Reach {
 }
 
 /// All the caveats of a job whose text is `root`.
-pub(super) fn find(root: &Table, contract: &Contract, grid: &Grid) -> Vec<Caveat> {
+pub(super) fn find(root: &Table, inputs: &Inputs, grid: &Grid) -> Vec<Caveat> {
     let mut caveats =
         grid.scenarios().map(|scenarios| scenarios.caveats().to_vec()).unwrap_or_default();
-    caveats.extend(units::prices(contract, grid));
-    caveats.extend(units::fractions(contract, grid));
-    caveats.extend(units::vol_points(grid));
-    caveats.extend(surface::find(root, contract, grid));
-    caveats.extend(correlation::replaced(contract, grid));
+    caveats.extend(units::prices(inputs, grid));
+    caveats.extend(units::fractions(inputs, grid));
+    caveats.extend(units::vol_points(inputs, grid));
+    caveats.extend(units::dividend_times(inputs));
+    caveats.extend(surface::find(root, inputs, grid));
+    caveats.extend(correlation::replaced(inputs, grid));
     caveats
 }
 
@@ -97,20 +98,20 @@ impl Serialize for Caveat {
 
 /// Each row's value of a parameter, at the row's point that is nearest to θ₀. A ladder may go as far
 /// as it likes from there, and shows no mistake by that.
-fn central<'a>(contract: &'a Contract, grid: &'a Grid) -> impl Fn(usize) -> Central<'a> + Sync {
-    let (each, offset) = (grid.points_per_row(), grid.nearest(contract) % grid.points_per_row());
-    move |row| Central { contract, moved: grid.at(row as u64 * each + offset) }
+fn central<'a>(inputs: &'a Inputs, grid: &'a Grid) -> impl Fn(usize) -> Central<'a> + Sync {
+    let (each, offset) = (grid.points_per_row(), grid.nearest(inputs) % grid.points_per_row());
+    move |row| Central { inputs, moved: grid.at(row as u64 * each + offset) }
 }
 
 struct Central<'a> {
-    contract: &'a Contract,
+    inputs: &'a Inputs,
     moved: Vec<(&'static str, f64)>,
 }
 
 impl Central<'_> {
     fn get(&self, parameter: &str) -> Option<f64> {
         let moved = self.moved.iter().find(|(name, _)| *name == parameter);
-        moved.map(|(_, value)| *value).or_else(|| self.contract.parameter(parameter))
+        moved.map(|(_, value)| *value).or_else(|| self.inputs.parameter(parameter))
     }
 }
 

@@ -1,6 +1,6 @@
 //! A surface that is no table of local vols by years and prices.
 
-use sdmc_numerics::Contract;
+use sdmc_numerics::Inputs;
 
 use super::{Caveat, by_row, central};
 use crate::job::Grid;
@@ -14,12 +14,12 @@ const NEAR: f64 = 1.25;
 const MOST_VOL: f64 = 3.0;
 const MOST_YEARS: f64 = 50.0;
 
-pub fn find(root: &Table, contract: &Contract, grid: &Grid) -> Vec<Caveat> {
+pub fn find(root: &Table, inputs: &Inputs, grid: &Grid) -> Vec<Caveat> {
     let written = || Written::read(root.get("model")?.table().ok()?.get("surface")?).ok();
     let Some(Written { times, spots, vols, is_implied }) = written() else { return Vec::new() };
     // Local vols may be huge in the wings, so it takes most of them.
     let large = vols.iter().flatten().filter(|&&vol| vol > MOST_VOL).count();
-    let doubts = [
+    let signs = [
         (
             is_implied,
             "`surface` looks like a table of implied vols, and was priced as local vols: convert it by Dupire's formula, or if it holds local vols, take the mention of implied vols, strikes or expiries out of the file and its name",
@@ -33,11 +33,11 @@ pub fn find(root: &Table, contract: &Contract, grid: &Grid) -> Vec<Caveat> {
             "the `time` of `surface` goes beyond 50, as if it were in days or months: write it in years",
         ),
     ];
-    let doubts = doubts.into_iter().filter(|(holds, _)| *holds);
-    let mut caveats: Vec<Caveat> = doubts.map(|(_, text)| Caveat::everywhere(text)).collect();
+    let signs = signs.into_iter().filter(|(holds, _)| *holds);
+    let mut caveats: Vec<Caveat> = signs.map(|(_, text)| Caveat::everywhere(text)).collect();
     // With one spot it is a curve in time, wherever that spot is.
     if let [low, .., high] = spots[..] {
-        let at = central(contract, grid);
+        let at = central(inputs, grid);
         let is_far = |row| {
             at(row).get("spot").is_some_and(|spot| !(low / NEAR..=high * NEAR).contains(&spot))
         };

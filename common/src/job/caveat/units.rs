@@ -3,39 +3,29 @@
 use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
-use sdmc_numerics::Contract;
-use sdmc_numerics::terms::{Curve, Value};
+use sdmc_numerics::Inputs;
+use sdmc_numerics::terms::{Curve, Key, Role, Value};
 
 use super::{Caveat, Central, by_row, central};
 use crate::job::parameter::{moves, whole_of};
 use crate::job::{Axis, Grid, Shock};
-
-/// A parameter, the size beyond which no market has it, and the likely mistake with its remedy. A rate
-/// of 50% compounds to 65% a year, and the wildest listed options trade at vols of some 300%.
-const LIMITS: [(&str, f64, &str); 9] = [
-    ("rate", 0.5, PERCENT),
-    ("rate_mean", 0.5, PERCENT),
-    ("dividend", 0.5, "as if it were in percent or in cash: write a yield of 4% as 0.04"),
-    ("vol", 3.0, "as if it were in percent: write 20% as 0.2"),
-    ("rate_vol", 1.0, PERCENT),
-    ("vol_of_vol", 10.0, "as if it were in percent: write 30% as 0.3"),
-    ("variance", 2.0, PERCENT),
-    ("variance_mean", 2.0, PERCENT),
-    ("maturity", 50.0, "as if it were in days or months: write it in years"),
-];
-const PERCENT: &str = "as if it were in percent: write 4% as 0.04";
 
 /// The sizes that a moneyness has, as a ratio and in percent, and how many times the other price must be
 /// larger or smaller before that is the likelier reading.
 const MONEYNESS: [(RangeInclusive<f64>, f64); 3] =
     [(0.5..=2.0, 4.0), (0.1..=3.0, 10.0), (50.0..=200.0, 10.0)];
 
-/// Caveats for the parameters that are beyond their [`LIMITS`].
-pub fn fractions(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
+/// The years within which a schedule of dividends starts, and ends.
+const FIRST_DIVIDEND: f64 = 2.0;
+const LAST_DIVIDEND: f64 = 50.0;
+
+/// Caveats for the parameters that are beyond the sizes that their keys find likely.
+pub fn fractions(inputs: &Inputs, grid: &Grid) -> Vec<Caveat> {
     let swept = grid.parameters();
-    let of_parameter = |&(name, limit, mistake): &(&str, f64, &str)| {
+    let of_parameter = |key: &Key| {
+        let (name, (limit, mistake)) = (key.name, key.unlikely?);
         let text = format!("`{name}` is beyond {limit}, {mistake}");
-        let nominal = match contract.model.get(name).or(contract.product.get(name)) {
+        let nominal = match inputs.model.get(name).or(inputs.product.get(name)) {
             // A grid moves these as a whole, and shows only their first number.
             Some(Value::Curve(Curve { values, .. }) | Value::Reals(values)) => peak(values),
             Some(Value::Real(value)) if !swept.contains(&name) => value.abs(),
@@ -44,7 +34,7 @@ pub fn fractions(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
         if nominal > limit {
             return Some(Caveat::everywhere(text));
         }
-        if reach(contract, grid, name) <= limit {
+        if reach(inputs, grid, name) <= limit {
             return None;
         }
         // In a column that is mostly in percent, the 0.25 is too.
@@ -53,16 +43,18 @@ pub fn fractions(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
             2 * values.iter().filter(|&&value| is_beyond(value)).count() > values.len()
         };
         let tainted =
-            grid.columns().find(|(own, values)| moves(name, own) && is_in_percent(values));
+            grid.columns().find(|(moved, values)| moves(name, moved) && is_in_percent(values));
         let is_marked = |number: usize| {
             let (number, scenarios) = (number as u64, grid.scenarios());
             let row = grid.row(number);
             let has_sign =
-                |own| scenarios.is_some_and(|scenarios| scenarios.is_percentage(own, row));
+                |moved| scenarios.is_some_and(|scenarios| scenarios.is_percentage(moved, row));
             // Who writes 400% means it.
-            let mut own =
-                grid.at(number).into_iter().filter(|(own, _)| moves(name, own) && !has_sign(own));
-            own.any(|(_, value)| {
+            let mut moved = grid
+                .at(number)
+                .into_iter()
+                .filter(|(moved, _)| moves(name, moved) && !has_sign(moved));
+            moved.any(|(_, value)| {
                 is_beyond(value) || tainted.is_some_and(|(_, values)| values[row] != 0.0)
             })
         };
@@ -75,13 +67,13 @@ pub fn fractions(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
             (0..grid.points() as usize).into_par_iter().map(is_marked).collect(),
         )
     };
-    LIMITS.iter().filter_map(of_parameter).collect()
+    inputs.keys().filter_map(of_parameter).collect()
 }
 
 /// A caveat for the shifts of a vol by 100 points or more, which leave it within its limit.
-pub fn vol_points(grid: &Grid) -> Option<Caveat> {
+pub fn vol_points(inputs: &Inputs, grid: &Grid) -> Option<Caveat> {
     let is_whole = |name, shock, amount: f64| {
-        moves("vol", name) && shock == Shock::Shift && amount.abs() >= 1.0
+        inputs.role(name) == Some(Role::Vol) && shock == Shock::Shift && amount.abs() >= 1.0
     };
     let has_one = |axis: &Axis| {
         axis.shocks().is_some_and(|(shock, amounts)| is_whole(axis.name, shock, peak(amounts)))
@@ -97,17 +89,30 @@ pub fn vol_points(grid: &Grid) -> Option<Caveat> {
     Caveat::on_points(text, (0..grid.points()).into_par_iter().map(is_marked).collect())
 }
 
+/// A caveat for dividends that no path meets, because their times are likely in days or months.
+pub fn dividend_times(inputs: &Inputs) -> Option<Caveat> {
+    let Some(Value::Dividends(dividends)) = inputs.model.get("dividends") else { return None };
+    let times = || dividends.iter().map(|dividend| dividend.time);
+    let maturity = inputs.parameter("maturity")?;
+    let (first, last) = (times().reduce(f64::min)?, times().reduce(f64::max)?);
+    (first > maturity.max(FIRST_DIVIDEND) || last > maturity.max(LAST_DIVIDEND)).then(|| {
+        Caveat::everywhere(
+            "`dividends` has times far beyond the `maturity`, as if they were in days or months: write them in years",
+        )
+    })
+}
+
 fn peak(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |peak, value| value.abs().max(peak))
 }
 
 /// A bound on the size of a parameter, and of any asset's, which spares most sweeps a look at every point.
-fn reach(contract: &Contract, grid: &Grid, name: &str) -> f64 {
+fn reach(inputs: &Inputs, grid: &Grid, name: &str) -> f64 {
     let columns =
-        grid.columns().filter(|(own, _)| moves(name, own)).map(|(_, values)| peak(values));
-    let own = contract.parameters().into_iter().filter(|own| moves(name, own));
+        grid.columns().filter(|(moved, _)| moves(name, moved)).map(|(_, values)| peak(values));
+    let moved = inputs.parameters().into_iter().filter(|moved| moves(name, moved));
     let start = columns
-        .chain(own.filter_map(|own| contract.parameter(own)).map(f64::abs))
+        .chain(moved.filter_map(|moved| inputs.parameter(moved)).map(f64::abs))
         .fold(0.0, f64::max);
     let mut axes: Vec<_> = grid.axes().iter().filter(|axis| moves(name, axis.name)).collect();
     axes.sort_by_key(|axis| whole_of(axis.name).is_some());
@@ -119,20 +124,20 @@ fn reach(contract: &Contract, grid: &Grid, name: &str) -> f64 {
 }
 
 /// Caveats for the prices that are percentages, or that are out of all proportion to the spot.
-pub fn prices(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
-    let (at, mut caveats) = (central(contract, grid), Vec::new());
-    let parameters = contract.parameters();
+pub fn prices(inputs: &Inputs, grid: &Grid) -> Vec<Caveat> {
+    let (at, mut caveats) = (central(inputs, grid), Vec::new());
+    let parameters = inputs.parameters();
     let spots: Vec<&str> =
-        parameters.iter().copied().filter(|own| whole_of(own) == Some("spot")).collect();
+        parameters.iter().copied().filter(|moved| whole_of(moved) == Some("spot")).collect();
     let is_percentage =
-        |name: &str, row| grid.scenarios().is_some_and(|own| own.is_percentage(name, row));
+        |name: &str, row| grid.scenarios().is_some_and(|moved| moved.is_percentage(name, row));
 
-    let is_price =
-        |name: &&str| ["strike", "barrier", "spot"].iter().any(|price| moves(price, name));
+    let is_level = |name: &&str| matches!(inputs.role(name), Some(Role::Strike | Role::Level));
+    let is_price = |name: &&str| is_level(name) || inputs.role(name) == Some(Role::Spot);
     for name in grid.columns().map(|(name, _)| name).filter(is_price) {
         // Under a spot of 1, a share of the spot is the price.
         let spot =
-            |row| if moves("spot", name) { contract.parameter(name) } else { at(row).get("spot") };
+            |row| if moves("spot", name) { inputs.parameter(name) } else { at(row).get("spot") };
         let text = format!(
             "the column `{name}` has a percentage, and 105% was priced as 1.05: write the price itself"
         );
@@ -141,7 +146,7 @@ pub fn prices(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
             by_row(grid, |row| is_percentage(name, row) && spot(row) != Some(1.0)),
         ));
     }
-    for name in ["strike", "barrier"].into_iter().filter(|name| parameters.contains(name)) {
+    for name in parameters.iter().copied().filter(is_level) {
         let is_marked = |row| {
             let (point, has_sign) =
                 (at(row), is_percentage(name, row) || is_percentage("spot", row));
@@ -151,8 +156,8 @@ pub fn prices(contract: &Contract, grid: &Grid) -> Vec<Caveat> {
                     // A spot that is near θ₀'s is a price, however far a barrier is from it.
                     let is_moved = point
                         .get("spot")
-                        .zip(contract.parameter("spot"))
-                        .is_some_and(|(own, nominal)| is_moneyness(own, nominal));
+                        .zip(inputs.parameter("spot"))
+                        .is_some_and(|(moved, nominal)| is_moneyness(moved, nominal));
                     is_moneyness(level, spot) || is_moved && is_moneyness(spot, level)
                 })
         };
@@ -177,8 +182,8 @@ fn underlying(point: &Central, spots: &[&str]) -> Option<f64> {
     if spots.len() < 2 {
         return point.get("spot");
     }
-    let values = spots.iter().filter_map(|own| point.get(own));
-    match point.contract.product.get("underlying") {
+    let values = spots.iter().filter_map(|moved| point.get(moved));
+    match point.inputs.product.get("underlying") {
         Some(Value::Word("max")) => values.reduce(f64::max),
         Some(Value::Word("min")) => values.reduce(f64::min),
         _ => {

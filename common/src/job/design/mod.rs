@@ -2,7 +2,7 @@
 
 mod reader;
 
-use sdmc_numerics::Contract;
+use sdmc_numerics::Inputs;
 use sdmc_numerics::estimator::{ControlKind, Stratification};
 use serde::Serialize;
 
@@ -110,20 +110,19 @@ impl Design {
     pub(super) fn read(
         (name, recipe): (&'static str, Recipe),
         table: Option<&Table>,
-        contract: &Contract,
+        inputs: &Inputs,
         database: &Database,
         sweep: &Sweep,
     ) -> Result<Self> {
         let reader = Reader::new(recipe, table, database, sweep)?;
-        let kind =
-            CONTROLS.choice(table, ControlKind::NAMED)?.unwrap_or(ControlKind::Interpolation);
+        let kind = CONTROLS.variant(table)?.unwrap_or(ControlKind::Interpolation);
         let controls =
             if recipe.anchors == Anchors::Chosen { kind } else { ControlKind::Difference };
         let each = controls.per_anchor(&sweep.request, sweep.grid.parameters().len()) as u64;
         Ok(Self {
             name,
             samples: reader.samples,
-            anchors: reader.anchors(contract, sweep, controls, each)?,
+            anchors: reader.anchors(inputs, sweep, controls, each)?,
             order: reader.order()?,
             controls,
             known_means: KNOWN_MEANS.flag(table)?.unwrap_or(recipe.known_means),

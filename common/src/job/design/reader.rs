@@ -1,6 +1,6 @@
 //! Reads the parts of a design, each of which must fit the sample's size.
 
-use sdmc_numerics::Contract;
+use sdmc_numerics::Inputs;
 use sdmc_numerics::estimator::{Allocation, ControlKind, Partition, Stratification};
 
 use super::{
@@ -67,14 +67,14 @@ impl<'a> Reader<'a> {
     /// `each` is the number of controls that an anchor gives.
     pub fn anchors(
         &self,
-        contract: &Contract,
+        inputs: &Inputs,
         sweep: &Sweep,
         controls: ControlKind,
         each: u64,
     ) -> Result<Vec<Place>> {
         let Self { recipe, table, samples, .. } = *self;
         let listed = ANCHORS.find(table).map(Field::list).transpose()?;
-        let read = |item: &Field| anchors::read(item, contract, &sweep.request);
+        let read = |item: &Field| anchors::read(item, inputs, sweep);
         let listed =
             listed.map(|items| items.iter().map(read).collect::<Result<Vec<_>>>()).transpose()?;
         let anchors = match (recipe.anchors, listed) {
@@ -109,8 +109,8 @@ impl<'a> Reader<'a> {
     pub fn order(&self) -> Result<Option<Stratification>> {
         let Self { recipe, table, samples, .. } = *self;
         let strata = STRATA.count(table)?.filter(|_| recipe.strata.is_some());
-        let partition = PARTITION.choice(table, Partition::NAMED)?.unwrap_or(Partition::Graded);
-        let allocation = ALLOCATION.choice(table, Allocation::NAMED)?.unwrap_or(match partition {
+        let partition = PARTITION.variant(table)?.unwrap_or(Partition::Graded);
+        let allocation = ALLOCATION.variant(table)?.unwrap_or(match partition {
             Partition::Equal => Allocation::Proportional,
             Partition::Adaptive => Allocation::Neyman,
             _ => Allocation::Equal,

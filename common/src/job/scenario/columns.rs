@@ -5,15 +5,15 @@
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
-use sdmc_numerics::Contract;
+use sdmc_numerics::Inputs;
 
 use super::cells::{is_code, is_empty, is_numeric};
 use super::meaning::Subject;
 use super::sheet::{Sheet, fold, refusal, shown};
-use crate::format::RESULT_COLUMNS;
 use crate::job::Caveat;
 use crate::job::field::{Field, nearest, suggest};
 use crate::job::parameter::{compound_remedy, moves, obstacle};
+use crate::job::reserved::RESULT_COLUMNS;
 use crate::{Error, Result};
 
 /// A sheet's columns, by what they are for.
@@ -24,6 +24,14 @@ pub struct Roles {
     pub carried: Vec<Carried>,
     /// For the parameters whose columns are empty.
     pub caveats: Vec<Caveat>,
+}
+
+/// The parameters that the grid moves.
+#[derive(Clone, Copy)]
+pub struct Axes<'a> {
+    pub swept: &'a [&'static str],
+    /// Those to which it gives values of its own.
+    pub listed: &'a [&'static str],
 }
 
 /// A column that goes to the results.
@@ -39,12 +47,12 @@ pub struct Carried {
 
 pub fn assign(
     sheet: &Sheet,
-    contract: &Contract,
+    inputs: &Inputs,
     labels: &[Field],
-    listed: &[&str],
+    Axes { swept, listed }: Axes,
 ) -> Result<Roles> {
-    let parameters = contract.parameters();
-    let labels = read_labels(sheet, labels, &parameters)?;
+    let mut parameters = inputs.parameters();
+    let labels = read_labels(sheet, labels, inputs)?;
     let mut roles = Roles::default();
     for (place, (written, cells)) in sheet.columns.iter().enumerate() {
         // Nobody chose to store an index or a folder as a column, so neither needs a label.
@@ -54,7 +62,10 @@ pub fn assign(
         let refuse = |problem: &str, remedy: &str| {
             Err(refusal(sheet.origin.column(written), problem, remedy))
         };
-        let parameter = parameters.iter().find(|known| **known == name);
+        // A book may have a column `rebate` or `dividends` that only tells of them.
+        let only_tells =
+            inputs.leaves_out(&name) && (labels.contains(&name) || !is_numeric(cells, false));
+        let parameter = parameters.iter().find(|known| **known == name && !only_tells);
         match parameter {
             // The grid says what is wanted, and the user may not know that the file has this.
             Some(_) if is_restored && listed.iter().any(|axis| moves(axis, &name)) => {}
@@ -69,13 +80,13 @@ pub fn assign(
                 ))));
                 continue;
             }
-            Some(parameter) if roles.parameters.iter().any(|(own, _)| own == parameter) => {
+            Some(parameter) if roles.parameters.iter().any(|(set, _)| set == parameter) => {
                 return refuse(
                     "the name is given twice",
                     "keep one; letter case and spaces do not tell names apart",
                 );
             }
-            Some(parameter) if !contract.is_compound(parameter) => {
+            Some(parameter) if !inputs.is_compound(parameter) => {
                 roles.parameters.push((parameter, place));
                 continue;
             }
@@ -83,7 +94,7 @@ pub fn assign(
             Some(parameter) => {
                 return refuse(
                     &format!("a cell is one number, but the nominal `{name}` holds many"),
-                    &format!("remove the column, and {}", compound_remedy(contract, parameter)),
+                    &format!("remove the column, and {}", compound_remedy(inputs, parameter)),
                 );
             }
             None if RESULT_COLUMNS.contains(&name.as_str()) => {
@@ -92,9 +103,9 @@ pub fn assign(
             }
             None => {}
         }
-        let is_free = is_restored || labels.contains(&name) || is_empty(cells);
-        let is_key = name == "kind" || contract.keys().any(|key| key.name == name);
-        if !is_free && let Some((problem, remedy)) = objection(written, cells, is_key, contract) {
+        let is_free = is_restored || only_tells || labels.contains(&name) || is_empty(cells);
+        let is_key = name == "kind" || inputs.keys().any(|key| key.name == name);
+        if !is_free && let Some((problem, remedy)) = objection(written, cells, is_key, inputs) {
             return refuse(&problem, &remedy);
         }
         roles.carried.push(Carried {
@@ -104,6 +115,8 @@ pub fn assign(
             must_agree: is_key && !is_free && !matches!(name.as_str(), "side" | "knock"),
         });
     }
+    let is_set = |name: &str| roles.parameters.iter().any(|(set, _)| *set == name);
+    parameters.retain(|name| !inputs.leaves_out(name) || is_set(name) || swept.contains(name));
     tell_apart(&mut roles.carried, &parameters);
     Ok(roles)
 }
@@ -113,23 +126,23 @@ fn objection(
     written: &str,
     cells: &ArrayRef,
     is_key: bool,
-    contract: &Contract,
+    inputs: &Inputs,
 ) -> Option<(String, String)> {
-    let (name, parameters) = (fold(written), contract.parameters());
+    let (name, parameters) = (fold(written), inputs.parameters());
     let label = format!("`labels = [{:?}]` in [sweep]", shown(written));
-    if let Some((problem, remedy)) = obstacle(contract, &name) {
+    if let Some((problem, remedy)) = obstacle(inputs, &name) {
         let remedy =
             format!("{remedy}. With {label} it is only carried, and has no effect on the price");
         return Some((format!("it {problem}"), remedy));
     }
-    let subject = Subject::of(written, contract);
+    let subject = Subject::of(written, inputs);
     if is_key
         || matches!(subject, Subject::Is(_))
         || !is_numeric(cells, nearest(&name, &parameters).is_some())
     {
         return None;
     }
-    let (model, product) = (contract.model.kind().name, contract.product.kind().name);
+    let (model, product) = (inputs.model.kind().name, inputs.product.kind().name);
     let problem = format!(
         "it holds numbers, but is not a parameter of the {model} model or the {product} product"
     );
@@ -155,10 +168,10 @@ pub fn disagreement(sheet: &Sheet, column: &Carried, row: usize) -> Error {
     )
 }
 
-pub fn none_sets_anything(sheet: &Sheet, contract: &Contract) -> Error {
+pub fn none_sets_anything(sheet: &Sheet, inputs: &Inputs) -> Error {
     let remedy = format!(
         "give a header that names one of `{}`, with commas, semicolons or tabs between the columns",
-        contract.parameters().join("`, `")
+        inputs.parameters().join("`, `")
     );
     refusal(&sheet.origin.file, "no column is a parameter", remedy)
 }
@@ -179,12 +192,12 @@ fn tell_apart(carried: &mut [Carried], parameters: &[&str]) {
     }
 }
 
-fn read_labels(sheet: &Sheet, labels: &[Field], parameters: &[&str]) -> Result<Vec<String>> {
+fn read_labels(sheet: &Sheet, labels: &[Field], inputs: &Inputs) -> Result<Vec<String>> {
     let names: Vec<String> = sheet.columns.iter().map(|(name, _)| fold(name)).collect();
     let read = |field: &Field| {
         let written = field.text()?;
         let label = fold(written);
-        if parameters.contains(&label.as_str()) {
+        if inputs.parameters().contains(&label.as_str()) && !inputs.leaves_out(&label) {
             return Err(field.invalid(
                 format!("has {written:?}, which is a parameter"),
                 "remove it here; or, to carry the column with no effect on the price, rename that",

@@ -28,15 +28,15 @@ mod totals;
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, UInt64Array};
 use bytes::Bytes;
-use sdmc_numerics::Contract;
+use sdmc_numerics::Inputs;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::Caveat;
 use super::field::{Field, Table};
-use super::grid::moves_the_walk;
 use crate::Result;
 pub(super) use attachment::{attachment, fetch};
+pub(super) use columns::Axes;
 use meaning::{Meaning, WordColumn};
 pub(super) use meaning::{is_among, words_of};
 pub(super) use parameters::read as read_numbers;
@@ -78,12 +78,11 @@ pub struct Scenarios {
 }
 
 impl Scenarios {
-    /// Reads the file that came with the job, if `[sweep]` names one. It may have `room` rows. The grid
-    /// gives the `listed` parameters values of its own.
+    /// Reads the file that came with the job, if `[sweep]` names one. It may have `room` rows.
     pub(super) fn read(
         sweep: &Table,
-        contract: &Contract,
-        listed: &[&str],
+        inputs: &Inputs,
+        axes: Axes,
         room: u64,
     ) -> Result<Option<(Self, Origin)>> {
         let Some(field) = sweep.get("scenarios") else {
@@ -103,25 +102,25 @@ impl Scenarios {
             )
         })?;
         let sheet = Sheet::read(name, bytes, Room::for_scenarios(room))?;
-        Ok(Some((Self::of(&sheet, contract, &labels, listed)?, sheet.origin)))
+        Ok(Some((Self::of(&sheet, inputs, &labels, axes)?, sheet.origin)))
     }
 
-    fn of(sheet: &Sheet, contract: &Contract, labels: &[Field], listed: &[&str]) -> Result<Self> {
-        let mut roles = columns::assign(sheet, contract, labels, listed)?;
+    fn of(sheet: &Sheet, inputs: &Inputs, labels: &[Field], axes: Axes) -> Result<Self> {
+        let mut roles = columns::assign(sheet, inputs, labels, axes)?;
         let (parameters, mark) = parameters::read(sheet, &roles.parameters)?;
         totals::refuse(sheet, &parameters)?;
         if sheet.is_delimited() {
             quantities::make_plain(&mut roles.carried, mark, sheet.presumes_point);
         }
         let Meaning { mut words, caveats, disputed } =
-            meaning::read(&roles.carried, contract, &parameters);
+            meaning::read(&roles.carried, inputs, &parameters);
         if let Some(&(place, row)) =
             disputed.iter().find(|(place, _)| roles.carried[*place].must_agree)
         {
             return Err(columns::disagreement(sheet, &roles.carried[place], row));
         }
         if parameters.is_empty() && words.is_empty() {
-            return Err(columns::none_sets_anything(sheet, contract));
+            return Err(columns::none_sets_anything(sheet, inputs));
         }
         let rows = sheet.rows();
         words.retain(|column| !(0..rows).all(|row| column.is_nominal(row)));
@@ -132,7 +131,7 @@ impl Scenarios {
         let for_spark = |(name, cells)| (name, times::without_idle_nanoseconds(cells));
         Ok(Self {
             rows,
-            walks: count_walks(&parameters, rows),
+            walks: count_walks(inputs, &parameters, rows),
             digest,
             parameters,
             words,
@@ -194,7 +193,7 @@ impl Scenarios {
 
     /// The row nearest to θ₀, with each parameter scaled to its greatest distance from there. One
     /// with θ₀'s words comes before any other.
-    pub(super) fn nearest(&self, nominal: &Contract) -> u64 {
+    pub(super) fn nearest(&self, nominal: &Inputs) -> u64 {
         let apart = |row| (self.words_at(row).len() * (self.parameters.len() + 1)) as f64;
         let mut distances: Vec<f64> = (0..self.rows).map(apart).collect();
         for (name, values) in self.parameters() {
@@ -233,9 +232,9 @@ fn percentages(sheet: &Sheet, columns: &[(&'static str, usize)]) -> Vec<(&'stati
     columns.iter().filter_map(of_column).collect()
 }
 
-fn count_walks(parameters: &[(&str, Vec<f64>)], rows: usize) -> u64 {
+fn count_walks(inputs: &Inputs, parameters: &[(&str, Vec<f64>)], rows: usize) -> u64 {
     let mut walks = vec![0; rows];
-    for (_, values) in parameters.iter().filter(|(name, _)| moves_the_walk(name)) {
+    for (_, values) in parameters.iter().filter(|(name, _)| inputs.moves_the_walk(name)) {
         for (walk, value) in walks.iter_mut().zip(values) {
             *walk = xxh3_64_with_seed(&value.to_le_bytes(), *walk);
         }

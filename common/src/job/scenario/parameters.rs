@@ -35,13 +35,13 @@ pub fn read(
         parameters.push((name, values));
     }
     let mark = match evidence {
-        Evidence { comma: Some(_), doubtful, .. } => {
-            doubtful.into_iter().for_each(|(slot, row, value)| parameters[slot].1[row] = value);
+        Evidence { comma: Some(_), ambiguous, .. } => {
+            ambiguous.into_iter().for_each(|(slot, row, value)| parameters[slot].1[row] = value);
             Some(Mark::Comma)
         }
         Evidence { point: None, unsettled: Some(error), .. } => return Err(error),
-        Evidence { point, doubtful, .. } => {
-            (point.is_some() || !doubtful.is_empty()).then_some(Mark::Point)
+        Evidence { point, ambiguous, .. } => {
+            (point.is_some() || !ambiguous.is_empty()).then_some(Mark::Point)
         }
     };
     Ok((parameters, mark))
@@ -113,7 +113,7 @@ struct Evidence {
     /// The first that needs a decimal comma.
     comma: Option<String>,
     /// The column, the row and the value under a decimal comma of each cell that reads both ways.
-    doubtful: Vec<(usize, usize, f64)>,
+    ambiguous: Vec<(usize, usize, f64)>,
     /// The error for the first of those that nothing but another cell can settle.
     unsettled: Option<Error>,
 }
@@ -127,8 +127,8 @@ impl Evidence {
             values.push(match Reading::of(cell) {
                 Reading { point: Some(point), comma: Some(comma) } => {
                     if point != comma {
-                        self.doubtful.push((slot, row, comma));
-                        self.doubt(column, row, cell, [point, comma]);
+                        self.ambiguous.push((slot, row, comma));
+                        self.note_ambiguous(column, row, cell, [point, comma]);
                     }
                     point
                 }
@@ -150,7 +150,7 @@ impl Evidence {
         Ok(values)
     }
 
-    fn doubt(&mut self, column: Column, row: usize, cell: &str, [point, comma]: [f64; 2]) {
+    fn note_ambiguous(&mut self, column: Column, row: usize, cell: &str, [point, comma]: [f64; 2]) {
         // Programs everywhere write `1.250` between commas. `"1,250"` is a spreadsheet's, from anywhere.
         let is_plain = column.sheet.presumes_point && !cell.contains(',');
         if self.unsettled.is_none() && !is_plain {
@@ -165,16 +165,16 @@ impl Evidence {
     }
 }
 
-/// Notes a cell that reads with only one decimal mark, unless a `rival` cell needs the other.
+/// Notes a cell that reads with only one decimal mark, unless an `opposed` cell needs the other.
 fn witness(
     first: &mut Option<String>,
-    rival: Option<&str>,
+    opposed: Option<&str>,
     column: Column,
     row: usize,
     cell: &str,
 ) -> Result<()> {
-    if let Some(rival) = rival {
-        let problem = format!("`{}` has another decimal mark than {rival}", shown(cell));
+    if let Some(opposed) = opposed {
+        let problem = format!("`{}` has another decimal mark than {opposed}", shown(cell));
         return Err(column.error(row, problem, "use either points or commas throughout the file"));
     }
     first.get_or_insert_with(|| {

@@ -83,7 +83,7 @@ fn align(sheet: &mut Sheet, first: &Sheet) -> Result<()> {
         return differs(format!("it has another format than {other}"));
     }
     for (place, (name, _)) in first.columns.iter().enumerate() {
-        match sheet.columns.iter().skip(place).position(|(own, _)| own == name) {
+        match sheet.columns.iter().skip(place).position(|(found, _)| found == name) {
             Some(offset) => sheet.columns[place..=place + offset].rotate_right(1),
             None => return differs(format!("it lacks the column `{}` of {other}", shown(name))),
         }
@@ -109,9 +109,9 @@ fn stack(sheets: &[Sheet], place: usize) -> Result<ArrayRef> {
     let piece = |sheet: &Sheet| {
         let (name, cells) = &sheet.columns[place];
         match (cells.data_type(), &kind) {
-            (own, _) if *own == kind => Some(cells.clone()),
+            (found, _) if *found == kind => Some(cells.clone()),
             _ if !is_filled(sheet) => Some(new_null_array(&kind, cells.len())),
-            (DataType::Timestamp(_, own), DataType::Timestamp(_, zone)) if own == zone => {
+            (DataType::Timestamp(_, found), DataType::Timestamp(_, zone)) if found == zone => {
                 super::times::exactly(cells, &kind)
             }
             _ => None,

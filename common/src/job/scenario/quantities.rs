@@ -25,11 +25,12 @@ pub fn make_plain(carried: &mut [Carried], shown: Option<Mark>, presumes_point: 
     let columns = carried.iter_mut().map(|column| &mut column.cells);
     let columns: Vec<_> = columns.filter_map(|cells| Some((Numbers::of(cells)?, cells))).collect();
     let any = |needs: fn(&Numbers) -> bool| columns.iter().any(|(numbers, _)| needs(numbers));
-    let mark = shown.or(match (any(|own| own.needs_point), any(|own| own.needs_comma)) {
-        (true, other) if !other || presumes_point => Some(Mark::Point),
-        (false, true) => Some(Mark::Comma),
-        _ => None,
-    });
+    let mark =
+        shown.or(match (any(|column| column.needs_point), any(|column| column.needs_comma)) {
+            (true, other) if !other || presumes_point => Some(Mark::Point),
+            (false, true) => Some(Mark::Comma),
+            _ => None,
+        });
     for (numbers, cells) in columns {
         let Some(mark) = numbers.fitting(mark) else { continue };
         let rewritten = |cell: &str| match !is_whole(cell) && Reading::of(cell).is_number() {

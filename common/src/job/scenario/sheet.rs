@@ -62,7 +62,7 @@ impl Sheet {
 
     /// Puts a column that the file kept elsewhere in front, unless it has one of that name.
     pub fn restore(&mut self, name: &str, cells: ArrayRef) {
-        if self.columns.iter().all(|(own, _)| fold(own) != fold(name)) {
+        if self.columns.iter().all(|(column, _)| fold(column) != fold(name)) {
             self.columns.insert(0, (name.into(), cells));
             self.restored.push(name.into());
         }

@@ -138,7 +138,7 @@ impl Service {
         assert_eq!(env.endings.get(&grant.job), Some(&None), "{grant:?} is for no running job");
 
         let job = find_job(env, &grant.job);
-        assert!(job.tasks().any(|own| own == *task), "{grant:?} is not its job's");
+        assert!(job.tasks().any(|known| known == *task), "{grant:?} is not its job's");
         let earlier = job.tasks().take_while(|earlier| earlier.folder != task.folder);
         assert!(env.store.is_superset(&earlier.collect()), "{grant:?} passed a barrier");
 

@@ -2,12 +2,11 @@
 
 use super::Sampled;
 use super::panel::Panel;
-use crate::estimator::Totals;
+use crate::arithmetic::{Level, Matrix, add_scaled};
 use crate::estimator::basis::{Basis, Limits};
 use crate::estimator::controls::ControlSet;
-use crate::matrix::{Matrix, add_scaled};
-use crate::sampler::replicate_sizes;
-use crate::{Level, REPLICATES};
+use crate::estimator::totals::Totals;
+use crate::sampler::{REPLICATES, replicate_sizes};
 
 /// Gram matrices are only good to about the square root of the machine's precision.
 const LIMITS: Limits = Limits { collinear: 1e-11, leverage: 0.5 };

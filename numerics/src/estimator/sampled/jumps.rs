@@ -4,7 +4,7 @@
 
 use super::fit::Weights;
 use super::panel::Panel;
-use crate::matrix::Matrix;
+use crate::arithmetic::Matrix;
 
 /// How far the estimate of a column would move if one sample more had jumped.
 pub(super) fn one_jump(strata: &[Weights], panel: &Panel, values: &Matrix, column: usize) -> f64 {

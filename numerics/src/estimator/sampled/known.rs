@@ -4,9 +4,9 @@
 use super::Sampled;
 use super::fit::{Fit, blank_unseen_spikes, excess};
 use super::panel::Panel;
-use crate::Pricer;
+use crate::arithmetic::{Matrix, add_scaled};
 use crate::estimator::basis::{Basis, Limits};
-use crate::matrix::{Matrix, add_scaled};
+use crate::pricer::Pricer;
 
 /// Finer directions fit little more, and their large coefficients cancel only as far out as the sample
 /// goes.

@@ -11,11 +11,14 @@ mod regression;
 
 use rayon::prelude::*;
 
-use super::conclusion::{Evidence, conclude};
-use super::{Controls, Estimate, Stratum, Totals};
-use crate::matrix::Matrix;
-use crate::pricer::{Column, Reading, batches, fit_policies};
-use crate::{Output, PathId, PathSource, Point, Pricer, Request, Sampler};
+use super::conclusion::{Estimate, Evidence, conclude};
+use super::controls::Controls;
+use super::strata::Stratum;
+use super::totals::Totals;
+use crate::arithmetic::Matrix;
+use crate::greeks::{Output, Request};
+use crate::pricer::{Column, Point, Pricer, Reading, batches, fit_policies};
+use crate::sampler::{PathId, PathSource, Sampler};
 use fit::Fit;
 use known::Known;
 use panel::Panel;

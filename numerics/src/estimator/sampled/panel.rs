@@ -5,8 +5,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Sampled;
-use crate::matrix::Matrix;
-use crate::{PathId, PathSource, Pricer, Row, TILE};
+use crate::arithmetic::{Matrix, Row, TILE};
+use crate::pricer::Pricer;
+use crate::sampler::{PathId, PathSource};
 
 /// The most samples in a panel, rounding apart.
 const PANEL_SAMPLES: u64 = 32_768;
@@ -14,7 +15,7 @@ const PANEL_SAMPLES: u64 = 32_768;
 /// The first panel takes this many from each stratum that has them.
 const LEAST_FITTED: u64 = 16;
 
-/// A panel's shocks are kept up to this size, and otherwise regenerated for each pricer.
+/// A panel's draws are kept up to this size, and otherwise regenerated for each pricer.
 const HELD_BYTES: usize = 64 << 20;
 
 pub(super) struct Panel<'a> {
@@ -60,11 +61,11 @@ impl<'a> Panel<'a> {
     fn new(design: &Sampled<'a>, members: impl Iterator<Item = (usize, usize)>) -> Self {
         let (source, (places, strata)): (_, (Vec<usize>, _)) = (design.source, members.unzip());
         let ids: Vec<PathId> = places.iter().map(|&place| design.sample[place]).collect();
-        let rows = ids.len().div_ceil(TILE) * source.shocks();
+        let rows = ids.len().div_ceil(TILE) * source.draws();
         let held = (rows * size_of::<Row>() <= HELD_BYTES).then(|| {
             let mut held = vec![Row::default(); rows];
-            let tiles = held.par_chunks_mut(source.shocks()).zip(ids.par_chunks(TILE));
-            tiles.for_each(|(shocks, ids)| source.fill(ids, shocks));
+            let tiles = held.par_chunks_mut(source.draws()).zip(ids.par_chunks(TILE));
+            tiles.for_each(|(draws, ids)| source.fill(ids, draws));
             held
         });
         Self { source, ids, places, strata, held }
@@ -72,21 +73,21 @@ impl<'a> Panel<'a> {
 
     /// A row for each member, with the pricer's columns and then `spare` ones of zeros.
     pub fn evaluate(&self, pricer: &Pricer, spare: usize) -> Matrix {
-        let (width, columns) = (self.source.shocks(), pricer.columns());
+        let (width, columns) = (self.source.draws(), pricer.columns());
         let mut matrix = Matrix::zeros(self.ids.len(), columns + spare);
         if columns == 0 {
             return matrix;
         }
         let (mut fresh, mut values) = (vec![Row::default(); width], pricer.buffer());
         for (tile, ids) in self.ids.chunks(TILE).enumerate() {
-            let shocks = match &self.held {
+            let draws = match &self.held {
                 Some(held) => &held[tile * width..][..width],
                 None => {
                     self.source.fill(ids, &mut fresh);
                     &fresh
                 }
             };
-            pricer.evaluate_weighted(self.source, shocks, &mut values);
+            pricer.evaluate_weighted(self.source, draws, &mut values);
             for lane in 0..ids.len() {
                 let entries = matrix[tile * TILE + lane].iter_mut();
                 entries.zip(&values[..columns]).for_each(|(entry, row)| *entry = row.0[lane]);

@@ -5,10 +5,10 @@ use super::fit::{Fit, Influence, centre_and_scale, stratum_means};
 use super::jumps::one_jump;
 use super::known::Known;
 use super::panel::Panel;
-use crate::estimator::Totals;
+use crate::arithmetic::{Matrix, add_scaled};
 use crate::estimator::conclusion::Evidence;
 use crate::estimator::interval::{ErrorPart, Origin, Replicates};
-use crate::matrix::{Matrix, add_scaled};
+use crate::estimator::totals::Totals;
 
 /// Every matrix and list has a column for each point and output of the batch.
 pub(super) struct Regression {
@@ -156,8 +156,12 @@ impl Regression {
             .error();
             let [variance, third_moment, fourths] = self.powers.each_ref().map(|sums| sums[column]);
             // A normal term's fourth moment is three times its squared variance.
-            let sampling =
-                ErrorPart { variance, doubt: fourths / 3.0, third_moment, origin: Origin::Mean };
+            let sampling = ErrorPart {
+                variance,
+                welch_term: fourths / 3.0,
+                third_moment,
+                origin: Origin::Mean,
+            };
             Evidence {
                 mean: mean + correction,
                 path_variance,

@@ -1,12 +1,11 @@
 //! Euler's steps with full truncation (Lord, Koekkoek and van Dijk, 2010), and the pull to the mean
 //! integrated exactly.
 
-use super::Parameters;
-use crate::dual::Real;
+use super::parameters::Parameters;
+use crate::arithmetic::{Pack, PathNumber, Real, Sloped, Vector, root};
+use crate::market::Interval;
 use crate::model::factor::{Factor, Transition, independent_weight};
-use crate::model::{Draws, PathNumber, Sloped, root};
-use crate::product::Interval;
-use crate::simd::{Pack, Vector};
+use crate::model::walk::Draws;
 
 pub(super) struct Euler {
     mean: Sloped<f64>,
@@ -48,11 +47,11 @@ impl Factor for Euler {
         let [floor, mut sum, mut noise] = [state.constant(0.0); 3];
         for row in rows {
             let variance = floor.larger(*state);
-            let shock = root(variance).scale(zero.load(row, part));
+            let kick = root(variance).scale(zero.load(row, part));
             let gap = T::broadcast(zero, &self.mean) - variance;
             let pulled = gap.mul_add(T::broadcast(zero, &self.pull), *state);
-            *state = shock.mul_add(T::broadcast(zero, &self.diffusion), pulled);
-            (sum, noise) = (sum + variance, noise + shock);
+            *state = kick.mul_add(T::broadcast(zero, &self.diffusion), pulled);
+            (sum, noise) = (sum + variance, noise + kick);
         }
         let variance = sum * T::broadcast(zero, &self.step);
         let drift = T::broadcast(zero, &self.drift) - variance.times(0.5);

@@ -2,24 +2,29 @@
 //! dv = `variance_reversion` (`variance_mean` − v) dt + `vol_of_vol` √v dW.
 
 mod euler;
+mod parameters;
 mod quadratic_exponential;
 
+use super::dynamics::{Dynamics, ModelKind, Scope};
 use super::factor::{self, phi};
 use super::keys::{
-    self, CORRELATION, DIVIDEND, RATE, SPOT, STEPS, VOL_OF_VOL, check_sizes, is_euler, moves,
+    self, CORRELATION, DIVIDEND, DIVIDENDS, RATE, SPOT, STEPS, VOL_OF_VOL, check_sizes, is_euler,
+    moves,
 };
-use super::piecewise::Piecewise;
-use super::{Directions, Driver, Dynamics, Holding, Sloped, Walker};
-use crate::Contract;
-use crate::dual::Real;
-use crate::output::Variable;
-use crate::product::{Dates, Interval, MATURITY};
-use crate::terms::{Fault, Key, Kind, Shape, Value};
+use super::walk::Walker;
+use crate::arithmetic::{Real, Sloped};
+use crate::market::{Interval, MATURITY, Piecewise, Timeline};
+use crate::sampler::Driver;
+use crate::terms::{Directions, Fault, Key, Kind, Role, Shape, Terms, Value, Variable};
 use euler::Euler;
+use parameters::Parameters;
 use quadratic_exponential::QuadraticExponential;
 
-pub(crate) const VARIANCE: Key = Key::required("variance", Shape::Real(0.0, 1e4), "0.04");
-const MEAN: Key = Key::required("variance_mean", Shape::Real(0.0, 1e4), "0.04");
+const VARIANCE: Key = Key::required("variance", Shape::Real(0.0, 1e4), "0.04")
+    .playing(Role::Variance)
+    .in_percent_beyond(2.0);
+const MEAN: Key =
+    Key::required("variance_mean", Shape::Real(0.0, 1e4), "0.04").in_percent_beyond(2.0);
 const REVERSION: Key = Key::required("variance_reversion", Shape::Real(0.0, 1000.0), "1.5");
 const SCHEME: Key = keys::SCHEME.shaped(Shape::Word(&["qe", "euler"])).or(|| Value::Word("qe"));
 
@@ -36,18 +41,7 @@ pub(crate) struct Heston {
     is_euler: bool,
 }
 
-/// The parameters with their slopes.
-#[derive(Clone, Copy)]
-struct Parameters {
-    rate: Sloped<f64>,
-    dividend: Sloped<f64>,
-    mean: Sloped<f64>,
-    reversion: Sloped<f64>,
-    vol_of_vol: Sloped<f64>,
-    correlation: Sloped<f64>,
-}
-
-impl Dynamics for Heston {
+impl ModelKind for Heston {
     const KIND: Kind = Kind {
         name: "heston",
         keys: &[
@@ -61,18 +55,18 @@ impl Dynamics for Heston {
             CORRELATION,
             STEPS,
             SCHEME,
+            DIVIDENDS,
         ],
     };
 
-    fn new(contract: &Contract) -> Result<Self, Fault> {
-        check_sizes(contract, &[VARIANCE, MEAN, VOL_OF_VOL].map(|key| (key, 100.0, 1.0)))?;
-        let terms = &contract.model;
+    fn new(terms: &Terms, scope: &Scope) -> Result<Self, Fault> {
+        check_sizes(terms, scope, &[VARIANCE, MEAN, VOL_OF_VOL].map(|key| (key, 100.0, 1.0)))?;
         let [variance, rate, dividend, mean, reversion, vol_of_vol, correlation] =
             [VARIANCE, RATE, DIVIDEND, MEAN, REVERSION, VOL_OF_VOL, CORRELATION]
                 .map(|key| terms.real(&key));
         let (steps, is_euler) = (terms.count(&STEPS), is_euler(terms));
         // Past twice this, the spot has no mean over one step (Andersen, 2008, section 4.3).
-        let needed = (2.0 * correlation * vol_of_vol * contract.product.real(&MATURITY)).ceil();
+        let needed = (2.0 * correlation * vol_of_vol * scope.maturity).ceil();
         if !is_euler && (steps as f64) < needed {
             return Err(Fault::new(
                 &[STEPS.name, CORRELATION.name, VOL_OF_VOL.name, MATURITY.name],
@@ -92,8 +86,10 @@ impl Dynamics for Heston {
             is_euler,
         })
     }
+}
 
-    fn walker(&self, dates: &Dates, directions: &Directions) -> Walker {
+impl Dynamics for Heston {
+    fn walker(&self, timeline: &Timeline, directions: &Directions) -> Walker {
         let of = Parameters {
             rate: directions.of(&RATE, self.rate),
             dividend: directions.of(&DIVIDEND, self.dividend),
@@ -106,8 +102,8 @@ impl Dynamics for Heston {
         let today = directions.of(&VARIANCE, self.variance)
             + directions.seed(Variable::VOL, 0.0).times(2.0 * self.variance.sqrt());
         let (intervals, last) = (
-            dates.intervals(self.steps, directions),
-            factor::last_log_discount(of.rate, dates, directions),
+            timeline.intervals(self.steps, directions),
+            factor::last_log_discount(of.rate, timeline, directions),
         );
         match self.is_euler {
             true => factor::walker(&intervals, today, last, |each: &Interval| Euler::new(of, each)),
@@ -117,8 +113,8 @@ impl Dynamics for Heston {
         }
     }
 
-    fn drivers(&self, dates: &Dates) -> Vec<Driver> {
-        factor::drivers(dates, self.steps)
+    fn drivers(&self, timeline: &Timeline) -> Vec<Driver> {
+        factor::drivers(timeline, self.steps)
     }
 
     fn vol(&self, years: f64) -> f64 {
@@ -139,12 +135,20 @@ impl Dynamics for Heston {
         if years >= explodes_at && self.vol(years) > 0.0 { f64::INFINITY } else { self.vol(years) }
     }
 
-    fn holding(&self) -> Holding {
-        Holding::single(Piecewise::Flat(self.dividend))
+    /// From near zero, the variance gets away with a chance of about twice its supply over ξ² T (Feller, 1951).
+    fn moving_share(&self, years: f64) -> f64 {
+        match self.variance + self.reversion * self.mean * years {
+            0.0 => 1.0,
+            supply => (2.0 * supply / (self.vol_of_vol * self.vol_of_vol * years)).min(1.0),
+        }
     }
 
-    fn discounted_forward(&self, dates: &Dates) -> Option<f64> {
-        Some(factor::discounted_forward(self.rate, self.dividend, dates))
+    fn yields(&self) -> Vec<Piecewise> {
+        vec![Piecewise::Flat(self.dividend)]
+    }
+
+    fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
+        Some(factor::discounted_forward(self.rate, self.dividend, timeline))
     }
 
     fn watch_steps(&self) -> Option<usize> {
@@ -156,7 +160,7 @@ impl Dynamics for Heston {
         Some(1)
     }
 
-    fn own_noise(&self) -> f64 {
+    fn smoothable_share(&self) -> f64 {
         // From a variance of zero, Euler's first step has no noise at all.
         if self.is_euler && self.variance == 0.0 {
             0.0

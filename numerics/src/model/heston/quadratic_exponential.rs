@@ -5,12 +5,11 @@
 //! the variance is its exact mean plus a multiple of N, and what N leaves of the correlated noise joins
 //! the spot's own. So at ξ = 0 a step of any length is Black-Scholes's.
 
-use super::Parameters;
-use crate::dual::Real;
+use super::parameters::Parameters;
+use crate::arithmetic::{Pack, PathNumber, Real, Sloped, Vector, root};
+use crate::market::Interval;
 use crate::model::factor::{Factor, Transition, phi};
-use crate::model::{Draws, PathNumber, Sloped, root};
-use crate::product::Interval;
-use crate::simd::{Pack, Vector};
+use crate::model::walk::Draws;
 
 /// The ratio ψ of the next variance's variance to m², above which its law is taken as exponential.
 const SWITCH: f64 = 1.5;
@@ -33,7 +32,7 @@ pub(super) struct QuadraticExponential {
     integral: Line,
     /// The variance of the correlated noise that N leaves, from the sum of their first.
     leftover: Line,
-    own_share: Sloped<f64>,
+    independent_share: Sloped<f64>,
     interest: Sloped<f64>,
     drift: Sloped<f64>,
 }
@@ -58,7 +57,7 @@ impl QuadraticExponential {
                 leftover(of.mean * (step - kept), spread[0]).times(steps as f64),
                 leftover(kept, spread[1]),
             ],
-            own_share: one - shared,
+            independent_share: one - shared,
             interest: of.rate * length,
             drift: (of.rate - of.dividend) * length,
         }
@@ -124,13 +123,15 @@ impl Factor for QuadraticExponential {
             (exponent, factors) = (loading.mul_add(noise, exponent - term), factors * factor);
         }
         let variance = along(&self.integral, starts + starts + (*state - first));
-        let own = floor.larger(
-            variance.mul_add(T::broadcast(zero, &self.own_share), along(&self.leftover, starts)),
-        );
-        let correction = (own + factors.ln()).times(0.5);
+        let independent =
+            floor.larger(variance.mul_add(
+                T::broadcast(zero, &self.independent_share),
+                along(&self.leftover, starts),
+            ));
+        let correction = (independent + factors.ln()).times(0.5);
         Transition {
             mean: T::broadcast(zero, &self.drift) + exponent - correction,
-            deviation: root(own),
+            deviation: root(independent),
             variance,
             interest: T::broadcast(zero, &self.interest),
         }

@@ -3,25 +3,22 @@
 
 mod walk;
 
+use super::dynamics::{Dynamics, ModelKind, Scope};
 use super::factor;
-use super::keys::{self, DIVIDEND, RATE, SPOT, STEPS, check_sizes, is_euler, moves};
-use super::piecewise::Piecewise;
-use super::{Directions, Driver, Dynamics, Holding, Role, Sloped, Walker};
-use crate::Contract;
-use crate::dual::Real;
-use crate::output::Variable;
-use crate::product::Dates;
-use crate::terms::{Fault, Key, Kind, Presence, Shape, Surface, Value};
-use walk::{Curve, Steps};
+use super::keys::{self, DIVIDEND, DIVIDENDS, RATE, SPOT, STEPS, check_sizes, is_euler, moves};
+use super::walk::Walker;
+use crate::arithmetic::{Real, Sloped};
+use crate::market::{Piecewise, Timeline};
+use crate::sampler::{Driver, Noise};
+use crate::terms::{Directions, Fault, Key, Kind, Shape, Surface, Terms, Value, Variable};
+use walk::{Steps, VolFunction};
 
 const VOL: Key = keys::VOL.optional();
 const ELASTICITY: Key = Key::required("elasticity", Shape::Real(-5.0, 5.0), "0.5").optional();
-const REFERENCE_SPOT: Key = Key {
-    name: "reference_spot",
-    presence: Presence::Copied { of: SPOT.name, beside: ELASTICITY.name },
-    ..SPOT
-};
-const SURFACE: Key = Key::required("surface", Shape::Surface, "\"surface.csv\"").optional();
+const REFERENCE_SPOT: Key =
+    Key::required("reference_spot", SPOT.shape, SPOT.example).or_copied(&SPOT, &ELASTICITY);
+const SURFACE: Key =
+    Key::required("surface", Shape::Surface, "\"surface.csv\"").optional().standing_for(&VOL);
 const SCHEME: Key =
     keys::SCHEME.shaped(Shape::Word(&["second-order", "euler"])).or(|| Value::Word("second-order"));
 
@@ -52,14 +49,24 @@ impl LocalVol {
     }
 }
 
-impl Dynamics for LocalVol {
+impl ModelKind for LocalVol {
     const KIND: Kind = Kind {
         name: "local-vol",
-        keys: &[SPOT, VOL, RATE, DIVIDEND, ELASTICITY, REFERENCE_SPOT, SURFACE, STEPS, SCHEME],
+        keys: &[
+            SPOT,
+            VOL,
+            RATE,
+            DIVIDEND,
+            ELASTICITY,
+            REFERENCE_SPOT,
+            SURFACE,
+            STEPS,
+            SCHEME,
+            DIVIDENDS,
+        ],
     };
 
-    fn new(contract: &Contract) -> Result<Self, Fault> {
-        let terms = &contract.model;
+    fn new(terms: &Terms, scope: &Scope) -> Result<Self, Fault> {
         let keys = [SURFACE, VOL, ELASTICITY, REFERENCE_SPOT].map(|key| key.name);
         let form = match keys.map(|key| terms.get(key)) {
             [Some(Value::Surface(surface)), None, None, None] => Form::Table(surface.clone()),
@@ -79,7 +86,7 @@ impl Dynamics for LocalVol {
                 return Err(Fault::new(&keys, problem, remedy));
             }
         };
-        check_sizes(contract, &[])?;
+        check_sizes(terms, scope, &[])?;
         let [spot, rate, dividend] = [SPOT, RATE, DIVIDEND].map(|key| terms.real(&key));
         let model = Self {
             spot,
@@ -98,27 +105,35 @@ impl Dynamics for LocalVol {
             )),
         }
     }
+}
 
-    fn walker(&self, dates: &Dates, directions: &Directions) -> Walker {
+impl Dynamics for LocalVol {
+    fn walker(&self, timeline: &Timeline, directions: &Directions) -> Walker {
         let (spot, rate) = (directions.of(&SPOT, self.spot), directions.of(&RATE, self.rate));
-        let curve = match &self.form {
-            &Form::Power { vol, elasticity, reference } => Curve::Power {
+        let function = match &self.form {
+            &Form::Power { vol, elasticity, reference } => VolFunction::Power {
                 vol: directions.of(&VOL, vol),
                 exponent: directions.of(&ELASTICITY, elasticity) - Sloped::fixed(1.0),
                 offset: spot.ln() - directions.of(&REFERENCE_SPOT, reference).ln(),
             },
-            Form::Table(surface) => {
-                Curve::Table { surface: surface.clone(), spot, shift: directions.of(&VOL, 0.0) }
-            }
+            Form::Table(surface) => VolFunction::Table {
+                surface: surface.clone(),
+                spot,
+                shift: directions.of(&VOL, 0.0),
+            },
         };
         let rates = [rate, directions.of(&DIVIDEND, self.dividend)];
         let steps =
-            Steps::new(curve, rates, self.is_euler, &dates.intervals(self.steps, directions));
-        Walker::new(steps, Sloped::fixed(0.0), factor::last_log_discount(rate, dates, directions))
+            Steps::new(function, rates, self.is_euler, &timeline.intervals(self.steps, directions));
+        Walker::new(
+            steps,
+            Sloped::fixed(0.0),
+            factor::last_log_discount(rate, timeline, directions),
+        )
     }
 
-    fn drivers(&self, dates: &Dates) -> Vec<Driver> {
-        vec![Driver { role: Role::Spot, times: dates.step_times(self.steps) }]
+    fn drivers(&self, timeline: &Timeline) -> Vec<Driver> {
+        vec![Driver { noise: Noise::Spot, times: timeline.step_times(self.steps) }]
     }
 
     /// At today's spot.
@@ -134,12 +149,12 @@ impl Dynamics for LocalVol {
         self.vol(years).max(self.vol_at(0.5 * years, high))
     }
 
-    fn holding(&self) -> Holding {
-        Holding::single(Piecewise::Flat(self.dividend))
+    fn yields(&self) -> Vec<Piecewise> {
+        vec![Piecewise::Flat(self.dividend)]
     }
 
-    fn discounted_forward(&self, dates: &Dates) -> Option<f64> {
-        self.is_euler.then(|| factor::discounted_forward(self.rate, self.dividend, dates))
+    fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
+        self.is_euler.then(|| factor::discounted_forward(self.rate, self.dividend, timeline))
     }
 
     fn watch_steps(&self) -> Option<usize> {
@@ -155,7 +170,7 @@ impl Dynamics for LocalVol {
         Some(directions.of(&SPOT, self.spot))
     }
 
-    fn own_noise(&self) -> f64 {
+    fn smoothable_share(&self) -> f64 {
         0.0
     }
 

@@ -3,10 +3,9 @@
 
 use std::ops::Range;
 
-use crate::model::walk::Walk;
-use crate::model::{Draws, PathNumber, Sloped, State, root};
-use crate::product::Interval;
-use crate::simd::Vector;
+use crate::arithmetic::{PathNumber, Sloped, Vector, root};
+use crate::market::Interval;
+use crate::model::walk::{Draws, State, Walk};
 use crate::terms::Surface;
 
 /// Near zero a power's vol has no bound. A step's deviation is held to this, past which the spot falls
@@ -14,7 +13,7 @@ use crate::terms::Surface;
 const MAX_DEVIATION: f64 = 10.0;
 
 /// The vol, as a function of x = ln(S / spot).
-pub(super) enum Curve {
+pub(super) enum VolFunction {
     /// `vol` · e^(`exponent` · (x + `offset`)).
     Power { vol: Sloped<f64>, exponent: Sloped<f64>, offset: Sloped<f64> },
     /// `shift` has slopes alone.
@@ -29,7 +28,7 @@ struct Piece {
 }
 
 pub(super) struct Steps {
-    curve: Curve,
+    function: VolFunction,
     is_euler: bool,
     legs: Vec<Leg>,
     /// For each step, a table's pieces.
@@ -62,7 +61,7 @@ fn pieces(surface: &Surface, time: f64) -> Vec<Piece> {
 
 impl Steps {
     pub fn new(
-        curve: Curve,
+        function: VolFunction,
         [rate, dividend]: [Sloped<f64>; 2],
         is_euler: bool,
         intervals: &[Interval],
@@ -75,26 +74,26 @@ impl Steps {
                 drift: (rate - dividend) * step,
                 interest: rate * length,
             });
-            tables.extend((0..steps).map(|number| match &curve {
-                Curve::Table { surface, .. } => {
+            tables.extend((0..steps).map(|number| match &function {
+                VolFunction::Table { surface, .. } => {
                     pieces(surface, times.start.value + (number as f64 + 0.5) * step.value)
                 }
-                Curve::Power { .. } => Vec::new(),
+                VolFunction::Power { .. } => Vec::new(),
             }));
         }
-        Self { curve, is_euler, legs, tables }
+        Self { function, is_euler, legs, tables }
     }
 
     /// The deviation of a step from `x`.
     #[inline(always)]
     fn deviation<V: Vector, T: PathNumber<V>>(&self, step: usize, root_step: T, x: T) -> T {
         let like = x.base();
-        let vol = match &self.curve {
-            Curve::Power { vol, exponent, offset } => {
+        let vol = match &self.function {
+            VolFunction::Power { vol, exponent, offset } => {
                 let power = (x + T::broadcast(like, offset)) * T::broadcast(like, exponent);
                 T::broadcast(like, vol) * power.exp()
             }
-            Curve::Table { spot, shift, .. } => {
+            VolFunction::Table { spot, shift, .. } => {
                 // Every lane meets every piece, which for a few dozen is faster than a search.
                 let (spot, mut intercept, mut slope) =
                     (T::broadcast(like, spot) * x.exp(), like, like);

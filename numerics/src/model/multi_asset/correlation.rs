@@ -1,7 +1,6 @@
 //! The Cholesky factor of a correlation matrix that may be singular. Written by hand to carry slopes.
 
-use crate::dual::Real;
-use crate::model::Sloped;
+use crate::arithmetic::{Real, Sloped};
 
 /// A pivot this near zero is zero.
 const ROUNDING: f64 = 1e-12;
@@ -39,7 +38,7 @@ pub(super) fn dot(first: &[Sloped<f64>], second: &[Sloped<f64>]) -> Sloped<f64> 
     first.iter().zip(second).fold(Sloped::fixed(0.0), |sum, (&a, &b)| sum + a * b)
 }
 
-/// The shocks that raise every asset's ln S by one, where `loadings` is triangular with no zero on its
+/// The draws that raise every asset's ln S by one, where `loadings` is triangular with no zero on its
 /// diagonal.
 pub(super) fn common_shift(loadings: &[Vec<Sloped<f64>>]) -> Option<Vec<Sloped<f64>>> {
     let mut shift = Vec::new();

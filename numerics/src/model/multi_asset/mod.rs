@@ -2,34 +2,37 @@
 
 mod correlation;
 mod nearest;
-mod underlying;
 mod walk;
 
+use super::dynamics::{Dynamics, ModelKind, Scope};
 use super::factor;
 use super::keys::{self, RATE, WATCH_STEPS, check_sizes};
-use super::piecewise::Piecewise;
-use super::{Directions, Driver, Dynamics, Role, Sloped, Walker};
-use crate::Contract;
-use crate::dual::Real;
-use crate::output::Variable;
-use crate::product::Dates;
-use crate::terms::{Fault, Key, Kind, Shape, Value};
+use super::walk::Walker;
+use crate::arithmetic::{Real, Sloped};
+use crate::market::{Piecewise, Timeline, Underlying, WEIGHTS};
+use crate::sampler::{Driver, Noise};
+use crate::terms::{Directions, Fault, Key, Kind, Role, Shape, Terms, Value, Variable};
 use correlation::{common_shift, dot};
 pub(crate) use nearest::Nearest;
-pub(crate) use underlying::{Holding, UNDERLYING, Underlying, WEIGHTS};
-use walk::Assets;
+use walk::{AssetMarket, Assets};
 
-const SPOT: Key = Key::required("spot", Shape::Each(1e-12, 1e12), "[100, 100]");
+const SPOT: Key =
+    Key::required(keys::SPOT.name, Shape::Each(1e-12, 1e12), "[100, 100]").playing(Role::Spot);
 const VOL: Key = keys::VOL.shaped(Shape::Each(0.0, 100.0));
 const DIVIDEND: Key = keys::DIVIDEND.shaped(Shape::Each(-100.0, 100.0));
-pub(crate) const CORRELATION: Key = keys::CORRELATION.shaped(Shape::Correlation);
+const CORRELATION: Key = keys::CORRELATION.shaped(Shape::Correlation);
 
 /// An asset with less of its vol than this to itself is as good as determined by the others.
-const LEAST_OWN_VOL: f64 = 1e-3;
+const LEAST_INDEPENDENT_VOL: f64 = 1e-3;
 
-/// The valid correlation matrix to take, where a contract has one that rounding has spoilt.
-pub(crate) fn nearest_correlation(contract: &Contract) -> Option<Nearest> {
-    let (terms, assets) = (&contract.model, contract.assets());
+/// The number of a model's assets, if it is one that may have several.
+pub(crate) fn count_assets(terms: &Terms) -> Option<usize> {
+    (terms.kind().name == MultiAsset::KIND.name).then(|| terms.each(&SPOT, 1).len().max(1))
+}
+
+/// The valid correlation matrix to take, where a model has one that rounding has spoilt.
+pub(crate) fn nearest_correlation(terms: &Terms) -> Option<Nearest> {
+    let assets = count_assets(terms).unwrap_or(1);
     if assets < 3 || terms.check().is_err() {
         return None;
     }
@@ -48,7 +51,7 @@ pub(crate) struct MultiAsset {
     underlying: Underlying,
     /// The underlying's vol today, and the share of its variance that moves all assets alike.
     vol: f64,
-    own_noise: f64,
+    smoothable_share: f64,
 }
 
 impl MultiAsset {
@@ -93,13 +96,13 @@ impl MultiAsset {
     }
 }
 
-impl Dynamics for MultiAsset {
+impl ModelKind for MultiAsset {
     const KIND: Kind =
         Kind { name: "multi-asset", keys: &[SPOT, VOL, RATE, DIVIDEND, CORRELATION] };
 
-    fn new(contract: &Contract) -> Result<Self, Fault> {
-        check_sizes(contract, &[])?;
-        let (terms, assets) = (&contract.model, contract.assets());
+    fn new(terms: &Terms, scope: &Scope) -> Result<Self, Fault> {
+        check_sizes(terms, scope, &[])?;
+        let assets = count_assets(terms).unwrap_or(1);
         for key in [VOL, DIVIDEND, CORRELATION] {
             let listed = match terms.get(key.name) {
                 Some(Value::Reals(values)) => values.len(),
@@ -121,9 +124,9 @@ impl Dynamics for MultiAsset {
             dividends,
             rate: terms.real(&RATE),
             correlations: terms.each(&CORRELATION, assets * (assets - 1) / 2),
-            underlying: Underlying::new(&contract.product, assets)?,
+            underlying: scope.underlying.clone().unwrap_or(Underlying::even_basket(assets)),
             vol: 0.0,
-            own_noise: 0.0,
+            smoothable_share: 0.0,
         };
         let loadings = model.loadings(&Directions::default()).ok_or_else(|| {
             Fault::new(
@@ -137,22 +140,35 @@ impl Dynamics for MultiAsset {
         })?;
         model.vol = model.vol_today(&loadings);
         // A factor on the whole path does not move a signed basket across zero.
-        if let Some(shift) = common_shift(&loadings).filter(|_| !model.is_signed()) {
-            model.own_noise = (dot(&shift, &shift).value * model.vol * model.vol).recip().min(1.0);
+        if let Some(shift) = common_shift(&loadings).filter(|_| !model.underlying.is_signed()) {
+            model.smoothable_share =
+                (dot(&shift, &shift).value * model.vol * model.vol).recip().min(1.0);
         }
         Ok(model)
     }
+}
 
-    fn walker(&self, dates: &Dates, directions: &Directions) -> Walker {
+impl Dynamics for MultiAsset {
+    fn walker(&self, timeline: &Timeline, directions: &Directions) -> Walker {
         let rate = directions.of(&RATE, self.rate);
         let log_spots = directions.each(&SPOT, &self.spots).into_iter().map(Real::ln).collect();
-        let last = factor::last_log_discount(rate, dates, directions);
-        Walker::new(Assets::new(self, dates, directions), Sloped::fixed(0.0), last)
+        let last = factor::last_log_discount(rate, timeline, directions);
+        let market = AssetMarket {
+            loadings: self.loadings(directions).unwrap_or_default(),
+            dividends: directions.each(&DIVIDEND, &self.dividends),
+            rate,
+            underlying: &self.underlying,
+            weights: self.weights(directions),
+            size: self.size(directions),
+            has_common_noise: self.smoothable_share > 0.0,
+            greatest_vol: self.greatest_vol(),
+        };
+        Walker::new(Assets::new(market, timeline, directions), Sloped::fixed(0.0), last)
             .with_assets(log_spots)
     }
 
-    fn drivers(&self, dates: &Dates) -> Vec<Driver> {
-        self.spots.iter().map(|_| Driver { role: Role::Spot, times: dates.times() }).collect()
+    fn drivers(&self, timeline: &Timeline) -> Vec<Driver> {
+        self.spots.iter().map(|_| Driver { noise: Noise::Spot, times: timeline.times() }).collect()
     }
 
     fn vol(&self, _years: f64) -> f64 {
@@ -163,20 +179,19 @@ impl Dynamics for MultiAsset {
         self.greatest_vol()
     }
 
-    fn holding(&self) -> Holding {
-        let dividends = self.dividends.iter().copied().map(Piecewise::Flat).collect();
-        Holding { dividends, underlying: Some(self.underlying.clone()) }
+    fn yields(&self) -> Vec<Piecewise> {
+        self.dividends.iter().copied().map(Piecewise::Flat).collect()
     }
 
-    fn discounted_forward(&self, dates: &Dates) -> Option<f64> {
+    fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
         let Underlying::Basket(weights) = &self.underlying else { return None };
         let part = |i: usize| {
             weights[i]
                 * self.spots[i]
-                * factor::discounted_forward(self.rate, self.dividends[i], dates)
+                * factor::discounted_forward(self.rate, self.dividends[i], timeline)
         };
         let size = self.size(&Directions::default()).value;
-        (!self.is_signed()).then(|| (0..weights.len()).map(part).sum::<f64>() / size)
+        (!self.underlying.is_signed()).then(|| (0..weights.len()).map(part).sum::<f64>() / size)
     }
 
     fn watch_steps(&self) -> Option<usize> {
@@ -187,19 +202,19 @@ impl Dynamics for MultiAsset {
         Some(self.size(directions))
     }
 
-    fn underlying(&self, directions: &Directions) -> Option<Sloped<f64>> {
-        Some(match self.is_signed() {
+    fn today(&self, directions: &Directions) -> Option<Sloped<f64>> {
+        Some(match self.underlying.is_signed() {
             true => dot(&directions.each(&SPOT, &self.spots), &self.weights(directions)),
             false => self.size(directions),
         })
     }
 
-    fn is_signed(&self) -> bool {
-        self.underlying.is_signed()
+    fn underlying(&self) -> Option<&Underlying> {
+        Some(&self.underlying)
     }
 
-    fn own_noise(&self) -> f64 {
-        self.own_noise
+    fn smoothable_share(&self) -> f64 {
+        self.smoothable_share
     }
 
     fn step_time(&self) -> f64 {
@@ -211,9 +226,11 @@ impl Dynamics for MultiAsset {
         let is_singular = || {
             let entry = |i: usize, j: usize| Sloped::fixed(self.correlations[i * (i - 1) / 2 + j]);
             let rows = correlation::factor(self.spots.len(), entry).unwrap_or_default();
-            rows.iter().filter_map(|row| row.last()).any(|own| own.value < LEAST_OWN_VOL)
+            rows.iter()
+                .filter_map(|row| row.last())
+                .any(|diagonal| diagonal.value < LEAST_INDEPENDENT_VOL)
         };
-        (variable == Variable::Parameter(CORRELATION.name) && is_singular())
+        (variable == CORRELATION.variable() && is_singular())
             .then_some("where the correlation matrix is singular, a path has no derivative by it")
     }
 }

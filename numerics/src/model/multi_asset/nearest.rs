@@ -4,7 +4,7 @@
 //! entries are printed with a few decimals. Higham's alternating projections (2002) restore it.
 
 use super::correlation;
-use crate::model::Sloped;
+use crate::arithmetic::Sloped;
 use crate::terms::Value;
 
 /// Rounding a valid matrix to two decimals leaves one within this of it, in the root of the mean square.

@@ -1,12 +1,24 @@
 //! The walk of several assets, and of the underlying that they make.
 
 use super::correlation::{common_shift, dot};
-use super::{DIVIDEND, MultiAsset, RATE, Underlying};
-use crate::dual::Real;
-use crate::model::walk::Walk;
-use crate::model::{Directions, Draws, PathNumber, Sloped, State, root};
-use crate::product::{Dates, Interval};
-use crate::simd::Vector;
+use crate::arithmetic::{PathNumber, Real, Sloped, Vector, root};
+use crate::market::{Interval, Timeline, Underlying};
+use crate::model::walk::{Draws, State, Walk};
+use crate::terms::Directions;
+
+/// The model's parameters, with their slopes.
+pub(super) struct AssetMarket<'a> {
+    /// For each asset, the factors of the independent motions in its ln S.
+    pub loadings: Vec<Vec<Sloped<f64>>>,
+    pub dividends: Vec<Sloped<f64>>,
+    pub rate: Sloped<f64>,
+    pub underlying: &'a Underlying,
+    pub weights: Vec<Sloped<f64>>,
+    pub size: Sloped<f64>,
+    /// Whether some noise moves all assets alike.
+    pub has_common_noise: bool,
+    pub greatest_vol: f64,
+}
 
 pub(super) struct Assets {
     /// For each asset: the factors of the motions up to its own, its variance in a year, and its drift.
@@ -20,7 +32,7 @@ pub(super) struct Assets {
     is_watched: bool,
     per_size: Sloped<f64>,
     log_size: Sloped<f64>,
-    /// The unit vector of shocks that moves all assets alike, and how far in a year. Both may be zero.
+    /// The unit vector of draws that moves all assets alike, and how far in a year. Both may be zero.
     common: Vec<Sloped<f64>>,
     common_vol: Sloped<f64>,
     greatest_vol: f64,
@@ -34,14 +46,13 @@ struct Leg {
 }
 
 impl Assets {
-    pub fn new(model: &MultiAsset, dates: &Dates, directions: &Directions) -> Self {
-        let (rate, size) = (directions.of(&RATE, model.rate), model.size(directions));
-        let loadings = model.loadings(directions).unwrap_or_default();
+    pub fn new(market: AssetMarket, timeline: &Timeline, directions: &Directions) -> Self {
+        let AssetMarket { loadings, dividends, rate, underlying, weights, size, .. } = market;
         let variances: Vec<_> = loadings.iter().map(|row| dot(row, row)).collect();
         let growth = |(dividend, variance): (Sloped<f64>, &Sloped<f64>)| {
             rate - dividend - variance.times(0.5)
         };
-        let shift = common_shift(&loadings).filter(|_| model.own_noise > 0.0).unwrap_or_default();
+        let shift = common_shift(&loadings).filter(|_| market.has_common_noise).unwrap_or_default();
         let common_vol =
             if shift.is_empty() { Sloped::fixed(0.0) } else { dot(&shift, &shift).sqrt().recip() };
         let leg = |&Interval { length, .. }: &Interval| Leg {
@@ -50,28 +61,19 @@ impl Assets {
             interest: rate * length,
         };
         Self {
-            growths: directions
-                .each(&DIVIDEND, &model.dividends)
-                .into_iter()
-                .zip(&variances)
-                .map(growth)
-                .collect(),
+            growths: dividends.into_iter().zip(&variances).map(growth).collect(),
             loadings,
             variances,
-            weights: model.weights(directions),
-            extreme: if let Underlying::Extreme(sign) = model.underlying {
-                Some(sign)
-            } else {
-                None
-            },
-            is_signed: model.underlying.is_signed(),
-            is_watched: dates.is_continuous,
+            weights,
+            extreme: if let Underlying::Extreme(sign) = *underlying { Some(sign) } else { None },
+            is_signed: underlying.is_signed(),
+            is_watched: timeline.is_continuous,
             per_size: size.recip(),
             log_size: size.ln(),
             common: shift.into_iter().map(|x| x * common_vol).collect(),
             common_vol,
-            greatest_vol: model.greatest_vol(),
-            legs: dates.exact_intervals(directions).iter().map(leg).collect(),
+            greatest_vol: market.greatest_vol,
+            legs: timeline.exact_intervals(directions).iter().map(leg).collect(),
         }
     }
 

@@ -13,10 +13,10 @@ use crate::job::scenario::number::Reading;
 /// Holidays and month ends move the count of a schedule's dates by up to this share.
 const SCHEDULE_SLACK: f64 = 0.1;
 
-pub fn doubtful(column: &Described, trades: Trades) -> Vec<bool> {
+pub fn disputed_rows(column: &Described, trades: Trades) -> Vec<bool> {
     let subject = column.subject;
     let mut glossary = Glossary::new(subject);
-    let doubts = |(row, cell): (usize, Option<_>)| {
+    let is_disputed = |(row, cell): (usize, Option<_>)| {
         let Some(cell) = cell else { return false };
         let wording = glossary.get(cell);
         let is_contradicted = |only: Option<Aspect>| contradicts(wording, only, trades, row);
@@ -39,7 +39,7 @@ pub fn doubtful(column: &Described, trades: Trades) -> Vec<bool> {
                 is_contradicted(None) || column.is_type() && is_too_plain(wording, trades)
             }
             Subject::Description => false,
-            Subject::Knock if trades.kind() != "barrier" => {
+            Subject::Knock if trades.nominal("knock").is_none() => {
                 flag(cell) != Some(false) && (wording.has_others || is_contradicted(None))
             }
             Subject::Product => {
@@ -55,23 +55,25 @@ pub fn doubtful(column: &Described, trades: Trades) -> Vec<bool> {
             _ => wording.has_others || is_contradicted(None),
         }
     };
-    filled(&column.cells).enumerate().map(doubts).collect()
+    filled(&column.cells).enumerate().map(is_disputed).collect()
 }
 
 /// The same for a column whose name says nothing, if its cells are all sides or all knocks.
-pub fn doubtful_by_cells(column: &Described, trades: Trades) -> Option<(&'static str, Vec<bool>)> {
+pub fn disputed_by_cells(column: &Described, trades: Trades) -> Option<(&'static str, Vec<bool>)> {
     let cells = || filled(&column.cells);
     let has = |letter| cells().flatten().any(|cell| cell.eq_ignore_ascii_case(letter));
     let mut glossary = Glossary::new(Subject::Unknown);
     ["side", "knock"].into_iter().find_map(|key| {
         let mut has_letters = false;
-        let mut doubts = |(row, cell): (usize, Option<_>)| {
+        let mut is_disputed = |(row, cell): (usize, Option<_>)| {
             let Some(cell) = cell else { return Some(false) };
             let wording = glossary.get(cell);
             has_letters |= cell.len() == 1;
-            wording.value_of(key).map(|word| Some(word) != trades.word(key, row))
+            // In and out alone may be anything.
+            let word = wording.value_of(key).filter(|word| !is_among(word, "in out"));
+            word.map(|word| Some(word) != trades.word(key, row))
         };
-        let rows: Vec<bool> = cells().enumerate().map(&mut doubts).collect::<Option<_>>()?;
+        let rows: Vec<bool> = cells().enumerate().map(&mut is_disputed).collect::<Option<_>>()?;
         // One letter alone may be anything.
         (!has_letters || has("c") && has("p")).then_some((key, rows))
     })
@@ -79,9 +81,11 @@ pub fn doubtful_by_cells(column: &Described, trades: Trades) -> Option<(&'static
 
 fn contradicts(wording: &Wording, only: Option<Aspect>, trades: Trades, row: usize) -> bool {
     let mut claims =
-        wording.claims.iter().filter(|(aspect, _)| only.is_none_or(|own| own == *aspect));
+        wording.claims.iter().filter(|(aspect, _)| only.is_none_or(|priced| priced == *aspect));
     claims.any(|&(aspect, fitting)| {
-        !trades.aspect(aspect, row).is_some_and(|own| is_among(own, fitting))
+        !trades
+            .aspect(aspect, row)
+            .is_some_and(|priced| priced.split('-').any(|part| is_among(part, fitting)))
     })
 }
 
@@ -122,7 +126,7 @@ fn spells(cell: &str, value: Option<&Value>) -> bool {
     let numbers = parts.map(|part| part.parse::<f64>().ok());
     match value {
         Some(Value::Word(word)) => words_of(cell) == words_of(word),
-        Some(Value::Flag(own)) => flag(cell) == Some(*own),
+        Some(Value::Flag(priced)) => flag(cell) == Some(*priced),
         Some(Value::Count(count)) => numbers.eq([Some(*count as f64)]),
         Some(Value::Real(real)) => numbers.eq([Some(*real)]),
         Some(Value::Reals(list)) => numbers.eq(list.iter().copied().map(Some)),

@@ -13,12 +13,14 @@ mod wording;
 mod words;
 
 use arrow_array::StringArray;
-use sdmc_numerics::Contract;
+use sdmc_numerics::Inputs;
+use sdmc_numerics::terms::Role;
 
 use super::cells::as_text;
 use super::columns::Carried;
 use super::sheet::shown;
 use crate::job::Caveat;
+use crate::job::parameter::role_anywhere;
 pub use subject::{Subject, is_among, words_of};
 use trades::Trades;
 pub use words::WordColumn;
@@ -44,30 +46,32 @@ struct Described<'a> {
 
 pub fn read(
     carried: &[Carried],
-    contract: &Contract,
+    inputs: &Inputs,
     parameters: &[(&'static str, Vec<f64>)],
 ) -> Meaning {
     let columns =
         carried.iter().enumerate().filter_map(|(place, column)| {
-            let subject = Subject::of(&column.written, contract);
+            let subject = Subject::of(&column.written, inputs);
             let is_text = *column.cells.data_type() == arrow_schema::DataType::Utf8;
             (subject != Subject::Aside && (subject != Subject::Unknown || is_text)).then(|| {
                 Described { place, name: &column.name, subject, cells: as_text(&column.cells) }
             })
         });
     let columns: Vec<Described> = columns.collect();
-    let found = WORD_KEYS.into_iter().filter_map(|key| WordColumn::find(key, &columns, contract));
+    let found = WORD_KEYS.into_iter().filter_map(|key| WordColumn::find(key, &columns, inputs));
     let (words, unset): (Vec<_>, Vec<_>) = found.unzip();
 
-    let trades = Trades { contract, parameters, words: &words };
+    let trades = Trades { inputs, parameters, words: &words };
     let (mut caveats, mut disputed) = (Vec::from_iter(unset.into_iter().flatten()), Vec::new());
     for column in &columns {
-        let Some((remedy, rows)) = column.doubtful(trades) else { continue };
+        let Some((remedy, rows)) = column.disputed_rows(trades) else { continue };
         let text = format!(
             "the column `{}` may describe another trade than the one that was priced: {remedy}, or put `note` in its name if it is only that",
             shown(column.name)
         );
-        disputed.extend(rows.iter().position(|&doubted| doubted).map(|row| (column.place, row)));
+        disputed.extend(
+            rows.iter().position(|&is_disputed| is_disputed).map(|row| (column.place, row)),
+        );
         caveats.extend(Caveat::on_rows(text, rows));
     }
     Meaning { words, caveats, disputed }
@@ -75,17 +79,18 @@ pub fn read(
 
 impl Described<'_> {
     /// The remedy for the rows that may disagree with `trades`, and those rows.
-    fn doubtful(&self, trades: Trades) -> Option<(String, Vec<bool>)> {
+    fn disputed_rows(&self, trades: Trades) -> Option<(String, Vec<bool>)> {
         let by_words = |key: &str| match trades.nominal(key) {
             Some(_) => format!("give each row's {key} in one column `{key}`"),
             None => "run one job for each product".into(),
         };
-        let sets = |key| trades.words.iter().any(|own| own.key == key && own.name == self.name);
+        let sets =
+            |key| trades.words.iter().any(|column| column.key == key && column.name == self.name);
         let remedy = match self.subject {
             Subject::Amount(parameter) => {
                 let rows = match parameter {
-                    "maturity" => tenor::doubtful(self, trades),
-                    _ => amounts::doubtful(self, parameter, trades),
+                    "maturity" => tenor::disputed_rows(self, trades),
+                    _ => amounts::disputed_rows(self, parameter, trades),
                 };
                 if rows.contains(&true) {
                     return Some((amount_remedy(parameter, trades), rows));
@@ -101,8 +106,8 @@ impl Described<'_> {
             _ => Some("run one job for each product and its terms, with calls and puts told apart by a column `side`".into()),
         };
         match remedy {
-            Some(remedy) => Some((remedy, descriptions::doubtful(self, trades))),
-            None => descriptions::doubtful_by_cells(self, trades)
+            Some(remedy) => Some((remedy, descriptions::disputed_rows(self, trades))),
+            None => descriptions::disputed_by_cells(self, trades)
                 .map(|(key, rows)| (by_words(key), rows)),
         }
     }
@@ -122,16 +127,16 @@ impl Described<'_> {
 }
 
 fn amount_remedy(parameter: &str, trades: Trades) -> String {
-    let unit = match parameter {
-        "maturity" => "in years",
-        "strike" | "barrier" | "spot" | "cash" => "as a price",
+    let unit = match role_anywhere(parameter) {
+        Some(Role::Maturity) => "in years",
+        Some(role) if role.is_price() => "as a price",
         _ => "as a fraction",
     };
-    match trades.contract.parameter(parameter) {
+    match trades.inputs.parameter(parameter) {
         _ if trades.sets(parameter) => {
             format!("make it agree with the column `{parameter}`, which was used")
         }
-        Some(_) if !trades.contract.is_compound(parameter) => {
+        Some(_) if !trades.inputs.is_compound(parameter) => {
             format!("give each row's {parameter} {unit} in a column `{parameter}`")
         }
         _ => format!("use a model and a product that have one `{parameter}`"),

@@ -1,7 +1,7 @@
 //! What a column's name says that it is about.
 
 use heck::ToSnakeCase;
-use sdmc_numerics::Contract;
+use sdmc_numerics::Inputs;
 
 use crate::job::scenario::fold;
 
@@ -34,7 +34,7 @@ pub enum Subject {
 }
 
 /// Whole names, without their gaps and their [`FILLERS`].
-const NAMES: [(Subject, &str); 19] = [
+const NAMES: [(Subject, &str); 20] = [
     (Subject::Side, "side cp pc right"),
     (Subject::Is("call"), "iscall call"),
     (Subject::Is("put"), "isput put"),
@@ -63,7 +63,7 @@ const NAMES: [(Subject, &str); 19] = [
         "type typ instrument instrumenttype instrumentname contract contracttype security \
          securitytype description desc symbol ticker direction position strategy",
     ),
-    (Subject::Feature, "rebate knocked isknocked knockedin knockedout barrierhit quanto"),
+    (Subject::Feature, "knocked isknocked knockedin knockedout barrierhit quanto"),
     (
         Subject::Amount("maturity"),
         "t tau term years months days exp expdate enddate exercisedate matdate terminationdate \
@@ -82,7 +82,8 @@ const NAMES: [(Subject, &str); 19] = [
         Subject::Amount("rate"),
         "r ir rfr rate rates interest interestrate riskfree riskfreerate zerorate discountrate",
     ),
-    (Subject::Amount("dividend"), "q"),
+    (Subject::Amount("dividend"), "q dividends"),
+    (Subject::Amount("rebate"), "rebate"),
     (Subject::Amount("vol"), "impliedvol impvol"),
     (Subject::Amount("cash"), "payout cashamount cashpayout"),
     (Subject::Amount("correlation"), "corr correl"),
@@ -100,7 +101,8 @@ const KEYWORDS: [(&str, &str); 5] = [
 ];
 
 /// The same for those that are long enough to be found within a word, as in `STRIKEPX`.
-const STEMS: [(&str, &str); 5] = [
+const STEMS: [(&str, &str); 6] = [
+    ("rebate", "rebate"),
     ("barrier", "barrier"),
     ("strike", "strike"),
     ("vol", "volatil"),
@@ -123,7 +125,7 @@ pub fn words_of(text: &str) -> Vec<String> {
 }
 
 impl Subject {
-    pub fn of(name: &str, contract: &Contract) -> Self {
+    pub fn of(name: &str, inputs: &Inputs) -> Self {
         // What follows in brackets is a unit.
         let words = words_of(name.split(['(', '[']).next().unwrap_or_default());
         let has = |known: &str| words.iter().any(|word| is_among(word, known));
@@ -144,7 +146,7 @@ impl Subject {
         if let Some((subject, _)) = NAMES.iter().find(|(_, names)| is_among(&whole, names)) {
             return *subject;
         }
-        if let Some(key) = contract.keys().find(|key| key.name == fold(name)) {
+        if let Some(key) = inputs.keys().find(|key| key.name == fold(name)) {
             return Self::Key(key.name);
         }
         let is_slip = |long: &&str| strsim::damerau_levenshtein(&whole, long) <= 1;

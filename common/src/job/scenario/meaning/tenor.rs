@@ -31,7 +31,7 @@ const DATE_FORMS: [&str; 11] = [
 /// The days of the years 1954 to 2173, as a spreadsheet numbers them.
 const SERIAL_DATES: std::ops::Range<f64> = 20_000.0..100_000.0;
 
-pub fn doubtful(column: &Described, trades: Trades) -> Vec<bool> {
+pub fn disputed_rows(column: &Described, trades: Trades) -> Vec<bool> {
     let maturity = |row| trades.real("maturity", row).unwrap_or_default();
     let is_set = trades.sets("maturity");
     if let Some(rows) = is_set.then(|| out_of_step(column, maturity)).flatten() {
@@ -43,7 +43,7 @@ pub fn doubtful(column: &Described, trades: Trades) -> Vec<bool> {
         () if is_set => &[1.0, 12.0, 365.0],
         () => &[1.0],
     };
-    let doubts = |(row, cell): (usize, Option<&str>)| {
+    let is_disputed = |(row, cell): (usize, Option<&str>)| {
         let Some(cell) = cell else { return false };
         let fits = |years: f64| (years - maturity(row)).abs() <= TENOR_SLACK + DAY_COUNTS * years;
         let Reading { point, comma } = Reading::of(cell);
@@ -54,7 +54,7 @@ pub fn doubtful(column: &Described, trades: Trades) -> Vec<bool> {
             (None, None) => !is_set,
         }
     };
-    filled(&column.cells).enumerate().map(doubts).collect()
+    filled(&column.cells).enumerate().map(is_disputed).collect()
 }
 
 /// The length of a tenor such as `6M`, `1Y6M` or `90 days`.

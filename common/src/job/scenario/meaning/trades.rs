@@ -1,6 +1,6 @@
 //! The trades as they will be priced: θ₀, with what each row sets.
 
-use sdmc_numerics::Contract;
+use sdmc_numerics::Inputs;
 use sdmc_numerics::terms::Value;
 
 use super::WordColumn;
@@ -9,7 +9,7 @@ use crate::job::parameter::moves;
 
 #[derive(Clone, Copy)]
 pub struct Trades<'a> {
-    pub contract: &'a Contract,
+    pub inputs: &'a Inputs,
     pub parameters: &'a [(&'static str, Vec<f64>)],
     pub words: &'a [WordColumn],
 }
@@ -22,12 +22,12 @@ impl Trades<'_> {
 
     pub fn real(&self, parameter: &str, row: usize) -> Option<f64> {
         let column = self.parameters.iter().find(|(name, _)| *name == parameter);
-        column.map(|(_, values)| values[row]).or_else(|| self.contract.parameter(parameter))
+        column.map(|(_, values)| values[row]).or_else(|| self.inputs.parameter(parameter))
     }
 
     /// What θ₀ has for a key.
     pub fn nominal(&self, key: &str) -> Option<&Value> {
-        self.contract.product.get(key).or_else(|| self.contract.model.get(key))
+        self.inputs.product.get(key).or_else(|| self.inputs.model.get(key))
     }
 
     pub fn word(&self, key: &str, row: usize) -> Option<&'static str> {
@@ -39,16 +39,16 @@ impl Trades<'_> {
     }
 
     pub fn kind(&self) -> &'static str {
-        self.contract.product.kind().name
+        self.inputs.product.kind().name
     }
 
     /// `None` where the product has no such aspect.
     pub fn aspect(&self, aspect: Aspect, row: usize) -> Option<&'static str> {
-        let knock = || self.word("knock", row)?.split_once('-');
+        let knock = || self.word("knock", row);
         match aspect {
             Aspect::Side => self.word("side", row),
-            Aspect::Direction => knock().map(|(direction, _)| direction),
-            Aspect::Effect => knock().map(|(_, effect)| effect),
+            Aspect::Direction => knock()?.split_once('-').map(|(direction, _)| direction),
+            Aspect::Effect => knock()?.rsplit('-').next(),
             Aspect::Kind => Some(self.kind()),
             Aspect::Exercise if self.kind() == "bermudan" => Some("bermudan"),
             Aspect::Exercise => Some("european"),

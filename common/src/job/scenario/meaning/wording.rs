@@ -23,7 +23,7 @@ pub enum Aspect {
 /// An aspect, and the values of it that fit a word. None fits a product that cannot be priced.
 type Claim = (Aspect, &'static str);
 
-const VOCABULARY: [(&str, Claim); 23] = [
+const VOCABULARY: [(&str, Claim); 24] = [
     ("call calls", (Aspect::Side, "call")),
     ("put puts", (Aspect::Side, "put")),
     ("up", (Aspect::Direction, "up")),
@@ -39,10 +39,11 @@ const VOCABULARY: [(&str, Claim); 23] = [
     ("hindsight", (Aspect::Kind, "hindsight")),
     ("digital binary digi", (Aspect::Kind, "digital")),
     ("barrier knock", (Aspect::Kind, "barrier")),
+    ("double dko", (Aspect::Kind, "double")),
     ("bond zcb", (Aspect::Kind, "bond")),
     (
         "straddle strangle collar butterfly condor swap swaption forward fwd future futures autocall \
-         autocallable cliquet chooser compound quanto touch double dko cap floor",
+         autocallable cliquet chooser compound quanto touch cap floor",
         (Aspect::Kind, ""),
     ),
     ("arithmetic arith", (Aspect::Average, "arithmetic")),
@@ -171,7 +172,8 @@ impl Wording {
 
     /// What it says of an aspect, if it says one thing.
     pub fn says(&self, aspect: Aspect) -> Option<&'static str> {
-        let mut said = self.claims.iter().filter(|(own, _)| *own == aspect).map(|(_, word)| *word);
+        let mut said =
+            self.claims.iter().filter(|(claimed, _)| *claimed == aspect).map(|(_, word)| *word);
         said.next().filter(|first| said.all(|word| word == *first))
     }
 
@@ -180,9 +182,10 @@ impl Wording {
         match key {
             _ if self.has_others => None,
             "side" => self.says(Aspect::Side),
-            _ => match (self.says(Aspect::Direction)?, self.says(Aspect::Effect)?) {
-                ("down", "out") => Some("down-out"),
-                ("down", _) => Some("down-in"),
+            _ => match (self.says(Aspect::Direction), self.says(Aspect::Effect)?) {
+                (None, effect) => Some(effect),
+                (Some("down"), "out") => Some("down-out"),
+                (Some("down"), _) => Some("down-in"),
                 (_, "out") => Some("up-out"),
                 _ => Some("up-in"),
             },

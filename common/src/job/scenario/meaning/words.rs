@@ -1,6 +1,6 @@
 //! Columns that give each row its own `side` or `knock`.
 
-use sdmc_numerics::Contract;
+use sdmc_numerics::Inputs;
 use sdmc_numerics::terms::{Shape, Value};
 
 use super::Described;
@@ -35,19 +35,20 @@ impl WordColumn {
     pub(super) fn find(
         key: &'static str,
         columns: &[Described],
-        contract: &Contract,
+        inputs: &Inputs,
     ) -> Option<(Self, Option<Caveat>)> {
-        let Shape::Word(words) = contract.keys().find(|own| own.name == key)?.shape else {
+        let Shape::Word(words) = inputs.keys().find(|known| known.name == key)?.shape else {
             return None;
         };
-        let &Value::Word(nominal) = contract.product.get(key)? else { return None };
+        let &Value::Word(nominal) = inputs.product.get(key)? else { return None };
         let mut ranked: Vec<_> = columns
             .iter()
             .filter_map(|column| Some((rank(key, column.subject)?, column)))
             .collect();
         ranked.sort_by_key(|(rank, _)| *rank);
-        let (column, given) =
-            ranked.into_iter().find_map(|(_, column)| Some((column, given(key, column)?)))?;
+        let (column, given) = ranked
+            .into_iter()
+            .find_map(|(_, column)| Some((column, given(key, words, column)?)))?;
 
         let text = format!(
             "the column `{}` gives no `{key}` here, so the job's \"{nominal}\" was priced: write one of `{}` in every row",
@@ -55,7 +56,7 @@ impl WordColumn {
             words.join("`, `")
         );
         let caveat = Caveat::on_rows(text, given.iter().map(Option::is_none).collect());
-        let place = |word: &str| words.iter().position(|own| *own == word).unwrap_or(0) as u8;
+        let place = |word: &str| words.iter().position(|known| *known == word).unwrap_or(0) as u8;
         let places = given.into_iter().map(|word| place(word.unwrap_or(nominal))).collect();
         Some((
             Self { key, name: column.name.into(), words, nominal: place(nominal), places },
@@ -75,13 +76,13 @@ fn rank(key: &str, subject: Subject) -> Option<u8> {
 }
 
 /// Each row's word, if most filled cells give one. A few may do so by chance: C is a bank, too.
-fn given(key: &str, column: &Described) -> Option<Vec<Option<&'static str>>> {
+fn given(key: &str, words: &[&str], column: &Described) -> Option<Vec<Option<&'static str>>> {
     let mut glossary = Glossary::new(column.subject);
     let mut read = |cell| match column.subject {
         Subject::Is(side) => {
             flag(cell).map(|is| if is == (side == "call") { "call" } else { "put" })
         }
-        _ => glossary.get(cell).value_of(key),
+        _ => glossary.get(cell).value_of(key).filter(|word| words.contains(word)),
     };
     let given: Vec<_> = filled(&column.cells).map(|cell| read(cell?)).collect();
     let (read, all) = (given.iter().flatten().count(), filled(&column.cells).flatten().count());

@@ -1,0 +1,81 @@
+//! Rough times, from the job alone. They size tasks and settle `estimator = "auto"`, so they must
+//! not depend on the machine. The unit is a nanosecond on one AVX-512 core.
+
+use sdmc_numerics::{Greeks, Output, Point, Request};
+
+use super::{Design, Grid};
+
+/// Sorting, writing, merging and looking up one path.
+pub(crate) const ORDER_COST: f64 = 250.0;
+
+/// The costs for one path.
+#[derive(Clone, Copy)]
+pub(crate) struct Cost {
+    generate: f64,
+    /// Walking the path at one point.
+    walk: f64,
+    /// The payoff and its Greeks after a walk.
+    settle: f64,
+    outputs: f64,
+    /// Whether known-mean controls add a geometric Asian at each anchor.
+    has_twin: bool,
+    shares_walks: bool,
+}
+
+impl Cost {
+    pub fn new(nominal: &Point, request: &Request) -> Self {
+        let (steps, (plain, sloped)) = (nominal.steps() as f64, nominal.step_time());
+        let (outputs, walks) = (request.outputs.len() as f64, request.walks(nominal));
+        let draws = (nominal.draws() << request.refinement(nominal)) as f64;
+        let (walk, settle) = match request.greeks {
+            _ if request.outputs == [Output::Price] => (walks * (plain * steps + 4.0), 2.0),
+            Greeks::FiniteDifference => (walks * (plain * steps + 4.0), 6.0 * outputs),
+            _ => (
+                ((outputs / 6.0).ceil() * (sloped * steps + 10.0)).max(walks * plain * steps),
+                18.0,
+            ),
+        };
+        let settle = settle * nominal.payoff_work();
+        let shares_walks = nominal.shares_walks();
+        let has_twin = nominal.has_geometric_twin();
+        Self { generate: 4.0 * draws + 5.0, walk, settle, outputs, has_twin, shares_walks }
+    }
+
+    /// Generating one path, and evaluating it at points that share no walk.
+    pub fn at_points(&self, points: u64) -> f64 {
+        self.generate + points as f64 * (self.walk + self.settle)
+    }
+
+    pub fn full(&self, paths: u64, grid: &Grid) -> f64 {
+        paths as f64 * (self.generate + self.at_grid(grid))
+    }
+
+    /// Generating one path, and evaluating a design's controls on it.
+    pub fn controls(&self, design: &Design) -> f64 {
+        let anchors = design.anchors.len().max(1) as f64;
+        let twins = if design.known_means && self.has_twin { 0.7 * anchors } else { 0.0 };
+        let points = anchors.max(design.anchored_controls() as f64 / self.outputs) + twins;
+        self.generate + points * (self.walk + self.settle)
+    }
+
+    /// For `auto`. The geometric twins are left out, as they repay their time many times in accuracy.
+    /// In the benchmark's book this passes `full` at 31 points, and the measured times cross at 32.
+    pub fn sampled(&self, paths: u64, grid: &Grid, design: &Design) -> f64 {
+        let controls = Self { has_twin: false, ..*self }
+            .controls(design)
+            .min(self.generate + 2.0 * self.at_grid(grid));
+        paths as f64 * (self.at_points(1) + ORDER_COST + controls) + self.sampling(grid, design)
+    }
+
+    /// The `estimate` stage of an estimator that draws a sample.
+    pub fn sampling(&self, grid: &Grid, design: &Design) -> f64 {
+        let regression =
+            0.15 * grid.points() as f64 * design.anchored_controls() as f64 * self.outputs;
+        design.samples as f64 * (self.at_grid(grid) + regression)
+    }
+
+    fn at_grid(&self, grid: &Grid) -> f64 {
+        let walks = if self.shares_walks { grid.walks() } else { grid.points() };
+        walks as f64 * self.walk + grid.points() as f64 * self.settle
+    }
+}

@@ -1,0 +1,14 @@
+//! Vectors, elementary functions, dual numbers and small matrices. It knows nothing of finance.
+
+mod dual;
+mod elementary;
+mod matrix;
+mod simd;
+mod slopes;
+
+pub(crate) use dual::{Dual, Real, dual};
+pub(crate) use elementary::{exp_of_short_step, normal_quantile, quantile_variable, taylor_degree};
+pub(crate) use matrix::{Matrix, add_scaled};
+pub(crate) use simd::{Kernel, Pack, Vector};
+pub use simd::{Level, Row, TILE};
+pub(crate) use slopes::{DIRECTIONS, PathNumber, Sloped, SlopedRows, root};

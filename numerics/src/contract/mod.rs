@@ -1,0 +1,87 @@
+//! Contracts: which prices each needs on which dates, and the dated cash flows that it makes of them.
+//!
+//! A *product* is a `kind` of `[product]`, and a *contract* is one with values for its keys. It knows no model.
+
+mod extreme;
+mod fixings;
+mod keys;
+mod kink;
+mod knock_out;
+mod path;
+mod payoff;
+
+use crate::arithmetic::Real;
+use crate::market::Timeline;
+use crate::terms::{Fault, Kind, Terms};
+pub(crate) use fixings::{FIXING_TIMES, FIXINGS};
+pub(crate) use keys::Side;
+pub(crate) use kink::{Beyond, Intrinsic, Kink};
+use path::PresentValue;
+pub(crate) use path::{Due, Path, Prices, Regime};
+use payoff::{Describe, Payoff};
+pub(crate) use payoff::{Right, Traits};
+
+/// Declares each module, and registers its product.
+///
+/// The matches are written out, as a kernel gets its instruction set only in code that is always inlined.
+macro_rules! products {
+    ($($module:ident: $name:ident;)*) => {
+        $(mod $module;)*
+
+        /// Every product.
+        pub static PRODUCTS: &[Kind] = &[$($module::$name::KIND),*];
+
+        #[derive(Clone, Debug, PartialEq)]
+        pub(crate) enum Contract {
+            $($name($module::$name)),*
+        }
+
+        impl Contract {
+            pub fn new(terms: &Terms) -> Result<(Self, Timeline), Fault> {
+                $(if terms.kind().name == $module::$name::KIND.name {
+                    let (contract, timeline) = $module::$name::new(terms)?;
+                    return Ok((Self::$name(contract), timeline));
+                })*
+                Err(Fault::new(&["kind"], "this is not a product", "choose a product's kind"))
+            }
+
+            #[inline(always)]
+            pub fn key<T: Real>(&self, path: &impl Path<T>) -> T {
+                match self {
+                    $(Self::$name(contract) => contract.key(path)),*
+                }
+            }
+
+            /// The sum of its discounted cash flows.
+            #[inline(always)]
+            pub fn value<T: Real>(&self, path: &impl Path<T>, kink: &impl Kink<T>) -> T {
+                let mut flows = PresentValue::on(path);
+                match self {
+                    $(Self::$name(contract) => contract.pay(path, kink, &mut flows)),*
+                }
+                flows.sum
+            }
+        }
+
+        impl std::ops::Deref for Contract {
+            type Target = dyn Describe;
+
+            fn deref(&self) -> &Self::Target {
+                match self {
+                    $(Self::$name(contract) => contract),*
+                }
+            }
+        }
+    };
+}
+
+products! {
+    european: European;
+    asian: Asian;
+    lookback: Lookback;
+    hindsight: Hindsight;
+    digital: Digital;
+    barrier: Barrier;
+    bermudan: Bermudan;
+    bond: Bond;
+}

@@ -1,0 +1,88 @@
+//! What a sweep can estimate.
+
+use std::fmt;
+
+use serde::{Serialize, Serializer};
+use strum::{EnumIter, IntoEnumIterator, IntoStaticStr};
+
+use crate::pricer::Point;
+use crate::terms::{Derivative, Role, Variable};
+
+/// A price or a Greek. Greeks are per unit of their parameter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+#[non_exhaustive]
+pub enum Output {
+    /// The discounted expected payoff.
+    Price,
+    /// Its derivative by the spot.
+    Delta,
+    /// Its second derivative by the spot.
+    Gamma,
+    /// Its derivative by the volatility.
+    Vega,
+    /// Its derivative by the rate.
+    Rho,
+    /// Its change in a year as every future date comes nearer.
+    Theta,
+    /// Its derivative by the spot and the volatility.
+    Vanna,
+    /// Its second derivative by the volatility.
+    Volga,
+    /// For an option that can be exercised early: a bound on the price from above.
+    UpperBound,
+    /// Its derivative by this parameter: `d_NAME`.
+    By(&'static str),
+}
+
+impl Output {
+    /// The outputs that have names of their own.
+    pub fn named() -> impl Iterator<Item = Self> {
+        Self::iter().filter(|output| !matches!(output, Self::By(_)))
+    }
+
+    pub(crate) fn is_second_derivative(self) -> bool {
+        matches!(self.derivative(), Derivative::Second(..))
+    }
+
+    /// Whether it differentiates along the spot or a strike, and so across where the two meet.
+    pub(crate) fn crosses_corner(self, point: &Point) -> bool {
+        let first = self.derivative().variables().next();
+        first.is_some_and(|by| by == Variable::SPOT || point.role(by) == Some(Role::Strike))
+    }
+
+    /// The point at which to take it, if that must [state](Point::stating) its variable.
+    pub(super) fn stated_at(self, point: &Point) -> Option<Point> {
+        point.stating(self.derivative().variables().next()?)
+    }
+
+    pub(crate) fn derivative(self) -> Derivative {
+        match self {
+            Self::Price | Self::UpperBound => Derivative::None,
+            Self::Delta => Derivative::First(Variable::SPOT),
+            Self::Gamma => Derivative::Second(Variable::SPOT, Variable::SPOT),
+            Self::Vega => Derivative::First(Variable::VOL),
+            Self::Rho => Derivative::First(Variable::RATE),
+            Self::Theta => Derivative::First(Variable::Clock),
+            Self::Vanna => Derivative::Second(Variable::SPOT, Variable::VOL),
+            Self::Volga => Derivative::Second(Variable::VOL, Variable::VOL),
+            Self::By(name) => Derivative::First(Variable::Parameter(name)),
+        }
+    }
+}
+
+/// Its name in job files and results.
+impl fmt::Display for Output {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::By(name) => write!(f, "d_{name}"),
+            _ => f.write_str(self.into()),
+        }
+    }
+}
+
+impl Serialize for Output {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}

@@ -1,0 +1,138 @@
+//! The methods for Greeks, and which applies where.
+
+use std::ops::Not;
+
+use serde::Serialize;
+
+use super::output::Output;
+use crate::pricer::Point;
+use crate::terms::{Derivative, Variable};
+
+/// The method that a job asks for.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, strum::EnumIter, strum::IntoStaticStr,
+)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Greeks {
+    /// The best that applies, for each output and point.
+    #[default]
+    Auto,
+    /// The derivative of each path's payoff.
+    Pathwise,
+    /// The payoff times the derivative of its path's log density.
+    LikelihoodRatio,
+    /// Differences of payoffs on the same draws.
+    FiniteDifference,
+}
+
+/// How one path's value is computed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Method {
+    /// It is the discounted payoff.
+    #[default]
+    Payoff,
+    /// Part of the first interval's noise is integrated out, and the rest differentiated.
+    Smoothed,
+    /// The gains of a hedge, whose mean is zero, are taken off the payoff.
+    Hedged,
+    /// As [`Greeks::Pathwise`].
+    Pathwise,
+    /// As [`Greeks::LikelihoodRatio`].
+    LikelihoodRatio,
+    /// As [`Greeks::FiniteDifference`].
+    FiniteDifference,
+}
+
+/// What is wanted at each point.
+#[derive(Clone, Debug, Serialize)]
+pub struct Request {
+    /// The price and the Greeks.
+    pub outputs: Vec<Output>,
+    /// The method for the Greeks.
+    pub greeks: Greeks,
+    /// Whether the price is smoothed as Greeks are, or hedged. Controls at anchors then fit it far more closely.
+    pub smooths_price: bool,
+    /// Whether outputs are extrapolated from the model's steps and from those halved.
+    #[serde(skip_serializing_if = "Not::not")]
+    pub richardson: bool,
+    /// Whether the bias of the steps is estimated too.
+    #[serde(skip_serializing_if = "Not::not")]
+    pub bias_estimate: bool,
+    /// Whether the paths have weights.
+    #[serde(skip)]
+    pub is_tilted: bool,
+}
+
+impl Request {
+    /// Some outputs, by the default methods.
+    pub fn new(outputs: Vec<Output>) -> Self {
+        Self {
+            outputs,
+            greeks: Greeks::Auto,
+            smooths_price: false,
+            richardson: false,
+            bias_estimate: false,
+            is_tilted: false,
+        }
+    }
+
+    pub(crate) fn method(&self, point: &Point, output: Output) -> Method {
+        let (derivative, stated) = (output.derivative(), output.stated_at(point));
+        let point = stated.as_ref().unwrap_or(point);
+        let is_rough =
+            || derivative.variables().any(|by| point.simulation.model.roughness(by).is_some());
+        match (derivative, self.greeks) {
+            (Derivative::None, _) if self.smooths_price && point.is_exercisable() => Method::Hedged,
+            (Derivative::None, _) if self.smooths_price && point.can_smooth() => Method::Smoothed,
+            (Derivative::None, _) => Method::Payoff,
+            (_, Greeks::Auto)
+                if point.can_smooth() && !stretches_a_gap(point, derivative) && !is_rough() =>
+            {
+                Method::Smoothed
+            }
+            (_, Greeks::Auto | Greeks::FiniteDifference) => Method::FiniteDifference,
+            (_, Greeks::Pathwise) => Method::Pathwise,
+            (_, Greeks::LikelihoodRatio) => Method::LikelihoodRatio,
+        }
+    }
+
+    /// Whether an output is, or holds, a spike on the paths that end near the payoff's kink. If those
+    /// are too few, only gamma's own values show it.
+    pub(crate) fn is_spiky(&self, output: Output) -> bool {
+        let is_second = output.is_second_derivative();
+        match self.greeks {
+            Greeks::Auto => is_second || output == Output::Theta,
+            Greeks::FiniteDifference => is_second,
+            Greeks::Pathwise | Greeks::LikelihoodRatio => false,
+        }
+    }
+
+    /// Whether a path's value jumps where the option starts to pay.
+    pub(crate) fn jumps(&self, point: &Point, output: Output) -> bool {
+        match (self.method(point, output), output.derivative()) {
+            (Method::Payoff, _) => point.jumps(),
+            (Method::Pathwise | Method::FiniteDifference, Derivative::First(_)) => {
+                !point.is_linear()
+            }
+            _ => false,
+        }
+    }
+
+    /// What is evaluated: the outputs, and then gamma if they need it and lack it.
+    pub fn evaluated(&self) -> Vec<Output> {
+        let lacks_gamma = self.outputs.iter().any(|&output| self.is_spiky(output))
+            && !self.outputs.contains(&Output::Gamma);
+        self.outputs.iter().copied().chain(lacks_gamma.then_some(Output::Gamma)).collect()
+    }
+}
+
+/// Whether a derivative stretches an interval that may be empty, where a path has none.
+pub(super) fn stretches_a_gap(point: &Point, derivative: Derivative) -> bool {
+    let simulation = &point.simulation;
+    derivative == Derivative::First(Variable::MATURITY)
+        && (simulation.timeline.runs_on || !simulation.timeline.stops().is_empty())
+}

@@ -1,0 +1,11 @@
+//! What a contract and a model have in common: dates, curves, and how assets make up an underlying.
+
+mod piecewise;
+mod statistic;
+mod timeline;
+mod underlying;
+
+pub(crate) use piecewise::Piecewise;
+pub(crate) use statistic::Statistic;
+pub(crate) use timeline::{Date, Interval, MATURITY, Purpose, Schedule, Timeline};
+pub(crate) use underlying::{UNDERLYING, Underlying, WEIGHTS};

@@ -1,0 +1,130 @@
+//! What a model must say of itself.
+
+use std::ops::Range;
+
+use super::fused::Fused;
+use super::observed::Summary;
+use super::walk::Walker;
+use crate::arithmetic::Sloped;
+use crate::market::{Piecewise, Timeline, Underlying};
+use crate::sampler::Driver;
+use crate::terms::{Directions, Fault, Kind, Terms, Variable};
+
+/// What a model is asked to simulate.
+pub(crate) struct Scope {
+    pub maturity: f64,
+    /// How its assets make up one price, if it has several.
+    pub underlying: Option<Underlying>,
+}
+
+/// A path's mean, and the standard deviation of the logarithm of its lognormal statistic.
+pub(crate) type Lognormal = (Summary<Sloped<f64>>, Sloped<f64>);
+
+/// The integrals of the rate, of the dividend yield and of the variance over some years.
+#[derive(Clone, Copy)]
+pub(crate) struct Growth {
+    pub interest: f64,
+    pub paid: f64,
+    pub variance: f64,
+}
+
+/// A `kind` of `[model]`.
+pub(super) trait ModelKind: Dynamics + Sized {
+    const KIND: Kind;
+
+    /// From terms whose keys are each within their range.
+    fn new(terms: &Terms, scope: &Scope) -> Result<Self, Fault>;
+}
+
+/// A model with its parameters. It leaves dividends on dates to the simulation.
+pub(crate) trait Dynamics {
+    /// What turns draws into prices and discounts on a timeline's dates.
+    fn walker(&self, timeline: &Timeline, directions: &Directions) -> Walker;
+    /// A path's draws are in this order.
+    fn drivers(&self, timeline: &Timeline) -> Vec<Driver>;
+    /// The typical volatility of the spot over some years.
+    fn vol(&self, years: f64) -> f64;
+    /// What holding each asset yields, continuously.
+    fn yields(&self) -> Vec<Piecewise>;
+    /// The mean of discount × S / spot at the last date, if the steps keep it exactly.
+    fn discounted_forward(&self, timeline: &Timeline) -> Option<f64>;
+    /// The fewest steps for watching the spot continuously, unless the bridge is exact over any.
+    fn watch_steps(&self) -> Option<usize>;
+
+    /// The weak order of its steps, unless they are exact.
+    fn order(&self) -> Option<u32> {
+        None
+    }
+
+    /// Whether discounting needs the path up to the maturity.
+    fn has_random_rate(&self) -> bool {
+        false
+    }
+
+    /// The unit of the walk's prices, if the walk depends on it: today's size of the underlying.
+    fn spot(&self, _: &Directions) -> Option<Sloped<f64>> {
+        None
+    }
+
+    /// Today's value of the underlying, if it is not the key `spot`.
+    fn today(&self, _: &Directions) -> Option<Sloped<f64>> {
+        None
+    }
+
+    /// How its assets make up one price, if it has several. Where that can be negative, the walk gives
+    /// S / spot, and not its logarithm.
+    fn underlying(&self) -> Option<&Underlying> {
+        None
+    }
+
+    /// The volatility on the rare paths that may carry the spot's mean.
+    fn tail_vol(&self, years: f64) -> f64 {
+        self.vol(years)
+    }
+
+    /// The share of paths on which the spot makes its large moves, where most make none.
+    fn moving_share(&self, _years: f64) -> f64 {
+        1.0
+    }
+
+    /// The share of the spot's variance that scales the whole path and is independent of all else.
+    fn smoothable_share(&self) -> f64 {
+        1.0
+    }
+
+    /// Whether the spot has independent noise in every interval, if it has any.
+    fn has_density(&self) -> bool {
+        true
+    }
+
+    /// About how many nanoseconds one step of one path takes.
+    fn step_time(&self) -> f64 {
+        1.5
+    }
+
+    /// Why a path's derivative by a variable cannot be averaged, if so.
+    fn roughness(&self, _: Variable) -> Option<&'static str> {
+        None
+    }
+
+    /// Whether a path on fixed draws jumps as a variable moves. The walk's slopes by it must then hold the
+    /// derivative of the path's log likelihood, in those of its discount.
+    fn jumps_with(&self, _: Variable) -> bool {
+        false
+    }
+
+    /// The law of the spot over some years, if it is lognormal whatever came before.
+    fn lognormal(&self, _: Range<f64>) -> Option<Growth> {
+        None
+    }
+
+    /// A faster way to the statistics of fixings than the walker's.
+    fn fused(&self, _: &Timeline, _: &Directions) -> Option<Fused> {
+        None
+    }
+
+    /// The law of the product of the fixings, each to the power `exponent`, where it is lognormal.
+    fn geometric(&self, _: &Timeline, _: &Directions, _exponent: f64) -> Option<Lognormal> {
+        None
+    }
+}

@@ -1,0 +1,160 @@
+//! Evaluates columns on a tile of paths, with as few walks as they allow.
+
+use std::cell::RefCell;
+use std::cmp::Ordering;
+
+use rayon::prelude::*;
+
+use super::column::{Column, Reading, Term};
+use super::exercised::Exercised;
+use super::pass::{Pass, Workspace};
+use super::point::Point;
+use crate::arithmetic::{Level, Row, TILE};
+use crate::exercise::Positions;
+use crate::sampler::{PathSource, Splitter};
+
+/// Evaluates some columns on any tile of paths.
+pub struct Pricer {
+    simulations: Vec<Readings>,
+    /// The columns that are not plain readings.
+    sums: Vec<Sum>,
+    /// For each column.
+    reads_first_draw: Vec<bool>,
+    rows: usize,
+    level: Level,
+}
+
+/// All that is read of one simulation.
+struct Readings {
+    splitter: Splitter,
+    passes: Vec<Pass>,
+    exercises: Vec<Exercised>,
+}
+
+thread_local! {
+    /// Clearing this for each tile would take as long as a short walk.
+    static SCRATCH: RefCell<(Workspace, Positions, [Vec<Row>; 2])> = RefCell::default();
+}
+
+impl Readings {
+    fn new(readings: &[(&Term, usize)]) -> Self {
+        let (mut observed, mut exercises) = (Vec::new(), Vec::new());
+        for &(term, row) in readings {
+            match term.point.is_exercisable() && term.reading != Reading::DiscountedSpot {
+                true => Exercised::enrol(&mut exercises, &term.point, term.reading, row),
+                false => observed.push((term, row)),
+            }
+        }
+        Self {
+            splitter: readings[0].0.point.simulation.splitter(),
+            passes: Pass::cover(&observed),
+            exercises,
+        }
+    }
+}
+
+/// A column's row, its constant, and the weights and rows of its two lists of terms.
+struct Sum(usize, f64, [Vec<(f64, usize)>; 2]);
+
+fn by_simulation(a: &Point, b: &Point) -> Ordering {
+    a.simulation.partial_cmp(&b.simulation).unwrap_or(Ordering::Equal)
+}
+
+/// Cuts `columns` into pricers of at most `size`, so that those which share a walk stay together.
+/// Each comes with the places of its columns.
+pub(crate) fn batches(columns: &[Column], size: usize, level: Level) -> Vec<(Vec<usize>, Pricer)> {
+    fit_policies(columns, level);
+    let mut order: Vec<usize> = (0..columns.len()).collect();
+    order.sort_by(|&a, &b| by_simulation(&columns[a].point, &columns[b].point));
+    let batch = |places: &[usize]| {
+        (places.to_vec(), Pricer::of(places.iter().map(|&place| &columns[place]), level))
+    };
+    order.chunks(size).map(batch).collect()
+}
+
+/// Fits them side by side. Left until they are needed, each would hold up every thread.
+pub(crate) fn fit_policies(columns: &[Column], level: Level) {
+    let terms = columns.iter().flat_map(|column| &column.terms);
+    let policies: Vec<_> = terms.filter_map(|term| term.point.policy.as_deref()).collect();
+    policies.par_iter().for_each(|policy| policy.prepare(level));
+}
+
+impl Pricer {
+    pub(crate) fn of<'a>(columns: impl ExactSizeIterator<Item = &'a Column>, level: Level) -> Self {
+        let count = columns.len();
+        let (mut readings, mut sums, mut rows) = (Vec::new(), Vec::new(), count);
+        let mut reads_first_draw = Vec::with_capacity(count);
+        for (row, column) in columns.enumerate() {
+            reads_first_draw
+                .push(column.terms.iter().chain(&column.other_side).any(Term::reads_first_draw));
+            if column.is_plain() {
+                readings.push((&column.terms[0], row));
+                continue;
+            }
+            let mut spare_row = |term: &'a Term| {
+                readings.push((term, rows));
+                rows += 1;
+                (term.weight, rows - 1)
+            };
+            let parts = [&column.terms, &column.other_side];
+            let parts = parts.map(|terms| terms.iter().map(&mut spare_row).collect());
+            sums.push(Sum(row, column.constant, parts));
+        }
+        readings.sort_by(|(a, _), (b, _)| by_simulation(&a.point, &b.point));
+        let simulations = readings
+            .chunk_by(|(a, _), (b, _)| a.point.simulation == b.point.simulation)
+            .map(Readings::new)
+            .collect();
+        Self { simulations, sums, reads_first_draw, rows, level }
+    }
+
+    /// The number of values for each path.
+    pub fn columns(&self) -> usize {
+        self.reads_first_draw.len()
+    }
+
+    /// What [`Self::evaluate`] writes to: a row for each column, and then any that it works in.
+    pub fn buffer(&self) -> Vec<Row> {
+        vec![Row::default(); self.rows]
+    }
+
+    /// The same as [`Self::evaluate`], times the weights of `source`'s paths.
+    pub(crate) fn evaluate_weighted(&self, source: &PathSource, draws: &[Row], values: &mut [Row]) {
+        self.evaluate(draws, values);
+        for (row, &reads_first_draw) in values.iter_mut().zip(&self.reads_first_draw) {
+            source.weigh(draws, row, reads_first_draw);
+        }
+    }
+
+    /// Evaluates one tile into a [`Self::buffer`].
+    pub fn evaluate(&self, draws: &[Row], values: &mut [Row]) {
+        SCRATCH.with_borrow_mut(|(workspace, positions, buffers)| {
+            for Readings { splitter, passes, exercises } in &self.simulations {
+                let draws = splitter.apply(draws, buffers);
+                passes.iter().for_each(|pass| pass.run(self.level, draws, workspace, values));
+                exercises
+                    .iter()
+                    .for_each(|exercise| exercise.run(self.level, draws, positions, values));
+            }
+        });
+        for Sum(row, constant, [terms, other_side]) in &self.sums {
+            let mut sum = weighted_sum(*constant, terms, values);
+            if !other_side.is_empty() {
+                for (value, other) in
+                    sum.0.iter_mut().zip(weighted_sum(*constant, other_side, values).0)
+                {
+                    *value = if other.abs() < value.abs() { other } else { *value };
+                }
+            }
+            values[*row] = sum;
+        }
+    }
+}
+
+fn weighted_sum(constant: f64, terms: &[(f64, usize)], values: &[Row]) -> Row {
+    let mut sum = Row([constant; TILE]);
+    for &(weight, row) in terms {
+        sum.0.iter_mut().zip(&values[row].0).for_each(|(sum, value)| *sum += weight * value);
+    }
+    sum
+}

@@ -1,0 +1,93 @@
+//! The points near a point, for finite differences and for controls.
+
+use std::sync::Arc;
+
+use super::inputs::Inputs;
+use super::point::Point;
+use crate::exercise::LazyPolicy;
+use crate::terms::{Role, Value, Variable};
+
+impl Point {
+    /// What a variable means. The clock has no role.
+    pub(crate) fn role(&self, variable: Variable) -> Option<Role> {
+        match variable {
+            _ if self.variance_for(variable).is_some() => Some(Role::Vol),
+            Variable::Parameter(name) => self.inputs.role(name),
+            Variable::Clock => None,
+        }
+    }
+
+    /// The name of today's variance, for the vol of a model that has that in its place.
+    fn variance_for(&self, variable: Variable) -> Option<&'static str> {
+        let mut keys = self.inputs.model.kind().keys.iter().filter(|_| variable == Variable::VOL);
+        keys.find(|key| key.role == Role::Variance).map(|key| key.name)
+    }
+
+    pub(crate) fn value_of(&self, variable: Variable) -> f64 {
+        let value = |name| self.inputs.parameter(name).unwrap_or_default();
+        match (variable, self.variance_for(variable)) {
+            (_, Some(variance)) => value(variance).sqrt(),
+            (Variable::Parameter(name), _) => value(name),
+            (Variable::Clock, _) => self.simulation.timeline.elapsed,
+        }
+    }
+
+    /// The least size among the numbers that a variable moves, those that are zero apart.
+    pub(crate) fn least_of(&self, variable: Variable) -> f64 {
+        let Variable::Parameter(name) = variable else { return 0.0 };
+        let numbers =
+            self.inputs.whole(name).map_or_else(|| vec![self.value_of(variable)], Value::numbers);
+        let sizes = numbers.into_iter().map(f64::abs).filter(|&size| size > 0.0);
+        sizes.reduce(f64::min).unwrap_or_default()
+    }
+
+    /// The same point with one variable moved by `step`, unless that leaves its range.
+    pub(crate) fn bumped(&self, variable: Variable, step: f64) -> Option<Self> {
+        let value = self.value_of(variable) + step;
+        let (name, value) = match (variable, self.variance_for(variable)) {
+            (_, Some(variance)) => (variance, value * value.abs()),
+            (Variable::Parameter(name), _) => (name, value),
+            (Variable::Clock, _) => {
+                let mut point = self.clone();
+                point.simulation.timeline.elapsed = value;
+                return Some(point);
+            }
+        };
+        let mut inputs = Inputs::clone(&self.inputs);
+        inputs.move_to(name, value, false).ok()?;
+        let mut point = self.under(inputs)?;
+        point.policy.clone_from(&self.policy);
+        Some(point)
+    }
+
+    /// The same point with a value for a variable that was only implied. A contract may leave out the
+    /// work for a key that the job does not give, and would then show no slope by it.
+    pub(crate) fn stating(&self, variable: Variable) -> Option<Self> {
+        let Variable::Parameter(name) = variable else { return None };
+        self.inputs.product.implies(name).then(|| self.bumped(variable, 0.0))?
+    }
+
+    /// The same point with a policy of its own for the dates after today.
+    pub(crate) fn refitted(&self) -> Self {
+        let fresh = |right| {
+            let mut policy = LazyPolicy::new(self.simulation.clone(), self.spot, right);
+            policy.centre.clone_from(&self.policy);
+            Arc::new(policy)
+        };
+        let mut point = self.clone();
+        point.policy = self.traits().right.map(fresh);
+        point
+    }
+
+    /// The same point with one key of its product changed, if that makes a contract.
+    pub(crate) fn with(&self, name: &str, value: Value) -> Option<Self> {
+        let mut inputs = Inputs::clone(&self.inputs);
+        inputs.product.set(name, value).then(|| self.under(inputs))?
+    }
+
+    fn under(&self, inputs: Inputs) -> Option<Self> {
+        let mut point = Self::new(inputs, Some(self.simulation.timeline.nominal_maturity)).ok()?;
+        point.simulation.timeline.elapsed = self.simulation.timeline.elapsed;
+        Some(point)
+    }
+}

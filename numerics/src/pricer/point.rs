@@ -1,0 +1,188 @@
+//! One point of a sweep: a contract under a model, checked and ready to price.
+
+use std::sync::Arc;
+
+use super::inputs::Inputs;
+use crate::arithmetic::{Level, Sloped};
+use crate::contract::{Contract, FIXING_TIMES, FIXINGS};
+use crate::exercise::LazyPolicy;
+use crate::market::{MATURITY, Statistic, Timeline, UNDERLYING, Underlying, WEIGHTS};
+use crate::model::{Model, SPOT, Scope, count_assets};
+use crate::sampler::{Layout, PathSource, Sampler};
+use crate::simulation::Simulation;
+use crate::terms::{Directions, Fault, Key, Role};
+
+/// A tile's draws take 256 bytes each.
+const MAX_DRAWS: usize = 1 << 17;
+
+/// A contract and a model that can be priced.
+#[derive(Clone, Debug)]
+pub struct Point {
+    /// The unit of the simulation's prices: today's size of the underlying.
+    pub(crate) spot: f64,
+    /// The values of the keys that the payoff reads.
+    parameters: Arc<[f64]>,
+    pub(crate) contract: Contract,
+    pub(crate) simulation: Simulation,
+    /// When to exercise early. The points of a finite difference share their centre's.
+    pub(crate) policy: Option<Arc<LazyPolicy>>,
+    correlation_change: Option<f64>,
+    pub(super) inputs: Arc<Inputs>,
+}
+
+impl PartialEq for Point {
+    fn eq(&self, other: &Self) -> bool {
+        self.pays_as(other) && self.simulation == other.simulation && self.policy == other.policy
+    }
+}
+
+impl Inputs {
+    /// Checks them with some parameters moved. One asset's own move after all assets'.
+    pub fn at<'a>(&self, moved: impl IntoIterator<Item = (&'a str, f64)>) -> Result<Point, Fault> {
+        self.at_scaling(moved, &[])
+    }
+
+    /// The same, where these [compound](Self::is_compound) parameters are scaled. The others are shifted.
+    pub fn at_scaling<'a>(
+        &self,
+        moved: impl IntoIterator<Item = (&'a str, f64)>,
+        scaled: &[&str],
+    ) -> Result<Point, Fault> {
+        let mut inputs = self.moved(moved, scaled)?;
+        inputs.product.drop_implied();
+        let correlation_change = self.mend_correlations(&mut inputs);
+        Ok(Point { correlation_change, ..Point::new(inputs, self.parameter(MATURITY.name))? })
+    }
+
+    fn payoff_keys(&self) -> impl Iterator<Item = &'static Key> + use<> {
+        self.product.kind().keys.iter().filter(|key| key.role.is_read_by_payoff())
+    }
+}
+
+impl Point {
+    pub(super) fn new(inputs: Inputs, nominal_maturity: Option<f64>) -> Result<Self, Fault> {
+        inputs.model.check()?;
+        inputs.product.check()?;
+        Timeline::check_maturity(&inputs.product)?;
+        let (contract, mut timeline) = Contract::new(&inputs.product)?;
+        let scope =
+            Scope { maturity: inputs.product.real(&MATURITY), underlying: underlying(&inputs)? };
+        let model = Model::new(&inputs.model, &scope)?;
+        let right = contract.traits().right;
+        if model.has_random_rate() && right.is_none() {
+            timeline = timeline.through_maturity();
+        }
+        timeline.nominal_maturity =
+            nominal_maturity.map_or(timeline.maturity, Timeline::simulated_years);
+        let mut simulation = Simulation::new(model, &inputs.model, timeline);
+        check_length(&inputs, &simulation.timeline)?;
+        match simulation.is_signed() {
+            true => simulation.timeline.statistic = without_logarithms(&simulation.timeline)?,
+            false => check_strikes(&inputs)?,
+        }
+        let spot = simulation.spot(&Directions::default());
+        let spot = spot.map_or_else(|| inputs.model.real(&SPOT), |spot| spot.value);
+        Ok(Self {
+            spot,
+            parameters: inputs.payoff_keys().map(|key| inputs.product.real(key)).collect(),
+            contract,
+            policy: right.map(|right| Arc::new(LazyPolicy::new(simulation.clone(), spot, right))),
+            simulation,
+            correlation_change: None,
+            inputs: Arc::new(inputs),
+        })
+    }
+
+    /// Whether the two make the same cash flows of the same paths.
+    pub(super) fn pays_as(&self, other: &Self) -> bool {
+        self.spot == other.spot
+            && self.parameters == other.parameters
+            && self.contract == other.contract
+    }
+
+    /// The keys that the payoff reads, with their slopes.
+    pub(super) fn parameters(&self, directions: &Directions) -> Vec<Sloped<f64>> {
+        let pairs = self.inputs.payoff_keys().zip(&*self.parameters);
+        pairs.map(|(key, &value)| directions.of(key, value)).collect()
+    }
+
+    /// The largest change to a correlation, if the matrix was not valid and the nearest that is was taken.
+    pub fn correlation_change(&self) -> Option<f64> {
+        self.correlation_change
+    }
+
+    /// The paths of a database whose nominal point this is, with the further draws for halving its steps
+    /// `refinement` times.
+    pub fn paths(
+        &self,
+        sampler: Sampler,
+        seed: u64,
+        paths: u64,
+        refinement: u32,
+        level: Level,
+    ) -> PathSource {
+        let timeline = &self.simulation.timeline;
+        let layout = Layout {
+            drivers: self.simulation.drivers(),
+            draws: self.simulation.refined(refinement).draws(),
+            sets_first_apart: self.can_smooth() && timeline.fixing(0) <= timeline.smoothed_years(),
+        };
+        PathSource::new(sampler, seed, paths, &layout, level)
+    }
+
+    /// The same point as a database holds it, with the policy that orders the paths.
+    pub(super) fn as_stored(&self) -> Self {
+        Self { policy: self.policy.as_ref().map(|policy| policy.unguarded()), ..self.clone() }
+    }
+}
+
+/// How the model's assets make up the product's one price, if it has several.
+fn underlying(inputs: &Inputs) -> Result<Option<Underlying>, Fault> {
+    if let Some(assets) = count_assets(&inputs.model) {
+        return Underlying::new(&inputs.product, assets).map(Some);
+    }
+    let given =
+        [UNDERLYING.name, WEIGHTS.name].into_iter().find(|key| inputs.product.get(key).is_some());
+    given.map_or(Ok(None), |key| {
+        let problem =
+            format!("`{key}` is given, but the {} model has one asset", inputs.model.kind().name);
+        Err(Fault::new(&[key], problem, "remove it, or use the multi-asset model"))
+    })
+}
+
+/// The statistic for an underlying that can be negative. Only the sum is not taken of logarithms.
+fn without_logarithms(timeline: &Timeline) -> Result<Statistic, Fault> {
+    match timeline.statistic {
+        Statistic::Terminal | Statistic::Sum if !timeline.reads_each_date => Ok(Statistic::Sum),
+        _ => Err(Fault::new(
+            &[WEIGHTS.name],
+            "with negative `weights` the basket can be negative, and extremes and geometric averages are taken of its logarithm",
+            "use weights of 0 or more, or a european, digital, bermudan or arithmetic asian",
+        )),
+    }
+}
+
+/// For an underlying that is always positive.
+fn check_strikes(inputs: &Inputs) -> Result<(), Fault> {
+    let mut strikes = inputs.payoff_keys().filter(|key| key.role == Role::Strike);
+    strikes.try_for_each(|key| match inputs.product.real(key) {
+        strike @ ..0.0 => Err(Fault::new(
+            &[key.name, WEIGHTS.name],
+            format!("`{}` is {strike:?}, but cannot be negative", key.name),
+            "use 0 or more; only a spread, which has negative `weights`, can be struck below 0",
+        )),
+        _ => Ok(()),
+    })
+}
+
+fn check_length(inputs: &Inputs, timeline: &Timeline) -> Result<(), Fault> {
+    let (assets, dates) = (inputs.assets(), timeline.fixings());
+    if assets * dates <= MAX_DRAWS {
+        return Ok(());
+    }
+    Err(Fault::new(
+        &[FIXINGS.name, FIXING_TIMES.name],
+        format!("{assets} assets on {dates} dates make too long a path"),
+        format!("keep their product within {MAX_DRAWS}"),
+    ))
+}

@@ -1,0 +1,109 @@
+//! A `[model]` or a `[product]`: a kind, with values for its keys.
+
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
+use super::fault::Fault;
+use super::key::{Key, Kind, Presence};
+use super::value::Value;
+
+/// A kind with values for its keys.
+#[derive(Clone, Debug)]
+pub struct Terms {
+    pub(super) kind: &'static Kind,
+    pub(super) values: Vec<Option<Value>>,
+}
+
+impl Terms {
+    /// The kind with its defaults alone.
+    pub fn new(kind: &'static Kind) -> Self {
+        let default = |key: &Key| match key.presence {
+            Presence::Default(value) => Some(value()),
+            _ => None,
+        };
+        Self { kind, values: kind.keys.iter().map(default).collect() }
+    }
+
+    /// Fills in the keys that are [copied](Presence::Copied).
+    pub(crate) fn completed(mut self) -> Self {
+        for (at, key) in self.kind.keys.iter().enumerate() {
+            if let (Presence::Copied { of, beside }, None) = (key.presence, &self.values[at]) {
+                self.values[at] = self.get(beside).and(self.get(of)).cloned();
+            }
+        }
+        self
+    }
+
+    /// Leaves out the keys that have their [implied](Presence::Implied) values, and so any work for them.
+    pub(crate) fn drop_implied(&mut self) {
+        for (key, value) in self.kind.keys.iter().zip(&mut self.values) {
+            value.take_if(|value| {
+                key.implied().is_some_and(|implied| *value == Value::Real(implied))
+            });
+        }
+    }
+
+    /// Its kind.
+    pub fn kind(&self) -> &'static Kind {
+        self.kind
+    }
+
+    /// Sets a key, and says whether the kind has it.
+    pub fn set(&mut self, name: &str, value: Value) -> bool {
+        self.position(name).map(|at| self.values[at] = Some(value)).is_some()
+    }
+
+    /// The value of a key.
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        self.values[self.position(name)?].as_ref()
+    }
+
+    /// Whether the kind has a key.
+    pub(crate) fn takes(&self, key: &Key) -> bool {
+        self.position(key.name).is_some()
+    }
+
+    fn position(&self, name: &str) -> Option<usize> {
+        self.kind.keys.iter().position(|key| key.name == name)
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Fault> {
+        self.kind
+            .keys
+            .iter()
+            .zip(&self.values)
+            .try_for_each(|(key, value)| key.check(value.as_ref()))
+    }
+
+    /// A real key of checked terms.
+    pub(crate) fn real(&self, key: &Key) -> f64 {
+        match self.get(key.name) {
+            Some(&Value::Real(x)) => x,
+            _ => key.implied().unwrap_or(f64::NAN),
+        }
+    }
+
+    /// A whole-number key of checked terms.
+    pub(crate) fn count(&self, key: &Key) -> usize {
+        match self.get(key.name) {
+            Some(&Value::Count(count)) => count as usize,
+            _ => 0,
+        }
+    }
+
+    pub(crate) fn is(&self, key: &Key, value: Value) -> bool {
+        self.get(key.name) == Some(&value)
+    }
+}
+
+impl Serialize for Terms {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("kind", self.kind.name)?;
+        for (key, value) in self.kind.keys.iter().zip(&self.values) {
+            if let Some(value) = value {
+                map.serialize_entry(key.name, value)?;
+            }
+        }
+        map.end()
+    }
+}

@@ -82,6 +82,7 @@ products! {
     hindsight: Hindsight;
     digital: Digital;
     barrier: Barrier;
+    double_barrier: DoubleBarrier;
     bermudan: Bermudan;
     bond: Bond;
 }

@@ -61,4 +61,5 @@ models! {
     heston: Heston;
     local_vol: LocalVol;
     multi_asset: MultiAsset;
+    merton: Merton;
 }

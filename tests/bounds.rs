@@ -47,6 +47,8 @@ struct Market {
     spot: f64,
     maturity: f64,
     dividend: f64,
+    /// The least and the greatest share of the spot's value that dividends on dates leave.
+    kept: [f64; 2],
     /// The least and the greatest that a bond can be worth.
     bond: [f64; 2],
     /// The greatest value today of 1 paid at any earlier date, or at maturity with interest until then.
@@ -64,7 +66,7 @@ fn market(dice: &mut Dice, kind: &str) -> Market {
     let flat = libm::exp(-rate * maturity);
     let (mut bond, mut cash, mut underlying) = ([flat; 2], flat.max(1.0), "");
     let mut spots = format!("{spot:?}");
-    let own = match kind {
+    let keys = match kind {
         "black-scholes" if dice.pick(&[true, false, false]) => {
             format!(
                 "vol = {{ until = [{:?}, 1e3], values = [{vol:?}, {other:?}] }}",
@@ -123,11 +125,29 @@ fn market(dice: &mut Dice, kind: &str) -> Market {
             underlying = dice.pick(&["'basket'", "'min'", "'max'"]);
             format!("vol = [{vol:?}, {other:?}], correlation = {correlation:?}")
         }
+        "merton" => format!(
+            "vol = {vol:?}, jump_intensity = {:?}, jump_mean = {:?}, jump_vol = {:?}",
+            dice.size_or_none(0.01, 20.0 / maturity),
+            dice.signed(0.5),
+            dice.size_or_none(0.01, 0.4)
+        ),
         _ => panic!("no ranges for the model {kind}"),
     };
-    let keys =
-        format!("kind = '{kind}', spot = {spots}, rate = {rate:?}, dividend = {dividend:?}, {own}");
-    Market { keys, underlying, spot, maturity, dividend, bond, cash }
+    let mut keys = format!(
+        "kind = '{kind}', spot = {spots}, rate = {rate:?}, dividend = {dividend:?}, {keys}"
+    );
+    let mut kept = [1.0; 2];
+    if underlying.is_empty() && dice.pick(&[true, false, false]) {
+        let any = dice.between(0.01, 1.0);
+        let (time, size) = (maturity * dice.pick(&[0.5, 1.0, any]), dice.size(1e-3, 0.99));
+        // The second sum takes most spots to zero.
+        let [small, large] = [size, 2.0].map(|share| format!("cash = {:?}", share * spot));
+        let share = format!("proportion = {size:?}");
+        let payout = dice.pick(&[&small, &large, &share]);
+        kept = if *payout == share { [1.0 - size; 2] } else { [0.0, 1.0] };
+        keys += &format!(", dividends = [{{ time = {time:?}, {payout} }}]");
+    }
+    Market { keys, underlying, spot, maturity, dividend, kept, bond, cash }
 }
 
 /// A product's keys, and the least and the most that it can be worth.
@@ -141,7 +161,7 @@ fn trade(dice: &mut Dice, kind: &str, market: &Market) -> (String, [f64; 2]) {
     let share = match underlying {
         "'min'" => [0.0, 1.0],
         "'max'" => [1.0, 2.0],
-        _ => [1.0; 2],
+        _ => market.kept,
     };
     let vanilla = match is_call {
         true => [share[0] * forward - strike * bond[1], share[1] * forward],
@@ -149,7 +169,7 @@ fn trade(dice: &mut Dice, kind: &str, market: &Market) -> (String, [f64; 2]) {
     };
     // The most for the underlying at any one date, and then for an extreme. That of a watched path has no
     // bound but in its variance: by Doob's inequality in L log L, this one holds up to a deviation of 3.
-    let asset = share[1] * spot.max(forward) * cash;
+    let asset = share[1].max(1.0) * spot.max(forward) * cash;
     let is_watched = dice.pick(&[true, false]);
     let (watch, extreme) = match is_watched {
         true => ("monitoring = 'continuous'".into(), 9.0 * asset),
@@ -158,14 +178,14 @@ fn trade(dice: &mut Dice, kind: &str, market: &Market) -> (String, [f64; 2]) {
     let side = format!(", side = '{}'", if is_call { "call" } else { "put" });
     let struck = format!("{side}, strike = {strike:?}");
     let capped = |most: f64| if is_call { most } else { vanilla[1] };
-    let (own, bounds) = match kind {
+    let (keys, bounds) = match kind {
         "european" => (struck, vanilla),
         "asian" => {
             let average = dice.pick(&["arithmetic", "geometric"]);
             (format!("{struck}, fixings = {fixings}, average = '{average}'"), [0.0, capped(asset)])
         }
         "lookback" => {
-            (format!("{side}, {watch}"), [0.0, if is_call { vanilla[1] } else { extreme }])
+            (format!("{side}, {watch}"), [0.0, if is_call { share[1] * forward } else { extreme }])
         }
         "hindsight" => (format!("{struck}, {watch}"), [vanilla[0], capped(extreme)]),
         "digital" => (struck, [0.0, bond[1]]),
@@ -178,7 +198,20 @@ fn trade(dice: &mut Dice, kind: &str, market: &Market) -> (String, [f64; 2]) {
                 ("down-out", false) => (strike - barrier).max(0.0) * bond[1],
                 _ => vanilla[1],
             };
-            (format!("{struck}, {watch}, barrier = {barrier:?}, knock = '{knock}'"), [0.0, most])
+            let keys = format!("{struck}, {watch}, barrier = {barrier:?}, knock = '{knock}'");
+            match dice.pick(&[0.0, 0.0, 0.05 * spot]) {
+                0.0 => (keys, [0.0, most]),
+                rebate => (format!("{keys}, rebate = {rebate:?}"), [0.0, most + rebate * cash]),
+            }
+        }
+        "double-barrier" => {
+            let [lower, upper] =
+                [-1.0, 1.0].map(|sign| spot * libm::exp(sign * dice.size(1e-4, 2.0)));
+            let knock = dice.pick(&["in", "out"]);
+            let gain = if is_call { upper - strike } else { strike - lower };
+            let most = if knock == "out" { gain.max(0.0) * bond[1] } else { vanilla[1] };
+            let levels = format!("lower = {lower:?}, upper = {upper:?}, knock = '{knock}'");
+            (format!("{struck}, {watch}, {levels}"), [0.0, most.min(vanilla[1])])
         }
         "bermudan" => (
             format!("{struck}, fixings = {}", fixings.min(5)),
@@ -190,7 +223,7 @@ fn trade(dice: &mut Dice, kind: &str, market: &Market) -> (String, [f64; 2]) {
     let underlying =
         if underlying.is_empty() { String::new() } else { format!(", underlying = {underlying}") };
     (
-        format!("kind = '{kind}', maturity = {maturity:?}{own}{underlying}"),
+        format!("kind = '{kind}', maturity = {maturity:?}{keys}{underlying}"),
         [bounds[0].max(0.0), bounds[1]],
     )
 }

@@ -55,8 +55,8 @@ fn knock_in_and_knock_out_make_the_vanilla_under_every_model() {
             let terms = format!("side = '{side}', strike = 51, maturity = 1");
             let outputs = "outputs = ['price', 'delta']";
             let [inside, outside] = ["in", "out"].map(|knock| {
-                let own = format!("knock = '{way}-{knock}', barrier = {barrier}, {dates}");
-                rows(model, &format!("kind = 'barrier', {terms}, {own}"), outputs)
+                let variant = format!("knock = '{way}-{knock}', barrier = {barrier}, {dates}");
+                rows(model, &format!("kind = 'barrier', {terms}, {variant}"), outputs)
             });
             let vanilla = rows(model, &format!("kind = 'european', {terms}"), outputs);
             for (output, vanilla) in vanilla.iter().enumerate() {
@@ -142,13 +142,19 @@ fn every_product_gives_every_greek_under_every_model() {
         "kind = 'lookback', side = 'call', maturity = 1, fixings = 3".into(),
         format!("kind = 'digital', {strike}"),
         format!("kind = 'barrier', {strike}, fixings = 3, barrier = 60, knock = 'up-out'"),
+        format!(
+            "kind = 'barrier', {strike}, fixings = 3, barrier = 60, knock = 'up-out', rebate = 2"
+        ),
+        format!(
+            "kind = 'double-barrier', {strike}, fixings = 3, lower = 40, upper = 60, knock = 'out'"
+        ),
         "kind = 'bond', maturity = 1".into(),
     ];
     let outputs = "outputs = ['price', 'delta', 'gamma', 'vega', 'rho', 'theta', 'vanna', 'volga']";
     for model in MODELS {
         for product in &products {
             // Differences of plain payoffs share nothing with the default's derivatives.
-            let [own, plain] = [
+            let [variant, plain] = [
                 "estimator = 'structured'\nsamples = 4096\nanchors = [{ maturity = 1.1 }]",
                 "estimator = 'full'\ngreeks = 'finite-difference'",
             ]
@@ -156,9 +162,9 @@ fn every_product_gives_every_greek_under_every_model() {
                 let job = contract(model, product);
                 run(&format!("{job}[database]\npaths = 16_384\n[sweep]\n{method}\n{outputs}"))
             });
-            for (own, plain) in own.iter().zip(plain) {
+            for (variant, plain) in variant.iter().zip(plain) {
                 let allowed = 4.0 * plain.real("std_error") + 1e-6;
-                own.assert_near(plain.real("estimate"), allowed, &format!("{model}{product}"));
+                variant.assert_near(plain.real("estimate"), allowed, &format!("{model}{product}"));
             }
         }
     }
@@ -214,7 +220,7 @@ fn assets_that_are_alike_and_tie_today_have_one_delta() {
     let model = "[model]\nkind = 'multi-asset'\nspot = [100, 100]\nvol = 0.25\nrate = 0.04\ncorrelation = 0.5\n";
     let product = "kind = 'lookback', side = 'put', maturity = 1, fixings = 4, underlying = 'min'";
     let rows = rows(model, product, "outputs = ['delta', 'd_spot.0', 'd_spot.1']");
-    for own in &rows[1..] {
-        assert_sum(&[(1.0, &rows[0]), (-2.0, own)], 0.0, "a worst-of");
+    for variant in &rows[1..] {
+        assert_sum(&[(1.0, &rows[0]), (-2.0, variant)], 0.0, "a worst-of");
     }
 }

@@ -20,6 +20,7 @@ fn assert_exact(rows: &[Row], values: &[f64], case: &str) {
 #[test]
 fn under_every_model_each_product_is_worth_its_payoff() {
     let barrier = "kind = 'barrier', side = 'call', strike = 47";
+    let double = "kind = 'double-barrier', side = 'call', strike = 47, lower = 45, upper = 55";
     let products = [
         ("kind = 'european', side = 'call', strike = 47", [3.0, 1.0, 0.0]),
         ("kind = 'european', side = 'put', strike = 47", [0.0; 3]),
@@ -52,6 +53,23 @@ fn under_every_model_each_product_is_worth_its_payoff() {
         ),
         ("kind = 'bermudan', side = 'put', strike = 54, fixings = 5", [4.0, -1.0, 0.0]),
         ("kind = 'bermudan', side = 'put', strike = 54, fixing_times = [0]", [4.0, -1.0, 0.0]),
+        (
+            &format!("{barrier}, knock = 'up-out', barrier = 49, fixings = 3, rebate = 2"),
+            [2.0, 0.0, 0.0],
+        ),
+        (
+            &format!("{barrier}, knock = 'up-in', barrier = 55, fixings = 3, rebate = 2"),
+            [2.0, 0.0, 0.0],
+        ),
+        (
+            &format!(
+                "{barrier}, knock = 'up-out', barrier = 55, monitoring = 'continuous', rebate = 2"
+            ),
+            [3.0, 1.0, 0.0],
+        ),
+        (&format!("{double}, knock = 'out', fixings = 3"), [3.0, 1.0, 0.0]),
+        (&format!("{double}, knock = 'out', monitoring = 'continuous'"), [3.0, 1.0, 0.0]),
+        (&format!("{double}, knock = 'in', monitoring = 'continuous'"), [0.0; 3]),
         ("kind = 'bond'", [1.0, 0.0, 0.0]),
     ];
     let methods = ["'auto'", "'structured'\nsamples = 256"].into_iter().cycle();

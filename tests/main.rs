@@ -18,6 +18,7 @@ mod exotic;
 mod expiry;
 mod greeks;
 mod layers;
+mod mechanics;
 mod models;
 mod order;
 mod papers;

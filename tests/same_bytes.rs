@@ -4,8 +4,8 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use sdmc_numerics::{Level, PathId, Row};
 
 use crate::support::jobs::{
-    ALL_OUTPUTS, ASIAN, ASSETS, CIR, HESTON, MODEL, MODELS, STOCHASTIC_VOL, asian, contract,
-    small_structured,
+    ALL_OUTPUTS, ASIAN, ASSETS, CIR, HESTON, MERTON, MODEL, MODELS, STOCHASTIC_VOL, asian,
+    contract, small_structured,
 };
 use crate::support::memory::{plan, run};
 use crate::support::sandbox::Sandbox;
@@ -77,6 +77,27 @@ fn under_every_model_with_tilts_halved_steps_and_early_exercise() {
     }
 }
 
+#[test]
+fn dividends_rebates_double_barriers_and_jumps_give_the_same_bytes_everywhere() {
+    let cash = "dividends = [{ time = 0.3, cash = 2 }, { time = 0.5, proportion = 0.02 }]\n";
+    let barrier = "kind = 'barrier', barrier = 44, knock = 'down-out', rebate = 2";
+    let double = "kind = 'double-barrier', lower = 44, upper = 57, knock = 'out'";
+    for (model, dividends, product) in [
+        (MERTON, "", format!("{barrier}, fixings = 3")),
+        (MERTON, "", format!("{double}, fixings = 3")),
+        (HESTON, cash, format!("{barrier}, monitoring = 'continuous'")),
+        (HESTON, cash, format!("{double}, monitoring = 'continuous'")),
+        (MERTON, cash, "kind = 'bermudan', fixings = 3".into()),
+    ] {
+        let product = format!("{product}, side = 'call', strike = 48, maturity = 1");
+        assert_same_everywhere(format!(
+            "{}{dividends}[database]\npaths = 2003\n[sweep]\n{ALL_OUTPUTS}estimator = 'structured'\n\
+             samples = 512\nanchors = [{{}}]\ngrid = {{ strike = 49 }}",
+            contract(model, &product)
+        ));
+    }
+}
+
 fn assert_same_everywhere(job: String) {
     let sandbox = Sandbox::new(&job);
     let expected = sandbox.results("--threads 1");
@@ -95,7 +116,7 @@ fn assert_same_everywhere(job: String) {
     }
 }
 
-fn shocks(sampler: &str, ids: &[u64], level: Level) -> Vec<Row> {
+fn draws(sampler: &str, ids: &[u64], level: Level) -> Vec<Row> {
     let job = &plan(
         &asian(&format!("sampler = {sampler:?}\nseed = 0"), "")
             .replace("fixings = 8", "fixings = 20"),
@@ -139,7 +160,7 @@ fn golden_values_pin_the_samplers() {
     ];
     for level in Level::available() {
         for (sampler, expected) in golden {
-            let rows = shocks(sampler, &[0, 12_345, 999_999_999_999], level);
+            let rows = draws(sampler, &[0, 12_345, 999_999_999_999], level);
             assert_eq!(
                 [0, 1, 2].map(|lane| [rows[0].0[lane], rows[19].0[lane]]),
                 expected,
@@ -152,7 +173,7 @@ fn golden_values_pin_the_samplers() {
 #[test]
 fn pseudo_is_rand_chacha_through_the_normal_quantile() {
     let ids = [0, 77, 1 << 39];
-    let rows = shocks("pseudo", &ids, Level::best());
+    let rows = draws("pseudo", &ids, Level::best());
     for (lane, id) in ids.into_iter().enumerate() {
         let mut generator = rand_chacha::ChaCha8Rng::seed_from_u64(0);
         generator.set_stream(id);
@@ -168,7 +189,7 @@ fn pseudo_is_rand_chacha_through_the_normal_quantile() {
 #[test]
 fn an_antithetic_pair_is_a_pseudo_path_and_its_mirror_image() {
     let [pairs, plain] =
-        ["antithetic", "pseudo"].map(|sampler| shocks(sampler, &[69, 101], Level::best()));
+        ["antithetic", "pseudo"].map(|sampler| draws(sampler, &[69, 101], Level::best()));
     assert!(pairs.iter().zip(plain).all(|(pair, plain)| pair.0[..2] == [plain.0[0], -plain.0[0]]));
 }
 
@@ -184,8 +205,8 @@ fn golden_values_pin_the_estimator() {
 #[test]
 fn a_path_is_the_same_in_any_lane_and_any_company() {
     for sampler in ["sobol", "pseudo", "antithetic", "latin-hypercube"] {
-        let aligned = shocks(sampler, &(6400..6432).collect::<Vec<_>>(), Level::best());
-        let scattered = shocks(sampler, &[6417, 3, 6400], Level::best());
+        let aligned = draws(sampler, &(6400..6432).collect::<Vec<_>>(), Level::best());
+        let scattered = draws(sampler, &[6417, 3, 6400], Level::best());
         assert!(aligned.iter().zip(scattered).all(|(a, b)| (a.0[17], a.0[0]) == (b.0[0], b.0[2])));
     }
 }

@@ -13,6 +13,7 @@ mod refusals;
 mod saved_forms;
 mod shocks;
 mod sides;
+mod terms;
 mod units;
 
 use std::path::{Path, PathBuf};

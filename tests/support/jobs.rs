@@ -53,8 +53,11 @@ pub const SURFACE: &str = "[model]\nkind = \"local-vol\"\nspot = 50\nrate = 0.05
 pub const ASSETS: &str = "[model]\nkind = \"multi-asset\"\nspot = [40, 50, 60]\nvol = [0.3, 0.2, 0.25]\nrate = 0.05\n\
                           correlation = 0.3\n";
 
-pub const MODELS: [&str; 9] =
-    [MODEL, CURVES, CIR, HULL_WHITE, STOCHASTIC_VOL, HESTON, ELASTIC, SURFACE, ASSETS];
+pub const MERTON: &str = "[model]\nkind = \"merton\"\nspot = 50\nvol = 0.2\nrate = 0.05\njump_intensity = 0.8\n\
+                          jump_mean = -0.1\njump_vol = 0.15\n";
+
+pub const MODELS: [&str; 10] =
+    [MODEL, CURVES, CIR, HULL_WHITE, STOCHASTIC_VOL, HESTON, ELASTIC, SURFACE, ASSETS, MERTON];
 
 /// `[product]` from keys with commas between them, on an even basket where there are several assets.
 pub fn contract(model: &str, keys: &str) -> String {

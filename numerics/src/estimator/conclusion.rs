@@ -150,7 +150,8 @@ pub(super) fn conclude(
         let unseen = Unseen {
             typical: weighted(typical(output)),
             is_unobserved: unobserved,
-            jumps: point.jumps() && method == Method::Payoff,
+            jumps: (point.jumps() && method == Method::Payoff)
+                || request.jumps_along_one_draw(point, output),
             crossing: weighted(request.crossing(point, output)),
             truncation: weighted(request.truncation(point, output)),
         };

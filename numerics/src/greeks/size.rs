@@ -10,25 +10,28 @@ use crate::terms::{Derivative, Role, Variable};
 const TRUNCATION: f64 = 3e-5;
 
 impl Request {
-    /// What one path adds to a plain derivative or a difference by crossing the payoff's jump or kink. Too
-    /// few may do so to show in a variance, which the smooth part of the other paths keeps from being zero.
+    /// What one path adds to a difference by crossing the payoff's jump or kink within it. Too few may do
+    /// so to show in a variance, which the smooth part of the other paths keeps from being zero.
     pub(crate) fn crossing(&self, point: &Point, output: Output) -> f64 {
-        let method = self.method(point, output);
-        if !matches!(method, Method::FiniteDifference | Method::Pathwise) || point.is_exercisable()
-        {
+        if self.method(point, output) != Method::FiniteDifference || point.is_exercisable() {
             return 0.0;
         }
         let path_jumps = path_jumps(point, output);
         if !point.jumps() && !path_jumps {
-            // With one fixing, nearly one draw alone decides on which side of the kink a path ends.
-            let is_few = output.is_second_derivative() || point.simulation.timeline.fixings() == 1;
-            return if is_few { point.typical_size(output) } else { 0.0 };
+            return if output.is_second_derivative() { point.typical_size(output) } else { 0.0 };
         }
         let terms = self.column(point, output).terms.into_iter();
         let weights = terms
             .filter(|term| path_jumps || term.reading == Reading::Payoff)
             .map(|term| term.weight.abs());
         weights.fold(0.0, f64::max) * point.typical_size(Output::Price)
+    }
+
+    /// Whether an output jumps at the payoff's kink, with nearly one draw alone deciding a path's side.
+    pub(crate) fn jumps_along_one_draw(&self, point: &Point, output: Output) -> bool {
+        matches!(self.method(point, output), Method::FiniteDifference | Method::Pathwise)
+            && point.simulation.timeline.fixings() == 1
+            && !point.is_exercisable()
     }
 
     /// A bound on the bias of a difference with a wide step. On short paths, Sobol's error is less.

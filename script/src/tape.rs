@@ -1,0 +1,193 @@
+//! A graph as a list of instructions on rows of paths, which reuses its rows so that they stay in the cache.
+//!
+//! What is the same on all paths is computed once for each point, as plain numbers. What no argument and
+//! no price of today changes comes first, so that the points which share a walk share that too.
+
+use crate::graph::{Datum, Graph, Input, Node, Op, Operation};
+
+/// One step on a tile of paths.
+#[derive(Clone, Copy, Debug)]
+pub enum Instruction {
+    /// Fills a row with one of the tape's [numbers](Tape::numbers).
+    Fill {
+        /// The row.
+        to: usize,
+        /// The number's place.
+        number: usize,
+    },
+    /// Writes the result of an operation on some rows, of which `to` may be one.
+    Apply {
+        /// What is computed.
+        operation: Operation,
+        /// The row of the result.
+        to: usize,
+        /// The rows of the operands. Those that it does not take are 0.
+        from: [usize; 3],
+    },
+}
+
+/// The instructions for some values.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Tape {
+    /// What the first rows must hold. No instruction writes to them.
+    pub inputs: Vec<Input>,
+    /// To run once for the points of a walk, with any one's numbers.
+    pub shared: Vec<Instruction>,
+    /// To run after that for each point.
+    pub own: Vec<Instruction>,
+    /// The rows that then hold the values.
+    pub outputs: Vec<usize>,
+    /// How many rows it needs.
+    pub rows: usize,
+    /// What is the same on all paths, in order. Operands are places in this list.
+    fixed: Vec<Fixed>,
+}
+
+#[derive(Debug)]
+enum Fixed {
+    Constant(f64),
+    Input(Input),
+    Apply(Operation, [usize; 3]),
+}
+
+#[derive(Clone, Copy, Default)]
+struct Use {
+    is_row: bool,
+    is_own: bool,
+    /// Its place among the numbers, and its row while it has one.
+    number: usize,
+    row: Option<usize>,
+    /// The instructions that are still to read it.
+    readers: usize,
+}
+
+/// Hands out rows.
+#[derive(Default)]
+struct Rows {
+    count: usize,
+    free: Vec<usize>,
+}
+
+impl Rows {
+    fn take(&mut self) -> usize {
+        self.free.pop().unwrap_or_else(|| {
+            self.count += 1;
+            self.count - 1
+        })
+    }
+}
+
+impl Tape {
+    /// With `has_fixed_law`, the discounts and deviations are the same on all paths.
+    pub(crate) fn new(graph: &Graph, roots: &[Node], has_fixed_law: bool) -> Self {
+        let mut tape = Self {
+            inputs: Vec::new(),
+            shared: Vec::new(),
+            own: Vec::new(),
+            outputs: Vec::new(),
+            rows: 0,
+            fixed: Vec::new(),
+        };
+        let (mut uses, mut computed) = (vec![Use::default(); graph.len()], Vec::new());
+        for node in graph.needed(roots, |_| false) {
+            let of = |operand: &Node| uses[operand.place()];
+            let mut this = Use {
+                is_row: graph.operands(node).iter().any(|operand| of(operand).is_row),
+                is_own: graph.operands(node).iter().any(|operand| of(operand).is_own),
+                number: tape.fixed.len(),
+                ..Use::default()
+            };
+            match graph.op(node) {
+                Op::Constant(bits) => tape.fixed.push(Fixed::Constant(f64::from_bits(bits))),
+                Op::Input(input @ (Input::Datum(datum) | Input::Slope(_, datum)))
+                    if datum.date().is_some() =>
+                {
+                    this.is_row = !(has_fixed_law
+                        && matches!(datum, Datum::Discount(_) | Datum::Deviation(_)));
+                    this.row = this.is_row.then_some(tape.inputs.len());
+                    if this.is_row {
+                        tape.inputs.push(input)
+                    } else {
+                        tape.fixed.push(Fixed::Input(input))
+                    }
+                }
+                Op::Input(input) => {
+                    this.is_own = true;
+                    tape.fixed.push(Fixed::Input(input));
+                }
+                Op::Apply(..) if this.is_row => computed.push(node),
+                Op::Apply(operation, operands) => {
+                    tape.fixed
+                        .push(Fixed::Apply(operation, operands.map(|operand| of(&operand).number)));
+                }
+            }
+            uses[node.place()] = this;
+        }
+        let (own, shared): (Vec<Node>, Vec<Node>) =
+            computed.iter().partition(|node| uses[node.place()].is_own);
+        let read = computed.iter().flat_map(|&node| graph.operands(node));
+        read.chain(roots).for_each(|node| uses[node.place()].readers += 1);
+
+        let mut rows = Rows { count: tape.inputs.len(), free: Vec::new() };
+        tape.shared = schedule(graph, &shared, &mut uses, &mut rows, false);
+        // Each point fills its own rows with numbers, and must leave the shared rows for the next.
+        uses.iter_mut().filter(|one| !one.is_row).for_each(|one| rows.free.extend(one.row.take()));
+        tape.own = schedule(graph, &own, &mut uses, &mut rows, true);
+        let output = |root: &Node| row_of(&mut uses[root.place()], &mut rows, &mut tape.own);
+        tape.outputs = roots.iter().map(output).collect();
+        Self { rows: rows.count, ..tape }
+    }
+
+    /// The numbers of one point, from the inputs that are the same on all its paths.
+    pub fn numbers(&self, inputs: impl Fn(Input) -> f64) -> Vec<f64> {
+        let mut numbers: Vec<f64> = Vec::with_capacity(self.fixed.len());
+        for fixed in &self.fixed {
+            numbers.push(match *fixed {
+                Fixed::Constant(value) => value,
+                Fixed::Input(input) => inputs(input),
+                Fixed::Apply(operation, operands) => {
+                    operation.of(operands.map(|place| numbers[place]))
+                }
+            });
+        }
+        numbers
+    }
+}
+
+/// A number gets its row when it is first read.
+fn row_of(value: &mut Use, rows: &mut Rows, instructions: &mut Vec<Instruction>) -> usize {
+    *value.row.get_or_insert_with(|| {
+        let to = rows.take();
+        instructions.push(Instruction::Fill { to, number: value.number });
+        to
+    })
+}
+
+fn schedule(
+    graph: &Graph,
+    nodes: &[Node],
+    uses: &mut [Use],
+    rows: &mut Rows,
+    is_own: bool,
+) -> Vec<Instruction> {
+    let mut instructions = Vec::new();
+    for &node in nodes {
+        let Op::Apply(operation, _) = graph.op(node) else { continue };
+        let mut from = [0; 3];
+        for (row, operand) in from.iter_mut().zip(graph.operands(node)) {
+            *row = row_of(&mut uses[operand.place()], rows, &mut instructions);
+        }
+        for &operand in graph.operands(node) {
+            let value = &mut uses[operand.place()];
+            value.readers -= 1;
+            let is_kept =
+                value.is_row && (value.is_own != is_own || graph.operands(operand).is_empty());
+            rows.free.extend(value.row.take_if(|_| value.readers == 0 && !is_kept));
+        }
+        let to = rows.take();
+        uses[node.place()].row = Some(to);
+        instructions.push(Instruction::Apply { operation, to, from });
+    }
+    instructions
+}

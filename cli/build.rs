@@ -19,7 +19,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         for entry in entries {
             names.push(format!("{prefix}{}", entry?.file_name().display()));
         }
-        names.retain(|name| name.ends_with(".toml") || name.ends_with(".csv"));
+        names.retain(|name| [".toml", ".csv", ".py"].iter().any(|ending| name.ends_with(ending)));
         names.sort_by_key(|name| name.trim_end_matches(".toml").to_owned());
         for name in names {
             let path = format!("/../examples/{name}");

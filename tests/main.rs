@@ -28,6 +28,7 @@ mod release;
 mod resume;
 mod same_bytes;
 mod scenarios;
+mod scripts;
 mod spreads;
 mod steps;
 mod store_faults;

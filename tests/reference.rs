@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::jobs::{ALL_OUTPUTS, lines};
+use crate::support::jobs::{ALL_OUTPUTS, lines, payoffs};
 use crate::support::memory::run;
 use crate::support::tables::Row;
 
@@ -25,7 +25,7 @@ fn job(model: &Value, product: &Value, sampler: &str, sweep: &str) -> String {
     format!(
         "[model]\n{}[product]\n{}[database]\npaths = 262144\nsampler = {sampler:?}\n[sweep]\n{sweep}",
         lines(model),
-        lines(product)
+        lines(product).replace("\"payoffs.py\"", &payoffs())
     )
 }
 
@@ -38,7 +38,9 @@ fn every_reference_case_holds() {
             (case["value"].as_f64().unwrap(), case["tolerance"].as_f64().unwrap());
         let ways = [("sobol", 0), ("sobol", 2), ("sobol", 1), ("pseudo", 0)];
         let is_slow = case["model"]["steps"].is_number() || case["product"]["kind"] == "bermudan";
-        for &(sampler, number) in &ways[..if is_slow { 2 } else { 4 }] {
+        // A script's `max_error` is for Sobol's points.
+        let count = if is_slow { 2 } else { 4 - usize::from(case["group"] == "payoff") };
+        for &(sampler, number) in &ways[..count] {
             let method = method(number, &case["model"], &case["at"]);
             let sweep = format!(
                 "{method}\noutputs = [{}]\n[sweep.grid]\n{}",

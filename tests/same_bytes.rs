@@ -5,7 +5,7 @@ use sdmc_numerics::{Level, PathId, Row};
 
 use crate::support::jobs::{
     ALL_OUTPUTS, ASIAN, ASSETS, CIR, HESTON, MERTON, MODEL, MODELS, STOCHASTIC_VOL, asian,
-    contract, small_structured,
+    contract, scripted, small_structured,
 };
 use crate::support::memory::{plan, run};
 use crate::support::sandbox::Sandbox;
@@ -94,6 +94,21 @@ fn dividends_rebates_double_barriers_and_jumps_give_the_same_bytes_everywhere() 
             "{}{dividends}[database]\npaths = 2003\n[sweep]\n{ALL_OUTPUTS}estimator = 'structured'\n\
              samples = 512\nanchors = [{{}}]\ngrid = {{ strike = 49 }}",
             contract(model, &product)
+        ));
+    }
+}
+
+#[test]
+fn scripts_give_the_same_bytes_everywhere() {
+    let note = "kind = 'memory_note', fixings = 5, strike = 50, coupon = 0.02, coupon_barrier = 0.9, \
+                trigger = 1.1, knock_in = 0.7";
+    let corridor = "kind = 'corridor', side = 'call', strike = 48, lower = 40, upper = 65";
+    let variance = "kind = 'realised_variance', fixings = 3";
+    for (model, keys) in [(MODEL, note), (ASSETS, note), (HESTON, corridor), (MERTON, variance)] {
+        assert_same_everywhere(format!(
+            "{}[database]\npaths = 2003\n[sweep]\n{ALL_OUTPUTS}estimator = 'structured'\n\
+             samples = 512\nanchors = [{{}}]\ngrid = {{ maturity = [0.9, 1.2], rate = [0, 0.04] }}",
+            scripted(model, &format!("{keys}, maturity = 1"))
         ));
     }
 }

@@ -62,6 +62,14 @@ class Job:
     sweep: Mapping[str, object] = field(default_factory=dict)
     calls: Sequence[Call] = ()
     model: Mapping[str, object] = field(default_factory=lambda: BLACK_SCHOLES)
+    # Any columns of a scenario file, in place of `calls`.
+    book: Mapping[str, Array] = field(default_factory=dict)
+
+    def columns(self) -> dict[str, list[float]]:
+        if self.calls:
+            names = ("vol", "rate", "strike")
+            return {name: [getattr(call, name) for call in self.calls] for name in names}
+        return {name: values.tolist() for name, values in self.book.items()}
 
 
 def asian(average: str = "arithmetic") -> dict[str, object]:
@@ -104,8 +112,9 @@ class Binary:
         )
         with duckdb.connect(config={"threads": 1}) as connection:
             table = connection.read_parquet(str(out)).fetchnumpy()
+        points = len(np.unique(table["point"]))
         estimates, errors, lows, highs = (
-            np.asarray(table[name], dtype=np.float64).reshape(len(job.calls) or 1, -1)
+            np.asarray(table[name], dtype=np.float64).reshape(points, -1)
             for name in ("estimate", "std_error", "ci_low", "ci_high")
         )
         return Results(timing.cpu, str(table["estimator"][0]), estimates, errors, lows, highs)
@@ -146,19 +155,20 @@ class Binary:
         return ["--store", str(self._store)]
 
     def _write(self, job: Job) -> str:
+        columns = job.columns()
         tables: dict[str, Mapping[str, object]] = {
             "model": job.model,
             "product": {"side": "call", "strike": NOMINAL.strike, "maturity": 1.0, **job.product},
             "database": job.database,
-            "sweep": {**job.sweep, "scenarios": "book.csv" if job.calls else None},
+            "sweep": {**job.sweep, "scenarios": "book.csv" if columns else None},
         }
         lines = []
         for name, table in tables.items():
             lines.append(f"[{name}]\n")
             # For numbers, words and lists of them, JSON is TOML.
             lines += [f"{k} = {json.dumps(v)}\n" for k, v in table.items() if v is not None]
-        rows = "".join(f"{call.vol!r},{call.rate!r},{call.strike!r}\n" for call in job.calls)
-        (self._folder / "book.csv").write_text("vol,rate,strike\n" + rows)
+        rows = [columns, *(map(repr, row) for row in zip(*columns.values(), strict=True))]
+        (self._folder / "book.csv").write_text("".join(",".join(row) + "\n" for row in rows))
         file = self._folder / "job.toml"
         file.write_text("".join(lines))
         return str(file)

@@ -22,6 +22,7 @@ import part_generate
 import part_order
 import part_paths
 import part_reprice
+import part_script
 import part_tune
 from binary import ROOT, Binary, BinaryFailed, find_or_build
 from report import Report
@@ -39,6 +40,7 @@ PARTS = {
     "barrier": part_paths.barrier,
     "bermudan": part_bermudan.run,
     "tune": part_tune.run,
+    "script": part_script.run,
 }
 PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB")
 

@@ -15,7 +15,9 @@ pub fn describe_job(job: &Job) -> String {
     let axes =
         grid.axes().iter().map(|axis| format!("{} {}", count(axis.values.len() as u64), axis.name));
     let axes: Vec<String> = rows.into_iter().chain(axes).collect();
-    let outputs: Vec<String> = job.sweep.request.outputs.iter().map(Output::to_string).collect();
+    let mut outputs: Vec<String> =
+        job.sweep.request.outputs.iter().map(Output::to_string).collect();
+    outputs.dedup();
     let estimator = describe_estimator(job);
     format!(
         "contract   {} under {}\npaths      {} of {}, {}, seed {}\npoints     {}: {}\n{}{}outputs    {}\nestimator  {estimator}\n",
@@ -111,13 +113,8 @@ pub fn render(
 ) -> String {
     let grid = &job.sweep.grid;
     let tabulate = |headings: &[&str], cells: fn(&OutputSummary) -> Vec<String>| {
-        let rows = job
-            .sweep
-            .request
-            .outputs
-            .iter()
-            .zip(&summary.outputs)
-            .map(|(output, figures)| [vec![output.to_string()], cells(figures)].concat());
+        let rows = (job.output_names(summary.point).into_iter().zip(&summary.outputs))
+            .map(|(output, figures)| [vec![output], cells(figures)].concat());
         table(headings, rows)
     };
 

@@ -50,6 +50,9 @@ impl Program {
                 let of = |node: Node| degrees[node.place()];
                 degrees[node.place()] = match graph.op(node) {
                     Op::Input(Input::Datum(Datum::Unit)) => Some(1.0),
+                    Op::Input(Input::Datum(
+                        Datum::AssetToday(_) | Datum::LogAsset(..) | Datum::SignedToday,
+                    )) => None,
                     Op::Constant(_) | Op::Input(_) => Some(0.0),
                     Op::Apply(Add | Subtract | Min | Max, [a, b, _]) => common(&degrees, &[a, b]),
                     Op::Apply(Less, [a, b, _]) => common(&degrees, &[a, b]).map(|_| 0.0),
@@ -97,9 +100,9 @@ impl Program {
         outcomes
     }
 
-    /// About how much its largest cash flow changes when each log price moves by `spread`, with every jump
+    /// About how much each date's cash flow changes when each log price moves by `spread`, with every jump
     /// and kink taken as within reach. `inputs` gives a path that stays where it is today.
-    pub fn swing(&self, spread: f64, inputs: impl Fn(Input) -> f64) -> f64 {
+    pub fn swings(&self, spread: f64, inputs: impl Fn(Input) -> f64) -> Vec<f64> {
         let graph = &self.trace.graph;
         let (values, mut swings) =
             (graph.evaluate_only(&self.live, inputs), vec![0.0f64; graph.len()]);
@@ -127,6 +130,6 @@ impl Program {
             };
             swings[node.place()] = if swing.is_finite() { swing } else { 0.0 };
         }
-        self.trace.flows.values().map(|amount| swings[amount.place()]).fold(0.0, f64::max)
+        self.trace.flows.values().map(|amount| swings[amount.place()]).collect()
     }
 }

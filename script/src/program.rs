@@ -21,8 +21,6 @@ pub enum Quantity {
     Smoothed(Option<usize>),
     /// The value, with ties in the order of the mean log price.
     Key,
-    /// The discounted underlying on a date.
-    DiscountedSpot(usize),
 }
 
 /// A quantity, or its first or second derivative.
@@ -187,13 +185,6 @@ impl Program {
                 Quantity::Key => {
                     let value = self.discounted(&mut graph, &plain, None);
                     self.key(&mut graph, value)
-                }
-                Quantity::DiscountedSpot(date) => {
-                    let (log, discount) =
-                        (graph.datum(Datum::LogSpot(date)), graph.datum(Datum::Discount(date)));
-                    let size = graph.exp(log);
-                    let size = graph.multiply(size, discount);
-                    graph.price(size)
                 }
             };
             by.into_iter().flatten().fold(node, |node, by| {

@@ -67,6 +67,16 @@ pub fn contract(model: &str, keys: &str) -> String {
     format!("product = {{ {keys}{basket} }}\n{model}")
 }
 
+/// The value of `payoffs` that holds the tests' own file.
+pub fn payoffs() -> String {
+    format!("{{ text = {:?} }}", include_str!("../fixtures/payoffs.py"))
+}
+
+/// As [`contract`], where `kind` is a function of that file.
+pub fn scripted(model: &str, keys: &str) -> String {
+    contract(model, keys).replacen("{ ", &format!("{{ payoffs = {}, ", payoffs()), 1)
+}
+
 /// `full` on so many paths, up to the keys of `[sweep]` that follow.
 pub fn full(paths: u64) -> String {
     format!("[database]\npaths = {paths}\n[sweep]\nestimator = \"full\"\n")

@@ -84,6 +84,10 @@ impl Digest {
             }
         }
         digest.add_point(&point)?;
+        for (output, name) in digest.outputs.iter_mut().zip(job.output_names(digest.centre.number))
+        {
+            output.name = name;
+        }
         match digest.centre.figures.is_empty() {
             true => Err(Error::failed("the results lack a point of the job")),
             false => Ok(digest),

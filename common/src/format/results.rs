@@ -10,6 +10,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 use parquet::basic::Compression;
 use parquet::file::metadata::KeyValue;
 use sdmc_numerics::estimator::Estimate;
+use sdmc_numerics::{Output, Point};
 use serde::{Deserialize, Serialize};
 
 use super::properties;
@@ -108,6 +109,10 @@ fn batch(
     // Last, so that no other column's place depends on the grid's form.
     let shocks = shocks(job, rows().map(|(point, _)| point));
     columns.extend(shocks.iter().map(|(name, amounts)| (name.as_str(), amounts.clone(), false)));
+    let expiry = free_name(job, "bucket_expiry".into());
+    if sweep.request.cash_flows() > 0 {
+        columns.push((&expiry, expiries(job, points)?, true));
+    }
     Ok(RecordBatch::try_from_iter_with_nullable(columns)?)
 }
 
@@ -120,18 +125,39 @@ fn warning(job: &Job, point: u64, estimate: &Estimate) -> Option<String> {
     (!texts.is_empty()).then(|| texts.join(WARNING_SEPARATOR))
 }
 
-/// The columns of the grid's shocks. A carried column keeps its name, in whatever letter case.
-fn shocks(job: &Job, points: impl Iterator<Item = u64> + Clone) -> Vec<(String, ArrayRef)> {
-    let grid = &job.sweep.grid;
-    let carried = || grid.scenarios().into_iter().flat_map(Scenarios::carried);
-    let column = |(parameter, shock, amounts): (&str, Shock, Vec<f64>)| {
-        let mut name = shock.column(parameter);
-        while carried().any(|taken| taken.eq_ignore_ascii_case(&name)) {
-            name.push('_');
-        }
-        (name, Arc::new(Float64Array::from(amounts)) as ArrayRef)
+/// For each row of some points, its date if it is a cash flow.
+fn expiries(job: &Job, points: Range<u64>) -> Result<ArrayRef> {
+    let of_point = |point: Point| {
+        let times = point.payment_times().unwrap_or_default();
+        job.sweep.request.outputs.iter().map(move |output| match *output {
+            Output::CashFlow(flow) => times.get(flow).copied(),
+            _ => None,
+        })
     };
-    grid.shocks(points).into_iter().map(column).collect()
+    Ok(Arc::new(job.points(points)?.into_iter().flat_map(of_point).collect::<Float64Array>()))
+}
+
+/// A name for a column of ours. One of the user's keeps its own, in whatever letter case.
+fn free_name(job: &Job, mut name: String) -> String {
+    let grid = &job.sweep.grid;
+    let is_taken = |name: &str| {
+        let carried = grid.scenarios().into_iter().flat_map(Scenarios::carried);
+        carried
+            .chain(grid.parameters().into_iter().map(|name| -> &str { name }))
+            .any(|taken| taken.eq_ignore_ascii_case(name))
+    };
+    while is_taken(&name) {
+        name.push('_');
+    }
+    name
+}
+
+/// The columns of the grid's shocks.
+fn shocks(job: &Job, points: impl Iterator<Item = u64> + Clone) -> Vec<(String, ArrayRef)> {
+    let column = |(parameter, shock, amounts): (&str, Shock, Vec<f64>)| {
+        (free_name(job, shock.column(parameter)), Arc::new(Float64Array::from(amounts)) as ArrayRef)
+    };
+    job.sweep.grid.shocks(points).into_iter().map(column).collect()
 }
 
 fn writer(job: &Job, metadata: Option<Vec<KeyValue>>) -> Result<ArrowWriter<Vec<u8>>> {

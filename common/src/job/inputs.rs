@@ -1,23 +1,27 @@
 //! Reads `[model]` and `[product]`, and traces a contract's faults back to their lines.
 
-use sdmc_numerics::terms::{Key, Kind, Terms, Value};
-use sdmc_numerics::{Inputs, MODELS, PRODUCTS, Point};
+use sdmc_numerics::terms::{Fault, Key, Kind, PAYOFFS, Terms, Value};
+use sdmc_numerics::{DATE_ARGUMENTS, Inputs, MODELS, PRODUCTS, Point};
 
 use super::field::{Field, Table, suggest};
-use super::value;
-use crate::Result;
+use super::{payoffs, value};
+use crate::{Error, Result};
 
 /// The contract at θ₀, unchecked and checked, with any `steps` in place of the job's.
 pub(super) fn read(root: &Table, steps: Option<u64>) -> Result<(Inputs, Point)> {
     let model = root.require("model", "add a [model] table, with `kind = \"black-scholes\"`")?;
     let product =
         root.require("product", "add a [product] table, with a `kind` such as \"asian\"")?;
-    let mut inputs = Inputs::new(read_terms(model, MODELS)?, read_terms(product, PRODUCTS)?);
+    let terms = read_terms(model, MODELS, &[])?;
+    let mut inputs = Inputs::new(terms.clone(), read_product(product, &terms)?);
     if let Some(steps) = steps {
         inputs.model.set("steps", Value::Count(steps));
     }
     let tables = [model.table()?, product.table()?];
     let nominal = inputs.at([]).map_err(|fault| {
+        if fault.keys == [PAYOFFS] {
+            return script_error(fault);
+        }
         let find = |name: &str| tables.iter().find_map(|table| table.get(name));
         // A surface is written under another name than its parameter's.
         let holder = |name: &str| {
@@ -35,7 +39,33 @@ pub(super) fn read(root: &Table, steps: Option<u64>) -> Result<(Inputs, Point)> 
     Ok((inputs, nominal))
 }
 
-fn read_terms(field: &Field, kinds: &'static [Kind]) -> Result<Terms> {
+/// A fault of a script, which points into its own file.
+pub(super) fn script_error(fault: Fault) -> Error {
+    Error::input(format!("{}\n  help: {}", fault.problem, fault.remedy))
+}
+
+fn read_product(field: &Field, model: &Terms) -> Result<Terms> {
+    let table = field.table()?;
+    let Some(file) = table.get(PAYOFFS) else { return read_terms(field, PRODUCTS, &[]) };
+    match payoffs::read(&table, file, model)? {
+        None => read_terms(field, PRODUCTS, &[PAYOFFS]),
+        Some(terms) => fill(terms, &table, PRODUCTS),
+    }
+}
+
+/// Reads the keys of a table, other than a script's own arguments.
+fn fill(mut terms: Terms, table: &Table, kinds: &[Kind]) -> Result<Terms> {
+    let kind = terms.kind();
+    for key in kind.keys {
+        let is_read = terms.is_argument(key.name) && !DATE_ARGUMENTS.contains(&key.name);
+        let Some(field) = table.get(key.name).filter(|_| !is_read) else { continue };
+        terms.set(key.name, value::read(field, key, kind, kinds)?);
+    }
+    Ok(terms)
+}
+
+/// `others` are keys that the table may have beside its kind's.
+fn read_terms(field: &Field, kinds: &'static [Kind], others: &[&'static str]) -> Result<Terms> {
     let names: Vec<&str> = kinds.iter().map(|kind| kind.name).collect();
     let loose = field.table()?;
     if loose.get("kind").is_none() {
@@ -47,13 +77,8 @@ fn read_terms(field: &Field, kinds: &'static [Kind]) -> Result<Terms> {
         .require("kind", suggest("", &names))?
         .choice(kinds.iter().map(|kind| (kind.name, kind)))?;
     refuse_foreign_keys(&loose, kind, kinds)?;
-    let table = field.table_of(&key_names(kind.keys.iter()))?;
-    let mut terms = Terms::new(kind);
-    for key in kind.keys {
-        let Some(field) = table.get(key.name) else { continue };
-        terms.set(key.name, value::read(field, key, kind, kinds)?);
-    }
-    Ok(terms)
+    let table = field.table_of(&[&key_names(kind.keys.iter()), others].concat())?;
+    fill(Terms::new(kind), &table, kinds)
 }
 
 /// A key of other kinds is no slip of the pen, so its error names those.

@@ -13,6 +13,7 @@ mod inputs;
 mod keys;
 mod lookalike;
 mod parameter;
+mod payoffs;
 mod place;
 mod remarks;
 mod reserved;
@@ -26,7 +27,7 @@ mod variant;
 
 use sdmc_numerics::estimator::Controls;
 use sdmc_numerics::terms::Value;
-use sdmc_numerics::{Inputs, Level, PathSource, Point, Sampler};
+use sdmc_numerics::{Inputs, Level, Output, PathSource, Point, Sampler};
 use serde::Serialize;
 use toml::de::{DeTable, DeValue};
 
@@ -167,6 +168,23 @@ impl Job {
     /// Some points of the sweep.
     pub fn points(&self, numbers: impl IntoIterator<Item = u64>) -> Result<Vec<Point>> {
         numbers.into_iter().map(|number| self.moved(&self.sweep.grid.place(number))).collect()
+    }
+
+    /// What to call each output at a point. A cash flow goes by its date there.
+    pub fn output_names(&self, point: u64) -> Vec<String> {
+        let times = self.points([point]).ok().and_then(|points| points[0].payment_times());
+        let name = |output: &Output| match (*output, &times) {
+            (Output::CashFlow(flow), Some(times)) => {
+                format!("{output} at {}", (times[flow] * 1e4).round() / 1e4)
+            }
+            _ => output.to_string(),
+        };
+        self.sweep.request.outputs.iter().map(name).collect()
+    }
+
+    /// The error of its script on any path that this process has run. No result counts after one.
+    pub fn failure(&self) -> Option<Error> {
+        self.nominal.failure().map(inputs::script_error)
     }
 
     /// The controls of its design, or of that resized.

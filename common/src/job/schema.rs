@@ -1,7 +1,7 @@
 //! The job file's JSON Schema, from the tables of keys that its readers use.
 
-use sdmc_numerics::terms::{Key, Kind, MAX_ASSETS, Presence, Shape};
-use sdmc_numerics::{MODELS, Output, PRODUCTS};
+use sdmc_numerics::terms::{Key, Kind, MAX_ASSETS, PAYOFFS, Presence, Shape};
+use sdmc_numerics::{MODELS, Output, PRODUCTS, SCRIPT_KEYS};
 use serde_json::{Map, Value, json};
 
 use super::axis::MAX_POINTS;
@@ -17,12 +17,38 @@ pub fn json_schema() -> Value {
         "additionalProperties": false,
         "properties": {
             "model": kinds(MODELS),
-            "product": kinds(PRODUCTS),
-            "database": settings(&[DATABASE]),
-            "sweep": settings(&[SUBJECT, METHOD]),
-            "compare": { "type": "array", "items": settings(&[ENTRY, METHOD]) },
+            "product": { "if": { "required": [PAYOFFS] }, "then": script(), "else": kinds(PRODUCTS) },
+            "database": settings(&[DATABASE], Names::BuiltIn),
+            "sweep": { "type": "object" },
+            "compare": { "type": "array" },
         },
+        "if": { "properties": { "product": { "required": [PAYOFFS] } } },
+        "then": sweep(Names::Any),
+        "else": sweep(Names::BuiltIn),
     })
+}
+
+/// Which parameters there are. A script's may have any names.
+#[derive(Clone, Copy, PartialEq)]
+enum Names {
+    BuiltIn,
+    Any,
+}
+
+fn sweep(names: Names) -> Value {
+    let (sweep, entry) = (settings(&[SUBJECT, METHOD], names), settings(&[ENTRY, METHOD], names));
+    json!({ "properties": { "sweep": sweep, "compare": list(entry) } })
+}
+
+/// A product with a file of payoffs, whose function may take any keys.
+fn script() -> Value {
+    let inline = object([("file", form(Form::Text)), ("text", form(Form::Text))], &["text"]);
+    let own =
+        [("kind", form(Form::Text)), (PAYOFFS, json!({ "oneOf": [form(Form::Text), inline] }))];
+    let mut schema =
+        object(SCRIPT_KEYS.iter().map(|key| (key.name, term(key))).chain(own), &["kind"]);
+    schema["additionalProperties"] = json!({ "type": ["number", "boolean", "string", "array"] });
+    schema
 }
 
 fn object(properties: impl IntoIterator<Item = (&'static str, Value)>, required: &[&str]) -> Value {
@@ -92,9 +118,9 @@ fn term(key: &Key) -> Value {
     schema
 }
 
-fn settings(tables: &[&[Setting]]) -> Value {
+fn settings(tables: &[&[Setting]], names: Names) -> Value {
     let described = |setting: &Setting| {
-        let mut schema = form(setting.form);
+        let mut schema = form_with(setting.form, names);
         schema["description"] = setting.about.into();
         (setting.name, schema)
     };
@@ -121,7 +147,12 @@ fn asset_pattern(prefix: &str) -> String {
 
 /// A table that gives a `value` to some `names`, and to one asset's own parameters after `prefix`.
 /// Without quotes, `spot.0` is the key `0` of a table `spot`.
-fn by_name(names: impl IntoIterator<Item = String>, prefix: &str, value: &Value) -> Value {
+fn by_name(
+    names: impl IntoIterator<Item = String>,
+    prefix: &str,
+    value: &Value,
+    known: Names,
+) -> Value {
     let dotted = json!({
         "type": "object",
         "patternProperties": { "^[0-9]+$": value },
@@ -136,14 +167,18 @@ fn by_name(names: impl IntoIterator<Item = String>, prefix: &str, value: &Value)
         "type": "object",
         "properties": properties,
         "patternProperties": { (asset_pattern(prefix)): value },
-        "additionalProperties": false,
+        "additionalProperties": if known == Names::Any { value.clone() } else { false.into() },
     })
 }
 
 fn form(of: Form) -> Value {
+    form_with(of, Names::BuiltIn)
+}
+
+fn form_with(of: Form, names: Names) -> Value {
     let parameters = parameters(|_| true);
     let by_parameter =
-        |schema: Value| by_name(parameters.iter().map(|&name| name.into()), "", &schema);
+        |schema: Value| by_name(parameters.iter().map(|&name| name.into()), "", &schema, names);
     let named = Output::named();
     let outputs: Vec<Output> =
         named.chain(parameters.iter().map(|name| Output::By(name))).collect();
@@ -159,13 +194,14 @@ fn form(of: Form) -> Value {
         Form::Text => json!({ "type": "string" }),
         Form::Texts => list(form(Form::Text)),
         Form::Outputs => {
-            let of_one_asset = json!({ "type": "string", "pattern": asset_pattern("d_") });
-            let output = json!({ "oneOf": [{ "enum": outputs }, of_one_asset] });
+            let pattern = if names == Names::Any { "^d_".into() } else { asset_pattern("d_") };
+            let output =
+                json!({ "anyOf": [{ "enum": outputs }, { "type": "string", "pattern": pattern }] });
             json!({ "type": "array", "items": output, "minItems": 1, "uniqueItems": true })
         }
         Form::Target => {
             let error = json!({ "type": "number", "exclusiveMinimum": 0 });
-            let each = by_name(outputs.iter().map(Output::to_string), "d_", &error);
+            let each = by_name(outputs.iter().map(Output::to_string), "d_", &error, names);
             json!({ "oneOf": [error, each] })
         }
         Form::Anchors => list(by_parameter(number)),

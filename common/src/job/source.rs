@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 
-use super::{encoding, lookalike, scenario, surface};
+use super::{encoding, lookalike, payoffs, scenario, surface};
 use crate::{Error, Result};
 
 /// Parsing takes some 100 bytes for each token, of which `0.25, ` has five.
@@ -18,7 +18,7 @@ const MAX_TOKENS: usize = 600_000;
 pub struct Source {
     /// What error messages call it.
     pub name: String,
-    /// Its TOML, with the table of a surface file in place of that file's name.
+    /// Its TOML, with a surface's table and a file of payoffs in place of their files' names.
     pub text: String,
     /// The scenario file as it was saved, or a folder's parts in one bundle. A job's reader looks nowhere else for it.
     pub scenarios: Option<Bytes>,
@@ -36,7 +36,7 @@ impl Source {
         Self { name: name.into(), text: text.into(), scenarios: None }
     }
 
-    /// Reads the user's own job file, and the surface and scenario files that it names.
+    /// Reads the user's own job file, and the files that it names.
     pub fn read(path: &Path) -> Result<Self> {
         Ok(Self::read_with_paths(path)?.0)
     }
@@ -51,10 +51,12 @@ impl Source {
         let mut source = Self::decode(name, &bytes)?;
         let folder = path.parent().unwrap_or(path);
         let mut paths = vec![path.to_owned()];
-        if let Some((text, surface)) = surface::embed(&source, folder)? {
-            // A coordinator holds the longer text to the same limits.
-            source = Self::decode(source.name, text.as_bytes())?;
-            paths.extend(surface);
+        for embed in [surface::embed, payoffs::embed] {
+            if let Some((text, read)) = embed(&source, folder)? {
+                // A coordinator holds the longer text to the same limits.
+                source = Self::decode(source.name, text.as_bytes())?;
+                paths.extend(read);
+            }
         }
         if let Some((bytes, read)) = scenario::attachment(&source, folder)? {
             source.scenarios = Some(bytes);

@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 use sdmc_numerics::estimator::Target;
-use sdmc_numerics::{Greeks, Inputs, Output, Point, Request};
+use sdmc_numerics::terms::Fault;
+use sdmc_numerics::{Inputs, Output, Point, Request};
 use serde::Serialize;
 
 use super::design::{Design, RECIPES, Recipe, STRUCTURED};
@@ -105,8 +106,8 @@ impl Sweep {
             is_tilted: database.tilt.is_some(),
             ..Request::new(outputs.unwrap_or(vec![Output::Price]))
         };
-        if let Some(field) = GREEKS.find(table) {
-            check_method(field, &request, around)?;
+        if let Some(table) = table.filter(|_| request.needs_check()) {
+            check_request(table, &request, around)?;
         }
         let target =
             TARGET_ERROR.find(table).map(|field| read_target(field, &request)).transpose()?;
@@ -160,13 +161,12 @@ impl Sweep {
     }
 }
 
-/// Refuses a Greek method that is wrong at any point, or at θ₀, where controls may be taken.
-fn check_method(field: &Field, request: &Request, around: Surroundings) -> Result<()> {
+/// Refuses a request that is wrong at any point, or at θ₀, where controls may be taken.
+fn check_request(table: &Table, request: &Request, around: Surroundings) -> Result<()> {
     let Surroundings { inputs, nominal, grid, .. } = around;
-    if matches!(request.greeks, Greeks::Auto | Greeks::FiniteDifference) {
-        return Ok(());
-    }
-    request.check(nominal).map_err(|fault| field.error(fault.problem, fault.remedy))?;
+    let field =
+        |fault: &Fault| fault.keys.iter().find_map(|key| table.get(key)).unwrap_or(&table.whole);
+    request.check(nominal).map_err(|fault| field(&fault).error(fault.problem, fault.remedy))?;
     let check = |number| {
         let outcome = grid.point(inputs, number).and_then(|point| request.check(&point));
         outcome.err().map(|fault| (number, fault))
@@ -174,7 +174,7 @@ fn check_method(field: &Field, request: &Request, around: Surroundings) -> Resul
     match (0..grid.points()).into_par_iter().find_map_first(check) {
         None => Ok(()),
         Some((number, fault)) => {
-            Err(field.error(format!("at point {number}, {}", fault.problem), fault.remedy))
+            Err(field(&fault).error(format!("at point {number}, {}", fault.problem), fault.remedy))
         }
     }
 }
@@ -194,7 +194,17 @@ fn read_outputs(field: &Field, around: Surroundings) -> Result<Vec<Output>> {
                 item.invalid("has \"upper_bound\", which only a bermudan has", "leave it out")
             );
         }
-        outputs.push(output);
+        match (output, nominal.payment_times()) {
+            (Output::CashFlow(_), Some(times)) if !times.is_empty() => {
+                outputs.extend((0..times.len()).map(Output::CashFlow));
+            }
+            (Output::CashFlow(_), _) => {
+                let problem =
+                    "has \"cash_flows\", but the product has no set dates of payment to come";
+                return Err(item.invalid(problem, "leave it out"));
+            }
+            _ => outputs.push(output),
+        }
     }
     if outputs.is_empty() {
         return Err(field.invalid("is empty", "list at least one output, such as \"price\""));
@@ -223,7 +233,10 @@ fn read_target(field: &Field, request: &Request) -> Result<Target> {
         let place = place_of(name, &request.outputs, entry).map_err(|_| {
             entry.invalid("is not among the sweep's `outputs`", "list it there, or remove it here")
         })?;
-        errors[place] = error(entry)?;
+        // One name stands for all the cash flows.
+        let name = request.outputs[place].to_string();
+        let count = request.outputs.iter().filter(|output| output.to_string() == name).count();
+        errors[place..place + count].fill(error(entry)?);
     }
     if errors.iter().all(Option::is_none) {
         return Err(field.invalid("is empty", "write it as { price = 1e-4 }, or as one number"));

@@ -137,10 +137,13 @@ pub(crate) fn taylor_degree(mean: f64, deviation: f64) -> Option<usize> {
     limits.into_iter().find(fits).map(|(degree, ..)| degree)
 }
 
-/// e^x, with x held within ±300 so that products of a few results stay finite.
+/// [`exp`] holds x within this of zero, so that products of a few results stay finite.
+pub(crate) const EXP_RANGE: f64 = 300.0;
+
+/// e^x.
 #[inline(always)]
 pub(super) fn exp<V: Vector>(x: Pack<V>) -> Pack<V> {
-    let x = x.max(x.splat(-300.0)).min(x.splat(300.0));
+    let x = x.max(x.splat(-EXP_RANGE)).min(x.splat(EXP_RANGE));
     // Adding 1.5 · 2^52 rounds to an integer, and leaves that integer in the low bits.
     let rounder = x.splat(1.5 * TWO_TO_52);
     let power = x.fused(x.splat(LOG2_E), rounder);
@@ -184,12 +187,29 @@ pub(crate) fn normal_quantile<V: Vector>(x: Pack<V>, w: Pack<V>) -> Pack<V> {
 /// Φ(x) and φ(x).
 #[inline(always)]
 pub(super) fn normal<V: Vector>(x: Pack<V>) -> (Pack<V>, Pack<V>) {
-    let (zero, four, range) = (x.splat(0.0), x.splat(4.0), x.splat(NORMAL_RANGE));
-    let distance = x.bits_and(x.splat_bits(u64::MAX >> 1)).min(range);
+    let density = normal_density(x);
+    (normal_from_density(x, density), density)
+}
+
+#[inline(always)]
+fn held_distance<V: Vector>(x: Pack<V>) -> Pack<V> {
+    x.bits_and(x.splat_bits(u64::MAX >> 1)).min(x.splat(NORMAL_RANGE))
+}
+
+/// φ(x).
+#[inline(always)]
+pub(crate) fn normal_density<V: Vector>(x: Pack<V>) -> Pack<V> {
+    let distance = held_distance(x);
     let density = exp(distance * distance * x.splat(-0.5)) * x.splat(0.3989422804014327);
-    let density = distance.blend_less(range, density, zero);
-    let tail = density * polynomial(four / (four + distance) - x.splat(0.625), &MILLS);
-    (x.blend_less(zero, tail, x.splat(1.0) - tail), density)
+    distance.blend_less(x.splat(NORMAL_RANGE), density, x.splat(0.0))
+}
+
+/// Φ(x), given φ(x).
+#[inline(always)]
+pub(crate) fn normal_from_density<V: Vector>(x: Pack<V>, density: Pack<V>) -> Pack<V> {
+    let four = x.splat(4.0);
+    let tail = density * polynomial(four / (four + held_distance(x)) - x.splat(0.625), &MILLS);
+    x.blend_less(x.splat(0.0), tail, x.splat(1.0) - tail)
 }
 
 /// Mills' ratio Φ(−d) / φ(d), for d ≥ 0. It keeps a tail's digits where Φ and φ themselves underflow.

@@ -7,7 +7,10 @@ mod simd;
 mod slopes;
 
 pub(crate) use dual::{Dual, Real, dual};
-pub(crate) use elementary::{exp_of_short_step, normal_quantile, quantile_variable, taylor_degree};
+pub(crate) use elementary::{
+    EXP_RANGE, exp_of_short_step, normal_density, normal_from_density, normal_quantile,
+    quantile_variable, taylor_degree,
+};
 pub(crate) use matrix::{Matrix, add_scaled};
 pub(crate) use simd::{Kernel, Pack, Vector};
 pub use simd::{Level, Row, TILE};

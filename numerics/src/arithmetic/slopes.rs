@@ -27,6 +27,8 @@ pub(crate) trait PathNumber<V: Vector>: Real<Base = Pack<V>> {
     fn with_value(self, value: Pack<V>) -> Self;
     fn fetch(zero: Pack<V>, rows: &SlopedRows, part: usize) -> Self;
     fn keep(self, rows: &mut SlopedRows, part: usize);
+    /// Stores the value and each slope in the row that `places` has for it, if any.
+    fn scatter(self, rows: &mut [Row], places: &[Option<usize>; 1 + DIRECTIONS], part: usize);
 }
 
 impl<V: Vector> PathNumber<V> for Pack<V> {
@@ -48,6 +50,13 @@ impl<V: Vector> PathNumber<V> for Pack<V> {
     #[inline(always)]
     fn keep(self, rows: &mut SlopedRows, part: usize) {
         self.store(&mut rows[0], part);
+    }
+
+    #[inline(always)]
+    fn scatter(self, rows: &mut [Row], places: &[Option<usize>; 1 + DIRECTIONS], part: usize) {
+        if let Some(row) = places[0] {
+            self.store(&mut rows[row], part);
+        }
     }
 }
 
@@ -72,6 +81,16 @@ impl<V: Vector> PathNumber<V> for Sloped<Pack<V>> {
         self.value.store(&mut rows[0], part);
         for i in 0..DIRECTIONS {
             self.slopes[i].store(&mut rows[1 + i], part);
+        }
+    }
+
+    #[inline(always)]
+    fn scatter(self, rows: &mut [Row], places: &[Option<usize>; 1 + DIRECTIONS], part: usize) {
+        self.value.scatter(rows, places, part);
+        for i in 0..DIRECTIONS {
+            if let Some(row) = places[1 + i] {
+                self.slopes[i].store(&mut rows[row], part);
+            }
         }
     }
 }

@@ -9,6 +9,7 @@ mod kink;
 mod knock_out;
 mod path;
 mod payoff;
+mod script;
 
 use crate::arithmetic::Real;
 use crate::market::Timeline;
@@ -20,6 +21,8 @@ use path::PresentValue;
 pub(crate) use path::{Due, Path, Prices, Regime};
 use payoff::{Describe, Payoff};
 pub(crate) use payoff::{Right, Traits};
+pub(crate) use script::Scripted;
+pub use script::{DATE_ARGUMENTS, SCRIPT_KEYS};
 
 /// Declares each module, and registers its product.
 ///
@@ -28,12 +31,14 @@ macro_rules! products {
     ($($module:ident: $name:ident;)*) => {
         $(mod $module;)*
 
-        /// Every product.
+        /// Every built-in product.
         pub static PRODUCTS: &[Kind] = &[$($module::$name::KIND),*];
 
         #[derive(Clone, Debug, PartialEq)]
         pub(crate) enum Contract {
-            $($name($module::$name)),*
+            $($name($module::$name),)*
+            /// A tape computes it, so the kernels of the others give it no number.
+            Script(Scripted),
         }
 
         impl Contract {
@@ -48,7 +53,8 @@ macro_rules! products {
             #[inline(always)]
             pub fn key<T: Real>(&self, path: &impl Path<T>) -> T {
                 match self {
-                    $(Self::$name(contract) => contract.key(path)),*
+                    $(Self::$name(contract) => contract.key(path),)*
+                    Self::Script(_) => path.spot().constant(f64::NAN),
                 }
             }
 
@@ -57,7 +63,8 @@ macro_rules! products {
             pub fn value<T: Real>(&self, path: &impl Path<T>, kink: &impl Kink<T>) -> T {
                 let mut flows = PresentValue::on(path);
                 match self {
-                    $(Self::$name(contract) => contract.pay(path, kink, &mut flows)),*
+                    $(Self::$name(contract) => contract.pay(path, kink, &mut flows),)*
+                    Self::Script(_) => return path.spot().constant(f64::NAN),
                 }
                 flows.sum
             }
@@ -68,7 +75,8 @@ macro_rules! products {
 
             fn deref(&self) -> &Self::Target {
                 match self {
-                    $(Self::$name(contract) => contract),*
+                    $(Self::$name(contract) => contract,)*
+                    Self::Script(contract) => contract,
                 }
             }
         }

@@ -57,6 +57,8 @@ pub enum Warning {
     ExpiresOnTheKink,
     /// The parameter can move neither up nor down.
     NoNeighbours,
+    /// The same in a script.
+    Immovable,
     /// The paths' order at θ₀ says little of their values here.
     OrderLost,
     /// The error is above the job's target, and more samples would cut it enough.
@@ -81,6 +83,7 @@ impl fmt::Display for Warning {
             Self::Corner => "delta jumps where the spot equals the strike or the past extreme; this is the mean of the two sides",
             Self::ExpiresOnTheKink => "the trade expires today exactly on the payoff's kink or jump, so Greeks are not defined; this is the mean of the two sides",
             Self::NoNeighbours => "the parameter can move neither way and stay valid, so this derivative is not defined and shows as 0; move the correlations toward 0",
+            Self::Immovable => "the parameter can move neither way and leave the script valid and with as many dates, so this derivative is not defined and shows as 0",
             Self::OnTheKink => "with no volatility the path ends exactly on the payoff's kink, so Greeks are not defined; use a small vol",
         })
     }
@@ -173,7 +176,10 @@ pub(super) fn conclude(
             method == Method::Hedged || (point.is_exercisable() && method != Method::Payoff);
         let could_be_ordered = uses_order && method != Method::LikelihoodRatio && !is_hedged;
         let warnings = [
-            (request.lacks_neighbours(point, output), Warning::NoNeighbours),
+            (
+                request.lacks_neighbours(point, output),
+                if point.script().is_some() { Warning::Immovable } else { Warning::NoNeighbours },
+            ),
             (on_the_kink && output.derivative() != Derivative::None, Warning::OnTheKink),
             (point.has_heavy_tail(), Warning::HeavyTail),
             (point.moves_rarely(), Warning::RareMoves),
@@ -204,7 +210,7 @@ pub(super) fn conclude(
 fn at_expiry(point: &Point, request: &Request, output: Output) -> Estimate {
     let is_greek = output.derivative() != Derivative::None;
     Estimate {
-        value: point.value_at_expiry(output.derivative()),
+        value: request.column(point, output).constant,
         bias: request.bias_estimate.then_some((0.0, 0.0)),
         method: if is_greek { Method::Pathwise } else { Method::Payoff },
         warning: (is_greek && point.expires_on_a_kink()).then_some(Warning::ExpiresOnTheKink),

@@ -29,7 +29,10 @@ impl Request {
 
     pub(crate) fn column(&self, point: &Point, output: Output) -> Column {
         if point.expires_today() {
-            return Column::at_expiry(point, output.derivative());
+            return Column::at_expiry(
+                output.stated_at(point).as_ref().unwrap_or(point),
+                output.derivative(),
+            );
         }
         Column::sum(point, self.at_levels(point, output, &self.levels(point)))
     }
@@ -121,7 +124,7 @@ impl Request {
     /// Whether an output is a difference for which no point nearby is valid, on either side.
     pub(crate) fn lacks_neighbours(&self, point: &Point, output: Output) -> bool {
         let Derivative::First(by) = output.derivative() else { return false };
-        point.simulation.model.roughness(by).is_some()
+        (point.simulation.model.roughness(by).is_some() || point.reshapes(by))
             && self.column(point, output).terms.is_empty()
     }
 
@@ -168,6 +171,11 @@ fn terms(point: &Point, derivative: Derivative, way: Way) -> Vec<Term> {
     match (derivative, way) {
         (Derivative::None, Way::Difference(reading)) => read(reading),
         (Derivative::None, Way::Derive(_)) => read(Reading::Payoff),
+        (Derivative::First(Variable::SPOT) | Derivative::Second(Variable::SPOT, _), _)
+            if point.ignores_the_spot() =>
+        {
+            Vec::new()
+        }
         (Derivative::First(by), Way::Derive(technique)) => read(Reading::Slope(technique, by)),
         (Derivative::First(by), Way::Difference(reading)) => {
             let jumps = point.is_exercisable() || (point.jumps() && reading == Reading::Payoff);
@@ -180,7 +188,7 @@ fn terms(point: &Point, derivative: Derivative, way: Way) -> Vec<Term> {
         }
         (Derivative::Second(_, Variable::SPOT), _) if point.is_linear() => Vec::new(),
         (Derivative::Second(Variable::SPOT, by), Way::Derive(technique))
-            if point.simulation.scales_with_spot()
+            if point.is_smooth_in_the_spot()
                 && (technique == Technique::Smoothed || by == Variable::SPOT) =>
         {
             read(Reading::DeltaSlope(technique, by))

@@ -1,14 +1,32 @@
 //! Why a method that a job asks for would give a wrong value.
 
 use super::output::Output;
-use super::request::{Greeks, Request, stretches_a_gap};
+use super::request::{Greeks, Request, lacks_slope, stretches_a_gap};
 use crate::pricer::Point;
 use crate::simulation::Simulation;
 use crate::terms::{Derivative, Fault, Role, Variable};
 
 impl Request {
-    /// Refuses a method that would give a wrong value at a point.
+    /// Whether some points may not pass [`Self::check`].
+    pub fn needs_check(&self) -> bool {
+        !matches!(self.greeks, Greeks::Auto | Greeks::FiniteDifference) || self.cash_flows() > 0
+    }
+
+    /// How many of its outputs are cash flows.
+    pub fn cash_flows(&self) -> usize {
+        self.outputs.iter().filter(|output| matches!(output, Output::CashFlow(_))).count()
+    }
+
+    /// Refuses a method that would give a wrong value at a point, and cash flows that it does not have.
     pub fn check(&self, point: &Point) -> Result<(), Fault> {
+        let flows = self.cash_flows();
+        if flows > 0 && point.payment_times().is_none_or(|times| times.len() != flows) {
+            return Err(Fault::new(
+                &["outputs"],
+                "the product pays on another number of dates than at the nominal point",
+                "leave \"cash_flows\" out, or price this point in a job of its own",
+            ));
+        }
         let method = <&str>::from(self.greeks);
         self.outputs.iter().try_for_each(|&output| match self.objection(point, output) {
             None => Ok(()),
@@ -32,6 +50,12 @@ impl Request {
             ),
             _ if stretches_a_gap(point, derivative) => Some(
                 "the step from the last listed fixing to the maturity, or from a dividend to the next date, may be empty, and there a path has no derivative",
+            ),
+            _ if lacks_slope(point, derivative) => Some(
+                "it moves the script's dates, or today's price is on a level of the script, and there a path has no derivative",
+            ),
+            (Greeks::LikelihoodRatio, _) if point.script().is_some() => Some(
+                "its weights are for one payment at maturity, and a script may pay on any date",
             ),
             _ if roughness.is_some() => roughness,
             (Greeks::Pathwise, _) => to_pathwise(point, derivative),

@@ -31,6 +31,9 @@ pub enum Output {
     Volga,
     /// For an option that can be exercised early: a bound on the price from above.
     UpperBound,
+    /// The part of the price that is paid on one of the [dates of payment](Point::payment_times).
+    #[strum(serialize = "cash_flows")]
+    CashFlow(usize),
     /// Its derivative by this parameter: `d_NAME`.
     By(&'static str),
 }
@@ -51,14 +54,18 @@ impl Output {
         first.is_some_and(|by| by == Variable::SPOT || point.role(by) == Some(Role::Strike))
     }
 
-    /// The point at which to take it, if that must [state](Point::stating) its variable.
-    pub(super) fn stated_at(self, point: &Point) -> Option<Point> {
-        point.stating(self.derivative().variables().next()?)
+    /// The point at which to take it, if that must [state](Point::stating) its variable, or
+    /// pay on one date alone.
+    pub(crate) fn stated_at(self, point: &Point) -> Option<Point> {
+        match self {
+            Self::CashFlow(flow) => point.only(flow),
+            _ => point.stating(self.derivative().variables().next()?),
+        }
     }
 
     pub(crate) fn derivative(self) -> Derivative {
         match self {
-            Self::Price | Self::UpperBound => Derivative::None,
+            Self::Price | Self::UpperBound | Self::CashFlow(_) => Derivative::None,
             Self::Delta => Derivative::First(Variable::SPOT),
             Self::Gamma => Derivative::Second(Variable::SPOT, Variable::SPOT),
             Self::Vega => Derivative::First(Variable::VOL),

@@ -5,6 +5,7 @@ use std::ops::Not;
 use serde::Serialize;
 
 use super::output::Output;
+use crate::contract::Regime;
 use crate::pricer::Point;
 use crate::terms::{Derivative, Variable};
 
@@ -90,7 +91,10 @@ impl Request {
             (Derivative::None, _) if self.smooths_price && point.can_smooth() => Method::Smoothed,
             (Derivative::None, _) => Method::Payoff,
             (_, Greeks::Auto)
-                if point.can_smooth() && !stretches_a_gap(point, derivative) && !is_rough() =>
+                if point.can_smooth()
+                    && !stretches_a_gap(point, derivative)
+                    && !is_rough()
+                    && !lacks_slope(point, derivative) =>
             {
                 Method::Smoothed
             }
@@ -128,6 +132,12 @@ impl Request {
             && !self.outputs.contains(&Output::Gamma);
         self.outputs.iter().copied().chain(lacks_gamma.then_some(Output::Gamma)).collect()
     }
+}
+
+/// Whether a script's tape has no derivative, or only that of one side of a corner.
+pub(super) fn lacks_slope(point: &Point, derivative: Derivative) -> bool {
+    derivative.variables().any(|by| point.reshapes(by))
+        || (point.script().is_some() && point.regime() == Regime::Corner)
 }
 
 /// Whether a derivative stretches an interval that may be empty, where a path has none.

@@ -2,6 +2,7 @@
 
 use super::output::Output;
 use super::request::{Method, Request};
+use super::stencil::argument_size;
 use crate::pricer::{Point, Reading};
 use crate::terms::{Derivative, Role, Variable};
 
@@ -37,7 +38,10 @@ impl Request {
     /// A bound on the bias of a difference with a wide step. On short paths, Sobol's error is less.
     pub(crate) fn truncation(&self, point: &Point, output: Output) -> f64 {
         let is_wide = output.is_second_derivative() || point.jumps() || path_jumps(point, output);
-        let is_difference = self.method(point, output) == Method::FiniteDifference;
+        let is_exact = output.derivative().variables().next() == Some(Variable::SPOT)
+            && point.is_smooth_in_the_spot();
+        let is_difference = self.method(point, output) == Method::FiniteDifference
+            || (point.script().is_some() && output.is_second_derivative() && !is_exact);
         // An exercise policy's noise is far larger, unless it exercises today and is exact.
         match is_wide && is_difference && !point.is_exercisable() {
             true => TRUNCATION * point.typical_size(output),
@@ -64,17 +68,25 @@ impl Point {
             Some(Role::Vol) => self.spot * maturity.sqrt(),
             Some(Role::Yield) => self.spot * maturity,
             Some(Role::Maturity) => self.spot * spread / maturity,
+            Some(Role::Argument) => self.spot / argument_size(self, variable),
             Some(_) => self.spot * spread,
             None => self.spot * (spread / maturity + 0.2 * spike_width / smoothed),
         };
         // A fixed sum takes the place of the option's value at the money.
-        let factor = self.traits().cash.map_or(1.0, |cash| cash / (self.spot * spread));
+        let swing = || output.stated_at(self).as_ref().unwrap_or(self).swing();
+        let factor =
+            self.traits().cash.or_else(swing).map_or(1.0, |cash| cash / (self.spot * spread));
         if spread == 0.0 || self.is_settled() {
             return 0.0;
         }
         factor
             * match output.derivative() {
                 Derivative::None => self.spot * spread,
+                Derivative::First(Variable::SPOT) | Derivative::Second(Variable::SPOT, _)
+                    if self.ignores_the_spot() =>
+                {
+                    0.0
+                }
                 Derivative::First(variable) => reach(variable),
                 Derivative::Second(_, Variable::SPOT) if self.is_linear() => 0.0,
                 Derivative::Second(first, second) => {

@@ -52,6 +52,7 @@ pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
     let Some(role) = point.role(variable) else { return 0.3 * timeline.first_time() };
     match role {
         Role::Spot | Role::Level | Role::Weight if least > 0.0 => least * bending(point),
+        Role::Argument => argument_size(point, variable) * bending(point),
         Role::Strike => point.spot * bending(point),
         // A policy fitted afresh at each vol adds noise of its own.
         Role::Vol if value > 0.0 && point.is_exercisable() => 0.75 * value.max(1e-6),
@@ -66,6 +67,14 @@ pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
     }
 }
 
+/// An argument of a script may be a level that a price is compared with, so it is moved as one.
+pub(super) fn argument_size(point: &Point, variable: Variable) -> f64 {
+    match point.value_of(variable).abs() {
+        0.0 => 1.0,
+        size => size,
+    }
+}
+
 /// The change in ln S over which the price bends. A discrete extreme does so within the spread of its first
 /// fixing, and an average within its own.
 fn bending(point: &Point) -> f64 {
@@ -76,6 +85,11 @@ fn bending(point: &Point) -> f64 {
         false if point.is_exercisable() => mean.min(12.0 * times[0]),
         false => mean,
     };
+    let first_read =
+        point.script().and_then(|script| Some(script.times[script.program.first_date()?]));
+    let years = first_read.map_or(years, |first| {
+        if simulation.timeline.is_continuous { first.min(years) } else { first }
+    });
     let spread = simulation.model.vol(years) * years.sqrt();
     if spread == 0.0 { 1e-3 } else { spread.clamp(1e-7, 0.5) }
 }
@@ -98,10 +112,7 @@ pub(super) fn differentiate(
         let power = if matches!(stencil, Stencil::Curvature) { step * step } else { step };
         let node = |&(multiple, weight): &(f64, f64)| {
             let moved = point.bumped(variable, multiple * step)?;
-            let stays = may_cross
-                || (moved.regime() == point.regime()
-                    && moved.simulation.pays_as(&point.simulation));
-            stays.then_some((moved, weight / (divisor * power)))
+            (may_cross || point.is_like(&moved)).then_some((moved, weight / (divisor * power)))
         };
         weights.iter().map(node).collect::<Option<Vec<_>>>()
     };

@@ -1,10 +1,12 @@
 //! What a contract and a model have in common: dates, curves, and how assets make up an underlying.
 
+mod own_dates;
 mod piecewise;
 mod statistic;
 mod timeline;
 mod underlying;
 
+pub(crate) use own_dates::OwnDates;
 pub(crate) use piecewise::Piecewise;
 pub(crate) use statistic::Statistic;
 pub(crate) use timeline::{Date, Interval, MATURITY, Purpose, Schedule, Timeline};

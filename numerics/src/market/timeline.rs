@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::own_dates::OwnDates;
 use super::statistic::Statistic;
 use crate::arithmetic::{Real, Sloped};
 use crate::sampler::SAME_DATE;
@@ -55,6 +56,7 @@ pub(crate) enum Schedule {
     Even(usize),
     /// As the job lists them, from this place on.
     Listed(Arc<[f64]>, usize),
+    Own(OwnDates),
 }
 
 /// The end of one interval of a path.
@@ -146,8 +148,15 @@ impl Timeline {
     }
 
     /// Even dates up to the maturity, each one step of a model that needs `steps`. Where the bridge is
-    /// exact, the fewer the better.
+    /// exact, the fewer the better. A contract's own dates stay among them.
     pub fn watched_in(self, steps: Option<usize>) -> Self {
+        if let Schedule::Own(own) = &self.schedule {
+            let steps = steps.unwrap_or(0).max(if own.len() == 1 { self.least_watched } else { 0 });
+            return Self {
+                schedule: Schedule::Own(own.cut(|date, own| own.steps_to(date, steps))),
+                ..self
+            };
+        }
         let count = steps.map_or(0, |steps| steps.max(self.fixings())).max(self.least_watched);
         Self { schedule: Schedule::Even(count), runs_on: false, ..self }
     }
@@ -175,10 +184,15 @@ impl Timeline {
     /// The number of fixings after today.
     pub fn fixings(&self) -> usize {
         match &self.schedule {
-            Schedule::Even(count) if self.is_continuous => count << self.refinement,
-            Schedule::Even(count) => *count,
+            Schedule::Even(count) => count << self.halvings(),
             Schedule::Listed(times, first) => times.len() - first,
+            Schedule::Own(own) => own.len() << self.halvings(),
         }
+    }
+
+    /// How many times the intervals themselves are halved, and not only their steps.
+    fn halvings(&self) -> u32 {
+        if self.is_continuous { self.refinement } else { 0 }
     }
 
     /// The time of one of those fixings.
@@ -186,6 +200,7 @@ impl Timeline {
         let time = match &self.schedule {
             Schedule::Even(_) => (number + 1) as f64 / self.fixings() as f64 * self.maturity,
             Schedule::Listed(times, first) => times[first + number],
+            Schedule::Own(own) => own.time(number, self.halvings()),
         };
         time - self.elapsed
     }
@@ -211,9 +226,16 @@ impl Timeline {
 
     /// How many years of the first interval's noise smoothing integrates over.
     pub fn smoothed_years(&self) -> f64 {
-        let most =
-            if self.is_continuous { f64::INFINITY } else { SMOOTHED_SHARE * self.last_fixing() };
-        self.first_time().min(most)
+        self.first_time().min(self.most_smoothed())
+    }
+
+    /// The same of any interval of this length, as a share of it.
+    pub fn smoothed_share(&self, years: f64) -> f64 {
+        (self.most_smoothed() / years).min(1.0)
+    }
+
+    fn most_smoothed(&self) -> f64 {
+        if self.is_continuous { f64::INFINITY } else { SMOOTHED_SHARE * self.last_fixing() }
     }
 
     /// The contract's own dates.
@@ -229,6 +251,11 @@ impl Timeline {
                 return vec![1; self.fixings() + usize::from(self.runs_on)];
             }
             Schedule::Even(count) => return vec![steps.div_ceil(count) << self.refinement; count],
+            Schedule::Own(ref own) => {
+                return (0..own.len())
+                    .map(|date| own.steps_to(date, steps) << self.refinement)
+                    .collect();
+            }
             Schedule::Listed(..) => {}
         }
         let nominal = Self { maturity: self.nominal_maturity, ..self.unmoved() };

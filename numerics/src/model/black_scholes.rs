@@ -122,6 +122,15 @@ impl Dynamics for BlackScholes {
         Some(Growth { interest, paid: self.dividend.total(years), variance })
     }
 
+    fn fixed_laws(
+        &self,
+        timeline: &Timeline,
+        directions: &Directions,
+    ) -> Option<Vec<Transition<Sloped<f64>>>> {
+        let intervals = timeline.exact_intervals(directions);
+        Some(intervals.iter().map(|interval| self.interval_law(interval, directions)).collect())
+    }
+
     fn fused(&self, timeline: &Timeline, directions: &Directions) -> Option<Fused> {
         let [vol, rate, dividend] = self.flat()?;
         let (vol, rate) = (directions.of(&VOL, vol), directions.of(&RATE, rate));

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::factor::Transition;
 use super::fused::Fused;
 use super::observed::Summary;
 use super::walk::Walker;
@@ -71,6 +72,11 @@ pub(crate) trait Dynamics {
         None
     }
 
+    /// Today's price of each asset, if it lists them.
+    fn assets(&self, _: &Directions) -> Vec<Sloped<f64>> {
+        Vec::new()
+    }
+
     /// How its assets make up one price, if it has several. Where that can be negative, the walk gives
     /// S / spot, and not its logarithm.
     fn underlying(&self) -> Option<&Underlying> {
@@ -115,6 +121,11 @@ pub(crate) trait Dynamics {
 
     /// The law of the spot over some years, if it is lognormal whatever came before.
     fn lognormal(&self, _: Range<f64>) -> Option<Growth> {
+        None
+    }
+
+    /// The same over each of a timeline's intervals, with slopes. A model that has one has the other.
+    fn fixed_laws(&self, _: &Timeline, _: &Directions) -> Option<Vec<Transition<Sloped<f64>>>> {
         None
     }
 

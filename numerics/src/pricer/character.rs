@@ -44,6 +44,9 @@ impl Point {
 
     /// About how many times as long as a vanilla option's its payoff takes, after the walk.
     pub fn payoff_work(&self) -> f64 {
+        if let Some(contract) = self.script() {
+            return 1.0 + 0.08 * contract.program.length() as f64;
+        }
         let timeline = &self.simulation.timeline;
         let each = if self.traits().weighs_bridges { 4.0 } else { 0.5 };
         1.0 + if timeline.reads_each_date { each * timeline.fixings() as f64 } else { 0.0 }
@@ -72,7 +75,11 @@ impl Point {
 
     /// Whether its payoff has a formula for its mean over the common move, and that is wide enough.
     pub(crate) fn can_smooth(&self) -> bool {
+        let Simulation { model, .. } = &self.simulation;
+        // A script may take the noise of any interval, and a curve of vols may leave one with none.
+        let may_lack_noise = || !model.has_density() && model.lognormal(0.0..1.0).is_some();
         self.simulation.smoothable_share() >= MIN_SMOOTHABLE_SHARE
+            && self.script().is_none_or(|_| !may_lack_noise())
             && !self.traits().resists_smoothing
             && !self.is_exercisable()
     }
@@ -101,7 +108,10 @@ impl Point {
     }
 
     pub(crate) fn regime(&self) -> Regime {
-        self.contract.regime(self.spot)
+        self.script().map_or_else(
+            || self.contract.regime(self.spot),
+            |contract| self.script_regime(contract),
+        )
     }
 
     /// Whether the spot's path no longer matters.

@@ -49,6 +49,7 @@ impl Term {
         );
         !(is_smoothed
             && !self.point.is_exercisable()
+            && self.point.script().is_none()
             && simulation.scales_with_spot()
             && timeline.smoothed_years() == timeline.fixing(0)
             && !(timeline.is_continuous && timeline.refinement > 0))

@@ -9,6 +9,7 @@ use super::column::{Column, Reading, Term};
 use super::exercised::Exercised;
 use super::pass::{Pass, Workspace};
 use super::point::Point;
+use super::script::{Registers, ScriptPass};
 use crate::arithmetic::{Level, Row, TILE};
 use crate::exercise::Positions;
 use crate::sampler::{PathSource, Splitter};
@@ -29,26 +30,32 @@ struct Readings {
     splitter: Splitter,
     passes: Vec<Pass>,
     exercises: Vec<Exercised>,
+    scripts: Vec<ScriptPass>,
 }
 
 thread_local! {
     /// Clearing this for each tile would take as long as a short walk.
-    static SCRATCH: RefCell<(Workspace, Positions, [Vec<Row>; 2])> = RefCell::default();
+    static SCRATCH: RefCell<(Workspace, Positions, Registers, [Vec<Row>; 2])> = RefCell::default();
 }
 
 impl Readings {
     fn new(readings: &[(&Term, usize)]) -> Self {
-        let (mut observed, mut exercises) = (Vec::new(), Vec::new());
-        for &(term, row) in readings {
-            match term.point.is_exercisable() && term.reading != Reading::DiscountedSpot {
-                true => Exercised::enrol(&mut exercises, &term.point, term.reading, row),
-                false => observed.push((term, row)),
+        let (mut observed, mut exercises, mut scripted) = (Vec::new(), Vec::new(), Vec::new());
+        for &(term @ Term { point, reading, .. }, row) in readings {
+            match point.script() {
+                _ if *reading == Reading::DiscountedSpot => observed.push((term, row)),
+                Some(contract) => scripted.push((term, contract, row)),
+                None if point.is_exercisable() => {
+                    Exercised::enrol(&mut exercises, point, *reading, row)
+                }
+                None => observed.push((term, row)),
             }
         }
         Self {
             splitter: readings[0].0.point.simulation.splitter(),
             passes: Pass::cover(&observed),
             exercises,
+            scripts: ScriptPass::cover(&scripted),
         }
     }
 }
@@ -128,10 +135,11 @@ impl Pricer {
 
     /// Evaluates one tile into a [`Self::buffer`].
     pub fn evaluate(&self, draws: &[Row], values: &mut [Row]) {
-        SCRATCH.with_borrow_mut(|(workspace, positions, buffers)| {
-            for Readings { splitter, passes, exercises } in &self.simulations {
+        SCRATCH.with_borrow_mut(|(workspace, positions, registers, buffers)| {
+            for Readings { splitter, passes, exercises, scripts } in &self.simulations {
                 let draws = splitter.apply(draws, buffers);
                 passes.iter().for_each(|pass| pass.run(self.level, draws, workspace, values));
+                scripts.iter().for_each(|pass| pass.run(self.level, draws, registers, values));
                 exercises
                     .iter()
                     .for_each(|exercise| exercise.run(self.level, draws, positions, values));

@@ -10,10 +10,10 @@ use crate::model::{SPOT, Summary};
 use crate::terms::{Derivative, Directions, Variable};
 
 /// The two sides of a kink are this share of the spot away from it.
-const BESIDE: f64 = 1e-12;
+pub(super) const BESIDE: f64 = 1e-12;
 
 /// A number with its first and second derivatives by one variable.
-type Twice = Dual<Dual<f64, 1>, 1>;
+pub(super) type Twice = Dual<Dual<f64, 1>, 1>;
 
 impl Point {
     /// On a kink, a derivative is the mean of its two sides.
@@ -47,6 +47,9 @@ impl Point {
     /// With the underlying moved by the share `nudge`. Its slopes are by a variable, or else by the
     /// underlying itself.
     fn payoff(&self, variable: Option<Variable>, nudge: f64) -> Twice {
+        if let Some(contract) = self.script() {
+            return self.script_payoff(contract, variable, nudge);
+        }
         let (directions, simulation) =
             (Directions(variable.into_iter().collect()), &self.simulation);
         let curved = |number: Sloped<f64>| Dual {

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 
+use crate::contract::Scripted;
 use crate::model::{Nearest, count_assets, nearest_correlation};
 use crate::terms::{Fault, Key, Role, Shape, Terms, Value};
 
@@ -17,12 +18,25 @@ pub struct Inputs {
     /// What stands in for its correlations, at all the points that leave them as they are.
     #[serde(skip)]
     nearest: Arc<OnceLock<Option<Nearest>>>,
+    /// Its script with its arguments, which each point is compared with.
+    #[serde(skip)]
+    script: OnceLock<Option<Scripted>>,
 }
 
 impl Inputs {
     /// It fills in the keys that copy others.
     pub fn new(model: Terms, product: Terms) -> Self {
-        Self { model: model.completed(), product, nearest: Arc::default() }
+        Self { model: model.completed(), product, nearest: Arc::default(), script: OnceLock::new() }
+    }
+
+    pub(super) fn nominal_script(&self) -> Result<Option<Scripted>, Fault> {
+        if self.script.get().is_none() && self.product.script().is_some() {
+            self.model.check()?;
+            self.product.check()?;
+            let script = self.scripted()?;
+            self.script.get_or_init(|| script);
+        }
+        Ok(self.script.get().cloned().flatten())
     }
 
     /// The keys of the model, then those of the product.
@@ -56,7 +70,8 @@ impl Inputs {
 
     /// Whether points that differ in a parameter walk different paths, where the spot only scales them.
     pub fn moves_the_walk(&self, name: &str) -> bool {
-        name.contains('.') || !self.role(name).is_some_and(Role::is_price)
+        let only_pays = |role: Role| role == Role::Spot || role.is_read_by_payoff();
+        name.contains('.') || !self.role(name).is_some_and(only_pays)
     }
 
     /// Whether the job leaves out a key that then has no effect, as it may a rebate or dividends.

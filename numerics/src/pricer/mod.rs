@@ -14,6 +14,7 @@ mod nominal;
 mod number;
 mod pass;
 mod point;
+mod script;
 mod settle;
 mod tilt;
 

@@ -86,7 +86,7 @@ impl Point {
     }
 
     fn under(&self, inputs: Inputs) -> Option<Self> {
-        let mut point = Self::new(inputs, Some(self.simulation.timeline.nominal_maturity)).ok()?;
+        let mut point = Self::new(inputs, self.nominal.clone()).ok()?;
         point.simulation.timeline.elapsed = self.simulation.timeline.elapsed;
         Some(point)
     }

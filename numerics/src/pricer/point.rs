@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::inputs::Inputs;
 use crate::arithmetic::{Level, Sloped};
-use crate::contract::{Contract, FIXING_TIMES, FIXINGS};
+use crate::contract::{Contract, FIXING_TIMES, FIXINGS, Scripted};
 use crate::exercise::LazyPolicy;
 use crate::market::{MATURITY, Statistic, Timeline, UNDERLYING, Underlying, WEIGHTS};
 use crate::model::{Model, SPOT, Scope, count_assets};
@@ -28,6 +28,14 @@ pub struct Point {
     pub(crate) policy: Option<Arc<LazyPolicy>>,
     correlation_change: Option<f64>,
     pub(super) inputs: Arc<Inputs>,
+    pub(super) nominal: Nominal,
+}
+
+/// What a point keeps of θ₀, so that all have paths of one length.
+#[derive(Clone, Debug)]
+pub(super) struct Nominal {
+    maturity: Option<f64>,
+    script: Option<Scripted>,
 }
 
 impl PartialEq for Point {
@@ -51,7 +59,9 @@ impl Inputs {
         let mut inputs = self.moved(moved, scaled)?;
         inputs.product.drop_implied();
         let correlation_change = self.mend_correlations(&mut inputs);
-        Ok(Point { correlation_change, ..Point::new(inputs, self.parameter(MATURITY.name))? })
+        let nominal =
+            Nominal { maturity: self.parameter(MATURITY.name), script: self.nominal_script()? };
+        Ok(Point { correlation_change, ..Point::new(inputs, nominal)? })
     }
 
     fn payoff_keys(&self) -> impl Iterator<Item = &'static Key> + use<> {
@@ -60,23 +70,31 @@ impl Inputs {
 }
 
 impl Point {
-    pub(super) fn new(inputs: Inputs, nominal_maturity: Option<f64>) -> Result<Self, Fault> {
+    pub(super) fn new(inputs: Inputs, nominal: Nominal) -> Result<Self, Fault> {
         inputs.model.check()?;
         inputs.product.check()?;
         Timeline::check_maturity(&inputs.product)?;
-        let (contract, mut timeline) = Contract::new(&inputs.product)?;
-        let scope =
-            Scope { maturity: inputs.product.real(&MATURITY), underlying: underlying(&inputs)? };
+        let mut maturity = inputs.product.real(&MATURITY);
+        let (contract, mut timeline) = match inputs.scripted()?.zip(nominal.script.as_ref()) {
+            None => Contract::new(&inputs.product)?,
+            Some((own, nominal)) => {
+                let timeline = own.timeline(&inputs.product, nominal)?;
+                maturity = own.times.last().map_or(maturity, |&last| last);
+                (Contract::Script(own), timeline)
+            }
+        };
+        let scope = Scope { maturity, underlying: underlying(&inputs)? };
         let model = Model::new(&inputs.model, &scope)?;
-        let right = contract.traits().right;
+        let right = nominal.script.is_none().then(|| contract.traits().right).flatten();
         if model.has_random_rate() && right.is_none() {
             timeline = timeline.through_maturity();
         }
         timeline.nominal_maturity =
-            nominal_maturity.map_or(timeline.maturity, Timeline::simulated_years);
+            nominal.maturity.map_or(timeline.maturity, Timeline::simulated_years);
         let mut simulation = Simulation::new(model, &inputs.model, timeline);
         check_length(&inputs, &simulation.timeline)?;
         match simulation.is_signed() {
+            _ if nominal.script.is_some() => {}
             true => simulation.timeline.statistic = without_logarithms(&simulation.timeline)?,
             false => check_strikes(&inputs)?,
         }
@@ -90,6 +108,7 @@ impl Point {
             simulation,
             correlation_change: None,
             inputs: Arc::new(inputs),
+            nominal,
         })
     }
 
@@ -139,10 +158,12 @@ impl Point {
 /// How the model's assets make up the product's one price, if it has several.
 fn underlying(inputs: &Inputs) -> Result<Option<Underlying>, Fault> {
     if let Some(assets) = count_assets(&inputs.model) {
-        return Underlying::new(&inputs.product, assets).map(Some);
+        return match inputs.product.script() {
+            Some(_) => inputs.script_underlying(assets).map(Some),
+            None => Underlying::new(&inputs.product, assets).map(Some),
+        };
     }
-    let given =
-        [UNDERLYING.name, WEIGHTS.name].into_iter().find(|key| inputs.product.get(key).is_some());
+    let given = [UNDERLYING.name, WEIGHTS.name].into_iter().find(|key| inputs.gives(key));
     given.map_or(Ok(None), |key| {
         let problem =
             format!("`{key}` is given, but the {} model has one asset", inputs.model.kind().name);

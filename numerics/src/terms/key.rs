@@ -56,6 +56,8 @@ pub enum Role {
     Maturity,
     /// A correlation.
     Correlation,
+    /// An argument of a script, which may mean anything.
+    Argument,
     /// Any other number. The price bends over a share of its size, or of this where it is smaller.
     Coefficient(f64),
 }
@@ -66,12 +68,12 @@ impl Role {
 
     /// Whether it is in units of money.
     pub fn is_price(self) -> bool {
-        self == Self::Spot || self.is_read_by_payoff()
+        matches!(self, Self::Spot | Self::Strike | Self::Level | Self::Payment)
     }
 
     /// Whether a payoff reads it, and no model does.
     pub fn is_read_by_payoff(self) -> bool {
-        matches!(self, Self::Strike | Self::Level | Self::Payment)
+        matches!(self, Self::Strike | Self::Level | Self::Payment | Self::Argument)
     }
 }
 

@@ -4,12 +4,15 @@
 mod fault;
 mod key;
 mod parameter;
+mod script;
 mod table;
 mod value;
 mod variable;
 
 pub use fault::Fault;
 pub use key::{Key, Kind, Presence, Role, Shape};
+pub use script::PAYOFFS;
+pub(crate) use script::Script;
 pub use table::Terms;
 pub use value::{Curve, Dividend, MAX_ASSETS, Payout, Surface, Value};
 pub(crate) use variable::{Derivative, Directions, Variable};

@@ -1,9 +1,12 @@
 //! A `[model]` or a `[product]`: a kind, with values for its keys.
 
+use std::sync::Arc;
+
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::fault::Fault;
 use super::key::{Key, Kind, Presence};
+use super::script::{PAYOFFS, Script};
 use super::value::Value;
 
 /// A kind with values for its keys.
@@ -11,6 +14,7 @@ use super::value::Value;
 pub struct Terms {
     pub(super) kind: &'static Kind,
     pub(super) values: Vec<Option<Value>>,
+    script: Option<Arc<Script>>,
 }
 
 impl Terms {
@@ -20,7 +24,20 @@ impl Terms {
             Presence::Default(value) => Some(value()),
             _ => None,
         };
-        Self { kind, values: kind.keys.iter().map(default).collect() }
+        Self { kind, values: kind.keys.iter().map(default).collect(), script: None }
+    }
+
+    pub(crate) fn with_script(self, script: Script) -> Self {
+        Self { script: Some(script.into()), ..self }
+    }
+
+    pub(crate) fn script(&self) -> Option<&Arc<Script>> {
+        self.script.as_ref()
+    }
+
+    /// Whether its script has an argument for a key.
+    pub fn is_argument(&self, key: &str) -> bool {
+        self.script.as_ref().is_some_and(|script| script.keys.contains(&key))
     }
 
     /// Fills in the keys that are [copied](Presence::Copied).
@@ -99,6 +116,9 @@ impl Serialize for Terms {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("kind", self.kind.name)?;
+        if let Some(script) = &self.script {
+            map.serialize_entry(PAYOFFS, script.function.digest())?;
+        }
         for (key, value) in self.kind.keys.iter().zip(&self.values) {
             if let Some(value) = value {
                 map.serialize_entry(key.name, value)?;

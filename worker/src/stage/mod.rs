@@ -110,7 +110,11 @@ impl Context {
         work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let context = self.clone();
-        crate::compute::compute(move || work(&context)).await
+        let checked = move || {
+            let outcome = work(&context);
+            context.plan.job.failure().map_or(outcome, Err)
+        };
+        crate::compute::compute(checked).await
     }
 
     /// The folder of the files that are deleted once the shards are written.

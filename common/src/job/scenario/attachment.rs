@@ -59,7 +59,7 @@ pub fn open(path: &Path) -> io::Result<(File, u64)> {
 }
 
 /// The error for a file that `field` names.
-fn unreadable(field: &Field, path: &Path, error: &io::Error) -> Error {
+pub(in crate::job) fn unreadable(field: &Field, path: &Path, error: &io::Error) -> Error {
     field.invalid(
         format!("names {path:?}, which cannot be read: {error}"),
         "give the path of a local file, relative to the job file's folder",

@@ -5,7 +5,7 @@
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
-use sdmc_numerics::Inputs;
+use sdmc_numerics::{DATE_ARGUMENTS, Inputs};
 
 use super::cells::{is_code, is_empty, is_numeric};
 use super::meaning::Subject;
@@ -134,6 +134,13 @@ fn objection(
         let remedy =
             format!("{remedy}. With {label} it is only carried, and has no effect on the price");
         return Some((format!("it {problem}"), remedy));
+    }
+    if inputs.product.is_argument(&name) && !DATE_ARGUMENTS.contains(&name.as_str()) {
+        let problem = "it is an argument of the script that is not one number, and cannot be swept";
+        let remedy = format!(
+            "run one job for each `{name}`. With {label} it is only carried, and has no effect on the price"
+        );
+        return Some((problem.into(), remedy));
     }
     let subject = Subject::of(written, inputs);
     if is_key

@@ -35,7 +35,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::Caveat;
 use super::field::{Field, Table};
 use crate::Result;
-pub(super) use attachment::{attachment, fetch};
+pub(super) use attachment::{attachment, fetch, open, unreadable};
 pub(super) use columns::Axes;
 use meaning::{Meaning, WordColumn};
 pub(super) use meaning::{is_among, words_of};

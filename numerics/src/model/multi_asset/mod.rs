@@ -209,6 +209,10 @@ impl Dynamics for MultiAsset {
         })
     }
 
+    fn assets(&self, directions: &Directions) -> Vec<Sloped<f64>> {
+        directions.each(&SPOT, &self.spots)
+    }
+
     fn underlying(&self) -> Option<&Underlying> {
         Some(&self.underlying)
     }

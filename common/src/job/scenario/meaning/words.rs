@@ -40,7 +40,8 @@ impl WordColumn {
         let Shape::Word(words) = inputs.keys().find(|known| known.name == key)?.shape else {
             return None;
         };
-        let &Value::Word(nominal) = inputs.product.get(key)? else { return None };
+        let given_by_job = inputs.product.get(key).filter(|_| !inputs.product.is_argument(key));
+        let &Value::Word(nominal) = given_by_job? else { return None };
         let mut ranked: Vec<_> = columns
             .iter()
             .filter_map(|column| Some((rank(key, column.subject)?, column)))

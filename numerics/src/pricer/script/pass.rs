@@ -1,0 +1,189 @@
+//! One walk of a tile, and the tape that some points of a script run on it.
+
+use std::sync::Arc;
+
+use sdmc_script::{By, Input, Quantity, Refusal, Tape, Wanted};
+
+use super::interpret::{Delivery, Interpreter};
+use crate::arithmetic::{DIRECTIONS, Level, Row, TILE};
+use crate::contract::Scripted;
+use crate::model::State;
+use crate::pricer::column::{Reading, Technique, Term};
+use crate::pricer::point::Point;
+use crate::simulation::{Recorder, Watch};
+use crate::terms::{Directions, Variable};
+
+pub(in crate::pricer) struct ScriptPass {
+    recorder: Recorder,
+    tape: Arc<Tape>,
+    members: Vec<Member>,
+}
+
+/// One of the points that share the walk and the tape.
+struct Member {
+    point: Point,
+    contract: Scripted,
+    numbers: Vec<f64>,
+    /// A value's place among the tape's, and the row that it goes to.
+    picks: Vec<(usize, usize)>,
+}
+
+/// What a pass works in. Nothing in it outlives the pass.
+#[derive(Default)]
+pub(in crate::pricer) struct Registers {
+    state: State,
+    watch: Watch,
+    rows: Vec<Row>,
+}
+
+/// A point, and what is wanted of it for each row.
+type Order<'a> = (&'a Point, &'a Scripted, Vec<(Wanted, usize)>);
+
+impl ScriptPass {
+    /// The passes that give some readings of one simulation, each in its row.
+    pub fn cover(readings: &[(&Term, &Scripted, usize)]) -> Vec<Self> {
+        let mut variables = Vec::new();
+        for variable in
+            readings.iter().filter_map(|&(term, contract, _)| walked_variable(term, contract))
+        {
+            if !variables.contains(&variable) {
+                variables.push(variable);
+            }
+        }
+        let mut passes = Vec::new();
+        for turn in 0..variables.len().div_ceil(DIRECTIONS).max(1) {
+            let directions = Directions(
+                variables.iter().skip(turn * DIRECTIONS).take(DIRECTIONS).copied().collect(),
+            );
+            let mut orders: Vec<Order> = Vec::new();
+            for &(term, contract, row) in readings {
+                let direction =
+                    walked_variable(term, contract).map(|variable| directions.position(variable));
+                if direction.map_or(turn > 0, |direction| direction.is_none()) {
+                    continue;
+                }
+                let pick = (wanted(term, contract, direction.flatten()), row);
+                match orders.iter_mut().rfind(|(point, other, _)| {
+                    point.spot == term.point.spot && other.has_arguments_of(contract)
+                }) {
+                    Some((.., picks)) => picks.push(pick),
+                    None => orders.push((&term.point, contract, vec![pick])),
+                }
+            }
+            let first = passes.len();
+            orders
+                .into_iter()
+                .for_each(|order| Self::enrol(&mut passes, first, order, &directions));
+        }
+        passes
+    }
+
+    /// Adds a point to the pass from `first` on that has its tape, or to a new one.
+    fn enrol(
+        passes: &mut Vec<Self>,
+        first: usize,
+        (point, contract, picks): Order,
+        directions: &Directions,
+    ) {
+        let mut all: Vec<Wanted> = picks.iter().map(|&(wanted, _)| wanted).collect();
+        all.sort_unstable();
+        all.dedup();
+        let tape = contract.program.tape(&all, point.simulation.has_fixed_law());
+        let shares = |pass: &Self| {
+            Arc::ptr_eq(&pass.tape, &tape) && pass.members[0].contract.times == contract.times
+        };
+        let place =
+            (first..passes.len()).rfind(|&place| shares(&passes[place])).unwrap_or_else(|| {
+                let recorder =
+                    Recorder::new(&point.simulation, directions, &contract.times, &tape.inputs);
+                passes.push(Self { recorder, tape: tape.clone(), members: Vec::new() });
+                passes.len() - 1
+            });
+        let (pass, today) = (&mut passes[place], point.today(directions));
+        let numbers =
+            tape.numbers(|input| today.read(contract, input, |datum| pass.recorder.fixed(datum)));
+        let picks =
+            picks.iter().map(|(wanted, row)| (all.partition_point(|other| other < wanted), *row));
+        pass.members.push(Member {
+            point: point.clone(),
+            contract: contract.clone(),
+            numbers,
+            picks: picks.collect(),
+        });
+    }
+
+    pub fn run(&self, level: Level, draws: &[Row], registers: &mut Registers, values: &mut [Row]) {
+        let (Registers { state, watch, rows }, tape) = (registers, &*self.tape);
+        if rows.len() < tape.rows {
+            rows.resize(tape.rows, Row::default());
+        }
+        self.recorder.run(level, draws, state, watch, rows);
+        interpret(
+            level,
+            Interpreter { instructions: &tape.shared, numbers: &self.members[0].numbers, rows },
+        );
+        for member @ Member { numbers, picks, .. } in &self.members {
+            interpret(level, Interpreter { instructions: &tape.own, numbers, rows });
+            let has_failed = &mut false;
+            level.dispatch(Delivery { outputs: &tape.outputs, picks, rows, values, has_failed });
+            if *has_failed {
+                member.contract.script.fail(|| member.failure(level, draws));
+                picks.iter().for_each(|&(_, row)| values[row] = Row::default());
+            }
+        }
+    }
+}
+
+/// So that the kernel is compiled once.
+#[inline(never)]
+fn interpret(level: Level, interpreter: Interpreter) {
+    level.dispatch(interpreter);
+}
+
+impl Member {
+    /// Runs each path of a tile alone, to find the line at which one fails.
+    #[cold]
+    fn failure(&self, level: Level, draws: &[Row]) -> Refusal {
+        let (Self { point, contract, .. }, directions) = (self, Directions::default());
+        let (inputs, today) = (contract.program.inputs(), point.today(&directions));
+        let recorder = Recorder::new(&point.simulation, &directions, &contract.times, &inputs);
+        let mut rows = vec![Row::default(); inputs.len()];
+        recorder.run(level, draws, &mut State::default(), &mut Watch::default(), &mut rows);
+        let rows: std::collections::HashMap<Input, Row> = inputs.into_iter().zip(rows).collect();
+        let on_path = |lane: usize| {
+            contract.program.failure(|input| {
+                let walked = |datum| {
+                    Some(crate::arithmetic::Sloped::fixed(rows.get(&Input::Datum(datum))?.0[lane]))
+                };
+                today.read(contract, input, walked)
+            })
+        };
+        (0..TILE).find_map(on_path).unwrap_or_else(|| contract.program.overflow())
+    }
+}
+
+/// The variable of a reading, if the walk must carry slopes by it.
+fn walked_variable(Term { point, reading, .. }: &Term, contract: &Scripted) -> Option<Variable> {
+    let (Reading::Slope(_, variable) | Reading::DeltaSlope(_, variable)) = *reading else {
+        return None;
+    };
+    let is_unit = variable == Variable::SPOT && point.simulation.scales_with_spot();
+    (!is_unit && contract.place_of(variable).is_none()).then_some(variable)
+}
+
+fn wanted(term: &Term, contract: &Scripted, direction: Option<usize>) -> Wanted {
+    let (plain, smoothed) = (Quantity::Value(contract.flow), Quantity::Smoothed(contract.flow));
+    let of = |technique| if technique == Technique::Smoothed { smoothed } else { plain };
+    let by = |variable| {
+        let own = contract.place_of(variable).map_or(By::Unit, By::Argument);
+        Some(direction.map_or(own, By::Direction))
+    };
+    let (quantity, by) = match term.reading {
+        Reading::Key => (Quantity::Key, [None; 2]),
+        Reading::SmoothedPayoff => (smoothed, [None; 2]),
+        Reading::Payoff | Reading::DiscountedSpot => (plain, [None; 2]),
+        Reading::Slope(technique, variable) => (of(technique), [by(variable), None]),
+        Reading::DeltaSlope(technique, variable) => (of(technique), [Some(By::Unit), by(variable)]),
+    };
+    Wanted { quantity, by }
+}

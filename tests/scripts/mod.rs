@@ -1,0 +1,7 @@
+//! Payoffs that are written in Python.
+
+mod cash_flows;
+mod errors;
+mod formulas;
+mod travel;
+mod twins;

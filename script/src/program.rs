@@ -142,7 +142,9 @@ impl Program {
     pub fn is_smooth_in_the_spot(&self) -> bool {
         self.smoothed().is_some_and(|(_, smoothed)| {
             smoothed.dates.is_empty()
-                || (smoothed.moves_all && !self.trace.reads_today && self.trace.windows.is_empty())
+                || (smoothed.is_exact_in_the_spot
+                    && !self.trace.reads_today
+                    && self.trace.windows.is_empty())
         })
     }
 

@@ -104,7 +104,10 @@ impl Tape {
                     if datum.date().is_some() =>
                 {
                     this.is_row = !(has_fixed_law
-                        && matches!(datum, Datum::Discount(_) | Datum::Deviation(_)));
+                        && matches!(
+                            datum,
+                            Datum::Discount(_) | Datum::Deviation(_) | Datum::WholeDeviation(_)
+                        ));
                     this.row = this.is_row.then_some(tape.inputs.len());
                     if this.is_row {
                         tape.inputs.push(input)

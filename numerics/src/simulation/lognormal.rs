@@ -13,8 +13,8 @@ pub(crate) struct Lognormal {
     sums: [Vec<Step>; 1 + DIRECTIONS],
     /// A row, the draw that it is a multiple of, and the factor.
     moves: Vec<(usize, usize, f64)>,
-    /// For each date, the discount and the deviation.
-    fixed: Vec<[Sloped<f64>; 2]>,
+    /// For each date, the discount, the deviation and the whole deviation.
+    fixed: Vec<[Sloped<f64>; 3]>,
 }
 
 struct Step {
@@ -50,7 +50,11 @@ impl Lognormal {
         let mut fast = Self { sums: Default::default(), moves: Vec::new(), fixed: Vec::new() };
         for (date, law) in laws.iter().enumerate() {
             log_discount = log_discount - law.interest;
-            fast.fixed.push([log_discount.exp(), law.deviation.times(smoothed(date).sqrt())]);
+            fast.fixed.push([
+                log_discount.exp(),
+                law.deviation.times(smoothed(date).sqrt()),
+                law.deviation,
+            ]);
         }
         for &(datum, places) in data {
             for (at, row) in places.into_iter().enumerate().filter_map(|(at, row)| Some((at, row?)))
@@ -73,6 +77,7 @@ impl Lognormal {
                             part(laws[date].deviation, at) * moved_share(smoothed(date)),
                         ));
                     }
+                    Datum::Draw(date) => fast.moves.push((row, date, part(Sloped::fixed(1.0), at))),
                     _ => {}
                 }
             }
@@ -84,6 +89,7 @@ impl Lognormal {
         match datum {
             Datum::Discount(date) => Some(self.fixed[date][0]),
             Datum::Deviation(date) => Some(self.fixed[date][1]),
+            Datum::WholeDeviation(date) => Some(self.fixed[date][2]),
             _ => None,
         }
     }

@@ -106,6 +106,8 @@ impl Recorder {
                     | Datum::OpeningReach(..)
                     | Datum::Move(_)
                     | Datum::Deviation(_)
+                    | Datum::Draw(_)
+                    | Datum::WholeDeviation(_)
             );
             intervals[if is_of_the_opening { first } else { last }].data.push((datum, places));
         }
@@ -219,7 +221,10 @@ impl<const SLOPED: bool> Recording<'_, SLOPED> {
                     Datum::LaterExtreme(_, side) => &self.watch.sides[place(side)][1],
                     Datum::OpeningReach(_, side) => &self.watch.sides[place(side)][2],
                     Datum::OpeningEnd(_) => self.undivided,
-                    Datum::Move(_) | Datum::Deviation(_) => &state.deviation,
+                    Datum::Move(_) | Datum::Deviation(_) | Datum::WholeDeviation(_) => {
+                        &state.deviation
+                    }
+                    Datum::Draw(_) => &state.draw,
                     _ => &state.log_spot,
                 };
                 let value = T::fetch(zero, source, part);

@@ -116,6 +116,10 @@ impl Graph {
                 let negated = self.negate(a);
                 self.multiply(negated, node)
             }
+            Quantile => {
+                let density = self.apply(Density, &[node]);
+                over(self, 1.0, density)
+            }
             Log => over(self, 1.0, a),
             Log2 => over(self, LOG2_E, a),
             Log10 => over(self, LOG10_E, a),

@@ -47,6 +47,10 @@ pub enum Datum {
     Move(usize),
     /// The standard deviation of that term.
     Deviation(usize),
+    /// That term is a part of this standard normal draw times `WholeDeviation`.
+    Draw(usize),
+    /// The standard deviation of all of the opening's independent noise.
+    WholeDeviation(usize),
 }
 
 impl Datum {
@@ -63,7 +67,9 @@ impl Datum {
             | Self::OpeningEnd(date)
             | Self::OpeningReach(date, _)
             | Self::Move(date)
-            | Self::Deviation(date) => Some(date),
+            | Self::Deviation(date)
+            | Self::Draw(date)
+            | Self::WholeDeviation(date) => Some(date),
         }
     }
 }

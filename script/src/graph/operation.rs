@@ -28,6 +28,8 @@ pub enum Operation {
     Density,
     /// The standard normal distribution function of a, whose density b is.
     Distribution,
+    /// Its inverse.
+    Quantile,
     Power,
     /// With the sign of the divisor, as Python's `%`.
     Remainder,
@@ -87,6 +89,7 @@ impl Operation {
             Self::Density if a.abs() >= NORMAL_RANGE => 0.0,
             Self::Density => libm::exp(-0.5 * a * a) / libm::sqrt(std::f64::consts::TAU),
             Self::Distribution => 0.5 * libm::erfc(-a * std::f64::consts::FRAC_1_SQRT_2),
+            Self::Quantile => quantile(a),
             Self::Power => libm::pow(a, b),
             Self::Remainder => {
                 let rest = libm::fmod(a, b);
@@ -126,4 +129,15 @@ fn round(value: f64, decimals: f64) -> f64 {
     let (whole, lost) = (libm::rint(scaled), libm::fma(value, scale, -scaled));
     let looks_tied = (scaled - whole).abs() == 0.5 && lost != 0.0;
     (if looks_tied { scaled + 0.5f64.copysign(lost) } else { whole }) / scale
+}
+
+/// Newton's steps on ln Φ, which is concave, from the tail's first approximation.
+fn quantile(chance: f64) -> f64 {
+    let tail = chance.min(1.0 - chance);
+    let step = |z: f64, _| {
+        let [density, below] =
+            [Operation::Density, Operation::Distribution].map(|of| of.of([z, 0.0, 0.0]));
+        z - libm::log(below / tail) * below / density
+    };
+    (0..6).fold(-libm::sqrt(-2.0 * libm::log(2.0 * tail)), step).copysign(chance - 0.5)
 }

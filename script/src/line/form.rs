@@ -38,7 +38,11 @@ impl Form {
 impl Along<'_> {
     /// Finds the forms of a node and of all that it needs.
     pub fn prepare(&mut self, root: Node) {
-        let is_done = |node| self.line.forms.contains_key(&node) || !self.graph.varies(node);
+        let is_done = |node| {
+            let facts = self.graph.facts(node);
+            let is_earlier = facts.dates.is_none_or(|(_, last)| (last as usize) < self.line.date);
+            self.line.forms.contains_key(&node) || (is_earlier && !facts.jumps)
+        };
         for node in self.graph.needed(&[root], is_done) {
             *self.work += 1;
             let form = match self.graph.op(node) {

@@ -14,6 +14,9 @@ use crate::graph::{Datum, Node, Operation};
 /// Stands in for a deviation of zero, where the formulas tend to the payoff itself.
 const LEAST_DEVIATION: f64 = 1e-30;
 
+/// Between these chances a quantile has a slope. A path that is held to the first has no weight to speak of.
+const RANKS: [f64; 2] = [1e-30, 1.0 - f64::EPSILON];
+
 impl Along<'_> {
     pub fn mean(&mut self, node: Node) -> Option<Node> {
         self.prepare(node);
@@ -52,9 +55,16 @@ impl Along<'_> {
     /// m and s.
     fn law(&mut self) -> (Node, Node) {
         let (graph, date) = (&mut *self.graph, self.line.date);
-        let (deviation, least) =
-            (graph.datum(Datum::Deviation(date)), graph.constant(LEAST_DEVIATION));
-        (graph.datum(Datum::Move(date)), graph.max(deviation, least))
+        let (drawn, deviation) = match self.line.is_whole {
+            false => (graph.datum(Datum::Move(date)), graph.datum(Datum::Deviation(date))),
+            true => {
+                let (draw, deviation) =
+                    (graph.datum(Datum::Draw(date)), graph.datum(Datum::WholeDeviation(date)));
+                (graph.multiply(deviation, draw), deviation)
+            }
+        };
+        let least = graph.constant(LEAST_DEVIATION);
+        (drawn, graph.max(deviation, least))
     }
 
     fn growth(&mut self, power: f64) -> Node {
@@ -85,8 +95,7 @@ impl Along<'_> {
                 _ if known(end).is_ok() => continue,
                 None => {
                     let z = self.standardised(end, power, is_above);
-                    let density = self.graph.apply(Operation::Density, &[z]);
-                    self.graph.apply(Operation::Distribution, &[z, density])
+                    self.distribution(z)
                 }
                 Some((operation, [Ok(a), Ok(b)])) => {
                     let is_least = (operation == Operation::Min) != is_above;
@@ -116,6 +125,34 @@ impl Along<'_> {
         let below_start =
             self.tail(start.and_then(|start| start.to).unwrap_or(from), power, false, by_edges);
         self.graph.subtract(below_end, below_start)
+    }
+
+    fn distribution(&mut self, z: Node) -> Node {
+        let density = self.graph.apply(Operation::Density, &[z]);
+        self.graph.apply(Operation::Distribution, &[z, density])
+    }
+
+    /// The chance of an interval of a whole line, and a y that is drawn from within it: the one that has the
+    /// same rank there as the path's own draw has among all.
+    pub fn draw_within(&mut self, on: Interval) -> (Node, Node) {
+        // Counted from the open end, a small chance keeps its digits.
+        let sign = if on.to.is_some() { 1.0 } else { -1.0 };
+        let (chance, draw) =
+            (self.chance(on, 0.0, false), self.graph.datum(Datum::Draw(self.line.date)));
+        let below = on
+            .from
+            .filter(|_| on.to.is_some())
+            .map_or(Node::ZERO, |from| self.tail(from, 0.0, false, false));
+        let draw = self.graph.times(draw, sign);
+        let (rank, (drawn, deviation), graph) =
+            (self.distribution(draw), self.law(), &mut *self.graph);
+        let (share, [least, most]) =
+            (graph.multiply_add(rank, chance, below), RANKS.map(|end| graph.constant(end)));
+        let share = graph.max(share, least);
+        let share = graph.min(share, most);
+        let (z, scale) = (graph.apply(Operation::Quantile, &[share]), graph.times(deviation, sign));
+        let step = graph.multiply(scale, z);
+        (chance, graph.subtract(step, drawn))
     }
 
     fn mean_of_y(&mut self, Interval { from, to }: Interval, chance: Node) -> Node {

@@ -11,6 +11,7 @@
 mod bound;
 mod form;
 mod mean;
+mod survival;
 mod terms;
 mod watch;
 
@@ -27,6 +28,8 @@ const MAX_WORK: usize = 4_000_000;
 struct Line {
     /// The first date whose prices it moves.
     date: usize,
+    /// Whether it takes all of its interval's independent noise.
+    is_whole: bool,
     forms: HashMap<Node, Form>,
     bounds: Bounds,
     /// The means of powers of e^y below bounds, as far as they are made.
@@ -46,17 +49,22 @@ pub(crate) struct Smoothed {
     pub amounts: Vec<Node>,
     /// The dates of the lines that were used.
     pub dates: Vec<usize>,
-    /// Whether each line moves all the prices of its term, as a change of today's price does.
-    pub moves_all: bool,
+    /// Whether no kink is left that moves when all prices are scaled alike.
+    pub is_exact_in_the_spot: bool,
 }
 
 /// It is `None` if some part of an amount has no line.
 pub(crate) fn smooth(graph: &mut Graph, amounts: &[Node]) -> Option<Smoothed> {
+    survival::smooth(graph, amounts).or_else(|| term_by_term(graph, amounts))
+}
+
+fn term_by_term(graph: &mut Graph, amounts: &[Node]) -> Option<Smoothed> {
     let span = |graph: &Graph, node| {
         graph.facts(node).dates.map(|(first, last)| (first as usize, last as usize))
     };
     let earliest = amounts.iter().filter_map(|&amount| Some(span(graph, amount)?.0)).min();
-    let mut smoothed = Smoothed { amounts: Vec::new(), dates: Vec::new(), moves_all: true };
+    let mut smoothed =
+        Smoothed { amounts: Vec::new(), dates: Vec::new(), is_exact_in_the_spot: true };
     let (mut lines, mut work) = (BTreeMap::new(), 0);
     for &amount in amounts {
         let (mut sum, mut terms) = (Node::ZERO, vec![(amount, Node::ONE)]);
@@ -72,7 +80,7 @@ pub(crate) fn smooth(graph: &mut Graph, amounts: &[Node]) -> Option<Smoothed> {
                     mean = Along { graph, line, work: &mut work }.mean(term);
                     if mean.is_some() {
                         smoothed.dates.push(date);
-                        smoothed.moves_all &= date <= first;
+                        smoothed.is_exact_in_the_spot &= date <= first;
                         break;
                     }
                 }
@@ -92,7 +100,13 @@ pub(crate) fn smooth(graph: &mut Graph, amounts: &[Node]) -> Option<Smoothed> {
 
 impl Line {
     fn new(date: usize) -> Self {
-        Self { date, forms: HashMap::new(), bounds: Bounds::default(), chances: HashMap::new() }
+        Self {
+            date,
+            is_whole: false,
+            forms: HashMap::new(),
+            bounds: Bounds::default(),
+            chances: HashMap::new(),
+        }
     }
 }
 

@@ -4,7 +4,11 @@ use sdmc_script::{Instruction, Operation};
 
 use crate::arithmetic::{
     EXP_RANGE, Kernel, Pack, Real, Row, Vector, normal_density, normal_from_density,
+    normal_quantile,
 };
+
+/// The vector form of the quantile reaches a little further than this.
+const LEAST_CHANCE: f64 = 2e-10;
 
 pub(super) struct Interpreter<'a> {
     pub instructions: &'a [Instruction],
@@ -40,14 +44,14 @@ impl Kernel for Interpreter<'_> {
             }
             // The vector form within its range, and the plain one on any path that is outside.
             macro_rules! within {
-                ($low:expr, $high:expr, $function:ident) => {{
+                ($low:expr, $high:expr, $function:expr) => {{
                     let (low, high, mut outside) = (zero.splat($low), zero.splat($high), zero);
                     for part in 0..Pack::<V>::PER_ROW {
                         let x = zero.load(&rows[from[0]], part);
                         outside = low.blend_less(x, x.blend_less(high, outside, one), one);
                     }
                     let given = zero.any_less(outside).then_some(&rows[from[0]]).copied();
-                    each!(|x| x.$function());
+                    each!(|x| $function(x));
                     if let Some(given) = given {
                         mend(operation, &given, $low..$high, &mut rows[to]);
                     }
@@ -67,12 +71,19 @@ impl Kernel for Interpreter<'_> {
                 Operation::Sqrt => each!(|a| a.root()),
                 Operation::Density => each!(|a| normal_density(a)),
                 Operation::Distribution => each!(|a, b| normal_from_density(a, b)),
-                Operation::Exp => within!(-EXP_RANGE, EXP_RANGE, exp),
-                Operation::Log => within!(f64::MIN_POSITIVE, f64::MAX, ln),
+                Operation::Exp => within!(-EXP_RANGE, EXP_RANGE, Real::exp),
+                Operation::Log => within!(f64::MIN_POSITIVE, f64::MAX, Real::ln),
+                Operation::Quantile => within!(LEAST_CHANCE, 1.0 - LEAST_CHANCE, quantile),
                 _ => rows[to] = path_by_path(operation, &rows[from[0]], &rows[from[1]]),
             }
         }
     }
+}
+
+#[inline(always)]
+fn quantile<V: Vector>(chance: Pack<V>) -> Pack<V> {
+    let (zero, one) = (chance.splat(0.0), chance.splat(1.0));
+    normal_quantile(chance + chance - one, zero - (chance * (one - chance)).times(4.0).ln())
 }
 
 #[inline(never)]

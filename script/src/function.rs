@@ -41,10 +41,11 @@ impl Argument {
 
     /// Whether a program for one may serve the other.
     fn is_like(&self, other: &Self) -> bool {
-        let signs = |argument| Self::numbers(argument).iter().map(|&value| Signs::near(value));
+        let kind = |&value: &f64| (Signs::near(value), value.is_finite());
+        let kinds = |argument| Self::numbers(argument).iter().map(kind);
         match (self, other) {
             (Self::Real(_), Self::Real(_)) | (Self::List(_), Self::List(_)) => {
-                signs(self).eq(signs(other))
+                kinds(self).eq(kinds(other))
             }
             _ => self == other,
         }
@@ -124,7 +125,8 @@ impl Function {
         let file = Arc::new(File { name: file.into(), text: text.into() });
         let read = || syntax::read(text, name).and_then(|tree| Ok((parameters(&tree)?, tree)));
         let (parameters, tree) = read().map_err(|flaw| file.refusal(&flaw))?;
-        let form = serde_json::to_vec(&(COMPILER_VERSION, &tree)).unwrap_or_default();
+        let names: Vec<&str> = parameters.iter().map(|parameter| &*parameter.name).collect();
+        let form = serde_json::to_vec(&(COMPILER_VERSION, names, &tree)).unwrap_or_default();
         let digest = format!("{:032x}", xxhash_rust::xxh3::xxh3_128(&form));
         Ok(Self { file, tree, parameters, digest, programs: RwLock::default() })
     }

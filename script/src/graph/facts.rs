@@ -62,6 +62,8 @@ pub(crate) struct Facts {
     pub signs: Signs,
     /// Whether it is 0 or 1.
     pub is_condition: bool,
+    /// Whether it may come from an infinity that the script or the job wrote.
+    pub is_unbounded: bool,
     /// Whether it jumps from path to path, and whether it or its slope does.
     pub jumps: bool,
     pub is_rough: bool,
@@ -74,13 +76,19 @@ impl Facts {
         stage: Stage::Known,
         signs: Signs::ANY,
         is_condition: false,
+        is_unbounded: false,
         jumps: false,
         is_rough: false,
         dates: None,
     };
 
     pub(super) fn of_constant(value: f64) -> Self {
-        Self { signs: Signs::of(value), is_condition: value == 0.0 || value == 1.0, ..Self::PLAIN }
+        Self {
+            signs: Signs::of(value),
+            is_condition: value == 0.0 || value == 1.0,
+            is_unbounded: value.is_infinite(),
+            ..Self::PLAIN
+        }
     }
 
     pub(super) fn of_input(input: Input) -> Self {
@@ -104,8 +112,11 @@ impl Facts {
         let any = |of: fn(&Self) -> bool| operands.iter().any(of);
         let is_condition = matches!(operation, Less | And | Not)
             || (operation == Select && b.is_condition && c.is_condition);
+        let is_unbounded = !is_condition && any(|facts| facts.is_unbounded);
         let signs = match operation {
             _ if is_condition => Signs::NOT_NEGATIVE,
+            // These can take an infinity to zero.
+            Divide | Exp | Power if is_unbounded => Signs::ANY,
             Add | Subtract | Multiply | Min | Max => a.signs.combined(b.signs, operation),
             Divide => a.signs.combined(b.signs, Multiply),
             Select => b.signs.or(c.signs),
@@ -121,6 +132,7 @@ impl Facts {
             stage,
             signs,
             is_condition,
+            is_unbounded,
             jumps,
             is_rough: jumps || has_kink || any(|facts| facts.is_rough),
             dates: spans.reduce(|(first, last), other| (first.min(other.0), last.max(other.1))),

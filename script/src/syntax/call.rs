@@ -5,7 +5,7 @@ use ruff_python_ast as py;
 use super::file::{Global, site};
 use super::library::{Builtin, Method};
 use super::statement::Scope;
-use super::tree::{Expr, ExprKind};
+use super::tree::{Expr, ExprKind, Given};
 use crate::refusal::Outcome;
 
 /// A parameter's name, whether only that can give it a value, and the definition of its default.
@@ -26,9 +26,12 @@ impl<'a> Scope<'_, 'a> {
             if let Ok(method) = name.parse::<Method>() {
                 self.module.pays |= method == Method::Pay;
                 let slots = method.parameters().iter().map(|&name| (name.into(), false, None));
-                let mut arguments = vec![self.expression(&attribute.value)?];
-                arguments.extend(self.arguments(name, slots.collect(), call)?);
-                return Ok(ExprKind::Method(method, arguments));
+                let owner = self.expression(&attribute.value)?.into();
+                let arguments = match (method, &*call.arguments.args, &*call.arguments.keywords) {
+                    (Method::Extend, [items], []) => vec![(0, self.items(items)?)],
+                    _ => self.arguments(name, slots.collect(), call)?,
+                };
+                return Ok(ExprKind::Method(method, owner, arguments));
             }
         }
         if !(call.func.is_name_expr() || call.func.is_attribute_expr()) {
@@ -54,33 +57,37 @@ impl<'a> Scope<'_, 'a> {
         name: &str,
         slots: Vec<Slot>,
         call: &'a py::ExprCall,
-    ) -> Outcome<Vec<Expr>> {
+    ) -> Outcome<Vec<Given>> {
         let names: Vec<&str> = slots.iter().map(|(name, ..)| name.as_str()).collect();
         let remedy = format!("call it as `{name}({})`", names.join(", "));
-        let mut values: Vec<Option<Expr>> = slots.iter().map(|_| None).collect();
+        let (mut values, mut is_given) = (Vec::new(), vec![false; slots.len()]);
         for (place, argument) in call.arguments.args.iter().enumerate() {
             if slots.get(place).is_none_or(|&(_, is_keyword_only, _)| is_keyword_only) {
                 return site(argument)
                     .refuse(format!("`{name}` is given too many arguments"), remedy);
             }
-            values[place] = Some(self.items(argument)?);
+            is_given[place] = true;
+            values.push((place, self.expression(argument)?));
         }
         for keyword in &call.arguments.keywords {
             let given = keyword.arg.as_ref().map_or("**", |name| name.as_str());
             let place = names.iter().position(|name| *name == given);
-            let Some(place) = place.filter(|&place| values[place].is_none()) else {
+            let Some(place) = place.filter(|&place| !is_given[place]) else {
                 return site(keyword)
                     .refuse(format!("`{name}` cannot take `{given}` here"), remedy);
             };
-            values[place] = Some(self.items(&keyword.value)?);
+            is_given[place] = true;
+            values.push((place, self.expression(&keyword.value)?));
         }
         let site = site(call);
-        let or_default = |(value, (missing, _, default)): (Option<Expr>, &Slot)| {
-            let default = default.map(|place| Expr { site, kind: ExprKind::Constant(place) });
-            let problem = || format!("the argument `{missing}` of `{name}` is missing");
-            value.or(default).ok_or_else(|| site.flaw(problem(), &remedy))
-        };
-        values.into_iter().zip(&slots).map(or_default).collect()
+        for (place, (missing, _, default)) in slots.iter().enumerate() {
+            if !is_given[place] {
+                let problem = || format!("the argument `{missing}` of `{name}` is missing");
+                let default = default.ok_or_else(|| site.flaw(problem(), &remedy))?;
+                values.push((place, Expr { site, kind: ExprKind::Constant(default) }));
+            }
+        }
+        Ok(values)
     }
 
     fn builtin(
@@ -108,7 +115,12 @@ impl<'a> Scope<'_, 'a> {
             }
             option = Some(self.expression(&keyword.value)?.into());
         }
-        let arguments = call.arguments.args.iter().map(|argument| self.member(argument));
-        Ok(ExprKind::Builtin(builtin, arguments.collect::<Outcome<_>>()?, option))
+        let arguments = match &*call.arguments.args {
+            [first @ py::Expr::Generator(_), rest @ ..] if builtin.consumes() => {
+                std::iter::once(self.items(first)?).chain(self.members(rest)?).collect()
+            }
+            all => self.members(all)?,
+        };
+        Ok(ExprKind::Builtin(builtin, arguments, option))
     }
 }

@@ -65,17 +65,12 @@ impl<'a> Scope<'_, 'a> {
         Ok(Expr { site, kind: self.nested(site, read)? })
     }
 
-    /// The same, or `*items`.
-    pub fn member(&mut self, expression: &'a py::Expr) -> Outcome<Expr> {
-        let py::Expr::Starred(starred) = expression else { return self.items(expression) };
-        let kind = ExprKind::Spread(self.items(&starred.value)?.into());
-        Ok(Expr { site: site(expression), kind })
-    }
-
-    fn members(&mut self, expressions: &'a [py::Expr]) -> Outcome<Vec<Expr>> {
-        let read = |expression: &'a py::Expr| match expression {
-            py::Expr::Starred(_) => self.member(expression),
-            _ => self.expression(expression),
+    /// Each is a value, or `*items`.
+    pub fn members(&mut self, expressions: &'a [py::Expr]) -> Outcome<Vec<Expr>> {
+        let read = |expression: &'a py::Expr| {
+            let py::Expr::Starred(starred) = expression else { return self.expression(expression) };
+            let kind = ExprKind::Spread(self.items(&starred.value)?.into());
+            Ok(Expr { site: site(expression), kind })
         };
         expressions.iter().map(read).collect()
     }
@@ -171,7 +166,12 @@ impl<'a> Scope<'_, 'a> {
                 }
                 site(&attribute.attr).refuse(
                     format!("the attribute `{}` is not supported", attribute.attr),
-                    "call `spot`, `spots`, `low`, `high` or `pay` on the path, and `append` or `extend` on a list",
+                    match attribute.attr.as_str() {
+                        "sort" => "write `a = sorted(a)`",
+                        "reverse" => "write `a = a[::-1]`",
+                        "copy" => "write `list(a)`",
+                        _ => "call `spot`, `spots`, `low`, `high` or `pay` on the path, and `append` or `extend` on a list",
+                    },
                 )
             }
             _ => at
@@ -239,7 +239,9 @@ fn unsupported(expression: &py::Expr) -> Box<Flaw> {
         py::Expr::Named(_) => ("`:=`", "assign on a line of its own"),
         py::Expr::Dict(_) | py::Expr::DictComp(_) => ("a dict", "use a list, and number its items"),
         py::Expr::Set(_) | py::Expr::SetComp(_) => ("a set", "use a list"),
-        py::Expr::Generator(_) => ("keeping a generator for later", "make it a list, with [ ]"),
+        py::Expr::Generator(_) => {
+            ("a generator that is not used up at once", "make it a list, with [ ]")
+        }
         py::Expr::Starred(_) => ("`*` in this place", "name each item, or take a slice"),
         py::Expr::Yield(_) | py::Expr::YieldFrom(_) => ("`yield`", "return a list"),
         _ => ("this kind of value", "use numbers, lists and words in quotes"),

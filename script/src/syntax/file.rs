@@ -160,7 +160,8 @@ impl<'a> Module<'a> {
             Global::Function(function) => Scope::function(self, function)?,
             Global::Constant(value, item) => Scope::constant(self, value, item)?,
             _ => {
-                return site.refuse(format!("`{name}` is not defined here"), "define it with `def`");
+                return site
+                    .refuse(format!("`{name}` is not defined here"), "define it with `def`");
             }
         };
         self.open -= 1;

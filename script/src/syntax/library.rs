@@ -87,6 +87,12 @@ impl Builtin {
         }
     }
 
+    /// Whether it runs through its first argument at once.
+    pub fn consumes(self) -> bool {
+        use Builtin::*;
+        matches!(self, All | Any | List | Max | Min | Sorted | Sum | Tuple | Fsum | Prod)
+    }
+
     /// The one argument that it takes by name.
     pub fn keyword(self) -> Option<&'static str> {
         Some(match self {

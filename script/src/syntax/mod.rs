@@ -13,6 +13,6 @@ mod tree;
 pub(crate) use file::{function_names, read};
 pub(crate) use library::{Builtin, Method};
 pub(crate) use tree::{
-    Arithmetic, Clause, Comparison, Definition, Expr, ExprKind, Formal, Stmt, StmtKind, Target,
-    Tree,
+    Arithmetic, Clause, Comparison, Definition, Expr, ExprKind, Formal, Given, Stmt, StmtKind,
+    Target, Tree,
 };

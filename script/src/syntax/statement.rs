@@ -102,7 +102,9 @@ impl<'m, 'a> Scope<'m, 'a> {
                 assign.targets.iter().try_for_each(|target| self.declare(target, false))
             }
             py::Stmt::AugAssign(py::StmtAugAssign { target, .. })
-            | py::Stmt::AnnAssign(py::StmtAnnAssign { target, .. }) => self.declare(target, false),
+            | py::Stmt::AnnAssign(py::StmtAnnAssign { target, value: Some(_), .. }) => {
+                self.declare(target, false)
+            }
             py::Stmt::For(cycle) => {
                 self.declare(&cycle.target, false)?;
                 self.declare_all(&cycle.body)?;
@@ -165,7 +167,10 @@ impl<'m, 'a> Scope<'m, 'a> {
             py::Stmt::Expr(line) => StmtKind::Evaluate(self.expression(&line.value)?),
             py::Stmt::Assign(assign) => StmtKind::Assign(
                 assign.targets.iter().map(|target| self.target(target)).collect::<Outcome<_>>()?,
-                self.expression(&assign.value)?,
+                match &assign.targets[..] {
+                    [py::Expr::Tuple(_) | py::Expr::List(_)] => self.items(&assign.value)?,
+                    _ => self.expression(&assign.value)?,
+                },
             ),
             py::Stmt::AnnAssign(assign) => match &assign.value {
                 None => return Ok(None),
@@ -182,7 +187,7 @@ impl<'m, 'a> Scope<'m, 'a> {
                 self.choice(&choice.test, &choice.body, &choice.elif_else_clauses)?
             }
             py::Stmt::For(cycle) if !cycle.is_async => {
-                let (target, items) = (self.target(&cycle.target)?, self.items(&cycle.iter)?);
+                let (target, items) = (self.target(&cycle.target)?, self.expression(&cycle.iter)?);
                 let was_in_loop = std::mem::replace(&mut self.is_in_loop, true);
                 let body = self.block(&cycle.body)?;
                 self.is_in_loop = was_in_loop;

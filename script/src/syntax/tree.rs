@@ -30,6 +30,7 @@ pub(crate) struct Definition {
 pub(crate) struct Formal {
     #[serde(skip)]
     pub site: Site,
+    #[serde(skip)]
     pub name: String,
     #[serde(skip)]
     pub is_keyword_only: bool,
@@ -104,12 +105,15 @@ pub(crate) enum ExprKind {
     /// The list, and the start, stop and step, each of which may be `None`.
     Slice(Box<[Expr; 4]>),
     /// A definition, with a value for each of its parameters.
-    Call(usize, Vec<Expr>),
+    Call(usize, Vec<Given>),
     /// With the value of [its one keyword](Builtin::keyword), if that is given.
     Builtin(Builtin, Vec<Expr>, Option<Box<Expr>>),
-    /// The first argument is what it is called on.
-    Method(Method, Vec<Expr>),
+    /// With what it is called on.
+    Method(Method, Box<Expr>, Vec<Given>),
 }
+
+/// An argument, after the place of its parameter. They are kept in the order that Python computes them.
+pub(crate) type Given = (usize, Expr);
 
 #[derive(Debug, Serialize)]
 pub(crate) enum Clause {

@@ -44,6 +44,7 @@ impl Tracer<'_> {
             let is_zero = self.graph().equal(b, Node::ZERO);
             self.check(is_zero, site, "this divides by zero", REMEDY)?;
         }
+        self.check_infinities(operator, a, b, site)?;
         let graph = self.graph();
         Ok(match operator {
             Arithmetic::Add => graph.add(a, b),
@@ -60,6 +61,32 @@ impl Tracer<'_> {
             }
             Arithmetic::Power => self.power(a, b, site)?,
         })
+    }
+
+    /// Python lets a NaN pass, but a comparison would hide it, and the graph's rules take 0 · x for 0.
+    fn check_infinities(
+        &mut self,
+        operator: Arithmetic,
+        a: Node,
+        b: Node,
+        site: Site,
+    ) -> Outcome<()> {
+        let graph = self.graph();
+        let operation = match operator {
+            _ if !(graph.facts(a).is_unbounded || graph.facts(b).is_unbounded) => return Ok(()),
+            Arithmetic::Add => Operation::Add,
+            Arithmetic::Subtract => Operation::Subtract,
+            Arithmetic::Multiply => Operation::Multiply,
+            Arithmetic::Divide => Operation::Divide,
+            Arithmetic::FloorDivide | Arithmetic::Remainder => Operation::Remainder,
+            Arithmetic::Power => return Ok(()),
+        };
+        let result = graph.apply(operation, &[a, b]);
+        let sides = [[Node::ZERO, result], [result, Node::ONE]];
+        let [is_above, is_below] = sides.map(|pair| graph.apply(Operation::Less, &pair));
+        let is_number = graph.or(is_above, is_below);
+        let fails = graph.not(is_number);
+        self.check(fails, site, "an infinity makes this NaN", REMEDY)
     }
 
     fn power(&mut self, base: Node, exponent: Node, site: Site) -> Outcome<Node> {

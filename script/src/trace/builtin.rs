@@ -1,7 +1,7 @@
 //! Python's built-in functions.
 
 use super::Tracer;
-use super::list::{Form, Item};
+use super::list::{Form, Item, certain};
 use super::value::Value;
 use crate::graph::{Node, Operation};
 use crate::refusal::{Outcome, Site};
@@ -30,8 +30,7 @@ impl<'a> Tracer<'a> {
                 format!("`{}` cannot take {} arguments", <&str>::from(builtin), members.len());
             return site.refuse(problem, "call it as Python's documentation says");
         }
-        let arguments = self.list(Form::Tuple, members, site)?;
-        let arguments = self.values(arguments, site)?;
+        let arguments = certain(members, site)?;
         self.applied(builtin, arguments, option, site)
     }
 
@@ -120,6 +119,7 @@ impl<'a> Tracer<'a> {
         };
         let mut any = Node::ZERO;
         for Item { is_there, value } in items {
+            self.spend(1, site)?;
             let holds = self.truth(value, site)?;
             let decides = flip(self, holds);
             let decides = self.graph().and(is_there, decides);
@@ -153,6 +153,7 @@ impl<'a> Tracer<'a> {
                     Value::Number(self.graph().choose(is_there, number, neutral))
                 }
             };
+            self.spend(1, site)?;
             total = self.arithmetic(operator, total, term, site)?;
         }
         Ok(total)
@@ -167,6 +168,7 @@ impl<'a> Tracer<'a> {
     ) -> Outcome<Value> {
         let (mut best, mut any) = (Node::ZERO, Node::ZERO);
         for item in items {
+            self.spend(1, site)?;
             let (is_there, number, graph) =
                 (item.is_there, self.number_in(item, site)?, self.graph());
             let further =
@@ -199,6 +201,7 @@ impl<'a> Tracer<'a> {
             while d > 0 {
                 self.spend(numbers.len(), site)?;
                 for i in (0..numbers.len().saturating_sub(d)).filter(|i| i & p == r) {
+                    self.spend(0, site)?;
                     let (a, b, graph) = (numbers[i], numbers[i + d], self.graph());
                     (numbers[i], numbers[i + d]) = (graph.min(a, b), graph.max(a, b));
                 }

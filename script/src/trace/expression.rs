@@ -1,11 +1,11 @@
 //! Runs expressions. As in Python, a part that a path does not need can raise no error on it.
 
 use super::Tracer;
-use super::list::{Form, Item};
+use super::list::{Form, Item, List};
 use super::value::Value;
 use crate::graph::Node;
 use crate::refusal::{Outcome, Site};
-use crate::syntax::{Clause, Comparison, Expr, ExprKind};
+use crate::syntax::{Clause, Comparison, Expr, ExprKind, Given, Target};
 
 /// A comprehension while it runs.
 struct Gathering<'a> {
@@ -75,18 +75,26 @@ impl<'a> Tracer<'a> {
             }
             ExprKind::Slice(parts) => self.slice(parts),
             ExprKind::Call(definition, arguments) => {
-                let arguments = self.arguments(arguments)?;
+                let arguments =
+                    self.arguments(arguments)?.into_iter().map(|(value, _)| value).collect();
                 self.call(&self.tree.definitions[*definition], arguments)
             }
             ExprKind::Builtin(builtin, arguments, option) => {
                 self.builtin(*builtin, arguments, option.as_deref(), site)
             }
-            ExprKind::Method(method, arguments) => self.method(*method, arguments, site),
+            ExprKind::Method(method, owner, arguments) => {
+                self.method(*method, owner, arguments, site)
+            }
         }
     }
 
-    fn arguments(&mut self, arguments: &'a [Expr]) -> Outcome<Vec<Value>> {
-        arguments.iter().map(|argument| self.expression(argument)).collect()
+    /// In the order of their parameters.
+    pub fn arguments(&mut self, arguments: &'a [Given]) -> Outcome<Vec<(Value, Site)>> {
+        let mut values = vec![Default::default(); arguments.len()];
+        for (place, argument) in arguments {
+            values[*place] = (self.expression(argument)?, argument.site);
+        }
+        Ok(values)
     }
 
     /// The items of a list as it is written, with each `*items` spread out.
@@ -95,7 +103,11 @@ impl<'a> Tracer<'a> {
         for member in members {
             let value = self.expression(member)?;
             match member.kind {
-                ExprKind::Spread(_) => items.extend(self.items(value, member.site)?),
+                ExprKind::Spread(_) => {
+                    let spread = self.items(value, member.site)?;
+                    self.spend(spread.len(), member.site)?;
+                    items.extend(spread);
+                }
                 _ => items.push(Item::of(value)),
             }
         }
@@ -122,6 +134,7 @@ impl<'a> Tracer<'a> {
         let (mut left, mut all) = (self.expression(first)?, Node::ONE);
         for (comparison, right) in links {
             all = self.settle(all);
+            all = self.on_running_paths(all);
             if all == Node::ZERO {
                 break;
             }
@@ -149,6 +162,7 @@ impl<'a> Tracer<'a> {
             In | NotIn => {
                 let mut any = Node::ZERO;
                 for Item { is_there, value } in self.items(right, site)? {
+                    self.spend(1, site)?;
                     let is_it = self.equal(left.clone(), value, site)?;
                     let is_found = self.graph().and(is_there, is_it);
                     any = self.graph().or(any, is_found);
@@ -196,30 +210,38 @@ impl<'a> Tracer<'a> {
             gathering.items.push(Item { is_there, value });
             return Ok(());
         };
-        let mut go_on = |tracer: &mut Self, passes: Node, site: Site| {
-            let is_there = tracer.graph().and(is_there, passes);
-            if is_there == Node::ZERO {
-                return Ok(());
-            }
-            let run = |tracer: &mut Self| {
-                tracer.nested(site, |tracer| tracer.clauses(rest, is_there, gathering))
+        let mut go_on =
+            |tracer: &mut Self, passes: Node, named: Option<(&'a Target, Value)>, site| {
+                let passes = tracer.on_running_paths(passes);
+                let is_there = tracer.graph().and(is_there, passes);
+                if is_there == Node::ZERO {
+                    return Ok(());
+                }
+                let run = |tracer: &mut Self| {
+                    if let Some((target, value)) = named {
+                        tracer.assign(target, value, site)?;
+                    }
+                    tracer.nested(site, |tracer| tracer.clauses(rest, is_there, gathering))
+                };
+                let ((), through) = tracer.branch(passes, run)?;
+                let through = tracer.graph().select(passes, through, Node::ONE);
+                tracer.narrow(through);
+                Ok(())
             };
-            let ((), through) = tracer.branch(passes, run)?;
-            let through = tracer.graph().select(passes, through, Node::ONE);
-            tracer.narrow(through);
-            Ok(())
-        };
         match clause {
             Clause::If(test) => {
                 let passes = self.condition(test)?;
-                go_on(self, passes, test.site)
+                go_on(self, passes, None, test.site)
             }
             Clause::For(target, items) => {
                 let list = self.expression(items)?;
-                for item in self.items(list, items.site)? {
-                    if self.reach.last() != Some(&Node::ZERO) {
-                        self.assign(target, item.value, items.site)?;
-                        go_on(self, item.is_there, items.site)?;
+                let sources = list.as_list().map(List::sources).unwrap_or_default();
+                let outer = self.iterated.len();
+                for (turn, item) in self.items(list, items.site)?.into_iter().enumerate() {
+                    if self.is_running() {
+                        self.iterate(&sources, turn, items.site)?;
+                        go_on(self, item.is_there, Some((target, item.value)), items.site)?;
+                        self.iterated.truncate(outer);
                     }
                 }
                 Ok(())

@@ -46,6 +46,21 @@ impl<'a> Tracer<'a> {
         }
     }
 
+    /// A condition, or a constant if the latest choices already decide it. A side that no path can take
+    /// must not be run, as its values may make no sense.
+    pub fn on_running_paths(&mut self, condition: Node) -> Node {
+        if self.graph().as_constant(condition).is_some() || !self.is_running() {
+            return condition;
+        }
+        let (graph, reach) = (&mut self.out.graph, self.reach[0]);
+        let denied = graph.not(condition);
+        match [condition, denied].map(|side| graph.and(reach, side)) {
+            [Node::ZERO, _] => Node::ZERO,
+            [_, Node::ZERO] => Node::ONE,
+            _ => condition,
+        }
+    }
+
     /// Conditions that hold on every running path.
     pub fn conjuncts(&mut self, site: Site) -> Outcome<HashSet<Node>> {
         let (mut reach, mut found) = (self.reach[0], HashSet::from([Node::ONE, self.reach[0]]));
@@ -67,7 +82,9 @@ impl<'a> Tracer<'a> {
         self.narrow(condition);
         self.reach.push(Node::ONE);
         let outcome = run(self)?;
-        let through = std::mem::replace(&mut self.reach, before).pop().unwrap_or(Node::ZERO);
+        let through =
+            self.reach.last().copied().filter(|_| self.is_running()).unwrap_or(Node::ZERO);
+        self.reach = before;
         Ok((outcome, through))
     }
 

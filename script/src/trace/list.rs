@@ -1,13 +1,12 @@
 //! Lists. Branches share them, as Python's names do, so a change is made only for the running paths.
 
 use std::cell::{Cell, RefCell};
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use super::Tracer;
 use super::value::Value;
 use crate::graph::{Node, Operation};
 use crate::refusal::{Flaw, Outcome, Site};
-use crate::syntax::Expr;
 
 /// How deep lists may lie in lists.
 const MAX_LEVELS: usize = 8;
@@ -30,18 +29,30 @@ pub(super) struct Item {
 
 pub(super) struct List {
     pub form: Form,
-    items: RefCell<Vec<Item>>,
+    pub items: RefCell<Vec<Item>>,
     /// The paths that were running when it was made.
     made_for: Node,
     /// Whether some items are not the same on all of those.
-    is_masked: Cell<bool>,
+    pub is_masked: Cell<bool>,
     /// Whether a change is refused; for an iterator, whether it is used up.
     is_fixed: Cell<bool>,
-    /// A list within another can take no list, so that none gets deeper unseen, or holds itself.
-    is_inner: Cell<bool>,
+    /// How deep it is, and the lists that get deeper with it. One that held itself would pass any limit.
     levels: Cell<usize>,
-    /// For an iterator: the lists that it reads, each with whether from the start.
-    reads: RefCell<Vec<(Rc<List>, bool)>>,
+    holders: RefCell<Vec<Weak<List>>>,
+    /// How often it has been used in any way, and changed.
+    uses: Cell<usize>,
+    changes: Cell<usize>,
+    /// For an iterator: the lists that it reads.
+    reads: RefCell<Vec<Source>>,
+}
+
+/// A list that a loop or an iterator reads as it goes.
+#[derive(Clone)]
+pub(super) struct Source {
+    list: Rc<List>,
+    is_forward: bool,
+    /// The list's count of them at the start.
+    changes: usize,
 }
 
 impl Item {
@@ -52,31 +63,49 @@ impl Item {
 
 impl List {
     /// The lists that a loop over it reads as it goes.
-    pub fn sources(self: &Rc<Self>) -> Vec<(Rc<Self>, bool)> {
+    pub fn sources(self: &Rc<Self>) -> Vec<Source> {
         if self.form == Form::Iterator {
             self.reads.borrow().clone()
         } else {
-            vec![(self.clone(), true)]
+            vec![Source { list: self.clone(), is_forward: true, changes: self.changes.get() }]
         }
     }
 
     pub fn read_from(&self, lists: &[Value], is_forward: bool) {
         let sources = lists.iter().filter_map(Value::as_list).flat_map(Self::sources);
-        self.reads.replace(
-            sources.map(|(list, was_forward)| (list, was_forward && is_forward)).collect(),
-        );
+        let turned =
+            |source: Source| Source { is_forward: source.is_forward && is_forward, ..source };
+        self.reads.replace(sources.map(turned).collect());
     }
 
-    fn admit(&self, value: &Value, site: Site) -> Outcome<()> {
-        let Some(inner) = value.as_list() else { return Ok(()) };
-        inner.is_inner.set(true);
-        self.levels.set(self.levels.get().max(inner.levels.get() + 1));
-        if self.is_inner.get() || self.levels.get() > MAX_LEVELS {
-            let remedy = format!("fill the inner lists first, and nest at most {MAX_LEVELS} deep");
-            return site.refuse("this list cannot take another list", remedy);
-        }
-        Ok(())
+    pub fn uses(&self) -> usize {
+        self.uses.get()
     }
+
+    fn admit(self: &Rc<Self>, value: &Value, site: Site) -> Outcome<()> {
+        let Some(inner) = value.as_list() else { return Ok(()) };
+        inner.holders.borrow_mut().push(Rc::downgrade(self));
+        self.deepen(inner.levels.get() + 1, site)
+    }
+
+    fn deepen(&self, levels: usize, site: Site) -> Outcome<()> {
+        if levels <= self.levels.get() {
+            return Ok(());
+        }
+        if levels > MAX_LEVELS {
+            let problem = format!("lists lie in lists more than {MAX_LEVELS} deep");
+            return site.refuse(problem, "keep the items in one flat list");
+        }
+        self.levels.set(levels);
+        let holders = self.holders.borrow();
+        holders.iter().filter_map(Weak::upgrade).try_for_each(|list| list.deepen(levels + 1, site))
+    }
+}
+
+/// The values of items that all paths have.
+pub(super) fn certain(items: Vec<Item>, site: Site) -> Outcome<Vec<Value>> {
+    let certain = |item: Item| (item.is_there == Node::ONE).then_some(item.value);
+    items.into_iter().map(certain).collect::<Option<_>>().ok_or_else(|| depends_on_a_price(site))
 }
 
 pub(super) fn depends_on_a_price(site: Site) -> Box<Flaw> {
@@ -86,22 +115,24 @@ pub(super) fn depends_on_a_price(site: Site) -> Box<Flaw> {
     )
 }
 
-impl<'a> Tracer<'a> {
+impl Tracer<'_> {
     pub fn list(&mut self, form: Form, items: Vec<Item>, site: Site) -> Outcome<Value> {
         self.spend(items.len(), site)?;
-        let list = List {
+        let list = Rc::new(List {
             form,
             items: RefCell::default(),
             made_for: self.reach[0],
             is_masked: items.iter().any(|item| item.is_there != Node::ONE).into(),
             is_fixed: false.into(),
-            is_inner: false.into(),
             levels: 1.into(),
+            holders: RefCell::default(),
+            uses: 0.into(),
+            changes: 0.into(),
             reads: RefCell::default(),
-        };
+        });
         items.iter().try_for_each(|item| list.admit(&item.value, site))?;
         list.items.replace(items);
-        Ok(Value::List(list.into()))
+        Ok(Value::List(list))
     }
 
     pub fn list_of(&mut self, form: Form, values: Vec<Value>, site: Site) -> Outcome<Value> {
@@ -110,7 +141,10 @@ impl<'a> Tracer<'a> {
 
     fn as_list(&mut self, value: Value, site: Site) -> Outcome<Rc<List>> {
         match self.present(value, site)? {
-            Value::List(list) => Ok(list),
+            Value::List(list) => {
+                list.uses.set(list.uses.get() + 1);
+                Ok(list)
+            }
             other => Err(other.mistaken("a list", site)),
         }
     }
@@ -134,6 +168,12 @@ impl<'a> Tracer<'a> {
                 "put `list( )` around it",
             );
         }
+        if list.reads.borrow().iter().any(|source| source.list.changes.get() != source.changes) {
+            return site.refuse(
+                "a list has changed since this was made to run over it",
+                "put `list( )` around it where it is made",
+            );
+        }
         let mut items = list.items.borrow().clone();
         self.spend(items.len() / 4, site)?;
         if list.is_masked.get() {
@@ -153,9 +193,15 @@ impl<'a> Tracer<'a> {
 
     /// The same for a list whose length no price changes.
     pub fn values(&mut self, value: Value, site: Site) -> Outcome<Vec<Value>> {
-        let certain = |item: Item| (item.is_there == Node::ONE).then_some(item.value);
-        let values: Option<_> = self.items(value, site)?.into_iter().map(certain).collect();
-        values.ok_or_else(|| depends_on_a_price(site))
+        certain(self.items(value, site)?, site)
+    }
+
+    /// Notes that a loop has come to one of its turns.
+    pub fn iterate(&mut self, sources: &[Source], turn: usize, site: Site) -> Outcome<()> {
+        let seen =
+            |source: &Source| (source.list.clone(), if source.is_forward { turn + 1 } else { 0 });
+        self.iterated.extend(sources.iter().map(seen));
+        self.spend(sources.len() / 4, site)
     }
 
     pub fn length(&mut self, value: Value, site: Site) -> Outcome<Node> {
@@ -165,88 +211,6 @@ impl<'a> Tracer<'a> {
         }
         let items = self.items(Value::List(list), site)?;
         Ok(items.iter().fold(Node::ZERO, |count, item| self.graph().add(count, item.is_there)))
-    }
-
-    /// For each item that an index may name, the paths on which it does.
-    fn places(&mut self, index: Value, length: usize, site: Site) -> Outcome<Vec<(usize, Node)>> {
-        let (node, mut places) = (self.number(index.clone(), site)?, Vec::new());
-        if self.is_known(node) {
-            let index = self.whole(index, site)?;
-            let place = usize::try_from(if index < 0 { index + length as i64 } else { index });
-            places
-                .extend(place.ok().filter(|&place| place < length).map(|place| (place, Node::ONE)));
-        } else {
-            self.spend(length, site)?;
-            for place in 0..length {
-                let graph = self.graph();
-                let [from_start, from_end] =
-                    [place as f64, place as f64 - length as f64].map(|index| {
-                        let index = graph.constant(index);
-                        graph.equal(node, index)
-                    });
-                places.push((place, graph.or(from_start, from_end)));
-            }
-        }
-        let any = places.iter().fold(Node::ZERO, |any, &(_, is_it)| self.graph().or(any, is_it));
-        let (none, problem) =
-            (self.graph().not(any), format!("a list of {length} has no such item"));
-        self.check(none, site, &problem, "count from 0, or back from -1")?;
-        Ok(places)
-    }
-
-    pub fn item(&mut self, list: Value, index: Value, site: Site) -> Outcome<Value> {
-        let list = self.as_sequence(list, site)?;
-        let seen = list
-            .is_masked
-            .get()
-            .then(|| self.values(Value::List(list.clone()), site))
-            .transpose()?;
-        let (length, mut found) = (list.items.borrow().len(), None);
-        for (place, is_it) in self.places(index, length, site)? {
-            let value = match &seen {
-                Some(values) => values[place].clone(),
-                None => list.items.borrow()[place].value.clone(),
-            };
-            found = Some(match found {
-                Some(other) => self.merge(is_it, value, other, site)?,
-                None => value,
-            });
-        }
-        Ok(found.unwrap_or(Value::Number(Node::ONE)))
-    }
-
-    pub fn slice(&mut self, [list, start, stop, step]: &'a [Expr; 4]) -> Outcome<Value> {
-        let (site, list) = (list.site, self.expression(list)?);
-        let list = self.as_sequence(list, site)?;
-        let mut bound = |part: &'a Expr| match self.expression(part)? {
-            Value::None => Ok(None),
-            value => self.whole(value, part.site).map(Some),
-        };
-        let (start, stop, step) = (bound(start)?, bound(stop)?, bound(step)?.unwrap_or(1));
-        let values = self.values(Value::List(list.clone()), site)?;
-        let length = values.len() as i64;
-        let (first, last) = if step < 0 { (length - 1, -1) } else { (0, length) };
-        let within = |index: i64| {
-            (if index < 0 { index + length } else { index }).clamp(first.min(last), first.max(last))
-        };
-        let places =
-            self.range(start.map_or(first, within), stop.map_or(last, within), step, site)?;
-        self.list_of(list.form, places.map(|place| values[place as usize].clone()).collect(), site)
-    }
-
-    pub fn range(
-        &mut self,
-        start: i64,
-        stop: i64,
-        step: i64,
-        site: Site,
-    ) -> Outcome<impl Iterator<Item = i64> + use<>> {
-        if step == 0 {
-            return site.refuse("the step is 0", "give a step of 1 or more, or -1 or less");
-        }
-        let count = (((stop - start) * step.signum()).max(0) as u64).div_ceil(step.unsigned_abs());
-        self.spend(count as usize, site)?;
-        Ok((0..count as i64).map(move |turn| start + turn * step))
     }
 
     /// A list that may be changed at `place`, and the paths to change it for.
@@ -264,6 +228,8 @@ impl<'a> Tracer<'a> {
                 "loop over a copy, made with `list( )`",
             );
         }
+        self.spend(self.iterated.len() / 4, site)?;
+        list.changes.set(list.changes.get() + 1);
         let paths = if list.made_for == self.reach[0] { Node::ONE } else { self.reach[0] };
         Ok((list, paths))
     }
@@ -291,14 +257,40 @@ impl<'a> Tracer<'a> {
             list.is_masked.set(list.is_masked.get() || is_there != Node::ONE);
             list.items.borrow_mut().push(Item { is_there, value });
         }
+        while paths != Node::ONE && self.pair_last_items(&list, site)? {}
         Ok(())
+    }
+
+    /// Where both sides of an `if` have added as many items, it makes one item of each pair. The list's
+    /// length then does not depend on that choice.
+    fn pair_last_items(&mut self, list: &Rc<List>, site: Site) -> Outcome<bool> {
+        let mut items = list.items.borrow_mut();
+        let mut runs = items.chunk_by(|a, b| a.is_there == b.is_there).rev();
+        let (Some(second), Some(first)) = (runs.next(), runs.next()) else { return Ok(false) };
+        self.spend((first.len() + second.len()) / 8, site)?;
+        let fork = self.forks.get(&[first[0].is_there, second[0].is_there]);
+        let Some(&(holds, paths)) = fork.filter(|_| first.len() == second.len()) else {
+            return Ok(false);
+        };
+        let (count, start) = (first.len(), items.len() - 2 * first.len());
+        let mut then: Vec<Value> = items.drain(start..).map(|item| item.value).collect();
+        let otherwise = then.split_off(count);
+        drop(items);
+        let is_there = if paths == list.made_for { Node::ONE } else { paths };
+        for value in self.merge_all(holds, then, otherwise, site)? {
+            list.admit(&value, site)?;
+            list.items.borrow_mut().push(Item { is_there, value });
+        }
+        Ok(true)
     }
 
     /// Refuses all later changes to a value.
     pub fn fix(&mut self, value: &Value, site: Site) -> Outcome<()> {
-        let Some(list) = value.as_list().filter(|list| list.form != Form::Iterator) else {
-            return Ok(());
-        };
+        let Some(list) = value.as_list() else { return Ok(()) };
+        if list.form == Form::Iterator {
+            return site
+                .refuse("only the first path could run through this", "put `list( )` around it");
+        }
         self.spend(list.items.borrow().len(), site)?;
         list.is_fixed.set(true);
         list.items.borrow().iter().try_for_each(|item| self.fix(&item.value, site))
@@ -314,7 +306,7 @@ impl<'a> Tracer<'a> {
         if Rc::ptr_eq(&a, &b) {
             return Ok(Value::List(a));
         }
-        if a.form != b.form && [&a, &b].iter().any(|list| list.form == Form::Iterator) {
+        if [&a, &b].iter().any(|list| list.form == Form::Iterator) {
             return Ok(Value::Mixed);
         }
         // The result is a copy. If either has another name, a change to one would have to show in the other.

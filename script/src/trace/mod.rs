@@ -5,14 +5,16 @@
 
 mod arithmetic;
 mod builtin;
+mod case;
 mod expression;
 mod flow;
+mod index;
 mod list;
 mod path;
 mod statement;
 mod value;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
 
 use crate::function::{Argument, Assets, Call};
@@ -64,15 +66,17 @@ struct Tracer<'a> {
     out: Trace,
     /// The values of the nodes so far, of which only the known ones mean anything.
     values: Vec<f64>,
-    /// The dates after today, in order, and any more that have been met.
+    /// The dates after today, in order, and any more that have been met, each with a number of its own.
     times: &'a [f64],
-    new_times: Vec<f64>,
+    new_times: Vec<(f64, usize)>,
     /// For each open scope, from the outermost: the paths that are still running, among those that
     /// entered it.
     reach: Vec<Node>,
+    /// For the paths that took the two sides of an `if`: its condition, and the paths that came to it.
+    forks: HashMap<[Node; 2], (Node, Node)>,
     frame: Frame,
     constants: BTreeMap<usize, Value>,
-    words: Vec<String>,
+    words: HashMap<String, usize>,
     /// The lists that open loops run over, each with how many of its items may be changed.
     iterated: Vec<(Rc<List>, usize)>,
     steps: usize,
@@ -84,12 +88,15 @@ pub(crate) fn trace(tree: &Tree, call: &Call) -> Outcome<Trace> {
     let (numbers, mut times) = (call.numbers(), Vec::new());
     for _ in 0..4 {
         let mut tracer = Tracer::new(tree, call.assets, &numbers, &times);
-        let outcome = tracer.run(call);
+        tracer.run(call)?;
         let Tracer { out, new_times, .. } = tracer;
-        if outcome.is_err() || new_times.is_empty() {
-            return outcome.map(|()| out);
+        let met: BTreeSet<When> = out.dates.values().copied().collect();
+        let kept = (0..times.len()).filter(|&date| met.contains(&When::On(date)));
+        if new_times.is_empty() && kept.clone().count() == times.len() {
+            return Ok(out);
         }
-        times.extend(new_times);
+        times =
+            kept.map(|date| times[date]).chain(new_times.iter().map(|(time, _)| *time)).collect();
         times.sort_by(f64::total_cmp);
     }
     tree.entry()
@@ -109,7 +116,8 @@ pub(crate) fn default(tree: &Tree, definition: usize) -> Outcome<Argument> {
         Value::None => Argument::None,
         Value::Word(word) => {
             let number = tracer.value_of(word) as usize;
-            Argument::Word(tracer.words.swap_remove(number))
+            let word = tracer.words.into_iter().find(|(_, other)| *other == number);
+            Argument::Word(word.unwrap_or_default().0)
         }
         list @ Value::List(_) => {
             let items = tracer.values(list, site)?.into_iter();
@@ -141,9 +149,10 @@ impl<'a> Tracer<'a> {
             times,
             new_times: Vec::new(),
             reach: vec![Node::ONE],
+            forks: HashMap::new(),
             frame: Frame::default(),
             constants: BTreeMap::new(),
-            words: vec![String::new()],
+            words: HashMap::from([(String::new(), 0)]),
             iterated: Vec::new(),
             steps: 0,
             depth: 0,
@@ -154,7 +163,8 @@ impl<'a> Tracer<'a> {
         let (entry, mut places) = (self.tree.entry(), 0..);
         let mut symbol = |tracer: &mut Self, value: f64| {
             let place = places.next().unwrap_or_default();
-            Value::Number(tracer.out.graph.argument(place, Signs::near(value)))
+            let node = tracer.out.graph.argument(place, Signs::near(value));
+            Value::Number(if value.is_finite() { node } else { tracer.settle(node) })
         };
         let mut arguments = vec![Value::Path];
         for argument in &call.arguments {
@@ -168,7 +178,8 @@ impl<'a> Tracer<'a> {
                 Argument::None => Value::None,
             });
         }
-        self.call(entry, arguments).map(drop)
+        self.call(entry, arguments)?;
+        self.spend(0, entry.site)
     }
 
     fn graph(&mut self) -> &mut Graph {

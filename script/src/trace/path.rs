@@ -1,14 +1,13 @@
 //! What `path` offers: prices on dates, and payments.
 
-use std::collections::HashMap;
-
 use super::Tracer;
+use super::case::{Grain, Payment};
 use super::list::{Form, Item};
 use super::value::Value;
 use crate::function::Assets;
-use crate::graph::{Datum, Node, Op, Operation, Side};
+use crate::graph::{Datum, Node, Operation, Side, Stage};
 use crate::refusal::{Outcome, Site};
-use crate::syntax::{Expr, Method};
+use crate::syntax::{Expr, ExprKind, Given, Method};
 
 /// Dates within this many years are one, as those typed with nine digits must be.
 pub(crate) const SAME_DATE: f64 = 1e-9;
@@ -31,19 +30,36 @@ impl When {
     }
 }
 
-/// A payment on some of the running paths.
-#[derive(Clone, Copy)]
-struct Payment {
-    /// What is supposed of those paths, and what is left of their other conditions.
-    supposed: Node,
-    paths: Node,
-    date: Node,
-    amount: Node,
-}
-
 impl<'a> Tracer<'a> {
-    pub fn method(&mut self, method: Method, arguments: &'a [Expr], site: Site) -> Outcome<Value> {
-        let (owner, first) = (self.expression(&arguments[0])?, self.expression(&arguments[1])?);
+    pub fn method(
+        &mut self,
+        method: Method,
+        owner: &'a Expr,
+        given: &'a [Given],
+        site: Site,
+    ) -> Outcome<Value> {
+        let owner = self.expression(owner)?;
+        let uses = owner.as_list().map(|list| list.uses());
+        let arguments = self.arguments(given)?;
+        // Python would let it see the items that it has already added.
+        let is_generator = matches!(given[0].1.kind, ExprKind::Comprehension(true, ..));
+        if is_generator && uses != owner.as_list().map(|list| list.uses()) {
+            return site
+                .refuse("this generator reads the list that it extends", "use `append` in a loop");
+        }
+        self.invoke(method, owner, arguments, site)
+    }
+
+    /// Apart from [`Self::method`], whose frame is on the stack once for each level of nesting.
+    #[inline(never)]
+    fn invoke(
+        &mut self,
+        method: Method,
+        owner: Value,
+        mut arguments: Vec<(Value, Site)>,
+        site: Site,
+    ) -> Outcome<Value> {
+        let (first, at) = arguments.remove(0);
         if matches!(method, Method::Append | Method::Extend) {
             let items = if method == Method::Append {
                 vec![Item::of(first)]
@@ -55,15 +71,18 @@ impl<'a> Tracer<'a> {
         if !matches!(owner, Value::Path) {
             return Err(owner.mistaken("the path", site));
         }
-        let date = self.number(first, arguments[1].site)?;
-        let Some(second) = arguments.get(2) else { return self.prices(method, date, site) };
-        let (value, at) = (self.expression(second)?, second.site);
-        let second = self.number(value, at)?;
-        match method {
-            Method::Pay => self.pay(date, second, site).map(|()| Value::None),
-            Method::Low => self.window(date, second, Side::Low, site),
-            _ => self.window(date, second, Side::High, site),
-        }
+        let date = self.number(first, at)?;
+        let Some((second, at)) = arguments.pop() else { return self.prices(method, date, site) };
+        let second = self.number(second, at)?;
+        let side = match method {
+            Method::Pay => return self.pay(date, second, site).map(|()| Value::None),
+            Method::Low => Side::Low,
+            _ => Side::High,
+        };
+        let from = |tracer: &mut Self, from| {
+            tracer.on_each_date(second, site, |tracer, to| tracer.window(from, to, side, site))
+        };
+        self.on_each_date(date, site, from).map(Value::Number)
     }
 
     fn when(&mut self, date: Node, site: Site) -> Outcome<When> {
@@ -76,26 +95,20 @@ impl<'a> Tracer<'a> {
             let remedy = format!("give years from today, up to {MAX_YEARS}");
             return site.refuse(format!("this date is {time:?}"), remedy);
         }
-        let place = |times: &[f64]| {
-            let place = times.partition_point(|&other| other < time - SAME_DATE);
-            if times.get(place).is_some_and(|&other| other <= time + SAME_DATE) {
-                Ok(place)
-            } else {
-                Err(place)
-            }
-        };
-        let when = match place(self.times) {
+        let place = self.times.partition_point(|&other| other < time - SAME_DATE);
+        let is_it = |other: f64| other <= time + SAME_DATE;
+        let when = match self.times.get(place) {
             _ if time < -SAME_DATE => When::Past,
             _ if time <= SAME_DATE => When::Today,
-            Ok(place) => When::On(place),
-            // Any number will do, as the script is run again.
-            Err(_) => When::On(
-                self.times.len()
-                    + place(&self.new_times).unwrap_or_else(|place| {
-                        self.new_times.insert(place, time);
-                        place
-                    }),
-            ),
+            Some(&other) if is_it(other) => When::On(place),
+            // The script is run again, so the number need only differ from those of other dates.
+            _ => {
+                let place = self.new_times.partition_point(|&(other, _)| other < time - SAME_DATE);
+                if !self.new_times.get(place).is_some_and(|&(other, _)| is_it(other)) {
+                    self.new_times.insert(place, (time, self.times.len() + self.new_times.len()));
+                }
+                When::On(self.new_times[place].1)
+            }
         };
         if self.times.len() + self.new_times.len() > MAX_DATES {
             return site.refuse(format!("the script has more than {MAX_DATES} dates"), "use fewer");
@@ -156,28 +169,9 @@ impl<'a> Tracer<'a> {
         })
     }
 
-    /// On a date that may be a choice among known ones, as after a loop that ends at a `break`.
     fn chosen_price(&mut self, date: Node, asset: Option<usize>, site: Site) -> Outcome<Value> {
-        let (mut prices, mut stack) = (HashMap::new(), vec![date]);
-        while let Some(node) = stack.pop() {
-            self.spend(1, site)?;
-            let choice =
-                self.out.graph.parts(node, Operation::Select).filter(|_| !self.is_known(node));
-            let price = match choice.map(|[test, a, b]| {
-                (test, [a, b].map(|side| prices.get(&side).copied().ok_or(side)))
-            }) {
-                None => self.price(node, asset, site)?,
-                Some((test, [Ok(then), Ok(otherwise)])) => {
-                    self.graph().select(test, then, otherwise)
-                }
-                Some((_, [Err(side), _] | [_, Err(side)])) => {
-                    stack.extend([node, side]);
-                    continue;
-                }
-            };
-            prices.insert(node, price);
-        }
-        Ok(Value::Number(prices[&date]))
+        self.on_each_date(date, site, |tracer, date| tracer.price(date, asset, site))
+            .map(Value::Number)
     }
 
     fn prices(&mut self, method: Method, date: Node, site: Site) -> Outcome<Value> {
@@ -191,7 +185,7 @@ impl<'a> Tracer<'a> {
         self.list_of(Form::List, prices, site)
     }
 
-    fn window(&mut self, from: Node, to: Node, side: Side, site: Site) -> Outcome<Value> {
+    fn window(&mut self, from: Node, to: Node, side: Side, site: Site) -> Outcome<Node> {
         if self.underlying(site)? {
             return site.refuse(
                 "with negative `weights` the underlying can be negative, and cannot be watched between dates",
@@ -205,8 +199,11 @@ impl<'a> Tracer<'a> {
         }
         let operation = if side == Side::Low { Operation::Min } else { Operation::Max };
         // While dates are still being found, one stands for all.
-        let first =
-            if self.new_times.is_empty() { start.next() } else { end.next().saturating_sub(1) };
+        let first = if self.new_times.is_empty() || start == end {
+            start.next()
+        } else {
+            end.next().saturating_sub(1)
+        };
         self.spend(end.next().saturating_sub(first), site)?;
         for date in first..end.next() {
             let graph = self.graph();
@@ -216,83 +213,47 @@ impl<'a> Tracer<'a> {
             extreme = graph.extreme(operation, extreme, price);
         }
         self.out.windows.extend((start < end).then_some((start, end, side)));
-        Ok(Value::Number(extreme))
+        Ok(extreme)
     }
 
-    /// A date that prices choose is split into cases, by the earliest comparison first. So each case turns
-    /// on no later price than it must.
+    /// A date that prices choose is split into cases, so that each turns on no later price than it must.
     fn pay(&mut self, date: Node, amount: Node, site: Site) -> Outcome<()> {
-        let mut cases = vec![Payment { supposed: Node::ONE, paths: self.reach[0], date, amount }];
-        while let Some(case) = cases.pop() {
-            if case.paths == Node::ZERO {
-                continue;
-            }
-            let graph = &self.out.graph;
-            let open = graph.needed(&[case.date], |node| self.is_known(node));
-            let tests =
-                open.into_iter().filter(|&node| graph.parts(node, Operation::Less).is_some());
-            match tests.min_by_key(|&test| graph.facts(test).dates.map(|(_, last)| last)) {
-                None => self.record(case, site)?,
-                Some(test) => {
-                    for outcome in [Node::ZERO, Node::ONE] {
-                        cases.push(self.supposing(case, test, outcome, site)?);
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn supposing(
-        &mut self,
-        case: Payment,
-        test: Node,
-        outcome: Node,
-        site: Site,
-    ) -> Outcome<Payment> {
-        let nodes =
-            self.out.graph.needed(&[case.paths, case.date, case.amount], |node| node <= test);
-        self.spend(nodes.len() + 1, site)?;
-        let (graph, mut changed) = (self.graph(), HashMap::from([(test, outcome)]));
-        let now = |changed: &HashMap<Node, Node>, node| changed.get(&node).copied().unwrap_or(node);
-        for node in nodes {
-            if let Op::Apply(operation, operands) = graph.op(node)
-                && operands.iter().any(|operand| changed.contains_key(operand))
-            {
-                changed.insert(
-                    node,
-                    graph.rebuild(operation, operands.map(|operand| now(&changed, operand))),
-                );
-            }
-        }
-        let holds = if outcome == Node::ONE { test } else { graph.not(test) };
-        let [paths, date, amount] =
-            [case.paths, case.date, case.amount].map(|node| now(&changed, node));
-        Ok(Payment { supposed: graph.and(case.supposed, holds), paths, date, amount })
-    }
-
-    fn record(
-        &mut self,
-        Payment { supposed, paths, date, amount }: Payment,
-        site: Site,
-    ) -> Outcome<()> {
-        let (when, graph) = (self.when(date, site)?, self.graph());
-        let paths = graph.and(supposed, paths);
-        let paid = graph.choose(paths, amount, Node::ZERO);
-        let last = graph.facts(paid).dates.map(|(_, last)| last as usize);
-        if let Some(last) = last.filter(|&last| self.new_times.is_empty() && When::On(last) > when)
-        {
-            return site.refuse(
-                format!("this pays at {:?}, but depends on a later price, at {:?}", self.value_of(date), self.times[last]),
-                "pay on or after the last date that the amount, or the choice to pay it, depends on",
-            );
-        }
-        if when != When::Past {
+        let whole = Payment { supposed: Node::ONE, paths: self.reach[0], date, amount };
+        let mut by = |grain| -> Outcome<Vec<(When, Node)>> {
+            self.cases(whole, grain, site)?.into_iter().map(|case| self.paid(case, site)).collect()
+        };
+        let payments = by(Grain::Choice).or_else(|flaw| by(Grain::Comparison).map_err(|_| flaw))?;
+        for (when, paid) in payments.into_iter().filter(|(when, _)| *when != When::Past) {
             let before = self.out.flows.get(&when).copied().unwrap_or(Node::ZERO);
             let sum = self.graph().add(before, paid);
             self.out.flows.insert(when, sum);
             self.out.payments.push((paid, site));
         }
         Ok(())
+    }
+
+    /// When one case is paid, and what.
+    fn paid(
+        &mut self,
+        Payment { supposed, paths, date, amount }: Payment,
+        site: Site,
+    ) -> Outcome<(When, Node)> {
+        let (when, graph) = (self.when(date, site)?, self.graph());
+        let paths = graph.and(supposed, paths);
+        let paid = graph.choose(paths, amount, Node::ZERO);
+        let facts = graph.facts(paid);
+        let later = match facts.dates.map(|(_, last)| last as usize) {
+            _ if !self.new_times.is_empty() => None,
+            Some(last) => (When::On(last) > when).then(|| self.times[last]),
+            None => (facts.stage == Stage::Today && when == When::Past).then_some(0.0),
+        };
+        let Some(later) = later else { return Ok((when, paid)) };
+        site.refuse(
+            format!(
+                "this pays at {:?}, but depends on a later price, at {later:?}",
+                self.value_of(date)
+            ),
+            "pay on or after the last date that the amount, or the choice to pay it, depends on",
+        )
     }
 }

@@ -113,6 +113,9 @@ impl<'a> Tracer<'a> {
             holds => holds,
         };
         let (before, fails) = (self.frame.variables.clone(), self.graph().not(holds));
+        let reach = self.reach[0];
+        let sides = [holds, fails].map(|side| self.graph().and(reach, side));
+        self.forks.extend([(sides, (holds, reach)), ([sides[1], sides[0]], (fails, reach))]);
         let ((), after_then) = self.branch(holds, |tracer| tracer.block(then))?;
         let first = std::mem::replace(&mut self.frame.variables, before);
         let ((), after_otherwise) = self.branch(fails, |tracer| tracer.block(otherwise))?;
@@ -143,10 +146,7 @@ impl<'a> Tracer<'a> {
                 if !tracer.is_running() {
                     break;
                 }
-                let seen = |(list, is_forward): &(_, bool)| {
-                    (std::rc::Rc::clone(list), if *is_forward { turn + 1 } else { 0 })
-                };
-                tracer.iterated.extend(sources.iter().map(seen));
+                tracer.iterate(&sources, turn, site)?;
                 tracer.assign(target, value, site)?;
                 tracer.loop_scope(site, |tracer| tracer.block(body))?;
                 tracer.iterated.truncate(outer);

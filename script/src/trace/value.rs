@@ -51,6 +51,14 @@ impl Value {
         }
     }
 
+    /// The paths on which it is set, and what it is there.
+    pub fn where_set(self) -> (Node, Self) {
+        let partial = self.into_partial();
+        // Where it is unset the script has failed, so only a `None` is left to tell apart.
+        let is_some = if partial.is_some == partial.is_set { Node::ONE } else { partial.is_some };
+        (partial.is_set, Self::of_partial(Partial { is_set: Node::ONE, is_some, ..partial }))
+    }
+
     /// The list that it is, on the paths where it is anything.
     pub fn as_list(&self) -> Option<&Rc<List>> {
         match self {
@@ -75,10 +83,9 @@ impl Value {
 
 impl Tracer<'_> {
     pub fn word(&mut self, word: &str) -> Value {
-        let number = self.words.iter().position(|known| known == word).unwrap_or_else(|| {
-            self.words.push(word.into());
-            self.words.len() - 1
-        });
+        self.steps += word.len() / 64;
+        let next = self.words.len();
+        let number = *self.words.entry(word.into()).or_insert(next);
         Value::Word(self.graph().constant(number as f64))
     }
 
@@ -115,17 +122,15 @@ impl Tracer<'_> {
     }
 
     pub fn variable(&mut self, variable: usize, site: Site) -> Outcome<Value> {
-        let partial = self.frame.variables[variable].clone().into_partial();
-        let is_unset = self.graph().not(partial.is_set);
+        let (is_set, value) = self.frame.variables[variable].clone().where_set();
+        let is_unset = self.graph().not(is_set);
         let (problem, remedy) =
             ("this variable has no value yet", "give it one before the `if` or the loop");
         if is_unset == Node::ONE {
             return site.refuse(problem, remedy);
         }
         self.check(is_unset, site, problem, remedy)?;
-        // Where it is unset the script has failed, so only a `None` is left to tell apart.
-        let is_some = if partial.is_some == partial.is_set { Node::ONE } else { partial.is_some };
-        Ok(Value::of_partial(Partial { is_set: Node::ONE, is_some, ..partial }))
+        Ok(value)
     }
 
     /// A value that must not be `None`.
@@ -174,7 +179,8 @@ impl Tracer<'_> {
             Some(other) => return Err(other.mistaken("a condition", site)),
         };
         let holds = self.settle(holds);
-        Ok(self.graph().and(is_some, holds))
+        let holds = self.graph().and(is_some, holds);
+        Ok(self.on_running_paths(holds))
     }
 
     pub fn equal(&mut self, a: Value, b: Value, site: Site) -> Outcome<Node> {

@@ -8,3 +8,4 @@ mod limits;
 mod paths;
 mod random;
 mod refusals;
+mod smoothing;

@@ -26,6 +26,17 @@ fn a_negative_strike_is_the_other_side_of_the_opposite_spread() {
     }
 }
 
+/// So deep in the money, the call is worth the mean of the two fixings' forwards, which are both 10.
+#[test]
+fn todays_fixing_of_a_spread_is_the_spread() {
+    let keys = "kind = 'asian', side = 'call', strike = -200, weights = [1, -1], maturity = 1, \
+                fixing_times = [0, 1]";
+    let rows =
+        run(&format!("{}{}outputs = ['price', 'd_spot.1']", contract(TWO, keys), full(1 << 14)));
+    rows[0].assert_near(210.0 * libm::exp(-0.05), 1e-9, "the price");
+    rows[1].assert_near(-libm::exp(-0.05), 1e-9, "by the second spot");
+}
+
 #[test]
 fn a_negative_strike_on_a_price_that_is_always_positive_is_refused() {
     for model in [MODEL, TWO] {

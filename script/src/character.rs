@@ -18,6 +18,15 @@ impl Program {
         self.flows().filter_map(|facts| Some(facts.dates?.0 as usize)).min()
     }
 
+    /// All those dates, in order.
+    pub fn observed_dates(&self) -> Vec<usize> {
+        let lasts = self
+            .live
+            .iter()
+            .filter_map(|&node| Some(self.trace.graph.facts(node).dates?.1 as usize));
+        lasts.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    }
+
     /// Whether it reads today's price, beside starting the path there.
     pub fn reads_today(&self) -> bool {
         self.trace.reads_today

@@ -141,11 +141,23 @@ impl Program {
     /// Whether the smoothed value has no kink along today's price, where that only scales the path.
     pub fn is_smooth_in_the_spot(&self) -> bool {
         self.smoothed().is_some_and(|(_, smoothed)| {
-            smoothed.dates.is_empty()
-                || (smoothed.is_exact_in_the_spot
-                    && !self.trace.reads_today
-                    && self.trace.windows.is_empty())
+            let starts_afresh = !self.trace.reads_today && self.trace.windows.is_empty();
+            !smoothed.has_kinks || (smoothed.is_exact_in_the_spot && starts_afresh)
         })
+    }
+
+    /// Whether the flows of one date, or of all, have a formula once smoothed, where the first interval's law is
+    /// fixed. `is_whole` says whether [`Datum::Deviation`] is all of that interval's.
+    pub fn has_formula(&self, only: Option<usize>, is_whole: bool) -> bool {
+        let mut flows = self
+            .trace
+            .flows
+            .values()
+            .enumerate()
+            .filter(|(flow, _)| only.is_none_or(|only| only == *flow));
+        flows.all(|(_, &amount)| {
+            self.trace.graph.facts(amount).dates.is_none_or(|(_, last)| last == 0)
+        }) && self.smoothed().is_some_and(|(_, smoothed)| is_whole || smoothed.is_whole)
     }
 
     /// The tape of some values. It has one output more, which is 1 on the paths where Python would raise an

@@ -11,18 +11,18 @@ pub enum Instruction {
     /// Fills a row with one of the tape's [numbers](Tape::numbers).
     Fill {
         /// The row.
-        to: usize,
+        to: u32,
         /// The number's place.
-        number: usize,
+        number: u32,
     },
     /// Writes the result of an operation on some rows, of which `to` may be one.
     Apply {
         /// What is computed.
         operation: Operation,
         /// The row of the result.
-        to: usize,
+        to: u32,
         /// The rows of the operands. Those that it does not take are 0.
-        from: [usize; 3],
+        from: [u32; 3],
     },
 }
 
@@ -127,6 +127,8 @@ impl Tape {
             }
             uses[node.place()] = this;
         }
+        // Date by date, a value's derivatives follow it, and its row is soon free again.
+        computed.sort_by_key(|&node| graph.facts(node).dates.map(|(_, last)| last));
         let (own, shared): (Vec<Node>, Vec<Node>) =
             computed.iter().partition(|node| uses[node.place()].is_own);
         let read = computed.iter().flat_map(|&node| graph.operands(node));
@@ -162,7 +164,7 @@ impl Tape {
 fn row_of(value: &mut Use, rows: &mut Rows, instructions: &mut Vec<Instruction>) -> usize {
     *value.row.get_or_insert_with(|| {
         let to = rows.take();
-        instructions.push(Instruction::Fill { to, number: value.number });
+        instructions.push(Instruction::Fill { to: to as u32, number: value.number as u32 });
         to
     })
 }
@@ -190,7 +192,11 @@ fn schedule(
         }
         let to = rows.take();
         uses[node.place()].row = Some(to);
-        instructions.push(Instruction::Apply { operation, to, from });
+        instructions.push(Instruction::Apply {
+            operation,
+            to: to as u32,
+            from: from.map(|row| row as u32),
+        });
     }
     instructions
 }

@@ -72,3 +72,19 @@ fn a_column_of_the_users_keeps_its_name_and_the_summary_and_report_tell_the_date
     assert!((printed.stdout + &printed.stderr).contains("cash_flows at 0.75"));
     assert!(String::from_utf8(sandbox.read("job.html")).unwrap().contains("cash_flows at 0.75"));
 }
+
+#[test]
+fn a_first_payment_that_has_a_formula_gets_no_warning_and_spoils_no_control() {
+    let rows = run(&format!(
+        "{}[database]\npaths = 32768\n[sweep]\nestimator = 'structured'\nsamples = 4096\n\
+         outputs = ['price', 'cash_flows']\ngrid = {{ spot = {{ from = 46, to = 54, points = 41 }} }}",
+        scripted(MODEL, NOTE)
+    ));
+    for point in rows.chunks(5) {
+        assert!(point.iter().all(|row| row.text("warning").is_none()), "{point:?}");
+        assert!(
+            point[0].real("sampling_error") < 0.1 * point[0].real("database_error"),
+            "{point:?}"
+        );
+    }
+}

@@ -77,9 +77,9 @@ fn an_error_on_a_path_that_is_taken_names_its_line_and_leaves_no_result() {
         ("path.pay(1, 1e300 * gain * 1e300 - 1e300 * gain * 1e300)", &["mine.py:4:5", "NaN"]),
         ("path.pay(1, math.exp(50 * gain))", &["mine.py:4:5", "pays inf"]),
     ] {
-        for (sweep, flags) in [("", ""), ("outputs = ['delta']", "--workers 1")] {
+        for (sweep, flags, status) in [("", "", 2), ("outputs = ['delta']", "--workers 1", 1)] {
             let sandbox = sandbox(MODEL, &code(line), "", sweep);
-            sandbox.sdmc(&format!("run job.toml {flags}")).failed(2, words);
+            sandbox.sdmc(&format!("run job.toml {flags}")).failed(status, words);
             assert!(!sandbox.path("job.parquet").exists());
         }
     }
@@ -94,4 +94,13 @@ fn on_a_branch_that_is_not_taken_it_is_nothing() {
     // Black and Scholes' call.
     rows[0].assert_near(5.225_292, 1e-6, "the price");
     rows[1].assert_near(0.636_831, 1e-6, "delta");
+}
+
+#[test]
+fn a_default_may_be_infinite_or_none_and_a_key_has_no_letter_case() {
+    let code = "def f(path, K, cap=float('inf'), floor=None):\n    gain = min(path.spot(1) - K, cap)\n    \
+                path.pay(1, max(gain, 0 if floor is None else floor))\n";
+    let rows = rows(sandbox(MODEL, code, "K = 50", "outputs = ['price', 'd_k']").results(""));
+    rows[0].assert_near(5.225_292, 1e-6, "the price");
+    rows[1].assert_near(-0.532_325, 1e-6, "by the strike");
 }

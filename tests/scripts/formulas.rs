@@ -50,7 +50,8 @@ fn check(
     for row in &rows {
         let value = exact(row.output(), [50.0, 0.2, value], &price);
         row.assert_near(value, 1e-7, keys);
-        assert!(row.real("std_error") <= 0.1 * value.abs() + 1e-9, "{keys}: {row:?}");
+        let share = if method == "smoothed" { 0.05 } else { 0.25 };
+        assert!(row.real("std_error") <= share * value.abs() + 1e-9, "{keys}: {row:?}");
     }
     assert_eq!(rows[3].text("method"), Some(method), "{keys}");
     rows

@@ -134,6 +134,10 @@ fn terms(name: &str, function: Function, product: &Table, model: &Terms) -> Resu
                 dates.push((key, *value))
             }
             (None, _) if key == "start" => {}
+            // A parameter must be finite, to be moved.
+            (None, Some(Argument::Real(value))) if !is_date && !value.is_finite() => {
+                own.push((key.clone(), Argument::None))
+            }
             (None, Some(default)) if !is_date => own.push((key.clone(), default.clone())),
             (None, _) => {
                 return Err(refusal(

@@ -109,7 +109,12 @@ impl Plan {
         let (path_blocks, point_blocks) = size_tasks(&job);
         let database = folder(
             "databases",
-            &(STORE_FORMAT, sdmc_numerics::DATABASE_VERSION, &job.inputs, &job.database),
+            &(
+                STORE_FORMAT,
+                sdmc_numerics::DATABASE_VERSION + job.nominal.database_revision(),
+                &job.inputs,
+                &job.database,
+            ),
         )?;
         let taken = job.design().ok().map(|design| {
             let swept =

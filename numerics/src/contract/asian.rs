@@ -31,11 +31,12 @@ pub(crate) struct Asian {
 impl Asian {
     /// The average is the second, plus the first times the statistic.
     #[inline(always)]
-    fn line<T: Real>(&self, spot: T) -> (T, T) {
+    fn line<T: Real>(&self, path: &impl Path<T>) -> (T, T) {
+        let spot = path.spot();
         if !self.is_geometric {
             return (
                 spot.times(self.share),
-                spot.times(self.today_share) + spot.constant(self.past),
+                path.today().times(self.today_share) + spot.constant(self.past),
             );
         }
         let mut factor = spot;
@@ -77,7 +78,7 @@ impl Payoff for Asian {
 
     #[inline(always)]
     fn pay<T: Real, K: Kink<T>>(&self, path: &impl Path<T>, kink: &K, flows: &mut impl Flows<T>) {
-        let ([strike], (factor, known)) = (path.parameters(), self.line(path.spot()));
+        let ([strike], (factor, known)) = (path.parameters(), self.line(path));
         let amount = match self.to_come {
             0 => Intrinsic.option(self.side, known, strike),
             _ => kink.option(self.side, factor * path.statistic(), strike - known),
@@ -87,7 +88,7 @@ impl Payoff for Asian {
 
     #[inline(always)]
     fn key<T: Real>(&self, path: &impl Path<T>) -> T {
-        let (factor, known) = self.line(path.spot());
+        let (factor, known) = self.line(path);
         if self.to_come == 0 {
             path.discount(Due::Maturity)
         } else {

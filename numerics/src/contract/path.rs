@@ -4,8 +4,10 @@ use crate::arithmetic::Real;
 
 /// One path, or as many as `T` has lanes. Beside [`Self::spot`], prices are in units of that.
 pub(crate) trait Path<T: Real> {
-    /// Today's price of the underlying.
+    /// The unit of prices: today's price of the underlying, or of a spread the sum of its parts' sizes.
     fn spot(&self) -> T;
+    /// Today's price, even of a spread.
+    fn today(&self) -> T;
     /// One of the keys that [a payoff reads](crate::terms::Role::is_read_by_payoff), by its place among those.
     fn parameter(&self, place: usize) -> T;
     /// What holds at today's values of those, for branches.

@@ -141,7 +141,9 @@ pub(super) fn conclude(
     let typical = |output: Output| if is_exercised { 0.0 } else { point.typical_size(output) };
     let unobserved = |output: Output| {
         let mut found = columns.iter().zip(evidence).filter(|(column, _)| **column == output);
-        typical(output) > 0.0 && found.any(|(_, evidence)| evidence.rests_on_few_paths())
+        typical(output) > 0.0
+            && found.any(|(_, evidence)| evidence.rests_on_few_paths())
+            && !request.is_formula(point, output)
     };
     let on_the_kink = outputs.iter().any(|output| output.derivative() != Derivative::None)
         && ends_on_the_kink(point);

@@ -1,7 +1,7 @@
 //! How large an output is on a path that pays, for rows where too few such paths were seen.
 
 use super::output::Output;
-use super::request::{Method, Request};
+use super::request::{Greeks, Method, Request};
 use super::stencil::argument_size;
 use crate::pricer::{Point, Reading};
 use crate::terms::{Derivative, Role, Variable};
@@ -35,9 +35,21 @@ impl Request {
             && !point.is_exercisable()
     }
 
+    /// Whether an output is the same on every path because it is a formula, and not because none has paid.
+    pub(crate) fn is_formula(&self, point: &Point, output: Output) -> bool {
+        point.script().is_some()
+            && self.method(point, output) == Method::Smoothed
+            && output.stated_at(point).as_ref().unwrap_or(point).smooths_to_a_formula()
+    }
+
     /// A bound on the bias of a difference with a wide step. On short paths, Sobol's error is less.
     pub(crate) fn truncation(&self, point: &Point, output: Output) -> f64 {
-        let is_wide = output.is_second_derivative() || point.jumps() || path_jumps(point, output);
+        let is_softened = self.greeks == Greeks::Auto
+            && point.can_smooth()
+            && output.derivative().variables().any(|by| point.reshapes(by));
+        let is_wide = output.is_second_derivative()
+            || (point.jumps() && !is_softened)
+            || path_jumps(point, output);
         let is_exact = output.derivative().variables().next() == Some(Variable::SPOT)
             && point.is_smooth_in_the_spot();
         let is_difference = self.method(point, output) == Method::FiniteDifference

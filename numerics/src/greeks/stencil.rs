@@ -51,16 +51,16 @@ pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
     let (value, least) = (point.value_of(variable), point.least_of(variable));
     let Some(role) = point.role(variable) else { return 0.3 * timeline.first_time() };
     match role {
-        Role::Spot | Role::Level | Role::Weight if least > 0.0 => least * bending(point),
-        Role::Argument => argument_size(point, variable) * bending(point),
-        Role::Strike => point.spot * bending(point),
+        Role::Spot | Role::Level | Role::Weight if least > 0.0 => least * bending(point, variable),
+        Role::Argument => argument_size(point, variable) * bending(point, variable),
+        Role::Strike => point.spot * bending(point, variable),
         // A policy fitted afresh at each vol adds noise of its own.
         Role::Vol if value > 0.0 && point.is_exercisable() => 0.75 * value.max(1e-6),
         Role::Vol if value > 0.0 => 0.3 * if least > 0.0 { least } else { value }.max(1e-6),
         Role::Maturity => 0.3 * value,
         // These move the forward, and a jump needs as wide a step as that allows.
         Role::Yield if point.jumps() && model.roughness(variable).is_none() => {
-            (bending(point) / timeline.maturity).min(0.1)
+            (bending(point, variable) / timeline.maturity).min(0.1)
         }
         Role::Coefficient(size) => 0.3 * value.abs().max(size),
         _ => 0.3 * value.abs().max(Role::SMALL),
@@ -77,7 +77,7 @@ pub(super) fn argument_size(point: &Point, variable: Variable) -> f64 {
 
 /// The change in ln S over which the price bends. A discrete extreme does so within the spread of its first
 /// fixing, and an average within its own.
-fn bending(point: &Point) -> f64 {
+fn bending(point: &Point, variable: Variable) -> f64 {
     let (simulation, times) = (&point.simulation, point.fixing_times());
     let mean = 0.5 * times.iter().sum::<f64>() / times.len() as f64;
     let years = match simulation.timeline.picks_dates() && !simulation.timeline.is_continuous {
@@ -85,11 +85,7 @@ fn bending(point: &Point) -> f64 {
         false if point.is_exercisable() => mean.min(12.0 * times[0]),
         false => mean,
     };
-    let first_read =
-        point.script().and_then(|script| Some(script.times[script.program.first_date()?]));
-    let years = first_read.map_or(years, |first| {
-        if simulation.timeline.is_continuous { first.min(years) } else { first }
-    });
+    let years = point.bending_years(variable).unwrap_or(years);
     let spread = simulation.model.vol(years) * years.sqrt();
     if spread == 0.0 { 1e-3 } else { spread.clamp(1e-7, 0.5) }
 }

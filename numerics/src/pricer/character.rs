@@ -57,6 +57,13 @@ impl Point {
         self.simulation.scales_with_spot() && !self.is_exercisable()
     }
 
+    /// What is added to the version in the name of its database. An average of a spread that counts today's
+    /// price has one of its own, since stores may hold wrong payoffs for it under the plain version.
+    pub fn database_revision(&self) -> u32 {
+        let is_average = self.inputs.product.kind().name == "asian" && self.script().is_none();
+        u32::from(is_average && self.simulation.is_signed() && self.traits().reads_today)
+    }
+
     /// Whether the holder may exercise early.
     pub fn is_exercisable(&self) -> bool {
         self.policy.is_some()

@@ -22,6 +22,10 @@ impl<T: Real> Path<T> for KnownPath<T> {
         self.spot
     }
 
+    fn today(&self) -> T {
+        self.spot
+    }
+
     fn parameter(&self, place: usize) -> T {
         self.parameters[place]
     }

@@ -34,6 +34,7 @@ impl Slope {
 pub(super) struct Member {
     pub point: Point,
     pub spot: Sloped<f64>,
+    today: Sloped<f64>,
     parameters: Vec<Sloped<f64>>,
     regime: Regime,
     /// Each with the row that it goes to.
@@ -42,9 +43,11 @@ pub(super) struct Member {
 
 impl Member {
     pub fn new(point: &Point, directions: &Directions) -> Self {
+        let spot = point.simulation.spot(directions).unwrap_or(Sloped::fixed(point.spot));
         Self {
             point: point.clone(),
-            spot: point.simulation.spot(directions).unwrap_or(Sloped::fixed(point.spot)),
+            spot,
+            today: point.simulation.model.today(directions).unwrap_or(spot),
             parameters: point.parameters(directions),
             regime: point.regime(),
             picks: Vec::new(),
@@ -100,6 +103,11 @@ impl<V: Vector, T: Lifted<Walked: PathNumber<V>>> Path<T> for Seen<'_, V, T> {
     #[inline(always)]
     fn spot(&self) -> T {
         T::of_spot(T::Walked::broadcast(self.walked.lanes.zero, &self.member.spot))
+    }
+
+    #[inline(always)]
+    fn today(&self) -> T {
+        T::of_spot(T::Walked::broadcast(self.walked.lanes.zero, &self.member.today))
     }
 
     #[inline(always)]

@@ -6,7 +6,8 @@
 //! of such a term is Black's formula. It is the payoff's mean given the rest of the path, so it has no
 //! bias, and it has derivatives where the payoff has none.
 //!
-//! A line serves only if it moves every jump. If none serves a sum, each of its terms gets its own.
+//! A payoff that only ends early gets [a line for each date](survival). For any other, a line serves only if
+//! it moves every jump. If none serves a sum, each of its terms gets its own.
 
 mod bound;
 mod form;
@@ -17,7 +18,7 @@ mod watch;
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::graph::{Graph, Node, Operation, Stage};
+use crate::graph::{Datum, Graph, Input, Node, Op, Operation, Stage};
 use bound::Bounds;
 use form::Form;
 
@@ -44,18 +45,33 @@ struct Along<'a> {
 }
 
 /// Some amounts with their kinks and jumps integrated out.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Smoothed {
     pub amounts: Vec<Node>,
     /// The dates of the lines that were used.
     pub dates: Vec<usize>,
     /// Whether no kink is left that moves when all prices are scaled alike.
     pub is_exact_in_the_spot: bool,
+    /// Whether any kink is left at all.
+    pub has_kinks: bool,
+    /// Whether its lines take all of their intervals' independent noise.
+    pub is_whole: bool,
 }
 
 /// It is `None` if some part of an amount has no line.
 pub(crate) fn smooth(graph: &mut Graph, amounts: &[Node]) -> Option<Smoothed> {
-    survival::smooth(graph, amounts).or_else(|| term_by_term(graph, amounts))
+    let smoothed = survival::smooth(graph, amounts).or_else(|| term_by_term(graph, amounts))?;
+    // A bound on a deviation reads no price.
+    let is_deviation =
+        |node| matches!(graph.op(node), Op::Input(Input::Datum(Datum::Deviation(_))));
+    let is_kink = |node| match graph.op(node) {
+        Op::Apply(Operation::Min | Operation::Max | Operation::Less, [a, b, _]) => {
+            graph.varies(node) && !is_deviation(a) && !is_deviation(b)
+        }
+        _ => false,
+    };
+    let has_kinks = graph.needed(&smoothed.amounts, |_| false).into_iter().any(is_kink);
+    Some(Smoothed { has_kinks, ..smoothed })
 }
 
 fn term_by_term(graph: &mut Graph, amounts: &[Node]) -> Option<Smoothed> {
@@ -63,8 +79,7 @@ fn term_by_term(graph: &mut Graph, amounts: &[Node]) -> Option<Smoothed> {
         graph.facts(node).dates.map(|(first, last)| (first as usize, last as usize))
     };
     let earliest = amounts.iter().filter_map(|&amount| Some(span(graph, amount)?.0)).min();
-    let mut smoothed =
-        Smoothed { amounts: Vec::new(), dates: Vec::new(), is_exact_in_the_spot: true };
+    let mut smoothed = Smoothed { is_exact_in_the_spot: true, ..Smoothed::default() };
     let (mut lines, mut work) = (BTreeMap::new(), 0);
     for &amount in amounts {
         let (mut sum, mut terms) = (Node::ZERO, vec![(amount, Node::ONE)]);
@@ -128,7 +143,7 @@ fn second_date(graph: &Graph, term: Node, work: &mut usize) -> usize {
 
 /// The terms of a sum, or of a multiple of one, each with its weight.
 fn split(graph: &mut Graph, term: Node, weight: Node) -> Option<Vec<(Node, Node)>> {
-    let crate::graph::Op::Apply(operation, [a, b, c]) = graph.op(term) else { return None };
+    let Op::Apply(operation, [a, b, c]) = graph.op(term) else { return None };
     let is_fixed = |node| graph.facts(node).stage < Stage::Path;
     Some(match operation {
         Operation::Add => vec![(a, weight), (b, weight)],

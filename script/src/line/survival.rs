@@ -90,6 +90,8 @@ pub(super) fn smooth(graph: &mut Graph, amounts: &[Node]) -> Option<Smoothed> {
         amounts: smoothed,
         dates,
         is_exact_in_the_spot,
+        is_whole: true,
+        ..Smoothed::default()
     })
 }
 

@@ -90,9 +90,9 @@ impl Case {
         // Twice, as for two points of one walk.
         for &instruction in tape.shared.iter().chain(&tape.own).chain(&tape.own) {
             match instruction {
-                Instruction::Fill { to, number } => rows[to] = numbers[number],
+                Instruction::Fill { to, number } => rows[to as usize] = numbers[number as usize],
                 Instruction::Apply { operation, to, from } => {
-                    rows[to] = operation.of(from.map(|row| rows[row]))
+                    rows[to as usize] = operation.of(from.map(|row| rows[row as usize]))
                 }
             }
         }

@@ -48,7 +48,7 @@ fn kind(name: &str, own: &[(String, Argument)]) -> &'static Kind {
 
 impl Terms {
     /// The product of the function `name`. `own` has the lower-case name and the value of each of its
-    /// arguments that is not [a date](DATE_ARGUMENTS).
+    /// arguments that is not [a date](DATE_ARGUMENTS). One that is `None` is left to its default.
     pub fn scripted(name: &str, function: Function, own: &[(String, Argument)]) -> Self {
         let kind = kind(name, own);
         let key_of = |name: &str| kind.keys.iter().find(|key| key.name == name.to_lowercase());

@@ -5,7 +5,7 @@ mod keys;
 
 use std::sync::{Arc, OnceLock};
 
-use sdmc_script::{Argument, Assets, Call, Program, Side};
+use sdmc_script::{Argument, Assets, Call, Parameter, Program, Side};
 
 use super::fixings::{FIXING_TIMES, FIXINGS, Fixings};
 use super::path::Regime;
@@ -57,16 +57,21 @@ impl PartialEq for Scripted {
 
 impl Scripted {
     pub fn new(script: &Arc<Script>, terms: &Terms, assets: Assets) -> Result<Self, Fault> {
-        let argument = |&key: &&str| {
+        let argument = |(&key, parameter): (&&str, &Parameter)| {
             Ok(match terms.get(key) {
                 _ if key == FIXINGS.name => Argument::List(fixing_times(terms)?),
                 Some(&Value::Real(value)) => Argument::Real(value),
                 Some(Value::Reals(values)) => Argument::List(values.to_vec()),
                 Some(&Value::Word(word)) => Argument::Word(word.into()),
-                _ => Argument::None,
+                _ => parameter.default.clone().unwrap_or(Argument::None),
             })
         };
-        let arguments = script.keys.iter().map(argument).collect::<Result<_, Fault>>()?;
+        let arguments = script
+            .keys
+            .iter()
+            .zip(script.function.parameters())
+            .map(argument)
+            .collect::<Result<_, Fault>>()?;
         let call = Call { arguments, assets };
         let (program, numbers) = (script.function.program(&call)?, call.numbers());
         let (times, script, (regime, swings)) =

@@ -18,6 +18,9 @@ const RANK_LIMITS: Limits = Limits { leverage: 0.85, ..LIMITS };
 /// The effective number of samples that a control's spike needs.
 const MIN_SPIKE_SAMPLES: f64 = 10.0;
 
+/// A control that varies by less than this share of its size has few digits left to vary in.
+const CONSTANT: f64 = 1e-10;
+
 /// A stratum's numbers.
 pub(super) struct Weights {
     /// pₕ: its share of the database.
@@ -66,6 +69,7 @@ impl Fit {
         let (level, paths) = (design.source.level(), design.paths());
         let strata = weigh(design, panel);
         blank_unseen_spikes(&design.controls.anchored, &strata, panel, &mut controls);
+        blank_constants(&mut controls);
         let centres = stratum_means(&strata, panel, &controls);
         centre_and_scale(&strata, panel, &centres, &mut controls);
 
@@ -193,6 +197,19 @@ pub(super) fn blank_unseen_spikes(
         blind.iter().for_each(|&control| controls[i][control] = 0.0);
     }
     blind
+}
+
+/// Zeroes the controls that differ from path to path by rounding alone, as a payment does that smoothing has
+/// turned into a formula. Their means are off by more than they vary, which would spoil every direction
+/// that is made orthogonal to them.
+fn blank_constants(controls: &mut Matrix) {
+    let rows = 0..controls.rows();
+    for control in 0..controls.columns() {
+        let first = controls[0][control];
+        if rows.clone().all(|i| (controls[i][control] - first).abs() <= CONSTANT * first.abs()) {
+            rows.clone().for_each(|i| controls[i][control] = 0.0);
+        }
+    }
 }
 
 fn weigh(design: &Sampled, panel: &Panel) -> Vec<Weights> {

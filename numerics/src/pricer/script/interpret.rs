@@ -22,9 +22,12 @@ impl Kernel for Interpreter<'_> {
         let (Self { instructions, numbers, rows }, one) = (self, zero.splat(1.0));
         for &instruction in instructions {
             let (operation, to, from) = match instruction {
-                Instruction::Apply { operation, to, from } => (operation, to, from),
+                Instruction::Apply { operation, to, from } => {
+                    (operation, to as usize, [from[0] as usize, from[1] as usize, from[2] as usize])
+                }
                 Instruction::Fill { to, number } => {
-                    let (value, row) = (zero.splat(numbers[number]), &mut rows[to]);
+                    let (value, row) =
+                        (zero.splat(numbers[number as usize]), &mut rows[to as usize]);
                     for part in 0..Pack::<V>::PER_ROW {
                         value.store(row, part);
                     }

@@ -86,6 +86,30 @@ impl Point {
             && self.script().is_none_or(|contract| contract.program.is_smooth_in_the_spot())
     }
 
+    /// Whether smoothing leaves a script nothing to simulate, as it may for its first payment.
+    pub(crate) fn smooths_to_a_formula(&self) -> bool {
+        let timeline = &self.simulation.timeline;
+        let is_whole = || timeline.smoothed_share(timeline.fixing(0)) == 1.0;
+        self.script()
+            .is_some_and(|contract| contract.program.has_formula(contract.flow, is_whole()))
+            && self.simulation.has_fixed_law()
+    }
+
+    /// For a script: the years over whose spread its price may bend along a variable. The spot moves all
+    /// prices, so that is the time to the first. An argument may be a level for any one return.
+    pub(crate) fn bending_years(&self, variable: Variable) -> Option<f64> {
+        let contract = self.script()?;
+        let program = &contract.program;
+        let mut years = contract.times[program.first_date()?];
+        if contract.place_of(variable).is_some() {
+            let times: Vec<f64> =
+                program.observed_dates().into_iter().map(|date| contract.times[date]).collect();
+            years = times.windows(2).map(|pair| pair[1] - pair[0]).fold(years, f64::min);
+        }
+        // Where today's price counts too, in an average or an extreme, the payoff has less spread than that date.
+        Some(if program.reads_today() { 0.25 * years } else { years })
+    }
+
     /// Whether the price is the same at every spot, as a cliquet's is.
     pub(crate) fn ignores_the_spot(&self) -> bool {
         self.script().is_some_and(|contract| contract.program.degree() == Some(0.0))

@@ -32,7 +32,13 @@ fn every_model_and_product_still_gives_the_released_shard() {
     let lines = include_str!("fixtures/release-0.1.0/shards.tsv").lines();
     assert_eq!(lines.clone().count(), 158);
     for (shard, job) in lines.map(|line| line.split_once('\t').unwrap()) {
-        assert_eq!(build(&job.replace('\t', "\n")).0.shards[0].name, shard, "{job}");
+        let name = build(&job.replace('\t', "\n")).0.shards.swap_remove(0).name;
+        // The release took today's fixing of a spread for the sum of its parts' sizes.
+        if job.contains("'asian'") && job.contains("fixing_times = [0,") && job.contains("-1]") {
+            assert_ne!(name.split('/').nth(1), shard.split('/').nth(1), "{job}");
+        } else {
+            assert_eq!(name, shard, "{job}");
+        }
     }
 }
 

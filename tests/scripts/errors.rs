@@ -73,7 +73,7 @@ fn an_error_on_a_path_that_is_taken_names_its_line_and_leaves_no_result() {
     };
     for (line, words) in [
         ("path.pay(1, 1 / gain)", &["mine.py:4:17", "divides by zero"][..]),
-        ("path.pay(1, 0 * math.log(gain))", &["mine.py:4:21", "logarithm"]),
+        ("path.pay(1, 2 * math.log(gain))", &["mine.py:4:21", "logarithm"]),
         ("path.pay(1, 1e300 * gain * 1e300 - 1e300 * gain * 1e300)", &["mine.py:4:5", "NaN"]),
         ("path.pay(1, math.exp(50 * gain))", &["mine.py:4:5", "pays inf"]),
     ] {

@@ -26,6 +26,8 @@ const PUT: &str = "side = 'put', strike = 51, maturity = 1";
 #[test]
 fn under_every_model() {
     for model in MODELS {
+        // With the spot on a knot of the surface, Euler's price has a kink, and so no one gamma.
+        let model = &model.replace("spots = [35, 50, 70]", "spots = [30, 41, 70]");
         for keys in [
             format!("kind = 'european', {PUT}"),
             format!("kind = 'digital', {CALL}, cash = 3"),

@@ -85,7 +85,7 @@ fn bending(point: &Point, variable: Variable) -> f64 {
         false if point.is_exercisable() => mean.min(12.0 * times[0]),
         false => mean,
     };
-    let years = point.bending_years(variable).unwrap_or(years);
+    let years = point.bending_years(variable).map_or(years, |own| own.min(mean));
     let spread = simulation.model.vol(years) * years.sqrt();
     if spread == 0.0 { 1e-3 } else { spread.clamp(1e-7, 0.5) }
 }

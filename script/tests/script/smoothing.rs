@@ -161,6 +161,8 @@ fn a_smoothed_payoff_has_the_mean_of_the_payoff() {
 #[test]
 fn its_derivatives_add_up_to_its_changes() {
     const STEPS: usize = 500;
+    /// What rounding may add to a value of some 100.
+    const ROUNDING: f64 = 1e-13;
     let mut rng = ChaCha8Rng::seed_from_u64(2);
     for case in smoothed_cases() {
         let mut moves = vec![(None, By::Unit, 0), (None, By::Direction(0), 1)];
@@ -193,7 +195,7 @@ fn its_derivatives_add_up_to_its_changes() {
                         ((pair[1][0] - pair[0][0]) / step, [pair[0][1], pair[1][1]]);
                     let miss = (slope - 0.5 * (a + b)).abs() - 0.5 * (a - b).abs();
                     assert!(
-                        miss <= 1e-3 * steepest,
+                        miss <= 1e-3 * steepest + ROUNDING / step,
                         "{} by {first:?}, {by:?}: {slope}, not {a} to {b}",
                         case.name
                     );

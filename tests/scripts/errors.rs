@@ -77,7 +77,9 @@ fn an_error_on_a_path_that_is_taken_names_its_line_and_leaves_no_result() {
         ("path.pay(1, 1e300 * gain * 1e300 - 1e300 * gain * 1e300)", &["mine.py:4:5", "NaN"]),
         ("path.pay(1, math.exp(50 * gain))", &["mine.py:4:5", "pays inf"]),
     ] {
-        for (sweep, flags, status) in [("", "", 2), ("outputs = ['delta']", "--workers 1", 1)] {
+        for (sweep, flags, status) in
+            [("", "", 2), ("outputs = ['price', 'delta']", "--workers 1", 1)]
+        {
             let sandbox = sandbox(MODEL, &code(line), "", sweep);
             sandbox.sdmc(&format!("run job.toml {flags}")).failed(status, words);
             assert!(!sandbox.path("job.parquet").exists());

@@ -27,9 +27,9 @@ fn each_date_has_a_row_and_they_sum_to_the_price() {
             let sum: f64 = flows.iter().map(|row| row.real("estimate")).sum();
             assert!((sum - point[0].real("estimate")).abs() < 1e-9, "{estimator}: {sum} {point:?}");
 
-            let distance = ((50f64 / 52.0).ln() + 0.03 * first) / (0.2 * first.sqrt());
+            let distance = (libm::log(50.0 / 52.0) + 0.03 * first) / (0.2 * first.sqrt());
             let chance = 0.5 * libm::erfc(-distance / std::f64::consts::SQRT_2);
-            flows[0].assert_near(102.0 * (-0.05 * first).exp() * chance, 1e-9, estimator);
+            flows[0].assert_near(102.0 * libm::exp(-0.05 * first) * chance, 1e-9, estimator);
         }
     }
 }
@@ -45,7 +45,7 @@ fn a_past_payment_is_gone_and_todays_counts() {
         rows.iter().map(|row| (row.real("bucket_expiry"), row.text("warning"))).collect();
     assert_eq!(found, [(0.0, None), (2.0, None)]);
     rows[0].assert_near(10.0, 1e-12, "today");
-    rows[1].assert_near(10.0 * (-0.1f64).exp(), 1e-12, "in two years");
+    rows[1].assert_near(10.0 * libm::exp(-0.1), 1e-12, "in two years");
 }
 
 #[test]

@@ -17,7 +17,7 @@ fn cdf(x: f64) -> f64 {
 
 /// The chance that the price grows by more than a factor.
 fn grows(factor: f64, vol: f64, years: f64) -> f64 {
-    cdf(((RATE - 0.5 * vol * vol) * years - factor.ln()) / (vol * years.sqrt()))
+    cdf(((RATE - 0.5 * vol * vol) * years - libm::log(factor)) / (vol * years.sqrt()))
 }
 
 /// The price, or a Greek by central differences.
@@ -62,29 +62,29 @@ fn days_in_range([spot, vol, lower]: At) -> f64 {
         let years = f64::from(day) / 6.0;
         grows(lower / spot, vol, years) - grows(56.0 / spot, vol, years)
     };
-    100.0 * (-RATE).exp() * (1..=6).map(inside).sum::<f64>() / 6.0
+    100.0 * libm::exp(-RATE) * (1..=6).map(inside).sum::<f64>() / 6.0
 }
 
 const RANGE: &str = "kind = 'days_in_range', maturity = 1, fixings = 6, upper = 56";
 
 #[test]
 fn a_jump_in_a_later_return_is_integrated_out_in_its_own_interval() {
-    let price = |[_, vol, level]: At| (-1.1 * RATE).exp() * grows(level, vol, 0.6);
+    let price = |[_, vol, level]: At| libm::exp(-1.1 * RATE) * grows(level, vol, 0.6);
     let keys = "kind = 'forward_digital', start = 0.4, maturity = 1, lag = 0.1";
     let rows = check(MODEL, keys, ("level", 1.1), price, "smoothed");
     assert!(
         rows[1..3].iter().all(|row| row.real("estimate") == 0.0 && row.text("warning").is_none())
     );
 
-    let price = |[_, vol, level]: At| 5.0 * (-RATE).exp() * grows(level, vol, 0.2);
+    let price = |[_, vol, level]: At| 5.0 * libm::exp(-RATE) * grows(level, vol, 0.2);
     check(MODEL, "kind = 'rises', maturity = 1, fixings = 5", ("level", 1.05), price, "smoothed");
 }
 
 #[test]
 fn a_barrier_that_starts_later_follows_the_reflection_principle() {
     let price = |[_, vol, level]: At| {
-        let image = level.powf(2.0 * RATE / (vol * vol) - 1.0) * grows(1.0 / level, vol, 0.6);
-        (-RATE).exp() * (grows(level, vol, 0.6) - image)
+        let image = libm::pow(level, 2.0 * RATE / (vol * vol) - 1.0) * grows(1.0 / level, vol, 0.6);
+        libm::exp(-RATE) * (grows(level, vol, 0.6) - image)
     };
     check(
         MODEL,
@@ -98,9 +98,9 @@ fn a_barrier_that_starts_later_follows_the_reflection_principle() {
 #[test]
 fn an_option_on_a_logarithm_has_bacheliers_value() {
     let price = |[spot, vol, strike]: At| {
-        let mean = (spot / strike).ln() + RATE - 0.5 * vol * vol;
-        let density = (-0.5 * (mean / vol).powi(2)).exp() / std::f64::consts::TAU.sqrt();
-        (-RATE).exp() * (mean * cdf(mean / vol) + vol * density)
+        let mean = libm::log(spot / strike) + RATE - 0.5 * vol * vol;
+        let density = libm::exp(-0.5 * mean * mean / (vol * vol)) / std::f64::consts::TAU.sqrt();
+        libm::exp(-RATE) * (mean * cdf(mean / vol) + vol * density)
     };
     check(MODEL, "kind = 'log_contract', maturity = 1", ("strike", 53.0), price, "smoothed");
 }
@@ -109,7 +109,7 @@ fn an_option_on_a_logarithm_has_bacheliers_value() {
 fn where_no_line_serves_the_greeks_are_differences_and_still_right() {
     let price = |[_, vol, level]: At| {
         let p = grows(level, vol, 1.0 / 3.0);
-        (-RATE).exp() * p * p * (3.0 - 2.0 * p)
+        libm::exp(-RATE) * p * p * (3.0 - 2.0 * p)
     };
     check(
         MODEL,
@@ -130,7 +130,7 @@ fn a_date_is_differentiated_by_moving_it_and_a_count_not_at_all() {
     );
     let rows = run(&(job + &full(65_536) + "outputs = ['d_start', 'd_lag', 'd_maturity']"));
     let price = |[start, lag, maturity]: At| {
-        (-RATE * (maturity + lag)).exp() * grows(1.1, 0.2, maturity - start)
+        libm::exp(-RATE * (maturity + lag)) * grows(1.1, 0.2, maturity - start)
     };
     for (row, output) in rows.iter().zip(["delta", "vega", "other"]) {
         row.assert_near(exact(output, [0.4, 0.1, 1.0], price), 1e-7, "a date");

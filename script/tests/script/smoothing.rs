@@ -39,7 +39,8 @@ impl Draws {
             |dates: usize| sum(dates, 0) - 0.5 * vol * vol * times[..dates].last().unwrap_or(&0.0);
         let reach = |date: usize, side| {
             let uniform = self.0[date][ASSETS + 1];
-            -0.5 * deviation(date).powi(2)
+            -0.5 * deviation(date)
+                * deviation(date)
                 * libm::log(if side == Side::Low { uniform } else { 1.0 - uniform })
         };
         match datum {
@@ -56,7 +57,7 @@ impl Draws {
                 let (from, to) = (log(date), log(date + 1));
                 0.5 * (from
                     + to
-                    + side.sign() * ((to - from).powi(2) + 4.0 * reach(date, side)).sqrt())
+                    + side.sign() * ((to - from) * (to - from) + 4.0 * reach(date, side)).sqrt())
             }
             Datum::OpeningReach(date, side) => reach(date, side),
             Datum::Move(date) => deviation(date) * self.0[date][0],

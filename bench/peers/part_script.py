@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from binary import ROOT, Job, Results, asian
 from contract import FIXINGS, Array
+from measure import Entry
 from report import figure, median_and_range
 
 from bench import Bench
@@ -30,6 +31,11 @@ NOTE = Job(
 )
 
 
+def _book(points: int, ranges: dict[str, tuple[float, float]]) -> dict[str, Array]:
+    rng = np.random.default_rng(16)
+    return {name: rng.uniform(*ends, points) for name, ends in ranges.items()}
+
+
 def _scores(ours: Results, theirs: Results) -> Array:
     """The gaps in errors, on the points that both priced."""
     points = min(len(ours.errors), len(theirs.errors))
@@ -40,9 +46,7 @@ def _scores(ours: Results, theirs: Results) -> Array:
 def _asian(bench: Bench) -> None:
     report, sizes = bench.report, bench.sizes
     report.text(f"### An Asian call of {FIXINGS} fixings")
-    rng = np.random.default_rng(16)
-    ranges = {"vol": (0.1, 0.3), "strike": (45.0, 55.0)}
-    book = {name: rng.uniform(*ends, sizes.script_points) for name, ends in ranges.items()}
+    book = _book(sizes.script_points, {"vol": (0.1, 0.3), "strike": (45.0, 55.0)})
     one = Job(asian(), {"paths": 2 * sizes.generated_paths}, {"estimator": "full"})
     works = {
         "one price": one,
@@ -68,9 +72,7 @@ def _asian(bench: Bench) -> None:
 def _note(bench: Bench) -> None:
     report, sizes = bench.report, bench.sizes
     report.text(f"### {sizes.script_points:,} points of `step_up_note`")
-    rng = np.random.default_rng(16)
-    ranges = {"spot": (85.0, 105.0), "vol": (0.15, 0.35)}
-    book = {name: rng.uniform(*ends, sizes.script_points) for name, ends in ranges.items()}
+    book = _book(sizes.script_points, {"spot": (85.0, 105.0), "vol": (0.15, 0.35)})
     job = replace(
         NOTE, database={"paths": sizes.script_paths}, sweep={"outputs": GREEKS}, book=book
     )
@@ -87,7 +89,7 @@ def _note(bench: Bench) -> None:
     rival, cpu = full(paths)
     report.require_agreement("the default run of the notes", _scores(ours, rival))
     errors = [np.median(results.errors[:RIVAL_POINTS], axis=0) for results in (ours, rival)]
-    gains = (errors[1] / errors[0]) ** 2 * cpu / ours.cpu
+    gains = Entry(ours.errors, ours.cpu).advantage_over(Entry(rival.errors, cpu))
     report.text(
         f"`full` has the power of two of paths that takes about the default's time. It prices the"
         f" first {RIVAL_POINTS} points, on which the errors are compared, and its time is scaled."

@@ -105,6 +105,16 @@ pub fn describe_bound(job: &Job) -> Option<&'static str> {
     })
 }
 
+/// What was done about the bias of the time steps, unless they are exact.
+pub fn describe_steps(job: &Job) -> Option<&'static str> {
+    let request = &job.sweep.request;
+    job.nominal.step_order().map(|_| match (request.corrects_steps, request.bias_estimate) {
+        (true, _) => "The bias of the time steps was corrected, and the errors include what that leaves unknown.",
+        (_, true) => "The errors leave out the bias of the time steps, which is in the column bias_estimate.",
+        _ => "The errors leave out the bias of the time steps. It was not measured closely, but a row has a warning where a rough check finds it above the error. To correct it, leave out `steps`, `scheme`, `richardson` and `bias_estimate`.",
+    })
+}
+
 pub fn render(
     job: &Job,
     summary: &Summary,
@@ -112,7 +122,7 @@ pub fn render(
     elapsed: Duration,
 ) -> String {
     let grid = &job.sweep.grid;
-    let tabulate = |headings: &[&str], cells: fn(&OutputSummary) -> Vec<String>| {
+    let tabulate = |headings: &[&str], cells: &dyn Fn(&OutputSummary) -> Vec<String>| {
         let rows = (job.output_names(summary.point).into_iter().zip(&summary.outputs))
             .map(|(output, figures)| [vec![output], cells(figures)].concat());
         table(headings, rows)
@@ -125,7 +135,7 @@ pub fn render(
     let place: Vec<String> = place.into_iter().chain(words).collect();
     let place = if place.is_empty() { "the nominal point".into() } else { place.join(", ") };
     let mut text = format!("{}\nAt {place}:\n", describe_job(job));
-    text += &tabulate(&["output", "estimate", "std error", "95% low", "95% high"], |figures| {
+    text += &tabulate(&["output", "estimate", "std error", "95% low", "95% high"], &|figures| {
         let Line { estimate, std_error, interval: (low, high), .. } = figures.nearest;
         vec![
             to_precision(estimate, std_error),
@@ -136,27 +146,21 @@ pub fn render(
     });
     if grid.points() > 1 {
         text += "\nOver all points, with median errors:\n";
-        text += &tabulate(
-            &["output", "least", "greatest", "std error", "sampling", "database"],
-            |figures| {
-                let ends = [figures.range.0, figures.range.1]
-                    .map(|end| to_precision(end, figures.median_errors[0]));
-                ends.into_iter().chain(figures.median_errors.map(error)).collect()
-            },
-        );
+        let headings = ["output", "least", "greatest", "std error", "sampling", "database", "steps"];
+        let shown = headings.len() - usize::from(!job.sweep.request.corrects_steps);
+        text += &tabulate(&headings[..shown], &|figures| {
+            let ends = [figures.range.0, figures.range.1]
+                .map(|end| to_precision(end, figures.median_errors[0]));
+            let errors = figures.median_errors.into_iter().chain([figures.median_step_error]);
+            ends.into_iter().chain(errors.map(error)).take(shown - 1).collect()
+        });
     }
     if job.sweep.target.is_some() && job.design().is_ok() {
         text += &format!("\nThe pilot chose {} a point.\n", counted(summary.samples, "sample"));
     }
-    match (job.nominal.step_order(), job.sweep.request.bias_estimate) {
-        (None, _) => {}
-        (Some(_), true) => {
-            text += "\nThe errors leave out the bias of the time steps, which is in the column bias_estimate.\n"
-        }
-        (Some(_), false) => {
-            text += "\nThe bias of the time steps was not measured, and the errors leave it out.\n\
-                     To see it, add `bias_estimate = true` to [sweep].\n";
-        }
+    // Another version may have corrected and checked nothing.
+    if let Some(steps) = describe_steps(job).filter(|_| summary.maker == Maker::ours()) {
+        text += &format!("\n{}\n", steps.replace(". ", ".\n"));
     }
     if let Some(bound) = describe_bound(job) {
         text += &format!("\n{}\n", bound.replace(". ", ".\n"));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use sdmc_common::job::Job;
-use sdmc_common::plan::{Plan, Step};
+use sdmc_common::plan::{Plan, Stage, Step};
 use sdmc_common::store::{Location, Store};
 use sdmc_common::{Error, Result};
 use sdmc_numerics::{Level, Point};
@@ -56,9 +56,10 @@ impl Bench {
         let context = Context::new(plan.clone(), self.store.clone(), self.level);
         let mut set_up = Some(Duration::ZERO);
         let is_sampled = plan.job.design().is_ok();
-        for stage in
-            plan.stages().into_iter().take_while(|stage| is_sampled && stage.step != Step::Sample)
-        {
+        // Only the pilot reads what these two commit.
+        let is_needed = |stage: &Stage| plan.job.sweep.target.is_some() || !matches!(stage.step, Step::Ladder | Step::Refine);
+        let before = plan.stages().into_iter().take_while(|stage| is_sampled && stage.step != Step::Sample);
+        for stage in before.filter(is_needed) {
             if !self.times.contains_key(&stage.folder) {
                 let is_new = retrying(|| self.store.committed(&stage)).await?.is_empty();
                 let start = Instant::now();

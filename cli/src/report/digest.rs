@@ -10,6 +10,7 @@ use arrow_array::{
 use arrow_schema::DataType;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::reader::ChunkReader;
+use sdmc_common::format::step_error_column;
 use sdmc_common::job::Job;
 use sdmc_common::{Error, Result};
 
@@ -44,9 +45,8 @@ pub struct Digest {
 pub struct Output {
     pub name: String,
     pub methods: BTreeSet<String>,
-    /// The rows in which that error is the larger.
-    pub mostly_sampling: u64,
-    pub mostly_database: u64,
+    /// The rows in which the sampling, the database and the step error is the largest.
+    pub dominated: [u64; 3],
 }
 
 #[derive(Default)]
@@ -71,10 +71,10 @@ impl Digest {
             texts.map(|field| field.name().clone()).take(LABEL_COLUMNS).collect();
         let mut digest = Self::new(job, parameters.collect());
 
-        let mut point = Point::default();
+        let (mut point, step_error) = (Point::default(), step_error_column(job));
         for batch in builder.with_batch_size(8192).build()? {
             let batch = batch?;
-            let columns = Columns::of(&batch, &digest.parameters, &labels)?;
+            let columns = Columns::of(&batch, &digest.parameters, &labels, &step_error)?;
             for row in 0..batch.num_rows() {
                 if point.figures.is_empty() || columns.point.value(row) as u64 != point.number {
                     digest.add_point(&point)?;
@@ -127,8 +127,10 @@ impl Digest {
                 .push(Output { name: columns.output.value(row).into(), ..Output::default() });
         }
         let output = &mut self.outputs[place];
-        output.mostly_sampling += u64::from(figures.sampling_error > figures.database_error);
-        output.mostly_database += u64::from(figures.sampling_error < figures.database_error);
+        let errors = [figures.sampling_error, figures.database_error, figures.step_error];
+        for (rows, own) in output.dominated.iter_mut().zip(errors) {
+            *rows += u64::from(errors.iter().filter(|&&error| error >= own).count() == 1);
+        }
         note(&mut output.methods, columns.method.value(row));
         note(&mut self.estimators, columns.estimator.value(row));
         self.samples = self.samples.max(columns.samples.value(row));
@@ -225,6 +227,8 @@ struct Columns<'a> {
     estimate: &'a Float64Array,
     interval: [&'a Float64Array; 2],
     errors: [&'a Float64Array; 3],
+    /// Older results lack it.
+    step_error: Option<&'a Float64Array>,
     variance_ratio: &'a Float64Array,
     estimator: &'a StringArray,
     method: &'a StringArray,
@@ -247,7 +251,7 @@ fn numbers<'a, T: ArrowPrimitiveType>(
 }
 
 impl<'a> Columns<'a> {
-    fn of(batch: &'a RecordBatch, parameters: &[String], labels: &[String]) -> Result<Self> {
+    fn of(batch: &'a RecordBatch, parameters: &[String], labels: &[String], step_error: &str) -> Result<Self> {
         let real = |name: &str| numbers::<Float64Type>(batch, name);
         let text = |name: &str| {
             let column = batch.column_by_name(name).and_then(|column| column.as_string_opt());
@@ -261,6 +265,7 @@ impl<'a> Columns<'a> {
             estimate: real("estimate")?,
             interval: [real("ci_low")?, real("ci_high")?],
             errors: [real("std_error")?, real("sampling_error")?, real("database_error")?],
+            step_error: real(step_error).ok(),
             variance_ratio: real("variance_ratio")?,
             estimator: text("estimator")?,
             method: text("method")?,
@@ -290,6 +295,7 @@ impl<'a> Columns<'a> {
             std_error,
             sampling_error,
             database_error,
+            step_error: self.step_error.map_or(0.0, |column| column.value(row)),
             variance_ratio: self
                 .variance_ratio
                 .is_valid(row)

@@ -8,6 +8,7 @@ pub struct Figures {
     pub std_error: f64,
     pub sampling_error: f64,
     pub database_error: f64,
+    pub step_error: f64,
     pub variance_ratio: Option<f64>,
 }
 

@@ -87,6 +87,7 @@ pub fn errors(digest: &Digest) -> Markup {
         f64::INFINITY => "∞".into(),
         _ => format!("{ratio:.1e}"),
     };
+    let has_steps = digest.cloud.points.iter().flat_map(|point| &point.figures).any(|row| row.step_error > 0.0);
     html! {
         h2 { "Which error dominates" }
         table {
@@ -94,14 +95,18 @@ pub fn errors(digest: &Digest) -> Markup {
                 th { "output" }
                 th { span.key.sampling {} "sampling" }
                 th { span.key.database {} "database" }
+                @if has_steps { th { span.key.steps {} "steps" } }
                 th { "variance ratio" }
-                th { "the larger, by points" }
+                th { "the largest, by points" }
             }
             @for (place, output) in digest.outputs.iter().enumerate() {
                 tr {
                     th { (output.name) }
                     td { (median(place, |row| Some(row.sampling_error)).map(error).unwrap_or_default()) }
                     td { (median(place, |row| Some(row.database_error)).map(error).unwrap_or_default()) }
+                    @if has_steps {
+                        td { (median(place, |row| Some(row.step_error)).map(error).unwrap_or_default()) }
+                    }
                     td { (median(place, |row| row.variance_ratio).map_or("–".into(), ratio)) }
                     td { (bar(output, digest.points)) }
                 }
@@ -119,7 +124,7 @@ pub fn errors(digest: &Digest) -> Markup {
 }
 
 fn bar(output: &Output, points: u64) -> Markup {
-    let shares = [("sampling", output.mostly_sampling), ("database", output.mostly_database)];
+    let shares = ["sampling", "database", "steps"].into_iter().zip(output.dominated);
     html! {
         .bar {
             @for (class, rows) in shares {
@@ -133,8 +138,8 @@ fn bar(output: &Output, points: u64) -> Markup {
 }
 
 fn advice(digest: &Digest) -> Markup {
-    let sampling: u64 = digest.outputs.iter().map(|output| output.mostly_sampling).sum();
-    let database: u64 = digest.outputs.iter().map(|output| output.mostly_database).sum();
+    let [sampling, database, steps]: [u64; 3] =
+        std::array::from_fn(|error| digest.outputs.iter().map(|output| output.dominated[error]).sum());
     let of_rows = |rows| {
         format!(
             "{} of {}",
@@ -143,12 +148,14 @@ fn advice(digest: &Digest) -> Markup {
         )
     };
     html! {
-        @if sampling > database {
+        @if steps > sampling.max(database) {
+            b { "The step error dominates" } " in " (of_rows(steps)) ": more " code { "paths" } " give the correction more time."
+        } @else if sampling > database {
             b { "The sampling error dominates" } " in " (of_rows(sampling)) ": more " code { "samples" } " reduce it."
         } @else if database > 0 {
             b { "The database’s error dominates" } " in " (of_rows(database)) ": only more " code { "paths" } " reduce it."
         } @else {
-            "Neither error exceeds the other in any row."
+            "No error exceeds the others in any row."
         }
     }
 }

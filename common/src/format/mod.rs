@@ -26,7 +26,7 @@ pub(crate) use paths::decode_paths;
 pub use paths::{Selection, ShardFile, ShardWriter, decode_ids, encode_ids};
 pub use position::Position;
 pub use records::{Cell, Manifest, Piece, Run, Sample, SampleSize, Shard};
-pub use results::{Outcome, ResultWriter, encode_part};
+pub use results::{Outcome, ResultWriter, encode_part, step_error_column};
 pub use rows::Rows;
 pub use run::RunFile;
 pub use summary::{Line, OutputSummary, Summary};

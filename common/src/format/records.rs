@@ -71,4 +71,7 @@ pub struct Sample {
     pub strata: Vec<Stratum>,
     /// The controls' sums over the whole database, with those of any rank controls last.
     pub controls: Vec<Totals>,
+    /// The sums of what `refine` committed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rungs: Vec<Totals>,
 }

@@ -106,13 +106,15 @@ fn batch(
         ));
         columns.push(("bias_error", real(|estimate| estimate.bias.unwrap_or_default().1), false));
     }
-    // Last, so that no other column's place depends on the grid's form.
+    // From here on, so that no column above has a place that depends on the grid's form.
     let shocks = shocks(job, rows().map(|(point, _)| point));
     columns.extend(shocks.iter().map(|(name, amounts)| (name.as_str(), amounts.clone(), false)));
     let expiry = free_name(job, "bucket_expiry".into());
     if sweep.request.cash_flows() > 0 {
         columns.push((&expiry, expiries(job, points)?, true));
     }
+    let step_error = step_error_column(job);
+    columns.push((&step_error, real(|estimate| estimate.step_error), false));
     Ok(RecordBatch::try_from_iter_with_nullable(columns)?)
 }
 
@@ -150,6 +152,11 @@ fn free_name(job: &Job, mut name: String) -> String {
         name.push('_');
     }
     name
+}
+
+/// The name of the column with the error of the steps' correction.
+pub fn step_error_column(job: &Job) -> String {
+    free_name(job, "step_error".into())
 }
 
 /// The columns of the grid's shocks.
@@ -202,7 +209,7 @@ impl ResultWriter {
             KeyValue::new("sdmc.numerics".into(), sdmc_numerics::VERSION.to_string()),
             KeyValue::new("sdmc.job".into(), serde_json::to_string(job)?),
         ];
-        Ok(Self { writer: writer(job, Some(metadata))?, tally: Tally::new(job) })
+        Ok(Self { writer: writer(job, Some(metadata))?, tally: Tally::new(job, step_error_column(job)) })
     }
 
     /// Adds the next part, and returns the file's next bytes.

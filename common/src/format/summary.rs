@@ -42,6 +42,9 @@ pub struct OutputSummary {
     pub range: (f64, f64),
     /// The medians of the total, sampling and database errors.
     pub median_errors: [f64; 3],
+    /// That of the step error.
+    #[serde(default)]
+    pub median_step_error: f64,
 }
 
 /// The main numbers of a row.
@@ -60,11 +63,13 @@ pub(super) struct Tally {
     summary: Summary,
     rows: usize,
     thinning: u64,
-    errors: Vec<[Vec<f64>; 3]>,
+    errors: Vec<[Vec<f64>; 4]>,
+    step_error: String,
 }
 
 impl Tally {
-    pub fn new(job: &Job) -> Self {
+    /// `step_error` is the name of that column.
+    pub fn new(job: &Job, step_error: String) -> Self {
         let sweep = &job.sweep;
         let empty = OutputSummary { range: (f64::MAX, f64::MIN), ..OutputSummary::default() };
         let outputs = vec![empty; sweep.request.outputs.len()];
@@ -77,6 +82,7 @@ impl Tally {
                 warnings: BTreeMap::new(),
             },
             rows: 0,
+            step_error,
             thinning: sweep.grid.points().div_ceil(MEDIAN_POINTS),
             errors: vec![Default::default(); sweep.request.outputs.len()],
         }
@@ -85,7 +91,7 @@ impl Tally {
     pub fn add(&mut self, batch: &RecordBatch) -> Result<()> {
         let real = |name| numbers::<Float64Type>(batch, name);
         let (estimates, lows, highs) = (real("estimate")?, real("ci_low")?, real("ci_high")?);
-        let errors = [real("std_error")?, real("sampling_error")?, real("database_error")?];
+        let errors = [real("std_error")?, real("sampling_error")?, real("database_error")?, real(&self.step_error)?];
         for (row, &point) in numbers::<Int64Type>(batch, "point")?.iter().enumerate() {
             let place = (self.rows + row) % self.errors.len();
             let (output, estimate) = (&mut self.summary.outputs[place], estimates[row]);
@@ -116,10 +122,11 @@ impl Tally {
 
     pub fn finish(mut self) -> Summary {
         for (output, errors) in self.summary.outputs.iter_mut().zip(self.errors) {
-            output.median_errors = errors.map(|mut values| {
+            let [total, sampling, database, step] = errors.map(|mut values| {
                 values.sort_by(f64::total_cmp);
                 values.get(values.len() / 2).copied().unwrap_or_default()
             });
+            (output.median_errors, output.median_step_error) = ([total, sampling, database], step);
         }
         self.summary
     }

@@ -25,17 +25,22 @@ pub(super) fn read(field: &Field, inputs: &Inputs, sweep: &Sweep) -> Result<Plac
     Ok(place)
 }
 
-/// A put is a poor control for a call, so each word is a coordinate too.
 pub(super) fn choose(grid: &Grid, count: u64) -> Vec<Place> {
+    spanning(grid, count).into_iter().map(|number| grid.place(number)).collect()
+}
+
+/// The numbers of up to `count` points that span a grid. A put is a poor control for a call, so each word is a
+/// coordinate too.
+pub(crate) fn spanning(grid: &Grid, count: u64) -> Vec<u64> {
     let numbers = scattered(grid.points(), CANDIDATES);
-    let places: Vec<Place> = numbers.into_iter().map(|number| grid.place(number)).collect();
+    let places: Vec<Place> = numbers.iter().map(|&number| grid.place(number)).collect();
     let words: BTreeSet<_> = places.iter().flat_map(|place| &place.words).collect();
     let coordinates = |place: &Place| {
         let has = words.iter().map(|word| f64::from(place.words.contains(word)));
         place.parameters.iter().map(|(_, value)| *value).chain(has).collect()
     };
     let candidates: Vec<Vec<f64>> = places.iter().map(coordinates).collect();
-    spread_out(&candidates, count as usize).into_iter().map(|at| places[at].clone()).collect()
+    spread_out(&candidates, count as usize).into_iter().map(|at| numbers[at]).collect()
 }
 
 /// The numbers of all `points`, or of `most` that are scattered among them.

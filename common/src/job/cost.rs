@@ -74,8 +74,16 @@ impl Cost {
         design.samples as f64 * (self.at_grid(grid) + regression)
     }
 
+    /// Drawing and walking one path at this many of a grid's points, and its payoffs there.
+    pub fn at_sites(&self, grid: &Grid, sites: u64) -> (f64, f64) {
+        (self.generate + self.walks(grid).min(sites) as f64 * self.walk, sites as f64 * self.settle)
+    }
+
     fn at_grid(&self, grid: &Grid) -> f64 {
-        let walks = if self.shares_walks { grid.walks() } else { grid.points() };
-        walks as f64 * self.walk + grid.points() as f64 * self.settle
+        self.walks(grid) as f64 * self.walk + grid.points() as f64 * self.settle
+    }
+
+    fn walks(&self, grid: &Grid) -> u64 {
+        if self.shares_walks { grid.walks() } else { grid.points() }
     }
 }

@@ -4,6 +4,7 @@ use sdmc_numerics::terms::{Fault, Key, Kind, PAYOFFS, Terms, Value};
 use sdmc_numerics::{DATE_ARGUMENTS, Inputs, MODELS, PRODUCTS, Point};
 
 use super::field::{Field, Table, suggest};
+use super::keys::{BIAS_ESTIMATE, RICHARDSON};
 use super::{payoffs, value};
 use crate::{Error, Result};
 
@@ -18,6 +19,10 @@ pub(super) fn read(root: &Table, steps: Option<u64>) -> Result<(Inputs, Point)> 
         inputs.model.set("steps", Value::Count(steps));
     }
     let tables = [model.table()?, product.table()?];
+    let sweep = root.get("sweep").map(Field::table).transpose()?;
+    inputs.has_free_steps = steps.is_none()
+        && ["steps", "scheme"].iter().all(|key| tables[0].get(key).is_none())
+        && [BIAS_ESTIMATE, RICHARDSON].iter().all(|key| key.find(sweep.as_ref()).is_none());
     let nominal = inputs.at([]).map_err(|fault| {
         if fault.keys == [PAYOFFS] {
             return script_error(fault);

@@ -33,6 +33,7 @@ use toml::de::{DeTable, DeValue};
 
 use crate::{Error, Result};
 pub use anchors::scattered;
+pub(crate) use anchors::spanning;
 pub use axis::{Axis, Shock};
 pub use caveat::Caveat;
 pub(crate) use caveat::WARNING_SEPARATOR;
@@ -144,20 +145,21 @@ impl Job {
         self.nominal.paths(sampler, seed, paths, refinement, level).tilted(tilt, &self.nominal)
     }
 
-    /// The model's `steps`, if it has that key.
+    /// The model's `steps`, if it has that key and the job does not leave them to the program.
     pub fn steps(&self) -> Option<u64> {
-        if let Some(&Value::Count(steps)) = self.inputs.model.get("steps") {
-            Some(steps)
-        } else {
-            None
+        match self.inputs.model.get("steps") {
+            Some(&Value::Count(steps)) if !self.inputs.has_free_steps => Some(steps),
+            _ => None,
         }
     }
 
-    /// The same job at other sizes and with no target, unless its model refuses those steps.
+    /// The same job at other sizes and with no target, unless its model refuses those [steps](Self::steps).
     pub fn resized(&self, steps: u64, paths: u64, samples: u64) -> Option<Self> {
         let mut job = Self { database: self.database.resized(paths), ..self.clone() };
-        job.inputs.model.set("steps", Value::Count(steps));
-        job.nominal = job.inputs.at([]).ok()?;
+        if self.steps().is_some() {
+            job.inputs.model.set("steps", Value::Count(steps));
+            job.nominal = job.inputs.at([]).ok()?;
+        }
         job.sweep.target = None;
         if let Estimator::Sampled(design) = &mut job.sweep.estimator {
             *design = design.resized(samples);

@@ -99,13 +99,16 @@ impl Sweep {
     ) -> Result<Self> {
         let Surroundings { inputs, nominal, database, grid, remarks } = around;
         let outputs = OUTPUTS.find(table).map(|field| read_outputs(field, around)).transpose()?;
-        let request = Request {
+        let mut request = Request {
             greeks: GREEKS.variant(table)?.unwrap_or_default(),
             richardson: RICHARDSON.flag(table)?.unwrap_or_default(),
             bias_estimate: BIAS_ESTIMATE.flag(table)?.unwrap_or_default(),
             is_tilted: database.tilt.is_some(),
             ..Request::new(outputs.unwrap_or(vec![Output::Price]))
         };
+        request.corrects_steps = inputs.has_free_steps
+            && nominal.step_order().is_some()
+            && !(request.richardson || request.bias_estimate);
         if let Some(table) = table.filter(|_| request.needs_check()) {
             check_request(table, &request, around)?;
         }

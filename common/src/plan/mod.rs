@@ -3,6 +3,7 @@
 
 mod blocks;
 mod merge_tree;
+mod refinement;
 
 use std::fmt;
 
@@ -14,6 +15,7 @@ use crate::job::{Cost, Design, Estimator, Job, ORDER_COST};
 use crate::{Result, STORE_FORMAT, VERSION};
 pub use blocks::Blocks;
 pub use merge_tree::{Merge, MergeTree};
+pub use refinement::Refinement;
 
 /// The work that a task aims at, in the unit of [`Cost`]: long enough to repay its requests, and
 /// short enough to lose.
@@ -41,6 +43,10 @@ pub enum Step {
     Index,
     /// Sums the anchors' outputs over one block of paths.
     Controls,
+    /// Chooses the finer and coarser steps that measure the bias of the sweep's own, and their paths.
+    Ladder,
+    /// Sums what halving the steps changes, at one block of sites over one slice of those paths.
+    Refine,
     /// Chooses the sample size that meets `target_error`.
     Pilot,
     /// Draws the sample, and adds up the controls.
@@ -99,6 +105,8 @@ pub struct Plan {
     pub path_blocks: Blocks,
     /// The points of each estimation task.
     pub point_blocks: Blocks,
+    /// How the bias of the time steps is measured, if it is.
+    pub refinement: Option<Refinement>,
 }
 
 impl Plan {
@@ -138,6 +146,7 @@ impl Plan {
             tree: MergeTree::new(paths, chunks),
             path_blocks,
             point_blocks,
+            refinement: Refinement::new(&job, point_blocks),
             job,
         })
     }
@@ -155,6 +164,11 @@ impl Plan {
             }
             Step::Index => (&self.database, "index".into(), 1),
             Step::Controls => (&self.controls, "controls".into(), self.path_blocks.count()),
+            Step::Ladder => (&self.sweep, "ladder".into(), 1),
+            Step::Refine => {
+                let tasks = self.refinement.as_ref().map_or(0, |of| of.blocks() * of.slices);
+                (&self.sweep, "refine".into(), tasks)
+            }
             Step::Pilot => (&self.sweep, "pilot".into(), 1),
             Step::Sample => (&self.sweep, "sample".into(), 1),
             Step::Evaluate => (
@@ -180,6 +194,8 @@ impl Plan {
         let (sweep, design) = (&self.job.sweep, self.job.design().ok());
         let steps = [
             (Step::Controls, design.is_some_and(Design::sums_controls)),
+            (Step::Ladder, self.refinement.is_some()),
+            (Step::Refine, self.refinement.is_some()),
             (Step::Pilot, design.is_some() && sweep.target.is_some()),
             (Step::Sample, design.is_some()),
             (Step::Evaluate, design.is_none() && self.path_blocks.count() > 1),
@@ -205,6 +221,7 @@ impl Plan {
                 cost.full(database.paths, &sweep.grid)
             }
             (Step::Evaluate, _) => cost.full(database.paths, &sweep.grid),
+            (Step::Refine, _) => self.refinement.as_ref().map_or(0.0, |of| 0.5 * of.budget.most),
             // These mostly wait for the store.
             _ => 0.02 * TASK_WORK * self.stage(step).tasks as f64,
         }
@@ -218,6 +235,7 @@ impl Plan {
             Step::Pilot | Step::Estimate => {
                 return (192 << 20) + 24 * self.job.design().map_or(0, |design| design.samples);
             }
+            Step::Ladder | Step::Refine => return 96 << 20,
             _ => 0,
         };
         (8 << 20) + 48 * held_paths
@@ -233,7 +251,7 @@ impl Plan {
 
     /// About how many bytes the result file takes.
     pub fn result_bytes(&self) -> u64 {
-        4096 + 62 * self.job.sweep.grid.points() * self.job.sweep.request.outputs.len() as u64
+        4096 + (62 + 8 * u64::from(self.job.sweep.request.corrects_steps)) * self.job.sweep.grid.points() * self.job.sweep.request.outputs.len() as u64
     }
 }
 

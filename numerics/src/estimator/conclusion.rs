@@ -4,6 +4,7 @@
 use std::fmt;
 
 use super::interval::{ErrorPart, Origin, ROUNDING, combine};
+use super::steps::Correction;
 use crate::arithmetic::{Level, Row};
 use crate::contract::Regime;
 use crate::exercise::gaps;
@@ -23,6 +24,8 @@ pub struct Estimate {
     pub sampling_error: f64,
     /// The part from the database being finite.
     pub database_error: f64,
+    /// The part from the correction of the time steps.
+    pub step_error: f64,
     /// Half the width of the 95% interval.
     pub half_width: f64,
     /// The variance of one path's value.
@@ -33,6 +36,13 @@ pub struct Estimate {
     pub method: Method,
     /// Why it deserves a second look.
     pub warning: Option<Warning>,
+}
+
+impl Estimate {
+    /// The part of its error that more samples would not cut, and more paths would.
+    pub fn error_of_the_paths(&self) -> f64 {
+        (self.database_error * self.database_error + self.step_error * self.step_error).sqrt()
+    }
 }
 
 /// A reason to distrust an estimate.
@@ -79,7 +89,7 @@ impl fmt::Display for Warning {
             Self::HeavyTail => "vol * sqrt(maturity) is over 2, at least on some paths, so rare paths carry the mean and the error may be too small",
             Self::RareMoves => "under 1 path in 1,000 has a jump or a variance to speak of, so rare paths carry part of the mean and the error may be too small; use many paths and samples",
             Self::TiltUnsuited => "the tilt does not suit this row, so a few heavy paths decide it and the error may be too small; use less tilt, or none",
-            Self::StepBias => "the bias of the time steps exceeds std_error; use more steps (more fixings, where the model has no steps), or richardson = true",
+            Self::StepBias => "the bias of the time steps exceeds std_error; leave out steps, scheme, richardson and bias_estimate to have it corrected, or use more steps",
             Self::Corner => "delta jumps where the spot equals the strike or the past extreme; this is the mean of the two sides",
             Self::ExpiresOnTheKink => "the trade expires today exactly on the payoff's kink or jump, so Greeks are not defined; this is the mean of the two sides",
             Self::NoNeighbours => "the parameter can move neither way and stay valid, so this derivative is not defined and shows as 0; move the correlations toward 0",
@@ -125,11 +135,13 @@ struct Unseen {
     truncation: f64,
 }
 
-/// The estimates of a point's outputs, from evidence for each that was evaluated.
+/// The estimates of a point's outputs, from evidence for each that was evaluated, and from each one's
+/// correction, if the steps' bias was measured.
 pub(super) fn conclude(
     point: &Point,
     request: &Request,
     evidence: &[Evidence],
+    corrections: &[Correction],
     uses_order: bool,
 ) -> Vec<Estimate> {
     let (outputs, columns) = (&request.outputs, request.evaluated());
@@ -160,19 +172,23 @@ pub(super) fn conclude(
             crossing: weighted(request.crossing(point, output)),
             truncation: weighted(request.truncation(point, output)),
         };
+        let correction = corrections.get(place).copied().unwrap_or_default();
+        let applied = if request.corrects_steps { correction } else { Correction::default() };
         let mut estimate = match point.policy.as_deref().filter(|_| output == Output::UpperBound) {
             Some(policy) => {
-                found.estimate(unseen, ErrorPart::of_mean(&gaps(policy, Level::best())))
+                found.estimate(unseen, ErrorPart::of_mean(&gaps(policy, Level::best())), applied)
             }
             // It is zero on either side. Only the stand-in for a zero spread made it finite here.
             None if on_the_kink && output.is_second_derivative() => Estimate::default(),
-            None => found.estimate(unseen, Default::default()),
+            None => found.estimate(unseen, Default::default(), applied),
         };
         estimate.bias = request.bias_estimate.then(|| {
             let bias =
-                evidence[columns.len() + place].estimate(Unseen::default(), Default::default());
+                evidence[columns.len() + place].estimate(Unseen::default(), Default::default(), applied);
             (bias.value, bias.std_error)
         });
+        let unmended = if request.corrects_steps { 0.0 } else { correction.if_clear() };
+        let bias = estimate.bias.map_or(unmended, |(bias, _)| bias);
         // A likelihood ratio's noise is its own, and so is what a hedge leaves: no nominal point orders them.
         let is_hedged =
             method == Method::Hedged || (point.is_exercisable() && method != Method::Payoff);
@@ -192,12 +208,7 @@ pub(super) fn conclude(
                 Warning::TiltUnsuited,
             ),
             (unobserved, Warning::FewPaths),
-            (
-                estimate.bias.is_some_and(|(bias, _)| {
-                    bias.abs() > estimate.std_error + 1e-12 * estimate.value.abs()
-                }),
-                Warning::StepBias,
-            ),
+            (bias.abs() > estimate.std_error + 1e-12 * estimate.value.abs(), Warning::StepBias),
             (output.crosses_corner(point) && point.regime() == Regime::Corner, Warning::Corner),
             (could_be_ordered && found.gained_little(), Warning::OrderLost),
         ];
@@ -260,7 +271,7 @@ impl Evidence {
     }
 
     /// `added` was sampled apart.
-    fn estimate(&self, unseen: Unseen, added: (f64, ErrorPart)) -> Estimate {
+    fn estimate(&self, unseen: Unseen, added: (f64, ErrorPart), correction: Correction) -> Estimate {
         let Unseen { typical, is_unobserved, jumps, crossing, truncation } = unseen;
         let missed = if is_unobserved { typical } else { 0.0 };
         let allowing = |(part, draws): (ErrorPart, u64)| {
@@ -276,12 +287,13 @@ impl Evidence {
             0.0
         };
         let database = database.allowing_for(least.max(truncation));
-        let (std_error, half_width) = combine(sampling, database);
+        let (std_error, half_width) = combine(sampling, database.plus(correction.error()));
         Estimate {
-            value: self.mean + added.0,
+            value: self.mean + added.0 + correction.value,
             std_error,
             sampling_error: sampling.variance.sqrt(),
             database_error: database.variance.sqrt(),
+            step_error: correction.variance.sqrt(),
             half_width,
             path_variance: self.path_variance,
             ..Estimate::default()

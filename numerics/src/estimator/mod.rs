@@ -1,4 +1,4 @@
-//! From paths to estimates with both their errors. `docs/method.md` derives the formulas.
+//! From paths to estimates with all their errors. `docs/method.md` derives the formulas.
 //!
 //! Every estimator but `full` is [`Sampled`], with its own choice of three parts: a [`Partition`] of
 //! the database's order, an [`Allocation`] of the sample, and [`Controls`].
@@ -8,10 +8,12 @@ mod anchors;
 mod basis;
 mod conclusion;
 mod controls;
+mod full;
 mod index;
 mod interval;
 mod partition;
 mod sampled;
+mod steps;
 mod strata;
 mod target;
 mod totals;
@@ -20,9 +22,11 @@ pub use allocation::Allocation;
 pub use anchors::spread_out;
 pub use conclusion::{Estimate, Warning};
 pub use controls::{ControlKind, Controls};
+pub use full::Full;
 pub use index::{CELLS, Cell, cell_start};
 pub use partition::Partition;
 pub use sampled::{Fitted, Sampled};
+pub use steps::{Budget, Differences, Ladder};
 pub use strata::{Stratification, Stratum, draw_ranks, fresh_ids};
 pub use target::Target;
-pub use totals::{Totals, full, totals};
+pub use totals::{Totals, totals};

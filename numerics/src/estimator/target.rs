@@ -32,7 +32,7 @@ impl Target {
     ) -> u64 {
         let per_sample = 1.0 / samples as f64 - 1.0 / population;
         let need = |(estimate, target): (&Estimate, &Option<f64>)| {
-            let (target, database) = ((*target)?, estimate.database_error);
+            let (target, database) = ((*target)?, estimate.error_of_the_paths());
             let least = if may_improve { 1e-6 * target } else { BESIDE_THE_DATABASE * database };
             let room = (target * target - database * database).max(least * least);
             Some(
@@ -53,7 +53,7 @@ impl Target {
         for (estimate, target) in estimates.iter_mut().zip(self.0.iter().cycle()) {
             let is_distrusted = matches!(
                 estimate.warning,
-                Some(Warning::HeavyTail | Warning::RareMoves | Warning::OnTheKink)
+                Some(Warning::HeavyTail | Warning::RareMoves | Warning::OnTheKink | Warning::StepBias)
             );
             let Some(target) =
                 target.filter(|&target| estimate.std_error > target && !is_distrusted)
@@ -61,7 +61,7 @@ impl Target {
                 continue;
             };
             // At Monte Carlo's rate, which Sobol's beats, with half the variance left for sampling.
-            let excess = estimate.database_error / target;
+            let excess = estimate.error_of_the_paths() / target;
             let enough = (2.0 * excess * excess * paths as f64).min(1e18) as u64;
             estimate.warning = Some(match excess {
                 ..0.9 => Warning::TargetMissed,

@@ -1,11 +1,11 @@
-//! Exact sums over the database: the controls' means, and the whole of the `full` estimator.
+//! Exact sums over the database: the controls' means, and the outputs' under the `full` estimator.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::conclusion::{Estimate, Evidence, conclude};
+use super::conclusion::Evidence;
 use super::interval::Replicates;
 use crate::arithmetic::{Kernel, Pack, Row, Vector};
 use crate::greeks::Request;
@@ -64,22 +64,6 @@ impl Totals {
             sampling: None,
         }
     }
-}
-
-/// The `full` estimator: each point and, faster, each output, from its [`totals`] over all `paths`.
-pub fn full(
-    sampler: Sampler,
-    paths: u64,
-    points: &[Point],
-    request: &Request,
-    totals: &[Totals],
-) -> Vec<Estimate> {
-    let of_point = |(point, totals): (&Point, &[Totals])| {
-        let evidence: Vec<Evidence> =
-            totals.iter().map(|totals| totals.evidence(sampler, paths, None)).collect();
-        conclude(point, request, &evidence, false)
-    };
-    points.iter().zip(totals.chunks(request.width())).flat_map(of_point).collect()
 }
 
 /// The sums over the paths `ids`, for each point and, faster, each output that `request` needs.

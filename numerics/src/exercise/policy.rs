@@ -60,7 +60,7 @@ impl LazyPolicy {
     /// are, and any order makes valid strata.
     pub fn unguarded(&self) -> Arc<Self> {
         let bare = || {
-            let guarded = Self::new(self.simulation.clone(), self.spot, self.right);
+            let guarded = Self::new(self.simulation.as_stored(), self.spot, self.right);
             Arc::new(Self { is_guarded: false, ..guarded })
         };
         self.unguarded.get_or_init(bare).clone()

@@ -34,7 +34,25 @@ impl Request {
                 output.derivative(),
             );
         }
-        Column::sum(point, self.at_levels(point, output, &self.levels(point)))
+        Column::sum(point, self.at_levels(point, output, &self.levels(point), 0))
+    }
+
+    /// What one more halving changes in an output, on steps that were joined in pairs `coarsening` times and then
+    /// halved `rung` times.
+    pub(crate) fn difference(&self, point: &Point, output: Output, coarsening: u32, rung: u32) -> Column {
+        if point.expires_today() {
+            return Column::sum(point, Vec::new());
+        }
+        let side = |(halvings, sign): (u32, f64)| {
+            let narrowing = halvings as i32 - coarsening as i32;
+            let terms = self.at_levels(point, output, &self.levels(point), narrowing).into_iter();
+            terms.map(move |Term { weight, point, reading }| Term {
+                weight: sign * weight,
+                point: point.restepped(coarsening, halvings),
+                reading,
+            })
+        };
+        Column::sum(point, [(rung + 1, 1.0), (rung, -1.0)].into_iter().flat_map(side).collect())
     }
 
     /// Halving the steps leaves 2⁻ᵖ of a bias of order p, so the change shows the rest. Richardson's
@@ -53,7 +71,7 @@ impl Request {
             );
         }
         let outputs = self.outputs.iter().filter(|_| self.bias_estimate);
-        outputs.map(move |&output| Column::sum(point, self.at_levels(point, output, &levels)))
+        outputs.map(move |&output| Column::sum(point, self.at_levels(point, output, &levels, 0)))
     }
 
     /// The weight of the model's own steps, and of those halved.
@@ -89,7 +107,8 @@ impl Request {
         distinct.iter().map(|point| f64::from(1 << point.simulation.timeline.refinement)).sum()
     }
 
-    fn at_levels(&self, point: &Point, output: Output, levels: &[f64]) -> Vec<Term> {
+    /// `narrowing` is as in [`differentiate`].
+    fn at_levels(&self, point: &Point, output: Output, levels: &[f64], narrowing: i32) -> Vec<Term> {
         let stated = output.stated_at(point);
         let point = stated.as_ref().unwrap_or(point);
         let is_softened =
@@ -106,7 +125,7 @@ impl Request {
                 Way::Difference(Reading::Payoff)
             }
         };
-        let terms = terms(point, output.derivative(), way);
+        let terms = terms(point, output.derivative(), way, narrowing);
         if levels == [1.0] {
             return terms;
         }
@@ -165,9 +184,9 @@ impl Pricer {
     }
 }
 
-fn terms(point: &Point, derivative: Derivative, way: Way) -> Vec<Term> {
+fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec<Term> {
     let (model, read) = (&point.simulation.model, |reading| Column::reading(point, reading).terms);
-    let of = |inner: Derivative| move |at: &Point| terms(at, inner, way);
+    let of = |inner: Derivative| move |at: &Point| terms(at, inner, way, narrowing);
     match (derivative, way) {
         (Derivative::None, Way::Difference(reading)) => read(reading),
         (Derivative::None, Way::Derive(_)) => read(Reading::Payoff),
@@ -184,7 +203,7 @@ fn terms(point: &Point, derivative: Derivative, way: Way) -> Vec<Term> {
             } else {
                 Stencil::Narrow
             };
-            differentiate(point, by, stencil, of(Derivative::None))
+            differentiate(point, by, stencil, narrowing, of(Derivative::None))
         }
         (Derivative::Second(_, Variable::SPOT), _) if point.is_linear() => Vec::new(),
         (Derivative::Second(Variable::SPOT, by), Way::Derive(technique))
@@ -195,12 +214,12 @@ fn terms(point: &Point, derivative: Derivative, way: Way) -> Vec<Term> {
         }
         // The best policy changes with the vol, which to first order is worth nothing, but not to second.
         (Derivative::Second(Variable::VOL, Variable::VOL), _) if point.is_exercisable() => {
-            differentiate(point, Variable::VOL, Stencil::Curvature, |at| {
-                terms(&at.refitted(), Derivative::None, way)
+            differentiate(point, Variable::VOL, Stencil::Curvature, narrowing, |at| {
+                terms(&at.refitted(), Derivative::None, way, narrowing)
             })
         }
         (Derivative::Second(first, second), Way::Difference(_)) if first == second => {
-            differentiate(point, first, Stencil::Curvature, of(Derivative::None))
+            differentiate(point, first, Stencil::Curvature, narrowing, of(Derivative::None))
         }
         (Derivative::Second(first, second), _) => {
             // Where the inner derivative jumps along the outer variable, a narrow difference would
@@ -216,7 +235,7 @@ fn terms(point: &Point, derivative: Derivative, way: Way) -> Vec<Term> {
                 ),
             };
             let stencil = if jumps { Stencil::Wide } else { Stencil::Narrow };
-            differentiate(point, outer, stencil, of(Derivative::First(inner)))
+            differentiate(point, outer, stencil, narrowing, of(Derivative::First(inner)))
         }
     }
 }

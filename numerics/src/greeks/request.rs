@@ -63,6 +63,9 @@ pub struct Request {
     /// Whether the bias of the steps is estimated too.
     #[serde(skip_serializing_if = "Not::not")]
     pub bias_estimate: bool,
+    /// Whether the estimates are corrected for it, and so are of the model itself.
+    #[serde(skip_serializing_if = "Not::not")]
+    pub corrects_steps: bool,
     /// Whether the paths have weights.
     #[serde(skip)]
     pub is_tilted: bool,
@@ -77,6 +80,7 @@ impl Request {
             smooths_price: false,
             richardson: false,
             bias_estimate: false,
+            corrects_steps: false,
             is_tilted: false,
         }
     }
@@ -124,6 +128,11 @@ impl Request {
             }
             _ => false,
         }
+    }
+
+    /// Each of some points with each output.
+    pub(crate) fn rows<'a>(&'a self, points: &'a [Point]) -> impl Iterator<Item = (&'a Point, Output)> {
+        points.iter().flat_map(|point| self.outputs.iter().map(move |&output| (point, output)))
     }
 
     /// What is evaluated: the outputs, and then gamma if they need it and lack it.

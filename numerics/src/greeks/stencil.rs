@@ -94,13 +94,25 @@ fn bending(point: &Point, variable: Variable) -> f64 {
 ///
 /// It is central, unless that would leave the variable's range or cross a corner of the price. Where
 /// neither side has room, the step shrinks. On a corner it is the mean of the two sides.
+///
+/// `narrowing` says how many times the time steps will be halved. Two wide stencils shrink with them, so that the
+/// steps' correction covers their bias too: one across the kinks of a model, where it has only the first order,
+/// and one that must stay within the first step of a watched path.
 pub(super) fn differentiate(
     point: &Point,
     variable: Variable,
     stencil: Stencil,
+    narrowing: i32,
     inner: impl Fn(&Point) -> Vec<Term>,
 ) -> Vec<Term> {
-    let ((central, one_sided, divisor), scale) = (stencil.rules(), scale(point, variable));
+    let Simulation { model, timeline, .. } = &point.simulation;
+    let shrinks = match (stencil, variable) {
+        (Stencil::Narrow, _) => false,
+        (_, Variable::Clock) => timeline.is_continuous,
+        _ => variable == Variable::SPOT && model.has_kinks(),
+    };
+    let (central, one_sided, divisor) = stencil.rules();
+    let scale = libm::scalbn(scale(point, variable), if shrinks { -narrowing } else { 0 });
     let nodes = |Rule(share, weights): &Rule, factor: f64, may_cross: bool| {
         // The step that the sum really takes, so that rounding it is no bias.
         let value = point.value_of(variable);

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::stepping::Clock;
+
 /// Ascending dates, and the same at θ₀. Those share out the steps, so that all points have paths of one length.
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct OwnDates {
@@ -30,8 +32,10 @@ impl OwnDates {
     }
 
     /// One of the dates, once each interval has been halved this many times.
-    pub fn time(&self, number: usize, halvings: u32) -> f64 {
-        toward(&self.times, number >> halvings, number % (1 << halvings) + 1, 1 << halvings)
+    pub fn time(&self, number: usize, halvings: u32, clock: Option<&Clock>) -> f64 {
+        let (date, part, parts) = (number >> halvings, number % (1 << halvings) + 1, 1 << halvings);
+        let Some(clock) = clock else { return toward(&self.times, date, part, parts) };
+        clock.between(toward(&self.times, date, 0, 1), self.times[date], part as f64 / parts as f64)
     }
 
     /// The equal steps of one interval, if none may be longer than the whole over `steps`.

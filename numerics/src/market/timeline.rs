@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::own_dates::OwnDates;
 use super::statistic::Statistic;
+use super::stepping::{Clock, Stepping};
 use crate::arithmetic::{Real, Sloped};
 use crate::sampler::SAME_DATE;
 use crate::terms::{Directions, Fault, Key, Role, Shape, Terms, Variable};
@@ -48,6 +49,11 @@ pub(crate) struct Timeline {
     pub elapsed: f64,
     /// How many times every step has been halved.
     pub refinement: u32,
+    /// How many times the steps were doubled before that. See [`Self::doublings`].
+    pub coarsening: u32,
+    pub stepping: Stepping,
+    /// The model's, if its variance is uneven in time.
+    pub clock: Option<Clock>,
 }
 
 /// The fixings after today.
@@ -104,6 +110,9 @@ impl Timeline {
             nominal_maturity: maturity,
             elapsed: 0.0,
             refinement: 0,
+            coarsening: 0,
+            stepping: Stepping::Given,
+            clock: None,
         }
     }
 
@@ -184,7 +193,8 @@ impl Timeline {
     /// The number of fixings after today.
     pub fn fixings(&self) -> usize {
         match &self.schedule {
-            Schedule::Even(count) => count << self.halvings(),
+            Schedule::Even(count) if self.is_continuous => self.halved(*count),
+            Schedule::Even(count) => *count,
             Schedule::Listed(times, first) => times.len() - first,
             Schedule::Own(own) => own.len() << self.halvings(),
         }
@@ -195,12 +205,34 @@ impl Timeline {
         if self.is_continuous { self.refinement } else { 0 }
     }
 
+    /// What becomes of some equal steps.
+    fn halved(&self, steps: usize) -> usize {
+        steps >> self.coarsening << self.refinement
+    }
+
+    /// How many times all its steps can be joined in pairs, for a model that takes `steps`.
+    pub fn doublings(&self, steps: usize) -> u32 {
+        match self.schedule {
+            Schedule::Even(count) if self.is_continuous => count.trailing_zeros(),
+            _ => self.steps_by_interval(steps).into_iter().fold(0, |all, one| all | one).trailing_zeros(),
+        }
+    }
+
+    /// The clock by which its steps are equal, unless that is plain time.
+    pub fn step_clock(&self) -> Option<&Clock> {
+        self.clock.as_ref().filter(|_| self.stepping == Stepping::Free)
+    }
+
     /// The time of one of those fixings.
     pub fn fixing(&self, number: usize) -> f64 {
+        let clock = self.step_clock().filter(|_| self.is_continuous);
         let time = match &self.schedule {
-            Schedule::Even(_) => (number + 1) as f64 / self.fixings() as f64 * self.maturity,
+            Schedule::Even(_) => {
+                let share = (number + 1) as f64 / self.fixings() as f64;
+                clock.map_or(share * self.maturity, |clock| clock.between(0.0, self.maturity, share))
+            }
             Schedule::Listed(times, first) => times[first + number],
-            Schedule::Own(own) => own.time(number, self.halvings()),
+            Schedule::Own(own) => own.time(number, self.halvings(), clock),
         };
         time - self.elapsed
     }
@@ -250,10 +282,10 @@ impl Timeline {
             _ if self.is_continuous || steps == 0 => {
                 return vec![1; self.fixings() + usize::from(self.runs_on)];
             }
-            Schedule::Even(count) => return vec![steps.div_ceil(count) << self.refinement; count],
+            Schedule::Even(count) => return vec![self.halved(steps.div_ceil(count)); count],
             Schedule::Own(ref own) => {
                 return (0..own.len())
-                    .map(|date| own.steps_to(date, steps) << self.refinement)
+                    .map(|date| self.halved(own.steps_to(date, steps)))
                     .collect();
             }
             Schedule::Listed(..) => {}
@@ -263,7 +295,7 @@ impl Timeline {
         let count = |(start, end): (&f64, &f64)| {
             // The margin keeps a rounded date from asking for one step more.
             let count = ((end - start) / self.nominal_maturity * steps as f64 - 1e-6).ceil();
-            (count.max(1.0) as usize) << self.refinement
+            self.halved(count.max(1.0) as usize)
         };
         std::iter::once(&0.0).chain(&times).zip(&times).map(count).collect()
     }

@@ -7,13 +7,15 @@ use super::fused::Fused;
 use super::observed::Summary;
 use super::walk::Walker;
 use crate::arithmetic::Sloped;
-use crate::market::{Piecewise, Timeline, Underlying};
+use crate::market::{Clock, Piecewise, Stepping, Timeline, Underlying};
 use crate::sampler::Driver;
 use crate::terms::{Directions, Fault, Kind, Terms, Variable};
 
 /// What a model is asked to simulate.
 pub(crate) struct Scope {
     pub maturity: f64,
+    /// Whether the contract reads the spot's path, and not only the discount.
+    pub reads_the_spot: bool,
     /// How its assets make up one price, if it has several.
     pub underlying: Option<Underlying>,
 }
@@ -53,8 +55,18 @@ pub(crate) trait Dynamics {
     fn watch_steps(&self) -> Option<usize>;
 
     /// The weak order of its steps, unless they are exact.
-    fn order(&self) -> Option<u32> {
+    fn order(&self, _: Stepping) -> Option<u32> {
         None
+    }
+
+    /// What its steps should be equal by, if not by time.
+    fn clock(&self) -> Option<Clock> {
+        None
+    }
+
+    /// Whether its coefficients have kinks in the spot, which gamma then has too.
+    fn has_kinks(&self) -> bool {
+        false
     }
 
     /// Whether discounting needs the path up to the maturity.

@@ -8,6 +8,7 @@ mod factor;
 mod fused;
 mod keys;
 mod observed;
+mod square_root;
 mod walk;
 
 use crate::terms::{Fault, Kind, Terms};
@@ -17,7 +18,7 @@ pub(crate) use fused::Fused;
 pub(crate) use keys::{DIVIDENDS, SPOT};
 pub(crate) use multi_asset::{Nearest, count_assets, nearest_correlation};
 pub(crate) use observed::{Lanes, Observed, ObservedDate, Opening, Summary};
-pub(crate) use walk::{State, Walker};
+pub(crate) use walk::{LOG_OF_NOTHING, State, Walker};
 
 /// Declares each module, and registers the models in it.
 macro_rules! models {

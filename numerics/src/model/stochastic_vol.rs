@@ -11,7 +11,7 @@ use super::keys::{
 };
 use super::walk::{Draws, Walker};
 use crate::arithmetic::{Pack, PathNumber, Real, Sloped, Vector, root};
-use crate::market::{Interval, Piecewise, Timeline};
+use crate::market::{Interval, Piecewise, Stepping, Timeline};
 use crate::sampler::Driver;
 use crate::terms::{Directions, Fault, Key, Kind, Shape, Terms, Value};
 
@@ -122,7 +122,7 @@ impl Dynamics for StochasticVol {
         Some(self.steps)
     }
 
-    fn order(&self) -> Option<u32> {
+    fn order(&self, _: Stepping) -> Option<u32> {
         Some(1)
     }
 

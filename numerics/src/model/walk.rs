@@ -6,6 +6,10 @@
 
 use crate::arithmetic::{Kernel, Level, Pack, PathNumber, Row, Sloped, SlopedRows, TILE, Vector};
 
+/// ln(S / spot) of a spot that has fallen to zero. It is so low that even its share in a geometric average of
+/// many fixings is nothing.
+pub(crate) const LOG_OF_NOTHING: f64 = -1e6;
+
 /// The draws of one pack of a tile.
 #[derive(Clone, Copy)]
 pub(crate) struct Draws<'a, V> {
@@ -34,6 +38,24 @@ pub(crate) struct State {
 }
 
 impl State {
+    /// Ends an interval of a model in which no part of the change in ln S is independent of the rest.
+    #[inline(always)]
+    pub(super) fn arrive<V: Vector, T: PathNumber<V>>(
+        &mut self,
+        log_spot: T,
+        variance: T,
+        interest: &Sloped<f64>,
+        part: usize,
+    ) {
+        let (like, none) = (log_spot.base(), log_spot.constant(0.0));
+        log_spot.keep(&mut self.log_spot, part);
+        (T::fetch(like, &self.log_discount, part) - T::broadcast(like, interest))
+            .keep(&mut self.log_discount, part);
+        none.keep(&mut self.deviation, part);
+        none.keep(&mut self.draw, part);
+        variance.keep(&mut self.variance, part);
+    }
+
     /// Sets every path to the value that one path of `other` has, without slopes.
     pub fn branch(&mut self, other: &Self, lane: usize) {
         self.assets.resize(other.assets.len(), SlopedRows::default());

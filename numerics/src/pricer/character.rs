@@ -21,17 +21,16 @@ impl Point {
         self.simulation.draws()
     }
 
-    /// The dates of the fixings after today.
+    /// The dates of the fixings after today, as a database has them.
     pub fn fixing_times(&self) -> Vec<f64> {
-        let timeline = &self.simulation.timeline;
+        let timeline = self.simulation.as_stored().timeline;
         (0..timeline.fixings()).map(|number| timeline.fixing(number)).collect()
     }
 
-    /// The power of the step's length to which the bias of the steps falls, unless they are exact. No
-    /// error shows that bias.
+    /// The power of the step's length to which the bias of the steps falls, unless they are exact.
     pub fn step_order(&self) -> Option<u32> {
         let Simulation { model, timeline, .. } = &self.simulation;
-        if timeline.is_continuous { model.watch_steps().map(|_| 1) } else { model.order() }
+        if timeline.is_continuous { model.watch_steps().map(|_| 1) } else { model.order(timeline.stepping) }
     }
 
     /// About how many nanoseconds one step takes on one AVX-512 core: alone, and with slopes.

@@ -15,6 +15,9 @@ pub struct Inputs {
     pub model: Terms,
     /// One of the products.
     pub product: Terms,
+    /// Whether the job leaves the steps to the program, and so asks for the model's own mean.
+    #[serde(skip)]
+    pub has_free_steps: bool,
     /// What stands in for its correlations, at all the points that leave them as they are.
     #[serde(skip)]
     nearest: Arc<OnceLock<Option<Nearest>>>,
@@ -26,7 +29,7 @@ pub struct Inputs {
 impl Inputs {
     /// It fills in the keys that copy others.
     pub fn new(model: Terms, product: Terms) -> Self {
-        Self { model: model.completed(), product, nearest: Arc::default(), script: OnceLock::new() }
+        Self { model: model.completed(), product, has_free_steps: false, nearest: Arc::default(), script: OnceLock::new() }
     }
 
     pub(super) fn nominal_script(&self) -> Result<Option<Scripted>, Fault> {
@@ -92,6 +95,7 @@ impl Inputs {
     ) -> Result<Self, Fault> {
         let (mut inputs, mut of_one_asset) =
             (Self::new(self.model.clone(), self.product.clone()), Vec::new());
+        inputs.has_free_steps = self.has_free_steps;
         for (name, value) in moved {
             match name.contains('.') {
                 true => of_one_asset.push((name, value)),

@@ -25,4 +25,5 @@ pub(crate) use formula::exact_mean;
 pub use inputs::Inputs;
 pub use nominal::{NominalPath, fixing_spots, nominal_paths};
 pub use point::Point;
+pub(crate) use tilt::Aim;
 pub use tilt::Tilt;

@@ -64,6 +64,7 @@ impl Point {
 
 /// For each of some paths, its weight, and the underlying at each of [`Point::fixing_times`].
 pub fn fixing_spots(source: &PathSource, point: &Point, ids: &[PathId]) -> Vec<(f64, Vec<f64>)> {
+    let point = &point.as_stored();
     let stepper = Stepper::new(&point.simulation, &Directions::default());
     let (splitter, is_signed) = (point.simulation.splitter(), point.simulation.is_signed());
     let mut draws = vec![Row::default(); source.draws()];

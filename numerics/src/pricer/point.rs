@@ -6,7 +6,7 @@ use super::inputs::Inputs;
 use crate::arithmetic::{Level, Sloped};
 use crate::contract::{Contract, FIXING_TIMES, FIXINGS, Scripted};
 use crate::exercise::LazyPolicy;
-use crate::market::{MATURITY, Statistic, Timeline, UNDERLYING, Underlying, WEIGHTS};
+use crate::market::{MATURITY, Statistic, Stepping, Timeline, UNDERLYING, Underlying, WEIGHTS};
 use crate::model::{Model, SPOT, Scope, count_assets};
 use crate::sampler::{Layout, PathSource, Sampler};
 use crate::simulation::Simulation;
@@ -83,7 +83,8 @@ impl Point {
                 (Contract::Script(own), timeline)
             }
         };
-        let scope = Scope { maturity, underlying: underlying(&inputs)? };
+        let reads_the_spot = nominal.script.is_some() || !contract.traits().is_settled;
+        let scope = Scope { maturity, reads_the_spot, underlying: underlying(&inputs)? };
         let model = Model::new(&inputs.model, &scope)?;
         let right = nominal.script.is_none().then(|| contract.traits().right).flatten();
         if model.has_random_rate() && right.is_none() {
@@ -91,6 +92,9 @@ impl Point {
         }
         timeline.nominal_maturity =
             nominal.maturity.map_or(timeline.maturity, Timeline::simulated_years);
+        if inputs.has_free_steps {
+            timeline.stepping = Stepping::Free;
+        }
         let mut simulation = Simulation::new(model, &inputs.model, timeline);
         check_length(&inputs, &simulation.timeline)?;
         match simulation.is_signed() {
@@ -140,9 +144,10 @@ impl Point {
         refinement: u32,
         level: Level,
     ) -> PathSource {
-        let timeline = &self.simulation.timeline;
+        let stored = self.simulation.as_stored();
+        let timeline = &stored.timeline;
         let layout = Layout {
-            drivers: self.simulation.drivers(),
+            drivers: stored.drivers(),
             draws: self.simulation.refined(refinement).draws(),
             sets_first_apart: self.can_smooth() && timeline.fixing(0) <= timeline.smoothed_years(),
         };
@@ -151,7 +156,16 @@ impl Point {
 
     /// The same point as a database holds it, with the policy that orders the paths.
     pub(super) fn as_stored(&self) -> Self {
-        Self { policy: self.policy.as_ref().map(|policy| policy.unguarded()), ..self.clone() }
+        let policy = self.policy.as_ref().map(|policy| policy.unguarded());
+        Self { policy, simulation: self.simulation.as_stored(), ..self.clone() }
+    }
+
+    /// The same with its steps joined in pairs `coarsening` times, and then halved `refinement` times more.
+    pub(crate) fn restepped(&self, coarsening: u32, refinement: u32) -> Self {
+        let mut point = self.clone();
+        point.simulation.timeline.coarsening = coarsening;
+        point.simulation.timeline.refinement += refinement;
+        point
     }
 }
 

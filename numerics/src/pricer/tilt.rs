@@ -38,19 +38,28 @@ const ELITE: f64 = 0.1;
 const MAX_CLIMBS: usize = 6;
 const POLISHES: usize = 3;
 
+/// A tilt's size along each of a path's [`drifts`]. It serves any number of steps.
+pub(crate) struct Aim(Vec<f64>);
+
 impl Tilt {
-    pub(super) fn shift(self, nominal: &Point, level: Level) -> Shift {
-        let drivers = nominal.simulation.drivers();
+    pub(crate) fn aim(self, nominal: &Point, level: Level) -> Aim {
+        let drivers = nominal.simulation.as_stored().drivers();
         let basis = drifts(&drivers);
-        let coordinates = match self {
+        Aim(match self {
             Self::Auto => search(nominal, &basis, level),
             Self::Fixed(deviations) => {
                 let spots = drivers.iter().filter(|driver| driver.noise == Noise::Spot).count();
                 let each = deviations / (spots as f64).sqrt();
                 basis.iter().map(|drift| if drift.is_plain { each } else { 0.0 }).collect()
             }
-        };
-        Shift::along(&basis, &coordinates, nominal.draws())
+        })
+    }
+}
+
+impl Aim {
+    /// For the paths of a point.
+    pub fn shift(&self, point: &Point) -> Shift {
+        Shift::along(&drifts(&point.simulation.as_stored().drivers()), &self.0, point.draws())
     }
 }
 
@@ -132,7 +141,7 @@ impl PathSource {
     /// The same paths under a tilt, in a database whose nominal point is `nominal`.
     #[must_use]
     pub fn tilted(self, tilt: Option<Tilt>, nominal: &Point) -> Self {
-        let shift = tilt.map(|tilt| tilt.shift(nominal, self.level()));
+        let shift = tilt.map(|tilt| tilt.aim(nominal, self.level()).shift(nominal));
         self.shifted(shift)
     }
 }

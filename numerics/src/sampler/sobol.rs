@@ -3,6 +3,8 @@
 //! Path `i` is point `i / 32` of scramble `i % 32`. The `sobol` crate supplies the direction
 //! numbers; it only iterates, and a database needs any point at once.
 
+use std::sync::LazyLock;
+
 use rand::Rng;
 use sobol::params::JoeKuoD6;
 
@@ -26,14 +28,15 @@ pub(super) struct Sobol {
 
 impl Sobol {
     pub fn new(seed: u64, dimensions: usize) -> Self {
-        // The tables are parsed from text, so take the smallest that will do.
-        let table = match dimensions {
-            ..=100 => JoeKuoD6::minimal(),
-            101..=1000 => JoeKuoD6::standard(),
-            _ => JoeKuoD6::extended(),
-        };
+        // The tables are parsed from text, so take the smallest that will do, and keep it.
+        static TABLES: [LazyLock<JoeKuoD6>; 3] = [
+            LazyLock::new(JoeKuoD6::minimal),
+            LazyLock::new(JoeKuoD6::standard),
+            LazyLock::new(JoeKuoD6::extended),
+        ];
+        let table = &*TABLES[usize::from(dimensions > 100) + usize::from(dimensions > 1000)];
         let numbers =
-            sobol::Sobol::<u64>::init_direction_vals(dimensions.min(TABLED), INDEX_BITS, &table);
+            sobol::Sobol::<u64>::init_direction_vals(dimensions.min(TABLED), INDEX_BITS, table);
         let mut directions = vec![[[0; SPAN]; INDEX_BITS]; dimensions.div_ceil(SPAN)];
         let repeated = numbers.iter().chain(numbers.iter().rev().cycle()).take(dimensions);
         for (coordinate, numbers) in repeated.enumerate() {

@@ -4,13 +4,9 @@ use std::sync::Arc;
 
 use crate::arithmetic::{Kernel, Pack, PathNumber, Real, Sloped, Vector};
 use crate::market::Timeline;
-use crate::model::{DIVIDENDS, SPOT, State};
+use crate::model::{DIVIDENDS, LOG_OF_NOTHING, SPOT, State};
 use crate::sampler::{SAME_DATE, step_at};
 use crate::terms::{Directions, Dividend, Payout, Terms, Value};
-
-/// ln(S / spot) of a spot that a dividend has taken to zero. It is so low that even its share in a
-/// geometric average of many fixings is nothing.
-const LOG_OF_NOTHING: f64 = -1e6;
 
 #[derive(Clone, Debug, Default, PartialEq, PartialOrd)]
 pub(super) struct Dividends {

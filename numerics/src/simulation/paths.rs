@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::dividends::Dividends;
 use crate::arithmetic::Sloped;
-use crate::market::{Date, Purpose, Timeline, Underlying};
+use crate::market::{Date, Purpose, Stepping, Timeline, Underlying};
 use crate::model::{Fused, Growth, Lognormal, Model, SPOT};
 use crate::sampler::{Driver, Noise, SAME_DATE, Splitter, count_draws, step_at};
 use crate::terms::{Directions, Terms};
@@ -20,6 +20,7 @@ pub(crate) struct Simulation {
 impl Simulation {
     /// Adds to a contract's timeline the dates that the model needs. `terms` are the model's.
     pub fn new(model: Model, terms: &Terms, mut timeline: Timeline) -> Self {
+        timeline.clock = model.clock();
         if timeline.is_continuous {
             timeline = timeline.watched_in(model.watch_steps());
         }
@@ -91,6 +92,18 @@ impl Simulation {
         let mut refined = self.clone();
         refined.timeline.refinement = refinement;
         refined
+    }
+
+    /// The same as a database walks it.
+    pub fn as_stored(&self) -> Self {
+        let mut stored = self.clone();
+        stored.timeline.stepping = Stepping::Stored;
+        stored
+    }
+
+    /// How many times all its steps can be joined in pairs.
+    pub fn doublings(&self) -> u32 {
+        self.timeline.doublings(self.model.watch_steps().unwrap_or_default())
     }
 
     fn unmoved(&self) -> Self {

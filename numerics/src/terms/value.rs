@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::fault::Fault;
+use super::surface::Surface;
 
 /// The most assets of a model.
 pub const MAX_ASSETS: usize = 64;
@@ -64,66 +65,7 @@ pub struct Curve {
     pub values: Arc<[f64]>,
 }
 
-/// Volatilities on a grid of times and spots.
-#[derive(Clone, Debug, PartialEq, PartialOrd, Serialize)]
-pub struct Surface {
-    // A sweep moves these two, and so shares the table between its points.
-    #[serde(skip)]
-    scale: f64,
-    #[serde(skip)]
-    shift: f64,
-    times: Arc<[f64]>,
-    pub(crate) spots: Arc<[f64]>,
-    vols: Arc<[Vec<f64>]>,
-    /// The least and the greatest of the table.
-    #[serde(skip)]
-    range: (f64, f64),
-}
-
-impl Surface {
-    /// `vols` has a row for each time, and in it a value for each spot.
-    pub fn new(times: Vec<f64>, spots: Vec<f64>, vols: Vec<Vec<f64>>) -> Result<Self, Fault> {
-        check_knots("surface", "times", &times, 0.0)?;
-        check_knots("surface", "spots", &spots, 0.0)?;
-        if vols.len() != times.len() || vols.iter().any(|row| row.len() != spots.len()) {
-            let remedy = format!("give {} rows of {} vols", times.len(), spots.len());
-            let problem = "`surface` does not have one vol for each time and spot";
-            return Err(Fault::new(&["surface"], problem, remedy));
-        }
-        let widen = |(low, high): (f64, f64), &vol: &f64| (low.min(vol), high.max(vol));
-        let range = vols.iter().flatten().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
-        let (times, spots, vols) = (times.into(), spots.into(), vols.into());
-        Ok(Self { scale: 1.0, shift: 0.0, times, spots, vols, range })
-    }
-
-    /// The vol at each spot of the grid: linear in the time, and flat beyond its ends.
-    pub(crate) fn row_at(&self, time: f64) -> Vec<f64> {
-        let (before, after, share) = bracket(&self.times, time);
-        let vol = |(before, after): (&f64, &f64)| {
-            (before + share * (after - before)) * self.scale + self.shift
-        };
-        self.vols[before].iter().zip(&self.vols[after]).map(vol).collect()
-    }
-
-    /// The same at any spot.
-    pub(crate) fn at(&self, time: f64, spot: f64) -> f64 {
-        let (row, (below, above, share)) = (self.row_at(time), bracket(&self.spots, spot));
-        row[below] + share * (row[above] - row[below])
-    }
-}
-
-/// The knots on either side of `x`, and how far it is from the first to the second.
-fn bracket(knots: &[f64], x: f64) -> (usize, usize, f64) {
-    let after = knots.partition_point(|&knot| knot < x);
-    let (before, after) = (after.saturating_sub(1), after.min(knots.len() - 1));
-    (
-        before,
-        after,
-        if before == after { 0.0 } else { (x - knots[before]) / (knots[after] - knots[before]) },
-    )
-}
-
-fn check_knots(key: &'static str, part: &str, knots: &[f64], least: f64) -> Result<(), Fault> {
+pub(super) fn check_knots(key: &'static str, part: &str, knots: &[f64], least: f64) -> Result<(), Fault> {
     let fault = |problem: String, remedy: String| {
         Err(Fault::new(&[key], format!("`{key}` has {problem}"), remedy))
     };
@@ -155,9 +97,7 @@ impl Value {
             Self::Matrix(rows) => {
                 rows.iter().enumerate().flat_map(|(i, row)| row.iter().take(i)).copied().collect()
             }
-            Self::Surface(Surface { range: (low, high), scale, shift, .. }) => {
-                vec![low * scale + shift, high * scale + shift]
-            }
+            Self::Surface(surface) => surface.extremes().into(),
             Self::Dividends(list) => list.iter().map(|dividend| dividend.payout.size()).collect(),
             Self::Count(_) | Self::Word(_) | Self::Flag(_) => Vec::new(),
         }
@@ -193,11 +133,7 @@ impl Value {
                 };
                 Self::Matrix(rows.iter().enumerate().map(row).collect())
             }
-            Self::Surface(surface) => Self::Surface(Surface {
-                scale: surface.scale * scale,
-                shift: surface.shift * scale + shift,
-                ..surface.clone()
-            }),
+            Self::Surface(surface) => Self::Surface(surface.moved(scale, shift)),
             Self::Dividends(list) => {
                 let moved = |&Dividend { time, payout }: &Dividend| {
                     let payout = match payout {

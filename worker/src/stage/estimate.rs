@@ -7,10 +7,11 @@ use sdmc_common::plan::Step;
 use sdmc_common::store::Blob;
 use sdmc_common::{Error, Result};
 use sdmc_numerics::Point;
-use sdmc_numerics::estimator::{self, Estimate};
+use sdmc_numerics::estimator::{Estimate, Full};
 
 use super::pilot::sample_size;
 use super::sample::Drawn;
+use super::steps::{self, Measured};
 use super::{Context, sums};
 
 pub(super) async fn run(context: &Context, index: u64) -> Result<Blob> {
@@ -22,15 +23,16 @@ pub(super) async fn run(context: &Context, index: u64) -> Result<Blob> {
 }
 
 async fn sampled(context: &Context, index: u64) -> Result<Bytes> {
-    let Sample { ids, strata, controls } =
+    let Sample { ids, strata, controls, rungs } =
         context.store.record(&context.plan.stage(Step::Sample), 0).await?;
     let ids = context.store.read_blob(&ids).await?;
-    let size = sample_size(context).await?;
+    let (size, measured) = (sample_size(context).await?, Measured::of_block(context, 0, rungs).await?);
     let design = context.plan.job.design()?.resized(size.designed_for);
     encode(context, index, size.samples, move |context, points| {
         let drawn =
             Drawn { design, replication: 0, strata, ids: decode_ids(ids)?, totals: controls };
-        drawn.fit(context, |fitted| Ok(fitted.estimate(points)))
+        let differences = measured.as_ref().map(|measured| measured.differences(context));
+        drawn.fit(context, |fitted| Ok(fitted.estimate(points, differences.as_ref())))
     })
     .await
 }
@@ -43,10 +45,13 @@ async fn full(context: &Context, index: u64) -> Result<Bytes> {
             sums::add_up(context, Step::Evaluate, index * blocks..(index + 1) * blocks).await?
         }
     };
+    let measured = Measured::of_block(context, index, steps::add_up(context, index).await?).await?;
     let database = context.plan.job.database;
     encode(context, index, database.paths, move |context, points| {
         let request = &context.plan.job.sweep.request;
-        Ok(estimator::full(database.sampler, database.paths, points, request, &totals))
+        let differences = measured.as_ref().map(|measured| measured.differences(context));
+        let full = Full { request, sampler: database.sampler, paths: database.paths, source: context.source() };
+        Ok(full.estimate(points, &totals, differences.as_ref()))
     })
     .await
 }

@@ -9,6 +9,7 @@ mod pilot;
 mod replicate;
 mod sample;
 mod split;
+mod steps;
 mod sums;
 
 use std::sync::{Arc, OnceLock};
@@ -16,6 +17,7 @@ use std::sync::{Arc, OnceLock};
 use sdmc_common::Result;
 use sdmc_common::plan::{Plan, Stage, Step};
 use sdmc_common::store::Store;
+use sdmc_numerics::estimator::Ladder;
 use sdmc_numerics::{Level, PathSource};
 
 use crate::Stall;
@@ -30,12 +32,13 @@ pub struct Context {
     stall: Option<Stall>,
     /// The paths as the database has them, and as the sweep needs them.
     sources: Arc<[OnceLock<PathSource>; 2]>,
+    ladder: Arc<OnceLock<Ladder>>,
 }
 
 impl Context {
     /// Prepares to run tasks of `plan` over `store`, at one SIMD level.
     pub fn new(plan: Arc<Plan>, store: Store, level: Level) -> Self {
-        Self { plan, store, level, stall: None, sources: Arc::default() }
+        Self { plan, store, level, stall: None, sources: Arc::default(), ladder: Arc::default() }
     }
 
     /// Holds up some tasks, for a drill.
@@ -76,6 +79,8 @@ impl Context {
             Step::Merge(level) => commit!(merge::into_run(self, level, index)),
             Step::Index => commit!(index::run(self)),
             Step::Controls => commit!(sums::controls(self, index)),
+            Step::Ladder => commit!(steps::ladder(self)),
+            Step::Refine => commit!(steps::refine(self, index)),
             Step::Pilot => commit!(pilot::run(self)),
             Step::Sample => commit!(sample::run(self)),
             Step::Evaluate => commit!(sums::evaluate(self, index)),

@@ -3,12 +3,15 @@
 //! They are independent of the sweep's own sample. Stopping that one as soon as its error looked small
 //! would leave the errors that it reports too small, so it only gets a veto, which it seldom uses.
 
+use std::sync::Arc;
+
 use sdmc_common::format::SampleSize;
 use sdmc_common::job::scattered;
 use sdmc_common::plan::Step;
 use sdmc_common::{Error, Result};
 
 use super::sample::Drawn;
+use super::steps::{self, Measured};
 use super::{Context, sums};
 
 const POINTS: u64 = 512;
@@ -39,6 +42,8 @@ pub(super) async fn run(context: &Context) -> Result<SampleSize> {
     let (least, most) = job.design()?.sample_range(job.database.paths);
     let largest = MOST_SAMPLES.min(most / 2).max(least);
     let totals = sums::control_totals(context).await?;
+    let measured = Measured::of_block(context, 0, steps::add_up(context, 0).await?).await?;
+    let measured = measured.filter(|_| job.sweep.request.corrects_steps).map(Arc::new);
 
     let (mut size, mut independent) = (least, u32::MAX);
     loop {
@@ -48,7 +53,8 @@ pub(super) async fn run(context: &Context) -> Result<SampleSize> {
         for (replication, margin) in trials {
             if needed <= size {
                 let drawn = Drawn::new(context, plain(size), &totals, replication).await?;
-                let ask = move |context: &Context| need(context, &drawn, margin, is_last);
+                let measured = measured.clone();
+                let ask = move |context: &Context| need(context, &drawn, measured.as_deref(), margin, is_last);
                 needed = needed.max(context.compute(ask).await?);
             }
         }
@@ -61,12 +67,13 @@ pub(super) async fn run(context: &Context) -> Result<SampleSize> {
 }
 
 /// The samples that one pilot asks for.
-fn need(context: &Context, drawn: &Drawn, margin: f64, is_last: bool) -> Result<u64> {
+fn need(context: &Context, drawn: &Drawn, measured: Option<&Measured>, margin: f64, is_last: bool) -> Result<u64> {
     let (job, design) = (&context.plan.job, &drawn.design);
     let target =
         job.sweep.target.as_ref().ok_or_else(|| Error::failed("this job has no target"))?;
     let points = job.points(scattered(job.sweep.grid.points(), POINTS))?;
-    let estimates = drawn.fit(context, |fitted| Ok(fitted.estimate(&points)))?;
+    let differences = measured.map(|measured| measured.differences(context));
+    let estimates = drawn.fit(context, |fitted| Ok(fitted.estimate(&points, differences.as_ref())))?;
     let population = if design.is_fresh { f64::INFINITY } else { job.database.paths as f64 };
     let may_improve = !is_last && design.anchors.len() < job.design()?.anchors.len();
     Ok(target.samples_needed(&estimates, design.samples, population, margin, may_improve))

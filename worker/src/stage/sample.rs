@@ -12,7 +12,7 @@ use sdmc_numerics::estimator::{Fitted, Sampled, Stratum, Totals, draw_ranks, fre
 use sdmc_numerics::{PathId, Sampler};
 
 use super::pilot::sample_size;
-use super::{Context, sums};
+use super::{Context, steps, sums};
 
 /// Each may hold a whole column of ids.
 const SHARDS_AT_ONCE: usize = 8;
@@ -31,7 +31,8 @@ pub(super) async fn run(context: &Context) -> Result<Sample> {
     let Drawn { strata, ids, totals, .. } = Drawn::new(context, size, &totals, 0).await?;
     let bytes = context.compute(move |_| encode_ids(&ids)).await?;
     let stem = format!("{}/sample", context.plan.sweep);
-    Ok(Sample { ids: context.store.write_blob(&stem, bytes).await?, strata, controls: totals })
+    let rungs = steps::add_up(context, 0).await?;
+    Ok(Sample { ids: context.store.write_blob(&stem, bytes).await?, strata, controls: totals, rungs })
 }
 
 impl Drawn {

@@ -37,9 +37,9 @@ pub async fn tune(arguments: Tune) -> Result<()> {
     })
 }
 
-/// A model without `steps` has a bias only where it is watched continuously.
+/// A model without `steps` has a bias only where it is watched continuously, and that is not corrected.
 fn is_bias_known(job: &Job, forecast: &Forecast) -> bool {
-    forecast.bias.is_some() || job.nominal.step_order().is_none()
+    forecast.bias.is_some() || job.nominal.step_order().is_none() || job.sweep.request.corrects_steps
 }
 
 fn brief(time: f64) -> String {
@@ -75,6 +75,9 @@ fn as_text(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
     text += &match &forecast.bias {
         None if !is_bias_known(job, forecast) => {
             "#   bias      not measured: the model has no `steps`\n".into()
+        }
+        None if job.sweep.request.corrects_steps => {
+            "#   bias      corrected, and counted in the error; giving `steps` would turn that off\n".into()
         }
         None => "#   bias      none: the model's steps are exact\n".into(),
         Some(bias) => format!(

@@ -32,7 +32,8 @@ const SIGNIFICANT: f64 = 4.0;
 pub struct Pilot<'a> {
     job: &'a Job,
     bench: Bench,
-    /// The steps that the whole sweep takes. Fewer than its dates would change nothing.
+    /// The steps that the whole sweep takes. Fewer than its dates would change nothing. A job that gives none keeps
+    /// its correction, and has only one entry here.
     steps: Vec<u64>,
 }
 
@@ -100,7 +101,7 @@ impl<'a> Pilot<'a> {
 
         // Quasi-random paths beat the square root, the more so the fewer the steps.
         let [early, late] =
-            [&probe, &fine].map(|run| run.over_points(|estimate| estimate.database_error));
+            [&probe, &fine].map(|run| run.over_points(Estimate::error_of_the_paths));
         let convergence = libm::log2(early / late) / libm::log2((paths / PATHS.0) as f64);
         let is_sampled = self.job.design().is_ok();
         Ok(Forecast {
@@ -162,7 +163,7 @@ impl<'a> Pilot<'a> {
                 .step_by(plan.job.sweep.request.outputs.len())
                 .cloned()
                 .collect(),
-            per_path: for_paths / plan.job.database.paths as f64,
+            per_path: (for_paths + run.correcting.as_secs_f64()) / plan.job.database.paths as f64,
             per_sample: sweep / run.samples as f64,
         })
     }

@@ -3,6 +3,8 @@
 //! The sample is taken in panels of bounded size. The first panel fits the regression; a larger
 //! sample's further panels only add residuals, so memory does not grow with it.
 
+mod across;
+mod carrier;
 mod fit;
 mod jumps;
 mod known;
@@ -13,12 +15,14 @@ use rayon::prelude::*;
 
 use super::conclusion::{Estimate, Evidence, conclude};
 use super::controls::Controls;
+use super::steps::{Differences, of_point};
 use super::strata::Stratum;
 use super::totals::Totals;
 use crate::arithmetic::Matrix;
 use crate::greeks::{Output, Request};
 use crate::pricer::{Column, Point, Pricer, Reading, batches, fit_policies};
 use crate::sampler::{PathId, PathSource, Sampler};
+use carrier::{Blend, Carrier};
 use fit::Fit;
 use known::Known;
 use panel::Panel;
@@ -101,8 +105,9 @@ impl<'a> Sampled<'a> {
 }
 
 impl Fitted<'_> {
-    /// Estimates each point and, faster, each output.
-    pub fn estimate(&self, points: &[Point]) -> Vec<Estimate> {
+    /// Estimates each point and, faster, each output. The steps' correction is carried to the points, unless
+    /// they are the sites of `differences`.
+    pub fn estimate(&self, points: &[Point], differences: Option<&Differences>) -> Vec<Estimate> {
         let request = self.design.request;
         let outputs = request.evaluated();
         // Crude sampling takes the plain payoff, so a smoothed price's variance ratio needs that too.
@@ -117,26 +122,42 @@ impl Fitted<'_> {
             columns.extend(smoothed.map(|_| (Column::reading(point, Reading::Payoff), false)));
         }
         let (columns, jumps): (Vec<Column>, Vec<bool>) = columns.into_iter().unzip();
-        let evidence = self.regress(&columns, &jumps, BATCH_COLUMNS.next_multiple_of(width));
-        let of_point = |(point, evidence): (&Point, &[Evidence])| {
-            let mut estimates = conclude(point, request, evidence, self.design.uses_order);
+        let (direct, carried) = match differences {
+            Some(differences) if differences.sites == points => (differences.at_sites(), None),
+            _ => (Vec::new(), differences),
+        };
+        let carrier = carried.map(|differences| Carrier::new(differences, request, &self.first, &self.fit));
+        let (evidence, blends) =
+            self.regress(&columns, &jumps, BATCH_COLUMNS.next_multiple_of(width), carrier.as_ref());
+        let conclude_at = |(number, (point, evidence)): (usize, (&Point, &[Evidence]))| {
+            let corrections = match &carrier {
+                Some(carrier) => carrier.corrections(&blends[number * width..][..request.outputs.len()]),
+                None => of_point(&direct, request, number).to_vec(),
+            };
+            let mut estimates = conclude(point, request, evidence, &corrections, self.design.uses_order);
             if let Some(price) = smoothed {
                 estimates[price].path_variance = evidence[width - 1].path_variance;
             }
             estimates
         };
-        points.iter().zip(evidence.chunks(width)).flat_map(of_point).collect()
+        points.iter().zip(evidence.chunks(width)).enumerate().flat_map(conclude_at).collect()
     }
 
     /// `jumps` says which columns jump where the option starts to pay.
-    fn regress(&self, columns: &[Column], jumps: &[bool], batch: usize) -> Vec<Evidence> {
+    fn regress(&self, columns: &[Column], jumps: &[bool], batch: usize, carrier: Option<&Carrier>) -> (Vec<Evidence>, Vec<Blend>) {
         let Self { design, anchored, first, fit, known } = self;
         let batches = batches(columns, batch, fit.level);
         let start = |(places, pricer): &(Vec<usize>, Pricer)| {
             let jumping: Vec<bool> = places.iter().map(|&place| jumps[place]).collect();
-            Regression::new(fit, known.as_ref(), first, first.evaluate(pricer, 0), &jumping)
+            let values = first.evaluate(pricer, 0);
+            let blends = carrier.map_or(Vec::new(), |carrier| carrier.blends(&values, first, fit));
+            (Regression::new(fit, known.as_ref(), first, values, &jumping), blends)
         };
-        let mut regressions: Vec<Regression> = batches.par_iter().map(start).collect();
+        let (mut regressions, of_batches): (Vec<Regression>, Vec<Vec<Blend>>) = batches.par_iter().map(start).unzip();
+        let mut blends = vec![Blend::default(); columns.len()];
+        for ((places, _), found) in batches.iter().zip(of_batches) {
+            places.iter().zip(found).for_each(|(&place, blend)| blends[place] = blend);
+        }
         for panel in Panel::later(design) {
             let directions = fit.directions_of(&panel, design.regressors(&panel, anchored));
             regressions.par_iter_mut().zip(&batches).for_each(|(regression, (_, pricer))| {
@@ -160,7 +181,7 @@ impl Fitted<'_> {
             let spread = columns[place].point.total_vol().max(nominal);
             Evidence { database: evidence.database.beyond_the_fit(spread), ..evidence }
         };
-        found.into_iter().map(widened).collect()
+        (found.into_iter().map(widened).collect(), blends)
     }
 
     /// A column that is itself a control has been summed over the whole database.

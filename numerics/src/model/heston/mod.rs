@@ -13,7 +13,7 @@ use super::keys::{
 };
 use super::walk::Walker;
 use crate::arithmetic::{Real, Sloped};
-use crate::market::{Interval, MATURITY, Piecewise, Timeline};
+use crate::market::{Interval, MATURITY, Piecewise, Stepping, Timeline};
 use crate::sampler::Driver;
 use crate::terms::{Directions, Fault, Key, Kind, Role, Shape, Terms, Value, Variable};
 use euler::Euler;
@@ -156,7 +156,7 @@ impl Dynamics for Heston {
     }
 
     /// The quadratic-exponential scheme often does better, but has no proven order.
-    fn order(&self) -> Option<u32> {
+    fn order(&self, _: Stepping) -> Option<u32> {
         Some(1)
     }
 

@@ -1,6 +1,7 @@
 //! A spot whose volatility is a function of the time and of the spot itself: a power (Cox, 1975), or
 //! a table.
 
+mod power;
 mod walk;
 
 use super::dynamics::{Dynamics, ModelKind, Scope};
@@ -8,9 +9,10 @@ use super::factor;
 use super::keys::{self, DIVIDEND, DIVIDENDS, RATE, SPOT, STEPS, check_sizes, is_euler, moves};
 use super::walk::Walker;
 use crate::arithmetic::{Real, Sloped};
-use crate::market::{Piecewise, Timeline};
+use crate::market::{Clock, Piecewise, Stepping, Timeline};
 use crate::sampler::{Driver, Noise};
 use crate::terms::{Directions, Fault, Key, Kind, Shape, Surface, Terms, Value, Variable};
+use power::PowerSteps;
 use walk::{Steps, VolFunction};
 
 const VOL: Key = keys::VOL.optional();
@@ -123,13 +125,15 @@ impl Dynamics for LocalVol {
             },
         };
         let rates = [rate, directions.of(&DIVIDEND, self.dividend)];
-        let steps =
-            Steps::new(function, rates, self.is_euler, &timeline.intervals(self.steps, directions));
-        Walker::new(
-            steps,
-            Sloped::fixed(0.0),
-            factor::last_log_discount(rate, timeline, directions),
-        )
+        let intervals = timeline.intervals(self.steps, directions);
+        let (none, last) = (Sloped::fixed(0.0), factor::last_log_discount(rate, timeline, directions));
+        match function {
+            VolFunction::Power { vol, exponent, offset } if timeline.stepping == Stepping::Free => {
+                let (today, elasticity) = (vol * (exponent * offset).exp(), exponent + Sloped::fixed(1.0));
+                Walker::new(PowerSteps::new(today, elasticity, rates, &intervals), none, last)
+            }
+            _ => Walker::new(Steps::new(function, rates, self.is_euler, timeline, &intervals), none, last),
+        }
     }
 
     fn drivers(&self, timeline: &Timeline) -> Vec<Driver> {
@@ -153,8 +157,11 @@ impl Dynamics for LocalVol {
         vec![Piecewise::Flat(self.dividend)]
     }
 
+    /// Above an elasticity of one, paths that no database holds carry part of it.
     fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
-        self.is_euler.then(|| factor::discounted_forward(self.rate, self.dividend, timeline))
+        let is_kept = timeline.stepping == Stepping::Free
+            && matches!(self.form, Form::Power { elasticity: ..=1.0, .. });
+        (self.is_euler || is_kept).then(|| factor::discounted_forward(self.rate, self.dividend, timeline))
     }
 
     fn watch_steps(&self) -> Option<usize> {
@@ -162,8 +169,18 @@ impl Dynamics for LocalVol {
     }
 
     /// A table's kinks can cost the second order.
-    fn order(&self) -> Option<u32> {
+    fn order(&self, _: Stepping) -> Option<u32> {
         Some(if self.is_euler || matches!(self.form, Form::Table(_)) { 1 } else { 2 })
+    }
+
+    /// It is that of the table before any shock, so that nearby points have the same steps.
+    fn clock(&self) -> Option<Clock> {
+        let Form::Table(surface) = &self.form else { return None };
+        Clock::new(&surface.times, &surface.mean_squares)
+    }
+
+    fn has_kinks(&self) -> bool {
+        matches!(self.form, Form::Table(_))
     }
 
     fn spot(&self, directions: &Directions) -> Option<Sloped<f64>> {

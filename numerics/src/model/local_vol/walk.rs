@@ -1,10 +1,11 @@
 //! Steps in ln S under a local volatility: Euler's, or Platen's derivative-free scheme of weak order
-//! two (Kloeden and Platen, 1992, section 15.1). Both read the vol at the middle of a step's time.
+//! two (Kloeden and Platen, 1992, section 15.1). Both read the vol at the middle of a step's time, or take its
+//! root mean square if the step holds one of a table's times.
 
 use std::ops::Range;
 
 use crate::arithmetic::{PathNumber, Sloped, Vector, root};
-use crate::market::Interval;
+use crate::market::{Interval, Stepping, Timeline};
 use crate::model::walk::{Draws, State, Walk};
 use crate::terms::Surface;
 
@@ -31,21 +32,22 @@ pub(super) struct Steps {
     function: VolFunction,
     is_euler: bool,
     legs: Vec<Leg>,
-    /// For each step, a table's pieces.
-    tables: Vec<Vec<Piece>>,
+    steps: Vec<Step>,
 }
 
 struct Leg {
     rows: Range<usize>,
-    root_step: Sloped<f64>,
-    /// The carry over one step, and the interest over them all.
-    drift: Sloped<f64>,
     interest: Sloped<f64>,
 }
 
+struct Step {
+    root_length: Sloped<f64>,
+    drift: Sloped<f64>,
+    table: Vec<Piece>,
+}
+
 /// Flat beyond the surface's first and last spot.
-fn pieces(surface: &Surface, time: f64) -> Vec<Piece> {
-    let (spots, vols) = (&surface.spots, surface.row_at(time));
+fn pieces(spots: &[f64], vols: &[f64]) -> Vec<Piece> {
     let piece = |knot: usize| {
         let next = (knot + 1).min(spots.len() - 1);
         let slope = if next == knot {
@@ -64,29 +66,41 @@ impl Steps {
         function: VolFunction,
         [rate, dividend]: [Sloped<f64>; 2],
         is_euler: bool,
+        timeline: &Timeline,
         intervals: &[Interval],
     ) -> Self {
-        let (mut legs, mut tables) = (Vec::new(), Vec::new());
+        let (mut legs, mut all) = (Vec::new(), Vec::new());
         for &Interval { ref times, length, step, steps } in intervals {
-            legs.push(Leg {
-                rows: tables.len()..tables.len() + steps,
-                root_step: root(step),
-                drift: (rate - dividend) * step,
-                interest: rate * length,
-            });
-            tables.extend((0..steps).map(|number| match &function {
-                VolFunction::Table { surface, .. } => {
-                    pieces(surface, times.start.value + (number as f64 + 0.5) * step.value)
+            legs.push(Leg { rows: all.len()..all.len() + steps, interest: rate * length });
+            let (start, end) = (times.start.value, times.end.value);
+            // A step's middle and its length.
+            let place = |number: f64| match timeline.step_clock().filter(|_| steps > 1) {
+                None => (start + (number + 0.5) * step.value, step),
+                Some(clock) => {
+                    let [from, to] =
+                        [number, number + 1.0].map(|done| clock.between(start, end, done / steps as f64));
+                    (0.5 * (from + to), Sloped::fixed(to - from))
                 }
-                VolFunction::Power { .. } => Vec::new(),
+            };
+            all.extend((0..steps).map(|number| {
+                let (middle, length) = place(number as f64);
+                let table = match &function {
+                    VolFunction::Table { surface, .. } => {
+                        let years = middle - 0.5 * length.value..middle + 0.5 * length.value;
+                        let across = (timeline.stepping != Stepping::Stored).then(|| surface.row_across(years));
+                        pieces(&surface.spots, &across.flatten().unwrap_or_else(|| surface.row_at(middle)))
+                    }
+                    VolFunction::Power { .. } => Vec::new(),
+                };
+                Step { root_length: root(length), drift: (rate - dividend) * length, table }
             }));
         }
-        Self { function, is_euler, legs, tables }
+        Self { function, is_euler, legs, steps: all }
     }
 
     /// The deviation of a step from `x`.
     #[inline(always)]
-    fn deviation<V: Vector, T: PathNumber<V>>(&self, step: usize, root_step: T, x: T) -> T {
+    fn deviation<V: Vector, T: PathNumber<V>>(&self, step: &Step, x: T) -> T {
         let like = x.base();
         let vol = match &self.function {
             VolFunction::Power { vol, exponent, offset } => {
@@ -97,7 +111,7 @@ impl Steps {
                 // Every lane meets every piece, which for a few dozen is faster than a search.
                 let (spot, mut intercept, mut slope) =
                     (T::broadcast(like, spot) * x.exp(), like, like);
-                for piece in &self.tables[step] {
+                for piece in &step.table {
                     let from = like.splat(piece.from);
                     intercept =
                         from.blend_less(spot.base(), like.splat(piece.intercept), intercept);
@@ -106,7 +120,7 @@ impl Steps {
                 spot.scale_add(slope, T::broadcast(like, shift).with_value(intercept))
             }
         };
-        (vol * root_step).smaller(x.constant(MAX_DEVIATION))
+        (vol * T::broadcast(like, &step.root_length)).smaller(x.constant(MAX_DEVIATION))
     }
 }
 
@@ -119,20 +133,18 @@ impl Walk for Steps {
         state: &mut State,
     ) {
         let (Draws { zero, rows, part }, leg) = (draws, &self.legs[interval]);
-        let (root_step, drift) =
-            (T::broadcast(zero, &leg.root_step), T::broadcast(zero, &leg.drift));
         let mut x = T::fetch(zero, &state.log_spot, part);
-        let [none, mut variance] = [x.constant(0.0); 2];
-        for step in leg.rows.clone() {
-            let draw = zero.load(&rows[step], part);
-            let deviation = self.deviation(step, root_step, x);
+        let mut variance = x.constant(0.0);
+        for (step, row) in self.steps[leg.rows.clone()].iter().zip(&rows[leg.rows.clone()]) {
+            let draw = zero.load(row, part);
+            let deviation = self.deviation(step, x);
             let mut square = deviation * deviation;
-            let centre = x + drift - square.times(0.5);
+            let centre = x + T::broadcast(zero, &step.drift) - square.times(0.5);
             x = deviation.scale_add(draw, centre);
             if !self.is_euler {
                 let mut supports = [x, centre + deviation, centre - deviation];
                 for support in &mut supports {
-                    *support = self.deviation(step, root_step, *support);
+                    *support = self.deviation(step, *support);
                 }
                 let [end, up, down] = supports;
                 let bend = (up + down - deviation.times(2.0)).scale_add(draw, square - end * end);
@@ -145,11 +157,6 @@ impl Walk for Steps {
             }
             variance = variance + square;
         }
-        x.keep(&mut state.log_spot, part);
-        let interest = T::broadcast(zero, &leg.interest);
-        (T::fetch(zero, &state.log_discount, part) - interest).keep(&mut state.log_discount, part);
-        none.keep(&mut state.deviation, part);
-        none.keep(&mut state.draw, part);
-        variance.keep(&mut state.variance, part);
+        state.arrive(x, variance, &leg.interest, part);
     }
 }

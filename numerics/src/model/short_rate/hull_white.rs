@@ -5,7 +5,7 @@
 
 use super::spot::{RATE_MEAN, RATE_REVERSION, RATE_VOL, RateProcess, RateSteps, Reverting};
 use crate::arithmetic::{Pack, PathNumber, Real, Sloped, Vector, root};
-use crate::market::{Interval, MATURITY};
+use crate::market::{Interval, MATURITY, Stepping};
 use crate::model::dynamics::Scope;
 use crate::model::factor::phi;
 use crate::model::keys::{CORRELATION, DIVIDEND, DIVIDENDS, RATE, SPOT, VOL};
@@ -61,7 +61,7 @@ impl RateProcess for HullWhite {
     fn steps_over(
         &self,
         rate: Reverting<Sloped<f64>>,
-        &Interval { length, .. }: &Interval,
+        &Interval { length, .. }: &Interval, _: Stepping,
     ) -> ExactStep {
         let (mean, y, noise) = (rate.mean, rate.reversion * length, rate.vol * root(length));
         let (kept, (covariance, variance)) = (phi(1, y), moments(y));
@@ -72,7 +72,7 @@ impl RateProcess for HullWhite {
         }
     }
 
-    fn scheme(&self) -> Option<(usize, u32)> {
+    fn scheme(&self, _: Stepping) -> Option<(usize, u32)> {
         None
     }
 

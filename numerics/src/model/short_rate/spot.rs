@@ -1,7 +1,7 @@
 //! What the models of a short rate share: their parameters, and the spot that the rate drives and discounts.
 
 use crate::arithmetic::{Pack, PathNumber, Real, Sloped, Vector, root};
-use crate::market::{Interval, Piecewise, Timeline};
+use crate::market::{Interval, Piecewise, Stepping, Timeline};
 use crate::model::dynamics::{Dynamics, ModelKind, Scope};
 use crate::model::factor::{self, Factor, Transition, independent_weight};
 use crate::model::keys::{CORRELATION, DIVIDEND, RATE, VOL, WATCH_STEPS, check_sizes, moves};
@@ -31,9 +31,9 @@ pub(crate) trait RateProcess: Sized {
     type Steps: RateSteps;
 
     fn new(terms: &Terms, scope: &Scope, rate: Reverting<f64>) -> Result<Self, Fault>;
-    fn steps_over(&self, rate: Reverting<Sloped<f64>>, interval: &Interval) -> Self::Steps;
+    fn steps_over(&self, rate: Reverting<Sloped<f64>>, interval: &Interval, stepping: Stepping) -> Self::Steps;
     /// Its steps up to the maturity and their weak order, unless one across each interval is exact.
-    fn scheme(&self) -> Option<(usize, u32)>;
+    fn scheme(&self, stepping: Stepping) -> Option<(usize, u32)>;
 
     /// The deviation that the rate's integral adds to ln S, over √`years`, where that is not small.
     fn interest_vol(&self, _: Reverting<f64>, _years: f64) -> Option<f64> {
@@ -80,7 +80,7 @@ struct Coefficients<S> {
 
 impl<P: RateProcess> ShortRate<P> {
     fn steps(&self) -> Option<usize> {
-        self.process.scheme().map(|(steps, _)| steps)
+        self.process.scheme(Stepping::Given).map(|(steps, _)| steps)
     }
 }
 
@@ -109,7 +109,7 @@ impl<P: RateProcess> Dynamics for ShortRate<P> {
         let correlation = directions.of(&CORRELATION, self.correlation);
         let loss = directions.of(&DIVIDEND, self.dividend) + (vol * vol).times(0.5);
         let coefficients = |interval @ &Interval { length, step, .. }: &Interval| Coefficients {
-            rate: self.process.steps_over(rate, interval),
+            rate: self.process.steps_over(rate, interval, timeline.stepping),
             drift: (loss * length).times(-1.0),
             shared: vol * correlation * root(step),
             deviation: vol * independent_weight(correlation) * root(length),
@@ -143,8 +143,8 @@ impl<P: RateProcess> Dynamics for ShortRate<P> {
         Some(self.steps().unwrap_or(WATCH_STEPS))
     }
 
-    fn order(&self) -> Option<u32> {
-        self.process.scheme().map(|(_, order)| order)
+    fn order(&self, stepping: Stepping) -> Option<u32> {
+        self.process.scheme(stepping).map(|(_, order)| order)
     }
 
     fn has_random_rate(&self) -> bool {

@@ -1,0 +1,35 @@
+//! The `full` estimator: the mean over every path of the database.
+
+use super::conclusion::{Estimate, Evidence, conclude};
+use super::steps::{Differences, of_point};
+use super::totals::Totals;
+use crate::greeks::Request;
+use crate::pricer::Point;
+use crate::sampler::{PathSource, Sampler};
+
+/// All that a sweep's points share.
+pub struct Full<'a> {
+    /// What is wanted at each point.
+    pub request: &'a Request,
+    /// The database's sampler.
+    pub sampler: Sampler,
+    /// The number of its paths.
+    pub paths: u64,
+    /// Those paths.
+    pub source: &'a PathSource,
+}
+
+impl Full<'_> {
+    /// Estimates each point and, faster, each output, from its [`totals`](super::totals()) over all the
+    /// paths. The sites of `differences` are those points.
+    pub fn estimate(&self, points: &[Point], totals: &[Totals], differences: Option<&Differences>) -> Vec<Estimate> {
+        let Self { request, sampler, paths, .. } = *self;
+        let corrections = differences.map_or(Vec::new(), Differences::at_sites);
+        let conclude_at = |(number, (point, totals)): (usize, (&Point, &[Totals]))| {
+            let evidence: Vec<Evidence> =
+                totals.iter().map(|totals| totals.evidence(sampler, paths, None)).collect();
+            conclude(point, request, &evidence, of_point(&corrections, request, number), false)
+        };
+        points.iter().zip(totals.chunks(request.width())).enumerate().flat_map(conclude_at).collect()
+    }
+}

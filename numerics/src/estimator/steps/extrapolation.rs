@@ -1,0 +1,173 @@
+//! From a few noisy rungs to the sum of all those above the sweep's steps.
+//!
+//! Under a scheme of order p, each rung's true mean is 2⁻ᵖ times the one before, give or take the next term of
+//! the expansion. For each of a few orders, a Kalman filter weighs that against what each rung measured. The
+//! orders then count by how well they foretold the rungs. So a clear rung is taken as it is, a noisy one is
+//! replaced by what the coarser ones imply, and what the orders disagree on is part of the error.
+
+use crate::arithmetic::add_scaled;
+use crate::estimator::interval::ErrorPart;
+use crate::sampler::REPLICATES;
+
+/// How far the true order may be from the scheme's, with the chance of each before any rung is seen. A proven order
+/// is a bound for smooth payoffs: kinks and zeros lower it, and on coarse steps the next term often raises it.
+const ORDERS: [(f64, f64); 5] = [(-1.0, 0.1), (-0.5, 0.1), (0.0, 0.45), (0.5, 0.2), (1.0, 0.15)];
+
+/// The deviation of a rung from what the one before implies, as a share of that. It is what an order that is off
+/// by a third would leave.
+const DEPARTURE: f64 = 0.25;
+
+/// Keeps rungs that are exactly zero from dividing by it.
+const TINY: f64 = 1e-150;
+
+/// One rung's estimate.
+#[derive(Clone, Copy)]
+pub(super) struct Rung {
+    pub mean: f64,
+    pub variance: f64,
+}
+
+/// What to add to an estimate to be rid of the steps' bias.
+#[derive(Clone, Copy, Default)]
+pub(in crate::estimator) struct Correction {
+    pub value: f64,
+    /// The variance that the rungs' noise gives it.
+    pub noise: f64,
+    /// That and the doubt of the extrapolation.
+    pub variance: f64,
+}
+
+impl Correction {
+    /// Its value, unless that may well be noise.
+    pub fn if_clear(&self) -> f64 {
+        if self.value * self.value > 9.0 * self.noise { self.value } else { 0.0 }
+    }
+
+    pub fn error(&self) -> ErrorPart {
+        let welch_term = self.noise * self.noise / (REPLICATES - 1) as f64;
+        ErrorPart { variance: self.variance, welch_term, ..ErrorPart::default() }
+    }
+}
+
+/// The sum as a blend of the rungs, and the variance of its error.
+pub(super) struct Extrapolation {
+    weights: Vec<f64>,
+    pub variance: f64,
+}
+
+fn blend(weights: &[f64], rungs: &[Rung]) -> f64 {
+    weights.iter().zip(rungs).map(|(weight, rung)| weight * rung.mean).sum()
+}
+
+impl Extrapolation {
+    /// The first `below` rungs are not in the sum.
+    pub fn new(rungs: &[Rung], below: usize, order: u32) -> Self {
+        let orders = ORDERS.iter().map(|(gap, chance)| (f64::from(order) + gap, chance));
+        let mut fits: Vec<(Self, f64)> = (orders.filter(|(order, _)| *order > 0.0))
+            .map(|(order, chance)| {
+                let (fit, log_likelihood) = Self::at_ratio(rungs, below, libm::exp2(-order));
+                (fit, log_likelihood + libm::log(*chance))
+            })
+            .collect();
+        let best = fits.iter().map(|(_, score)| *score).fold(f64::MIN, f64::max);
+        fits.iter_mut().for_each(|(_, score)| *score = libm::exp(*score - best));
+        let total: f64 = fits.iter().map(|(_, chance)| chance).sum();
+
+        let mut weights = vec![0.0; rungs.len()];
+        fits.iter().for_each(|(fit, chance)| add_scaled(&mut weights, chance / total, &fit.weights));
+        let mean = Self { weights, variance: 0.0 };
+        let spread = |(fit, chance): &(Self, f64)| chance / total * fit.reweighted(rungs, &mean).variance;
+        Self { variance: fits.iter().map(spread).sum(), ..mean }
+    }
+
+    /// With another's weights, and an error that allows for the change.
+    pub fn reweighted(&self, rungs: &[Rung], other: &Self) -> Self {
+        let gap = blend(&self.weights, rungs) - blend(&other.weights, rungs);
+        Self { weights: other.weights.clone(), variance: self.variance + gap * gap }
+    }
+
+    pub fn correction(&self, rungs: &[Rung]) -> Correction {
+        let noises = self.weights.iter().zip(rungs).map(|(weight, rung)| weight * weight * rung.variance);
+        let noise = noises.sum();
+        Correction { value: blend(&self.weights, rungs), noise, variance: self.variance.max(noise) }
+    }
+
+    /// For one order, with the logarithm of its likelihood. The filter's state is the last rung's true mean and
+    /// the sum so far, each as weights on the rungs.
+    fn at_ratio(rungs: &[Rung], below: usize, ratio: f64) -> (Self, f64) {
+        let (mut last, mut sum) = (vec![0.0; rungs.len()], vec![0.0; rungs.len()]);
+        let (mut of_last, mut of_both, mut of_sum) = (rungs[0].variance, 0.0, 0.0);
+        let (mut size, mut log_likelihood) = (0.0f64, 0.0);
+        last[0] = 1.0;
+        for (number, rung) in rungs.iter().enumerate() {
+            let mut surprise = vec![0.0; rungs.len()];
+            if number > 0 {
+                last.iter_mut().for_each(|weight| *weight *= ratio);
+                (of_last, of_both, size) = (ratio * ratio * of_last, ratio * of_both, ratio * ratio * size);
+                surprise[number] = 1.0;
+                add_scaled(&mut surprise, -1.0, &last);
+                let (gap, noise) = (blend(&surprise, rungs), of_last + rung.variance + TINY);
+                let departure = DEPARTURE * DEPARTURE * size;
+                // Student's law with four degrees of freedom, since the departure's size is a guess.
+                let expected = noise + departure;
+                log_likelihood -= 0.5 * libm::log(expected) + 2.5 * libm::log1p(gap * gap / (4.0 * expected));
+                // A rung that is clearly off the line is believed.
+                of_last += departure.max(gap * gap - 4.0 * noise);
+            }
+            if number >= below {
+                add_scaled(&mut sum, 1.0, &last);
+                (of_sum, of_both) = (of_sum + 2.0 * of_both + of_last, of_both + of_last);
+            }
+            if number > 0 {
+                let precision = 1.0 / (of_last + rung.variance + TINY);
+                add_scaled(&mut last, of_last * precision, &surprise);
+                add_scaled(&mut sum, of_both * precision, &surprise);
+                of_sum = (of_sum - of_both * precision * of_both).max(0.0);
+                [of_last, of_both] = [of_last, of_both].map(|of| of * (rung.variance * precision));
+            }
+            // Two terms of the expansion can cancel in one rung, so the size is not that rung's alone.
+            let mean = blend(&last, rungs);
+            size = size.max(mean * mean + of_last);
+        }
+        let tail = ratio / (1.0 - ratio);
+        add_scaled(&mut sum, tail, &last);
+        let departures = DEPARTURE * DEPARTURE * size * tail * tail / (1.0 - ratio * ratio);
+        let variance = of_sum + tail * (2.0 * of_both + tail * of_last) + departures;
+        (Self { weights: sum, variance }, log_likelihood)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Extrapolation, Rung};
+
+    fn sum(means: &[f64], errors: &[f64], below: usize, order: u32) -> (f64, f64) {
+        let rung = |(&mean, error): (&f64, &f64)| Rung { mean, variance: error * error };
+        let rungs: Vec<Rung> = means.iter().zip(errors).map(rung).collect();
+        let correction = Extrapolation::new(&rungs, below, order).correction(&rungs);
+        (correction.value, correction.variance.sqrt())
+    }
+
+    #[test]
+    fn a_geometric_series_is_summed_at_its_own_order_whatever_the_schemes() {
+        for (order, ratio) in [(1, 0.5), (1, 0.25), (2, 0.5), (2, 0.25), (1, 0.5f64.sqrt())] {
+            let means: Vec<f64> = (0..5).map(|rung| libm::pow(ratio, f64::from(rung))).collect();
+            let (value, error) = sum(&means, &[1e-6; 5], 2, order);
+            let exact = ratio * ratio / (1.0 - ratio);
+            assert!((value - exact).abs() < error && error < 0.2 * exact, "{ratio}: {value} ± {error}");
+        }
+    }
+
+    #[test]
+    fn a_noisy_rung_gives_way_to_the_coarser_ones_and_a_clear_one_does_not() {
+        let (value, error) = sum(&[4.0, 2.0, 30.0], &[0.01, 0.01, 100.0], 2, 1);
+        assert!((value - 2.0).abs() < 0.2 && error < 1.5, "{value} ± {error}");
+        let (value, _) = sum(&[0.0, 0.0, 1.0], &[0.01; 3], 2, 1);
+        assert!(value > 1.0, "{value}");
+    }
+
+    #[test]
+    fn steps_that_change_nothing_leave_no_error() {
+        assert_eq!(sum(&[0.0; 3], &[0.0; 3], 2, 2), (0.0, 0.0));
+    }
+}

@@ -1,0 +1,128 @@
+//! How many rungs to simulate, and how many paths on each.
+//!
+//! A pilot with a fixed seed measures each rung's size and noise at a few sites. Then the rung that cuts the
+//! error most for its time is doubled, again and again, while the job's variance × time falls and the budget lasts.
+
+use super::extrapolation::Rung;
+use super::{Differences, Ladder};
+use crate::estimator::totals::sum_columns;
+use crate::pricer::{Column, Point};
+use crate::sampler::{REPLICATES, Sampler};
+
+const SEED: u64 = 0x5eed;
+
+/// The pilot's share of the budget, and its most paths on a rung.
+const SHARE: f64 = 0.12;
+const MOST_PATHS: u64 = 1 << 16;
+
+/// The fewest paths on any rung: four for each replicate.
+const LEAST_PATHS: u64 = 4 * REPLICATES as u64;
+
+/// The rungs that always have paths get at least this share of the budget between them. A rung that looks calm in
+/// the pilot may not be so at other points.
+const LEAST_SHARE: f64 = 0.04;
+
+/// The time that the rungs may take. All are in one unit.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    /// The most for the rungs and their pilot.
+    pub most: f64,
+    /// The rest of the job.
+    pub job: f64,
+    /// Drawing and walking one path on the sweep's steps, at all the sites.
+    pub walking: f64,
+    /// Its payoffs there.
+    pub settling: f64,
+    /// The pilot's sites, as a share of all.
+    pub piloted: f64,
+    /// The database's paths.
+    pub paths: u64,
+    /// Its sampler.
+    pub sampler: Sampler,
+}
+
+/// What the pilot saw of one output at one site.
+struct Row {
+    /// The variance to expect of the sweep's own estimate.
+    own: f64,
+    /// For each rung, the size to expect of its mean, and the variance of one path.
+    rungs: Vec<Rung>,
+}
+
+fn power_of_two(paths: f64) -> u64 {
+    1 << (paths as u64).max(LEAST_PATHS).ilog2()
+}
+
+impl Ladder {
+    /// The paths of each rung. They are powers of two, as Sobol's points need.
+    pub fn allocate(&self, nominal: &Point, sites: &[Point], budget: Budget) -> Vec<u64> {
+        // A rung walks its coarse steps and twice as many, and splits the draws for those.
+        let cost = |rung: usize| {
+            libm::scalbn(3.4 * budget.walking, rung as i32 - self.below as i32) + 2.0 * budget.settling
+        };
+        let spent = |paths: &[u64]| (0..).zip(paths).map(|(rung, &paths)| paths as f64 * cost(rung)).sum::<f64>();
+        let evenly = |time: f64, rungs: u32| -> Vec<u64> {
+            (0..rungs as usize).map(|rung| power_of_two(time / f64::from(rungs) / cost(rung))).collect()
+        };
+        let piloted = evenly(SHARE * budget.most / budget.piloted, self.below + 1);
+        let piloted: Vec<u64> = piloted.into_iter().map(|paths| paths.min(MOST_PATHS)).collect();
+        let (rows, sunk) = (self.pilot(nominal, sites, &piloted, budget), spent(&piloted) * budget.piloted);
+
+        // The logarithm of variance × time, in the mean over the rows.
+        let score = |paths: &[u64]| {
+            let of_row = |row: &Row| {
+                let rung = |(rung, &paths): (&Rung, &u64)| Rung { variance: rung.variance / paths as f64, ..*rung };
+                let rungs: Vec<Rung> = row.rungs.iter().zip(paths).map(rung).collect();
+                libm::log(row.own + self.extrapolate(&rungs).variance + 1e-200)
+            };
+            rows.iter().map(of_row).sum::<f64>() / rows.len() as f64 + libm::log(budget.job + sunk + spent(paths))
+        };
+        let mut paths = evenly(LEAST_SHARE * budget.most, self.below + 1);
+        loop {
+            let (now, before) = (score(&paths), spent(&paths));
+            let raised = |rung: usize| {
+                let mut raised = paths.clone();
+                match raised.get_mut(rung) {
+                    Some(paths) => *paths *= 2,
+                    None => raised.push((paths[rung - 1] / 16).max(LEAST_PATHS)),
+                }
+                ((now - score(&raised)) / (spent(&raised) - before), raised)
+            };
+            let choices = (0..(paths.len() + 1).min(self.most_rungs() as usize)).map(raised);
+            let useful = choices.filter(|(gain, paths)| *gain > 0.0 && sunk + spent(paths) <= budget.most);
+            match useful.max_by(|a, b| a.0.total_cmp(&b.0)) {
+                Some((_, better)) => paths = better,
+                None => return paths,
+            }
+        }
+    }
+
+    fn pilot(&self, nominal: &Point, sites: &[Point], paths: &[u64], budget: Budget) -> Vec<Row> {
+        let totals = self.totals(SEED, sites, paths.iter().map(|&paths| 0..paths));
+        let found = Differences { ladder: self, seed: SEED, paths, sites, totals: &totals }.rungs();
+
+        let count = paths[paths.len() - 1];
+        let source = nominal.paths(budget.sampler, SEED, count, self.request.refinement(nominal), self.level);
+        let source = source.shifted(self.aim.as_ref().map(|aim| aim.shift(nominal)));
+        let columns: Vec<Column> =
+            self.request.rows(sites).map(|(site, output)| self.request.column(site, output)).collect();
+        // On paths of many steps, Sobol's variance falls about this fast.
+        let power = if budget.sampler == Sampler::Sobol { 1.25 } else { 1.0 };
+        let fall = libm::pow(count as f64 / budget.paths as f64, power);
+
+        let own = sum_columns(&source, &columns, 0..count).into_iter();
+        let own = own.map(|totals| fall * totals.evidence(budget.sampler, count, None).database.variance);
+        let row = |(own, found): (f64, Vec<Rung>)| {
+            // A bias that the pilot cannot see may be as large as its error.
+            let bias = self.extrapolate(&found).correction(&found);
+            let (size, ratio) = ((bias.value * bias.value + bias.noise).sqrt(), libm::exp2(-f64::from(self.order)));
+            let rung = |rung: usize| {
+                let seen = rung.min(found.len() - 1);
+                let mean = size * (1.0 - ratio) * libm::pow(ratio, rung as f64 - f64::from(self.below));
+                Rung { mean, variance: found[seen].variance * paths[seen] as f64 }
+            };
+            Row { own, rungs: (0..self.most_rungs() as usize).map(rung).collect() }
+        };
+        own.zip(found).map(row).collect()
+    }
+}

@@ -1,0 +1,107 @@
+//! A table of local vols, and how it is read between its nodes.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::fault::Fault;
+use super::value::check_knots;
+
+/// Volatilities on a grid of times and spots.
+#[derive(Clone, Debug, PartialEq, PartialOrd, Serialize)]
+pub struct Surface {
+    // A sweep moves these two, and so shares the table between its points.
+    #[serde(skip)]
+    scale: f64,
+    #[serde(skip)]
+    shift: f64,
+    pub(crate) times: Arc<[f64]>,
+    pub(crate) spots: Arc<[f64]>,
+    vols: Arc<[Vec<f64>]>,
+    /// The least and the greatest of the table.
+    #[serde(skip)]
+    range: (f64, f64),
+    /// The table's mean square over its spots: up to each of its times from the one before, and after the last.
+    #[serde(skip)]
+    pub(crate) mean_squares: Arc<[f64]>,
+}
+
+impl Surface {
+    /// `vols` has a row for each time, and in it a value for each spot.
+    pub fn new(times: Vec<f64>, spots: Vec<f64>, vols: Vec<Vec<f64>>) -> Result<Self, Fault> {
+        check_knots("surface", "times", &times, 0.0)?;
+        check_knots("surface", "spots", &spots, 0.0)?;
+        if vols.len() != times.len() || vols.iter().any(|row| row.len() != spots.len()) {
+            let remedy = format!("give {} rows of {} vols", times.len(), spots.len());
+            let problem = "`surface` does not have one vol for each time and spot";
+            return Err(Fault::new(&["surface"], problem, remedy));
+        }
+        let widen = |(low, high): (f64, f64), &vol: &f64| (low.min(vol), high.max(vol));
+        let range = vols.iter().flatten().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
+        let between = |piece: usize| {
+            let ends = vols[piece.saturating_sub(1)].iter().zip(&vols[piece.min(vols.len() - 1)]);
+            ends.map(|(&from, &to)| mean_square(from, to)).sum::<f64>() / spots.len() as f64
+        };
+        let mean_squares = (0..=vols.len()).map(between).collect();
+        let (times, spots, vols) = (times.into(), spots.into(), vols.into());
+        Ok(Self { scale: 1.0, shift: 0.0, times, spots, vols, range, mean_squares })
+    }
+
+    /// Its least and its greatest vol.
+    pub(super) fn extremes(&self) -> [f64; 2] {
+        [self.range.0, self.range.1].map(|vol| vol * self.scale + self.shift)
+    }
+
+    pub(super) fn moved(&self, scale: f64, shift: f64) -> Self {
+        Self { scale: self.scale * scale, shift: self.shift * scale + shift, ..self.clone() }
+    }
+
+    /// The vol at each spot of the grid: linear in the time, and flat beyond its ends.
+    pub(crate) fn row_at(&self, time: f64) -> Vec<f64> {
+        let (before, after, share) = bracket(&self.times, time);
+        let vol = |(before, after): (&f64, &f64)| {
+            (before + share * (after - before)) * self.scale + self.shift
+        };
+        self.vols[before].iter().zip(&self.vols[after]).map(vol).collect()
+    }
+
+    /// Its root mean square over some years, if they hold one of its times. Their middle may then miss a peak.
+    pub(crate) fn row_across(&self, Range { start, end }: Range<f64>) -> Option<Vec<f64>> {
+        let [first, last] = [start + 1e-12, end - 1e-12]
+            .map(|time| self.times.partition_point(|&knot| knot < time));
+        let inside = self.times.get(first..last).filter(|inside| !inside.is_empty())?;
+        let (mut before, mut from, mut sums) = (start, self.row_at(start), vec![0.0; self.spots.len()]);
+        for &time in inside.iter().chain([&end]) {
+            let to = self.row_at(time);
+            for (sum, (&from, &to)) in sums.iter_mut().zip(from.iter().zip(&to)) {
+                *sum += (time - before) * mean_square(from, to);
+            }
+            (before, from) = (time, to);
+        }
+        Some(sums.into_iter().map(|sum| (sum / (end - start)).sqrt()).collect())
+    }
+
+    /// The vol at any time and spot.
+    pub(crate) fn at(&self, time: f64, spot: f64) -> f64 {
+        let (row, (below, above, share)) = (self.row_at(time), bracket(&self.spots, spot));
+        row[below] + share * (row[above] - row[below])
+    }
+}
+
+/// Of a line from one value to another.
+fn mean_square(from: f64, to: f64) -> f64 {
+    (from * from + from * to + to * to) / 3.0
+}
+
+/// The knots on either side of `x`, and how far it is from the first to the second.
+fn bracket(knots: &[f64], x: f64) -> (usize, usize, f64) {
+    let after = knots.partition_point(|&knot| knot < x);
+    let (before, after) = (after.saturating_sub(1), after.min(knots.len() - 1));
+    (
+        before,
+        after,
+        if before == after { 0.0 } else { (x - knots[before]) / (knots[after] - knots[before]) },
+    )
+}
+

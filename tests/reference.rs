@@ -29,11 +29,39 @@ fn job(model: &Value, product: &Value, sampler: &str, sweep: &str) -> String {
     )
 }
 
+fn cases() -> Vec<Value> {
+    serde_json::from_str(include_str!("fixtures/reference.json")).unwrap()
+}
+
+#[test]
+fn the_models_own_values_come_with_no_word_about_steps() {
+    let cases: Vec<Value> = cases().into_iter().filter(|case| case["group"] == "steps").collect();
+    assert_eq!(cases.len(), 7);
+    for case in &cases {
+        let real = |key: &str| case[key].as_f64().unwrap();
+        let job = job(
+            &case["model"],
+            &case["product"],
+            "sobol",
+            &format!("outputs = [{}]", case["output"]),
+        );
+        let database = case["database"].as_object().map(|_| lines(&case["database"]));
+        let row =
+            &run(&database.map_or(job.clone(), |lines| job.replace("paths = 262144\n", &lines)))[0];
+        row.assert_near(real("value"), real("tolerance"), &case["name"].to_string());
+        assert!(
+            row.real("std_error") <= real("max_error") && row.real("step_error") > 0.0,
+            "{row:?}"
+        );
+        assert_eq!(row.text("warning"), None);
+    }
+}
+
 #[test]
 fn every_reference_case_holds() {
-    let cases: Vec<Value> = serde_json::from_str(include_str!("fixtures/reference.json")).unwrap();
+    let cases = cases();
     assert!(cases.len() >= 60);
-    for case in &cases {
+    for case in cases.iter().filter(|case| case["group"] != "steps") {
         let (value, tolerance) =
             (case["value"].as_f64().unwrap(), case["tolerance"].as_f64().unwrap());
         let ways = [("sobol", 0), ("sobol", 2), ("sobol", 1), ("pseudo", 0)];

@@ -146,7 +146,8 @@ pub fn render(
     });
     if grid.points() > 1 {
         text += "\nOver all points, with median errors:\n";
-        let headings = ["output", "least", "greatest", "std error", "sampling", "database", "steps"];
+        let headings =
+            ["output", "least", "greatest", "std error", "sampling", "database", "steps"];
         let shown = headings.len() - usize::from(!job.sweep.request.corrects_steps);
         text += &tabulate(&headings[..shown], &|figures| {
             let ends = [figures.range.0, figures.range.1]

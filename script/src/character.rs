@@ -109,36 +109,10 @@ impl Program {
         outcomes
     }
 
-    /// About how much each date's cash flow changes when each log price moves by `spread`, with every jump
-    /// and kink taken as within reach. `inputs` gives a path that stays where it is today.
-    pub fn swings(&self, spread: f64, inputs: impl Fn(Input) -> f64) -> Vec<f64> {
-        let graph = &self.trace.graph;
-        let (values, mut swings) =
-            (graph.evaluate_only(&self.live, inputs), vec![0.0f64; graph.len()]);
-        for &node in self.live.iter().filter(|&&node| graph.varies(node)) {
-            let Op::Apply(operation, operands) = graph.op(node) else {
-                swings[node.place()] = spread;
-                continue;
-            };
-            let (at, [a, b, c]) = (
-                operands.map(|node| values[node.place()]),
-                operands.map(|node| swings[node.place()]),
-            );
-            let swing = match operation {
-                _ if graph.facts(node).is_condition => 1.0,
-                Operation::Select if a == 0.0 => operation.of([at[0], b, c]),
-                Operation::Select => b.max(c).max((at[1] - at[2]).abs()),
-                Operation::Min | Operation::Max => a.max(b),
-                Operation::Add | Operation::Subtract => a + b,
-                _ => {
-                    let changes = [[a, b], [a, -b], [-a, b], [-a, -b]].map(|[a, b]| {
-                        (operation.of([at[0] + a, at[1] + b, at[2]]) - values[node.place()]).abs()
-                    });
-                    changes.into_iter().filter(|change| change.is_finite()).fold(0.0, f64::max)
-                }
-            };
-            swings[node.place()] = if swing.is_finite() { swing } else { 0.0 };
-        }
-        self.trace.flows.values().map(|amount| swings[amount.place()]).collect()
+    /// Whether one date's cash flow, or else each, reads no price after today.
+    pub fn is_known(&self, flow: Option<usize>) -> bool {
+        let mut counted =
+            self.flows().enumerate().filter(|&(place, _)| flow.is_none_or(|only| only == place));
+        counted.all(|(_, facts)| facts.dates.is_none())
     }
 }

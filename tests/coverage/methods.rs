@@ -82,9 +82,9 @@ fn every_estimator_holds_with_sobol() {
 }
 
 #[test]
-fn every_sampler_holds_under_full() {
+fn every_sampler_holds_under_full_and_structured() {
     for sampler in ["pseudo", "antithetic", "latin-hypercube"] {
-        check(sampler, &ESTIMATORS[..1]);
+        check(sampler, &ESTIMATORS[..2]);
     }
 }
 

@@ -112,10 +112,8 @@ macro_rules! studies {
 
 studies! {
     intervals_hold_the_european: Study { fixings: 1, ..SMALL };
-    #[ignore = "takes minutes"]
     intervals_hold_where_a_small_sample_decides_the_error: Study { fixings: 1, paths: 1 << 18, samples: 1024, ..SMALL };
     intervals_hold_the_geometric_asian: SMALL;
-    #[ignore = "takes minutes"]
     intervals_hold_with_pseudo_random_paths: Study { sampler: "pseudo", side: "put", paths: 1 << 13, ..SMALL };
     intervals_of_the_full_estimator_hold: Study { estimator: "full", paths: 5000, ..SMALL };
     #[ignore = "takes minutes"]

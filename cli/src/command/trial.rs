@@ -57,8 +57,11 @@ impl Bench {
         let mut set_up = Some(Duration::ZERO);
         let is_sampled = plan.job.design().is_ok();
         // Only the pilot reads what these two commit.
-        let is_needed = |stage: &Stage| plan.job.sweep.target.is_some() || !matches!(stage.step, Step::Ladder | Step::Refine);
-        let before = plan.stages().into_iter().take_while(|stage| is_sampled && stage.step != Step::Sample);
+        let is_needed = |stage: &Stage| {
+            plan.job.sweep.target.is_some() || !matches!(stage.step, Step::Ladder | Step::Refine)
+        };
+        let before =
+            plan.stages().into_iter().take_while(|stage| is_sampled && stage.step != Step::Sample);
         for stage in before.filter(is_needed) {
             if !self.times.contains_key(&stage.folder) {
                 let is_new = retrying(|| self.store.committed(&stage)).await?.is_empty();

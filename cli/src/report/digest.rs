@@ -251,7 +251,12 @@ fn numbers<'a, T: ArrowPrimitiveType>(
 }
 
 impl<'a> Columns<'a> {
-    fn of(batch: &'a RecordBatch, parameters: &[String], labels: &[String], step_error: &str) -> Result<Self> {
+    fn of(
+        batch: &'a RecordBatch,
+        parameters: &[String],
+        labels: &[String],
+        step_error: &str,
+    ) -> Result<Self> {
         let real = |name: &str| numbers::<Float64Type>(batch, name);
         let text = |name: &str| {
             let column = batch.column_by_name(name).and_then(|column| column.as_string_opt());

@@ -87,7 +87,8 @@ pub fn errors(digest: &Digest) -> Markup {
         f64::INFINITY => "∞".into(),
         _ => format!("{ratio:.1e}"),
     };
-    let has_steps = digest.cloud.points.iter().flat_map(|point| &point.figures).any(|row| row.step_error > 0.0);
+    let has_steps =
+        digest.cloud.points.iter().flat_map(|point| &point.figures).any(|row| row.step_error > 0.0);
     html! {
         h2 { "Which error dominates" }
         table {
@@ -138,8 +139,9 @@ fn bar(output: &Output, points: u64) -> Markup {
 }
 
 fn advice(digest: &Digest) -> Markup {
-    let [sampling, database, steps]: [u64; 3] =
-        std::array::from_fn(|error| digest.outputs.iter().map(|output| output.dominated[error]).sum());
+    let [sampling, database, steps]: [u64; 3] = std::array::from_fn(|error| {
+        digest.outputs.iter().map(|output| output.dominated[error]).sum()
+    });
     let of_rows = |rows| {
         format!(
             "{} of {}",

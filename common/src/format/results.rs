@@ -209,7 +209,10 @@ impl ResultWriter {
             KeyValue::new("sdmc.numerics".into(), sdmc_numerics::VERSION.to_string()),
             KeyValue::new("sdmc.job".into(), serde_json::to_string(job)?),
         ];
-        Ok(Self { writer: writer(job, Some(metadata))?, tally: Tally::new(job, step_error_column(job)) })
+        Ok(Self {
+            writer: writer(job, Some(metadata))?,
+            tally: Tally::new(job, step_error_column(job)),
+        })
     }
 
     /// Adds the next part, and returns the file's next bytes.

@@ -91,7 +91,12 @@ impl Tally {
     pub fn add(&mut self, batch: &RecordBatch) -> Result<()> {
         let real = |name| numbers::<Float64Type>(batch, name);
         let (estimates, lows, highs) = (real("estimate")?, real("ci_low")?, real("ci_high")?);
-        let errors = [real("std_error")?, real("sampling_error")?, real("database_error")?, real(&self.step_error)?];
+        let errors = [
+            real("std_error")?,
+            real("sampling_error")?,
+            real("database_error")?,
+            real(&self.step_error)?,
+        ];
         for (row, &point) in numbers::<Int64Type>(batch, "point")?.iter().enumerate() {
             let place = (self.rows + row) % self.errors.len();
             let (output, estimate) = (&mut self.summary.outputs[place], estimates[row]);

@@ -58,13 +58,11 @@ impl Cost {
         self.generate + points * (self.walk + self.settle)
     }
 
-    /// For `auto`. The geometric twins are left out, as they repay their time many times in accuracy.
-    /// In the benchmark's book this passes `full` at 31 points, and the measured times cross at 32.
+    /// The whole of an estimator that draws a sample.
     pub fn sampled(&self, paths: u64, grid: &Grid, design: &Design) -> f64 {
-        let controls = Self { has_twin: false, ..*self }
-            .controls(design)
-            .min(self.generate + 2.0 * self.at_grid(grid));
-        paths as f64 * (self.at_points(1) + ORDER_COST + controls) + self.sampling(grid, design)
+        let controls = self.controls(design).min(self.generate + 2.0 * self.at_grid(grid));
+        let ordering = design.order.map_or(0.0, |_| self.at_points(1) + ORDER_COST);
+        paths as f64 * (ordering + controls) + self.sampling(grid, design)
     }
 
     /// The `estimate` stage of an estimator that draws a sample.

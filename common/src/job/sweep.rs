@@ -123,13 +123,19 @@ impl Sweep {
         let mut sweep = Self { request, grid, remarks, target, estimator, builds_database: false };
 
         let recipe = if let Choice::Sampled(recipe) = choice { recipe } else { STRUCTURED };
-        let design = Design::read(recipe, table, inputs, database, &sweep)?;
+        let mut design = Design::read(recipe, table, inputs, database, &sweep)?;
+        if choice == Choice::Auto && sweep.target.is_none() {
+            design.drop_idle_order(&sweep.grid);
+        }
         let is_wanted = match choice {
             // Only a sample has a size to choose.
             Choice::Auto if sweep.target.is_some() => true,
+            // The less variance × time wins. The two have like variances, but for what known means take off.
             Choice::Auto => {
                 let (cost, paths) = (Cost::new(nominal, &sweep.request), database.paths);
-                cost.sampled(paths, &sweep.grid, &design) < cost.full(paths, &sweep.grid)
+                let gain = nominal.gain_of_known_means(&sweep.request, database.sampler);
+                let gain = if design.known_means { gain } else { 1.0 };
+                cost.sampled(paths, &sweep.grid, &design) < gain * cost.full(paths, &sweep.grid)
             }
             _ => choice != Choice::Full,
         };

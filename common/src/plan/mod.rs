@@ -251,7 +251,9 @@ impl Plan {
 
     /// About how many bytes the result file takes.
     pub fn result_bytes(&self) -> u64 {
-        4096 + (62 + 8 * u64::from(self.job.sweep.request.corrects_steps)) * self.job.sweep.grid.points() * self.job.sweep.request.outputs.len() as u64
+        4096 + (62 + 8 * u64::from(self.job.sweep.request.corrects_steps))
+            * self.job.sweep.grid.points()
+            * self.job.sweep.request.outputs.len() as u64
     }
 }
 

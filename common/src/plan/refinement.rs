@@ -16,9 +16,9 @@ const CARRYING_OUTPUTS: u64 = 512;
 /// The pilot's sites.
 const PILOTED: u64 = 3;
 
-/// The most time for a correction, as a share of the sweep's: this, and the second over the root of its points.
+/// The most time for a correction, as a share of the sweep's: this, and the second over its points.
 /// A small sweep is soon done, and has no other points to share the cost with.
-const CORRECTING: (f64, f64) = (0.25, 4.0);
+const CORRECTING: (f64, f64) = (0.3, 24.0);
 
 /// The same where the bias is only checked.
 const CHECKING: f64 = 0.12;
@@ -54,8 +54,10 @@ impl Refinement {
         let (work, carrying) = match &sweep.estimator {
             Estimator::Full => (cost.full(database.paths, grid), None),
             Estimator::Sampled(design) => {
-                let summed = if design.sums_controls() { cost.controls(design) } else { cost.at_points(1) };
-                let sites = (CARRYING_OUTPUTS / request.outputs.len() as u64).clamp(CARRYING_SITES.0, CARRYING_SITES.1);
+                let summed =
+                    if design.sums_controls() { cost.controls(design) } else { cost.at_points(1) };
+                let sites = (CARRYING_OUTPUTS / request.outputs.len() as u64)
+                    .clamp(CARRYING_SITES.0, CARRYING_SITES.1);
                 let carrying = (grid.points() > MOST_UNCARRIED).then(|| spanning(grid, sites));
                 (database.paths as f64 * summed + cost.sampling(grid, design), carrying)
             }
@@ -65,7 +67,7 @@ impl Refinement {
             None => (grid.points(), point_blocks),
         };
         let share = match request.corrects_steps {
-            true => CORRECTING.0 + CORRECTING.1 / (grid.points() as f64).sqrt(),
+            true => CORRECTING.0 + CORRECTING.1 / grid.points() as f64,
             false => CHECKING,
         };
         let ((walking, settling), piloted) = (cost.at_sites(grid, sites), spanning(grid, PILOTED));
@@ -74,13 +76,21 @@ impl Refinement {
             job: work,
             walking,
             settling,
-            piloted: cost.at_points(piloted.len() as u64).min(walking + settling) / (walking + settling),
+            piloted: cost.at_points(piloted.len() as u64).min(walking + settling)
+                / (walking + settling),
             paths: database.paths,
             sampler: database.sampler,
         };
         // The rungs seldom take all their budget.
         let slices = (budget.most / (2.0 * TASK_WORK * blocks.count() as f64)) as u64;
-        Some(Self { carrying, blocks, all_sites: sites, slices: slices.clamp(1, MAX_SLICES).next_power_of_two(), piloted, budget })
+        Some(Self {
+            carrying,
+            blocks,
+            all_sites: sites,
+            slices: slices.clamp(1, MAX_SLICES).next_power_of_two(),
+            piloted,
+            budget,
+        })
     }
 
     /// The number of blocks of sites.

@@ -102,6 +102,7 @@ impl Describe for Asian {
         Traits {
             reads_today: self.today_share > 0.0,
             is_settled: self.to_come == 0,
+            follows_the_spot: self.side == Side::Call,
             ..Traits::default()
         }
     }

@@ -15,7 +15,6 @@ const CASH: Key = Key::required("cash", Shape::Real(0.0, 1e12), "100")
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Digital {
     side: Side,
-    cash: f64,
 }
 
 impl Payoff for Digital {
@@ -23,7 +22,7 @@ impl Payoff for Digital {
         Kind { name: "digital", keys: &[SIDE, STRIKE, MATURITY, CASH, UNDERLYING, WEIGHTS] };
 
     fn new(terms: &Terms) -> Result<(Self, Timeline), Fault> {
-        Ok((Self { side: Side::of(terms), cash: terms.real(&CASH) }, Timeline::at_maturity(terms)))
+        Ok((Self { side: Side::of(terms) }, Timeline::at_maturity(terms)))
     }
 
     #[inline(always)]
@@ -36,6 +35,6 @@ impl Payoff for Digital {
 
 impl Describe for Digital {
     fn traits(&self) -> Traits {
-        Traits { jumps: true, cash: Some(self.cash), ..Traits::default() }
+        Traits { jumps: true, ..Traits::default() }
     }
 }

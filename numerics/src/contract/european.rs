@@ -3,7 +3,7 @@
 use super::keys::{SIDE, STRIKE, Side};
 use super::kink::Kink;
 use super::path::{Due, Flows, Path};
-use super::payoff::{Describe, Payoff};
+use super::payoff::{Describe, Payoff, Traits};
 use crate::arithmetic::Real;
 use crate::market::{MATURITY, Timeline, UNDERLYING, WEIGHTS};
 use crate::terms::{Fault, Kind, Terms};
@@ -28,4 +28,8 @@ impl Payoff for European {
     }
 }
 
-impl Describe for European {}
+impl Describe for European {
+    fn traits(&self) -> Traits {
+        Traits { follows_the_spot: self.side == Side::Call, ..Traits::default() }
+    }
+}

@@ -15,6 +15,8 @@ pub(crate) struct Traits {
     /// Whether no path matters to the payoff, and whether it is linear in the path, at any spot.
     pub is_settled: bool,
     pub is_linear: bool,
+    /// Whether its largest payments are nearly a multiple of the last price, as a call's are.
+    pub follows_the_spot: bool,
     /// Whether the payoff jumps from one path to the next.
     pub jumps: bool,
     /// Whether it is written with chances of touching a barrier between dates, and not with a [`Kink`].
@@ -24,8 +26,6 @@ pub(crate) struct Traits {
     pub resists_smoothing: bool,
     /// Whether it may pay before the maturity.
     pub pays_early: bool,
-    /// What it pays, if that is a fixed sum.
-    pub cash: Option<f64>,
     /// The holder's right to exercise early.
     pub right: Option<Right>,
 }

@@ -53,7 +53,7 @@ impl Basis {
 }
 
 /// A matrix T of full column rank with Tᵀ · gram · T = I, by Cholesky's method with pivoting.
-fn orthonormalise(mut gram: Matrix, collinear: f64) -> Matrix {
+pub(super) fn orthonormalise(mut gram: Matrix, collinear: f64) -> Matrix {
     let size = gram.rows();
     let variances: Vec<f64> = (0..size).map(|i| gram[i][i]).collect();
     // Row i: what is left of control i, as a combination of the controls.

@@ -3,13 +3,16 @@
 
 use std::fmt;
 
-use super::interval::{ErrorPart, Origin, ROUNDING, combine};
+use super::evidence::Evidence;
+use super::interval::{ErrorPart, combine};
 use super::steps::Correction;
+use super::unseen::Unseen;
 use crate::arithmetic::{Level, Row};
 use crate::contract::Regime;
 use crate::exercise::gaps;
 use crate::greeks::{Method, Output, Request};
 use crate::pricer::{Point, Pricer};
+use crate::sampler::PathSource;
 use crate::terms::Derivative;
 
 /// One output at one point.
@@ -99,93 +102,45 @@ impl fmt::Display for Warning {
     }
 }
 
-/// With fewer effective paths than this, about 30 that pay, a sample variance is not trusted.
-const MIN_EFFECTIVE_PATHS: f64 = 5.0;
-
-/// Weights have a lognormal tail, which needs many more.
+/// Weights have a lognormal tail, so a variance needs this many effective paths.
 const MIN_EFFECTIVE_TILTED_PATHS: f64 = 30.0;
 
-/// Below this variance ratio, crude sampling would do about as well.
-const MIN_USEFUL_RATIO: f64 = 2.0;
-
-/// What an estimator found for one output at one point.
-pub(super) struct Evidence {
-    pub mean: f64,
-    pub path_variance: f64,
-    /// The sums of the squares and of the fourth powers of the paths' contributions to the mean.
-    pub contributions: [f64; 2],
-    pub database: ErrorPart,
-    pub paths: u64,
-    /// The error of sampling and the sample's size, unless every path was evaluated.
-    pub sampling: Option<(ErrorPart, u64)>,
-}
-
-/// What the paths may have failed to show.
-#[derive(Clone, Copy, Default)]
-struct Unseen {
-    /// The size of a value that they may have missed.
-    typical: f64,
-    /// Whether too few of them decide the estimate.
-    is_unobserved: bool,
-    /// Where values jump, all replicates can have as many paths on each side, and agree on a wrong mean.
-    jumps: bool,
-    /// As [`Request::crossing`].
-    crossing: f64,
-    /// As [`Request::truncation`].
-    truncation: f64,
-}
-
-/// The estimates of a point's outputs, from evidence for each that was evaluated, and from each one's
-/// correction, if the steps' bias was measured.
+/// The estimates of a point's outputs, from evidence for each that was evaluated. `correct` gives each one's
+/// correction, or none if the steps' bias was not measured.
 pub(super) fn conclude(
     point: &Point,
     request: &Request,
+    source: &PathSource,
     evidence: &[Evidence],
-    corrections: &[Correction],
+    correct: impl FnOnce(&[Unseen]) -> Vec<Correction>,
     uses_order: bool,
 ) -> Vec<Estimate> {
     let (outputs, columns) = (&request.outputs, request.evaluated());
     if point.expires_today() {
         return outputs.iter().map(|&output| at_expiry(point, request, output)).collect();
     }
-    let is_exercised =
-        point.policy.as_deref().is_some_and(|policy| policy.exercises_today(Level::best()));
-    let typical = |output: Output| if is_exercised { 0.0 } else { point.typical_size(output) };
-    let unobserved = |output: Output| {
-        let mut found = columns.iter().zip(evidence).filter(|(column, _)| **column == output);
-        typical(output) > 0.0
-            && found.any(|(_, evidence)| evidence.rests_on_few_paths())
-            && !request.is_formula(point, output)
-    };
+    let unseen = Unseen::at(request, source, point, evidence);
+    let corrections = correct(&unseen);
     let on_the_kink = outputs.iter().any(|output| output.derivative() != Derivative::None)
         && ends_on_the_kink(point);
     let of_output = |(place, (&output, found)): (usize, (&Output, &Evidence))| {
-        let unobserved =
-            unobserved(output) || (request.is_spiky(output) && unobserved(Output::Gamma));
-        let method = request.method(point, output);
-        let weighted = |size: f64| if request.is_tilted { found.at_most_seen(size) } else { size };
-        let unseen = Unseen {
-            typical: weighted(typical(output)),
-            is_unobserved: unobserved,
-            jumps: (point.jumps() && method == Method::Payoff)
-                || request.jumps_along_one_draw(point, output),
-            crossing: weighted(request.crossing(point, output)),
-            truncation: weighted(request.truncation(point, output)),
-        };
+        let (method, unseen) = (request.method(point, output), &unseen[place]);
         let correction = corrections.get(place).copied().unwrap_or_default();
         let applied = if request.corrects_steps { correction } else { Correction::default() };
         let mut estimate = match point.policy.as_deref().filter(|_| output == Output::UpperBound) {
             Some(policy) => {
-                found.estimate(unseen, ErrorPart::of_mean(&gaps(policy, Level::best())), applied)
+                estimate(found, unseen, ErrorPart::of_mean(&gaps(policy, Level::best())), applied)
             }
             // It is zero on either side. Only the stand-in for a zero spread made it finite here.
             None if on_the_kink && output.is_second_derivative() => Estimate::default(),
-            None => found.estimate(unseen, Default::default(), applied),
+            None => estimate(found, unseen, Default::default(), applied),
         };
         estimate.bias = request.bias_estimate.then(|| {
-            let bias =
-                evidence[columns.len() + place].estimate(Unseen::default(), Default::default(), applied);
-            (bias.value, bias.std_error)
+            let bias = &evidence[columns.len() + place];
+            (
+                bias.mean,
+                combine(bias.sampling.map(|of| of.error).unwrap_or_default(), bias.database).0,
+            )
         });
         let unmended = if request.corrects_steps { 0.0 } else { correction.if_clear() };
         let bias = estimate.bias.map_or(unmended, |(bias, _)| bias);
@@ -207,7 +162,7 @@ pub(super) fn conclude(
                     && found.has_fewer_paths(MIN_EFFECTIVE_TILTED_PATHS),
                 Warning::TiltUnsuited,
             ),
-            (unobserved, Warning::FewPaths),
+            (unseen.is_unobserved, Warning::FewPaths),
             (bias.abs() > estimate.std_error + 1e-12 * estimate.value.abs(), Warning::StepBias),
             (output.crosses_corner(point) && point.regime() == Regime::Corner, Warning::Corner),
             (could_be_ordered && found.gained_little(), Warning::OrderLost),
@@ -244,59 +199,25 @@ fn ends_on_the_kink(point: &Point) -> bool {
     gamma[0].0[0].abs() * point.spot > 1.0
 }
 
-impl Evidence {
-    fn rests_on_few_paths(&self) -> bool {
-        self.has_fewer_paths(MIN_EFFECTIVE_PATHS)
-            || self.path_variance <= ROUNDING * self.mean * self.mean
-    }
-
-    fn has_fewer_paths(&self, effective: f64) -> bool {
-        let [squares, fourths] = self.contributions;
-        squares * squares <= effective * fourths
-    }
-
-    fn gained_little(&self) -> bool {
-        self.sampling.is_some_and(|(sampling, samples)| {
-            let crude = self.path_variance / samples as f64;
-            crude < MIN_USEFUL_RATIO * sampling.variance
-                && self.path_variance > ROUNDING * self.mean * self.mean
-        })
-    }
-
-    /// A tilt makes the values of paying paths far smaller than a payoff's typical size.
-    fn at_most_seen(&self, size: f64) -> f64 {
-        let [squares, fourths] = self.contributions;
-        let scale = self.sampling.map_or(1.0, |(_, samples)| samples as f64);
-        if fourths > 0.0 { size.min(scale * (fourths / squares).sqrt()) } else { size }
-    }
-
-    /// `added` was sampled apart.
-    fn estimate(&self, unseen: Unseen, added: (f64, ErrorPart), correction: Correction) -> Estimate {
-        let Unseen { typical, is_unobserved, jumps, crossing, truncation } = unseen;
-        let missed = if is_unobserved { typical } else { 0.0 };
-        let allowing = |(part, draws): (ErrorPart, u64)| {
-            let allowance = ErrorPart::default().allowing_for(missed / draws as f64);
-            ErrorPart { variance: part.variance + allowance.variance, ..part }
-                .allowing_for(crossing / draws as f64)
-        };
-        let sampling = self.sampling.map(allowing).unwrap_or_default().plus(added.1);
-        let database = allowing((self.database, self.paths));
-        let least = if jumps || database.origin == Origin::ThinFit {
-            typical / self.paths as f64
-        } else {
-            0.0
-        };
-        let database = database.allowing_for(least.max(truncation));
-        let (std_error, half_width) = combine(sampling, database.plus(correction.error()));
-        Estimate {
-            value: self.mean + added.0 + correction.value,
-            std_error,
-            sampling_error: sampling.variance.sqrt(),
-            database_error: database.variance.sqrt(),
-            step_error: correction.variance.sqrt(),
-            half_width,
-            path_variance: self.path_variance,
-            ..Estimate::default()
-        }
+/// `added` was sampled apart.
+fn estimate(
+    found: &Evidence,
+    unseen: &Unseen,
+    added: (f64, ErrorPart),
+    correction: Correction,
+) -> Estimate {
+    let sampling = found.sampling.map(|of| of.error).unwrap_or_default();
+    let sampling = sampling.at_least(unseen.in_the_sample()).plus(added.1);
+    let database = found.database.at_least(unseen.in_the_database());
+    let (std_error, half_width) = combine(sampling, database.plus(correction.error()));
+    Estimate {
+        value: found.mean + added.0 + correction.value,
+        std_error,
+        sampling_error: sampling.variance.sqrt(),
+        database_error: database.variance.sqrt(),
+        step_error: correction.variance.sqrt(),
+        half_width,
+        path_variance: found.path_variance,
+        ..Estimate::default()
     }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::totals::{Totals, sum_columns};
 use crate::greeks::{Greeks, Output, Request};
 use crate::pricer::{Column, Point, Reading, exact_mean};
-use crate::sampler::PathSource;
+use crate::sampler::{PathSource, Sampler};
 
 /// What is taken at each anchor (Borogovac, Sun and Vakili, 2010).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::EnumIter, strum::IntoStaticStr)]
@@ -108,9 +108,7 @@ impl Controls {
         points: &[Point],
     ) -> Self {
         let request = Request { greeks: Greeks::Auto, bias_estimate: false, ..request.clone() };
-        // Under a tilt, the spot's mean is carried by paths that the database lacks.
-        let spot = Column::reading(nominal, Reading::DiscountedSpot);
-        self.known.columns.extend(exact_mean(&spot).filter(|_| !request.is_tilted).map(|_| spot));
+        self.known.columns.extend(nominal.known_spot(&request));
         for twin in points.iter().filter_map(Point::geometric_twin) {
             self.known.add(&request, &twin, &[]);
         }
@@ -134,6 +132,33 @@ impl Point {
     /// Whether its known-mean controls include a geometric Asian.
     pub fn has_geometric_twin(&self) -> bool {
         self.geometric_twin().is_some()
+    }
+
+    /// About how many times, at the least, those controls divide the variance of a database's mean.
+    ///
+    /// Most of what Sobol's points miss of a call lies on their highest paths, where the spot fits it. Under a
+    /// model that takes steps, the steps' error hides that gain.
+    pub fn gain_of_known_means(&self, request: &Request, sampler: Sampler) -> f64 {
+        match self.known_spot(request) {
+            _ if self.has_geometric_twin() => 100.0,
+            None => 1.0,
+            Some(_) if self.is_exercisable() || self.is_settled() => 1.0,
+            Some(_) if sampler != Sampler::Sobol => {
+                if self.traits().follows_the_spot {
+                    4.0
+                } else {
+                    1.5
+                }
+            }
+            Some(_) if self.traits().follows_the_spot && self.step_order().is_none() => 16.0,
+            Some(_) => 1.0,
+        }
+    }
+
+    /// Under a tilt, the spot's mean is carried by paths that the database lacks.
+    fn known_spot(&self, request: &Request) -> Option<Column> {
+        let spot = Column::reading(self, Reading::DiscountedSpot);
+        exact_mean(&spot).filter(|_| !request.is_tilted).map(|_| spot)
     }
 
     /// A like contract on a geometric average, if that has a formula.

@@ -1,8 +1,12 @@
 //! The `full` estimator: the mean over every path of the database.
 
-use super::conclusion::{Estimate, Evidence, conclude};
-use super::steps::{Differences, of_point};
+use rayon::prelude::*;
+
+use super::conclusion::{Estimate, conclude};
+use super::evidence::Evidence;
+use super::steps::Differences;
 use super::totals::Totals;
+use super::unseen::Unseen;
 use crate::greeks::Request;
 use crate::pricer::Point;
 use crate::sampler::{PathSource, Sampler};
@@ -22,14 +26,25 @@ pub struct Full<'a> {
 impl Full<'_> {
     /// Estimates each point and, faster, each output, from its [`totals`](super::totals()) over all the
     /// paths. The sites of `differences` are those points.
-    pub fn estimate(&self, points: &[Point], totals: &[Totals], differences: Option<&Differences>) -> Vec<Estimate> {
-        let Self { request, sampler, paths, .. } = *self;
-        let corrections = differences.map_or(Vec::new(), Differences::at_sites);
+    pub fn estimate(
+        &self,
+        points: &[Point],
+        totals: &[Totals],
+        differences: Option<&Differences>,
+    ) -> Vec<Estimate> {
+        let Self { request, sampler, paths, source } = *self;
         let conclude_at = |(number, (point, totals)): (usize, (&Point, &[Totals]))| {
             let evidence: Vec<Evidence> =
                 totals.iter().map(|totals| totals.evidence(sampler, paths, None)).collect();
-            conclude(point, request, &evidence, of_point(&corrections, request, number), false)
+            let correct =
+                |unseen: &[Unseen]| differences.map_or(Vec::new(), |of| of.at_site(number, unseen));
+            conclude(point, request, source, &evidence, correct, false)
         };
-        points.iter().zip(totals.chunks(request.width())).enumerate().flat_map(conclude_at).collect()
+        points
+            .par_iter()
+            .zip(totals.par_chunks(request.width()))
+            .enumerate()
+            .flat_map_iter(conclude_at)
+            .collect()
     }
 }

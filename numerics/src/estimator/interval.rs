@@ -12,19 +12,9 @@ pub(super) struct ErrorPart {
     /// variance² / degrees of freedom, which adds across parts (Welch-Satterthwaite).
     pub welch_term: f64,
     pub third_moment: f64,
-    pub origin: Origin,
-}
-
-/// What a part is the error of.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum Origin {
-    #[default]
-    Mean,
-    /// What a fit to known means left.
-    Fit,
-    /// The same, where that shows in a few replicates or in none. Deep in the money the spot fits a
-    /// payoff exactly, but for paths that the database may lack.
-    ThinFit,
+    /// Whether it is what a fit to known means left, and shows in a few replicates or in none. Deep in the money the
+    /// spot fits a payoff exactly, but for paths that the database may lack.
+    pub is_thin: bool,
 }
 
 /// Known-mean controls whose database mean is this many standard errors off are driven by paths that
@@ -35,10 +25,8 @@ const MAX_MISS: f64 = 6.0;
 const MIN_EFFECTIVE_REPLICATES: f64 = 4.0;
 
 impl ErrorPart {
-    /// At least the error of never having drawn an event that would move the estimate by `size`. By
-    /// the rule of three, an event that is expected three times fails to come one time in twenty.
-    pub fn allowing_for(self, size: f64) -> Self {
-        Self { variance: self.variance.max((1.5 * size) * (1.5 * size)), ..self }
+    pub fn at_least(self, variance: f64) -> Self {
+        Self { variance: self.variance.max(variance), ..self }
     }
 
     /// The mean of independent values, and its error.
@@ -56,27 +44,11 @@ impl ErrorPart {
         Self { variance: self.variance + other.variance, welch_term, third_moment, ..self }
     }
 
-    /// Widens a fit's error for a spot whose logarithm has this deviation. The heavier its tail, the
-    /// more of what the fit misses lies beyond the replicates' most extreme paths. On simulated
-    /// one-step calls, the factor that restores 95% is 1.0 at a deviation of 0.2 and 1.4 at 0.9.
-    pub fn beyond_the_fit(self, spread: f64) -> Self {
-        let factor = if self.origin == Origin::Mean { 1.0 } else { 1.0 + 0.5 * spread * spread };
-        let square = factor * factor;
-        let (welch_term, third_moment) =
-            (self.welch_term * square * square, self.third_moment * square * factor);
-        Self { variance: self.variance * square, welch_term, third_moment, ..self }
-    }
-
     /// The error of a sum of independent `terms`, whose squares are `inflation` times too small.
     fn of_terms(terms: &[f64], inflation: f64, freedom: f64) -> Self {
         let variance = inflation * terms.iter().map(|term| term * term).sum::<f64>();
         let third_moment = terms.iter().map(|term| term * term * term).sum();
-        Self {
-            variance,
-            welch_term: variance * variance / freedom,
-            third_moment,
-            origin: Origin::Mean,
-        }
+        Self { variance, welch_term: variance * variance / freedom, third_moment, is_thin: false }
     }
 }
 
@@ -159,7 +131,7 @@ impl Replicates {
             || part.variance < 1e-8 * slope * slope * squares;
         Some((
             -slope * miss,
-            ErrorPart { origin: if is_thin { Origin::ThinFit } else { Origin::Fit }, ..part },
+            ErrorPart { is_thin, welch_term: part.welch_term.max(fourths / 3.0), ..part },
         ))
     }
 }

@@ -8,6 +8,7 @@ mod anchors;
 mod basis;
 mod conclusion;
 mod controls;
+mod evidence;
 mod full;
 mod index;
 mod interval;
@@ -17,6 +18,7 @@ mod steps;
 mod strata;
 mod target;
 mod totals;
+mod unseen;
 
 pub use allocation::Allocation;
 pub use anchors::spread_out;

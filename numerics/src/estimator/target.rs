@@ -53,7 +53,12 @@ impl Target {
         for (estimate, target) in estimates.iter_mut().zip(self.0.iter().cycle()) {
             let is_distrusted = matches!(
                 estimate.warning,
-                Some(Warning::HeavyTail | Warning::RareMoves | Warning::OnTheKink | Warning::StepBias)
+                Some(
+                    Warning::HeavyTail
+                        | Warning::RareMoves
+                        | Warning::OnTheKink
+                        | Warning::StepBias
+                )
             );
             let Some(target) =
                 target.filter(|&target| estimate.std_error > target && !is_distrusted)

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::conclusion::Evidence;
+use super::evidence::Evidence;
 use super::interval::Replicates;
 use crate::arithmetic::{Kernel, Pack, Row, Vector};
 use crate::greeks::Request;

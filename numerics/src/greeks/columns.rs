@@ -39,7 +39,13 @@ impl Request {
 
     /// What one more halving changes in an output, on steps that were joined in pairs `coarsening` times and then
     /// halved `rung` times.
-    pub(crate) fn difference(&self, point: &Point, output: Output, coarsening: u32, rung: u32) -> Column {
+    pub(crate) fn difference(
+        &self,
+        point: &Point,
+        output: Output,
+        coarsening: u32,
+        rung: u32,
+    ) -> Column {
         if point.expires_today() {
             return Column::sum(point, Vec::new());
         }
@@ -108,7 +114,13 @@ impl Request {
     }
 
     /// `narrowing` is as in [`differentiate`].
-    fn at_levels(&self, point: &Point, output: Output, levels: &[f64], narrowing: i32) -> Vec<Term> {
+    fn at_levels(
+        &self,
+        point: &Point,
+        output: Output,
+        levels: &[f64],
+        narrowing: i32,
+    ) -> Vec<Term> {
         let stated = output.stated_at(point);
         let point = stated.as_ref().unwrap_or(point);
         let is_softened =
@@ -198,7 +210,7 @@ fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec
         (Derivative::First(by), Way::Derive(technique)) => read(Reading::Slope(technique, by)),
         (Derivative::First(by), Way::Difference(reading)) => {
             let jumps = point.is_exercisable() || (point.jumps() && reading == Reading::Payoff);
-            let stencil = if jumps || model.jumps_with(by) || model.roughness(by).is_some() {
+            let stencil = if jumps || point.path_leaps_with(by) || model.roughness(by).is_some() {
                 Stencil::Wide
             } else {
                 Stencil::Narrow

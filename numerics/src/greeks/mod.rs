@@ -1,10 +1,10 @@
 //! The outputs of a sweep, as functions of a path.
 
+mod character;
 mod columns;
 mod objection;
 mod output;
 mod request;
-mod size;
 mod stencil;
 
 pub use output::Output;

@@ -108,30 +108,11 @@ impl Request {
         }
     }
 
-    /// Whether an output is, or holds, a spike on the paths that end near the payoff's kink. If those
-    /// are too few, only gamma's own values show it.
-    pub(crate) fn is_spiky(&self, output: Output) -> bool {
-        let is_second = output.is_second_derivative();
-        match self.greeks {
-            Greeks::Auto => is_second || output == Output::Theta,
-            Greeks::FiniteDifference => is_second,
-            Greeks::Pathwise | Greeks::LikelihoodRatio => false,
-        }
-    }
-
-    /// Whether a path's value jumps where the option starts to pay.
-    pub(crate) fn jumps(&self, point: &Point, output: Output) -> bool {
-        match (self.method(point, output), output.derivative()) {
-            (Method::Payoff, _) => point.jumps(),
-            (Method::Pathwise | Method::FiniteDifference, Derivative::First(_)) => {
-                !point.is_linear()
-            }
-            _ => false,
-        }
-    }
-
     /// Each of some points with each output.
-    pub(crate) fn rows<'a>(&'a self, points: &'a [Point]) -> impl Iterator<Item = (&'a Point, Output)> {
+    pub(crate) fn rows<'a>(
+        &'a self,
+        points: &'a [Point],
+    ) -> impl Iterator<Item = (&'a Point, Output)> {
         points.iter().flat_map(|point| self.outputs.iter().map(move |&output| (point, output)))
     }
 

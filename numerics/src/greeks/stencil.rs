@@ -68,7 +68,7 @@ pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
 }
 
 /// An argument of a script may be a level that a price is compared with, so it is moved as one.
-pub(super) fn argument_size(point: &Point, variable: Variable) -> f64 {
+fn argument_size(point: &Point, variable: Variable) -> f64 {
     match point.value_of(variable).abs() {
         0.0 => 1.0,
         size => size,
@@ -140,4 +140,12 @@ pub(super) fn differentiate(
         terms.map(move |term| Term { weight: share * weight * term.weight, ..term })
     };
     rules.into_iter().flatten().flat_map(weighted).collect()
+}
+
+impl Point {
+    /// The parameters that may change its walk, each with its [`scale`].
+    pub(crate) fn scales_of_the_walk(&self) -> Vec<(Variable, f64)> {
+        let variables = self.walk_parameters().map(Variable::Parameter);
+        variables.map(|variable| (variable, scale(self, variable))).collect()
+    }
 }

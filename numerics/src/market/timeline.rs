@@ -214,7 +214,11 @@ impl Timeline {
     pub fn doublings(&self, steps: usize) -> u32 {
         match self.schedule {
             Schedule::Even(count) if self.is_continuous => count.trailing_zeros(),
-            _ => self.steps_by_interval(steps).into_iter().fold(0, |all, one| all | one).trailing_zeros(),
+            _ => self
+                .steps_by_interval(steps)
+                .into_iter()
+                .fold(0, |all, one| all | one)
+                .trailing_zeros(),
         }
     }
 
@@ -229,7 +233,8 @@ impl Timeline {
         let time = match &self.schedule {
             Schedule::Even(_) => {
                 let share = (number + 1) as f64 / self.fixings() as f64;
-                clock.map_or(share * self.maturity, |clock| clock.between(0.0, self.maturity, share))
+                clock
+                    .map_or(share * self.maturity, |clock| clock.between(0.0, self.maturity, share))
             }
             Schedule::Listed(times, first) => times[first + number],
             Schedule::Own(own) => own.time(number, self.halvings(), clock),
@@ -284,9 +289,7 @@ impl Timeline {
             }
             Schedule::Even(count) => return vec![self.halved(steps.div_ceil(count)); count],
             Schedule::Own(ref own) => {
-                return (0..own.len())
-                    .map(|date| self.halved(own.steps_to(date, steps)))
-                    .collect();
+                return (0..own.len()).map(|date| self.halved(own.steps_to(date, steps))).collect();
             }
             Schedule::Listed(..) => {}
         }

@@ -69,6 +69,11 @@ pub(crate) trait Dynamics {
         false
     }
 
+    /// Whether the spot may well reach zero in so many years. A path that passes near it has a huge derivative.
+    fn reaches_zero(&self, _years: f64) -> bool {
+        false
+    }
+
     /// Whether discounting needs the path up to the maturity.
     fn has_random_rate(&self) -> bool {
         false

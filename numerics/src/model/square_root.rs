@@ -81,7 +81,8 @@ impl SquareRoot {
         let q = (one - psi.smaller(one.times(SWITCH)).times(0.5)).sqrt();
         let share = (one + q).recip();
         let (squared, bend) = ((q * share * spread).times(2.0), (reach * share).times(0.5));
-        let mut noise = root(squared).scale_add(draw, bend.scale(draw.fused(draw, zero.splat(-1.0))));
+        let mut noise =
+            root(squared).scale_add(draw, bend.scale(draw.fused(draw, zero.splat(-1.0))));
 
         let (is_mixed, mut start, mut half) = (switch.any_less(psi.base()), floor, floor);
         if is_mixed {

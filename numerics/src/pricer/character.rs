@@ -30,7 +30,11 @@ impl Point {
     /// The power of the step's length to which the bias of the steps falls, unless they are exact.
     pub fn step_order(&self) -> Option<u32> {
         let Simulation { model, timeline, .. } = &self.simulation;
-        if timeline.is_continuous { model.watch_steps().map(|_| 1) } else { model.order(timeline.stepping) }
+        if timeline.is_continuous {
+            model.watch_steps().map(|_| 1)
+        } else {
+            model.order(timeline.stepping)
+        }
     }
 
     /// About how many nanoseconds one step takes on one AVX-512 core: alone, and with slopes.

@@ -115,6 +115,13 @@ impl Pricer {
         Self { simulations, sums, reads_first_draw, rows, level }
     }
 
+    /// For paths that are none of the job's, so that a script's failure on one is none of the job's either.
+    pub(crate) fn lenient(mut self) -> Self {
+        let passes = self.simulations.iter_mut().flat_map(|readings| &mut readings.scripts);
+        passes.for_each(|pass| pass.is_strict = false);
+        self
+    }
+
     /// The number of values for each path.
     pub fn columns(&self) -> usize {
         self.reads_first_draw.len()

@@ -29,7 +29,13 @@ pub struct Inputs {
 impl Inputs {
     /// It fills in the keys that copy others.
     pub fn new(model: Terms, product: Terms) -> Self {
-        Self { model: model.completed(), product, has_free_steps: false, nearest: Arc::default(), script: OnceLock::new() }
+        Self {
+            model: model.completed(),
+            product,
+            has_free_steps: false,
+            nearest: Arc::default(),
+            script: OnceLock::new(),
+        }
     }
 
     pub(super) fn nominal_script(&self) -> Result<Option<Scripted>, Fault> {

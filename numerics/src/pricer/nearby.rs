@@ -23,6 +23,14 @@ impl Point {
         keys.find(|key| key.role == Role::Variance).map(|key| key.name)
     }
 
+    /// The parameters that may change its walk. A script's argument may be a date.
+    pub(crate) fn walk_parameters(&self) -> impl Iterator<Item = &'static str> {
+        self.inputs.parameters().into_iter().filter(|name| match self.inputs.role(name) {
+            Some(Role::Spot) if !self.simulation.scales_with_spot() => true,
+            role => role == Some(Role::Argument) || self.inputs.moves_the_walk(name),
+        })
+    }
+
     pub(crate) fn value_of(&self, variable: Variable) -> f64 {
         let value = |name| self.inputs.parameter(name).unwrap_or_default();
         match (variable, self.variance_for(variable)) {

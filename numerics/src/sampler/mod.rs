@@ -4,6 +4,7 @@
 mod bridge;
 mod latin;
 mod layout;
+mod line;
 mod pseudo;
 mod sobol;
 mod source;
@@ -12,6 +13,7 @@ mod stream;
 mod tilt;
 
 pub(crate) use layout::{Driver, Layout, Noise, count_draws};
+pub(crate) use line::LINES;
 pub use source::{PathSource, Sampler};
 pub(crate) use split::{SAME_DATE, Splitter, step_at};
 pub use stream::{PathId, REPLICATES};

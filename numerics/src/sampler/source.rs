@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::bridge::Bridge;
 use super::latin::Latin;
 use super::layout::Layout;
+use super::line::directions;
 use super::pseudo::Pseudo;
 use super::sobol::Sobol;
 use super::stream::{PathId, REPLICATES, SPAN, Words};
@@ -50,6 +51,7 @@ pub struct PathSource {
     generator: Generator,
     bridge: Bridge,
     shift: Option<Shift>,
+    lines: Vec<Vec<f64>>,
     level: Level,
 }
 
@@ -79,13 +81,13 @@ impl PathSource {
             }
             Sampler::Sobol => (Generator::Sobol(Sobol::new(seed, draws)), bridge()),
         };
-        Self { generator, bridge, shift: None, level }
+        Self { generator, bridge, shift: None, lines: directions(&layout.drivers, draws), level }
     }
 
     /// Independent paths with a fixed seed, for pilots and fits that must not depend on the job's.
     pub(crate) fn independent(draws: usize, level: Level) -> Self {
         let (generator, bridge) = (Generator::Pseudo(Pseudo::new(0)), Bridge::none(draws));
-        Self { generator, bridge, shift: None, level }
+        Self { generator, bridge, shift: None, lines: Vec::new(), level }
     }
 
     /// The same paths under a tilt.
@@ -119,6 +121,17 @@ impl PathSource {
         self.level.dispatch(Fill { source: self, ids: &lanes, draws });
     }
 
+    /// Writes the draws of the paths at these places on one of the [`LINES`](super::LINES), in standard
+    /// deviations from the middle of the paths.
+    pub(crate) fn fill_line(&self, line: usize, places: &Row, draws: &mut [Row]) {
+        for (row, share) in draws.iter_mut().zip(&self.lines[line]) {
+            *row = Row(places.0.map(|place| share * place));
+        }
+        if let Some(shift) = &self.shift {
+            self.level.dispatch(Shifting { shift, draws });
+        }
+    }
+
     /// Calls `visit` for each aligned tile that meets `ids`, with its first path, its lanes that lie
     /// in `ids`, and its draws.
     pub fn for_each_tile(&self, ids: Range<u64>, mut visit: impl FnMut(u64, Range<usize>, &[Row])) {
@@ -129,6 +142,18 @@ impl PathSource {
             let from = ids.start.saturating_sub(first) as usize;
             visit(first, from..(ids.end - first).min(TILE as u64) as usize, &draws);
         }
+    }
+}
+
+struct Shifting<'a> {
+    shift: &'a Shift,
+    draws: &'a mut [Row],
+}
+
+impl Kernel for Shifting<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self, zero: Pack<V>) {
+        self.shift.apply(zero, self.draws);
     }
 }
 

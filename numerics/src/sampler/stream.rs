@@ -31,6 +31,7 @@ impl PathId {
 #[derive(Clone, Copy)]
 pub(crate) enum Reserved {
     Scrambles,
+    Lines,
     /// The ranks of one replication's sample in one stratum.
     Stratum {
         replication: u32,
@@ -43,6 +44,7 @@ impl Reserved {
         let mut generator = ChaCha8Rng::seed_from_u64(seed);
         generator.set_stream(match self {
             Self::Scrambles => 1 << 63,
+            Self::Lines => (1 << 63) + 1,
             Self::Stratum { replication, stratum } => {
                 (3 << 62) + (u64::from(replication) << 16) + stratum as u64
             }

@@ -4,7 +4,7 @@ use super::layout::{Driver, Noise};
 use crate::arithmetic::{Pack, Real, Row, Vector, add_scaled};
 
 /// Each draw's mean.
-pub(crate) struct Shift(Vec<f64>);
+pub(crate) struct Shift(pub(super) Vec<f64>);
 
 impl Shift {
     pub fn along(basis: &[Drift], coordinates: &[f64], draws: usize) -> Self {

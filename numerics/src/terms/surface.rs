@@ -71,7 +71,8 @@ impl Surface {
         let [first, last] = [start + 1e-12, end - 1e-12]
             .map(|time| self.times.partition_point(|&knot| knot < time));
         let inside = self.times.get(first..last).filter(|inside| !inside.is_empty())?;
-        let (mut before, mut from, mut sums) = (start, self.row_at(start), vec![0.0; self.spots.len()]);
+        let (mut before, mut from, mut sums) =
+            (start, self.row_at(start), vec![0.0; self.spots.len()]);
         for &time in inside.iter().chain([&end]) {
             let to = self.row_at(time);
             for (sum, (&from, &to)) in sums.iter_mut().zip(from.iter().zip(&to)) {
@@ -104,4 +105,3 @@ fn bracket(knots: &[f64], x: f64) -> (usize, usize, f64) {
         if before == after { 0.0 } else { (x - knots[before]) / (knots[after] - knots[before]) },
     )
 }
-

@@ -65,7 +65,12 @@ pub struct Curve {
     pub values: Arc<[f64]>,
 }
 
-pub(super) fn check_knots(key: &'static str, part: &str, knots: &[f64], least: f64) -> Result<(), Fault> {
+pub(super) fn check_knots(
+    key: &'static str,
+    part: &str,
+    knots: &[f64],
+    least: f64,
+) -> Result<(), Fault> {
     let fault = |problem: String, remedy: String| {
         Err(Fault::new(&[key], format!("`{key}` has {problem}"), remedy))
     };

@@ -26,7 +26,8 @@ async fn sampled(context: &Context, index: u64) -> Result<Bytes> {
     let Sample { ids, strata, controls, rungs } =
         context.store.record(&context.plan.stage(Step::Sample), 0).await?;
     let ids = context.store.read_blob(&ids).await?;
-    let (size, measured) = (sample_size(context).await?, Measured::of_block(context, 0, rungs).await?);
+    let (size, measured) =
+        (sample_size(context).await?, Measured::of_block(context, 0, rungs).await?);
     let design = context.plan.job.design()?.resized(size.designed_for);
     encode(context, index, size.samples, move |context, points| {
         let drawn =
@@ -50,7 +51,12 @@ async fn full(context: &Context, index: u64) -> Result<Bytes> {
     encode(context, index, database.paths, move |context, points| {
         let request = &context.plan.job.sweep.request;
         let differences = measured.as_ref().map(|measured| measured.differences(context));
-        let full = Full { request, sampler: database.sampler, paths: database.paths, source: context.source() };
+        let full = Full {
+            request,
+            sampler: database.sampler,
+            paths: database.paths,
+            source: context.source(),
+        };
         Ok(full.estimate(points, &totals, differences.as_ref()))
     })
     .await

@@ -54,7 +54,9 @@ pub(super) async fn run(context: &Context) -> Result<SampleSize> {
             if needed <= size {
                 let drawn = Drawn::new(context, plain(size), &totals, replication).await?;
                 let measured = measured.clone();
-                let ask = move |context: &Context| need(context, &drawn, measured.as_deref(), margin, is_last);
+                let ask = move |context: &Context| {
+                    need(context, &drawn, measured.as_deref(), margin, is_last)
+                };
                 needed = needed.max(context.compute(ask).await?);
             }
         }
@@ -67,13 +69,20 @@ pub(super) async fn run(context: &Context) -> Result<SampleSize> {
 }
 
 /// The samples that one pilot asks for.
-fn need(context: &Context, drawn: &Drawn, measured: Option<&Measured>, margin: f64, is_last: bool) -> Result<u64> {
+fn need(
+    context: &Context,
+    drawn: &Drawn,
+    measured: Option<&Measured>,
+    margin: f64,
+    is_last: bool,
+) -> Result<u64> {
     let (job, design) = (&context.plan.job, &drawn.design);
     let target =
         job.sweep.target.as_ref().ok_or_else(|| Error::failed("this job has no target"))?;
     let points = job.points(scattered(job.sweep.grid.points(), POINTS))?;
     let differences = measured.map(|measured| measured.differences(context));
-    let estimates = drawn.fit(context, |fitted| Ok(fitted.estimate(&points, differences.as_ref())))?;
+    let estimates =
+        drawn.fit(context, |fitted| Ok(fitted.estimate(&points, differences.as_ref())))?;
     let population = if design.is_fresh { f64::INFINITY } else { job.database.paths as f64 };
     let may_improve = !is_last && design.anchors.len() < job.design()?.anchors.len();
     Ok(target.samples_needed(&estimates, design.samples, population, margin, may_improve))

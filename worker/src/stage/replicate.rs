@@ -37,9 +37,11 @@ impl Context {
     /// All share one correction of the time steps.
     pub async fn replicate(&self, points: Arc<[Point]>, count: u32) -> Result<Vec<Replication>> {
         let sites = points.clone();
-        let measured = self.compute(move |context| Measured::at(context, &sites)).await?.map(Arc::new);
+        let measured =
+            self.compute(move |context| Measured::at(context, &sites)).await?.map(Arc::new);
         if self.plan.job.design().is_err() {
-            let work = move |context: &Context| Ok(every_path(context, &points, measured.as_deref()));
+            let work =
+                move |context: &Context| Ok(every_path(context, &points, measured.as_deref()));
             return Ok(vec![self.compute(work).await?]);
         }
         let (size, totals) = (sample_size(self).await?, sums::control_totals(self).await?);
@@ -63,8 +65,15 @@ impl Context {
                         let estimates = fitted.estimate(&points, differences.as_ref());
                         let (preparing, estimating) =
                             (drawing + fitting, start.elapsed() - fitting);
-                        let correcting = measured.as_ref().map_or(Duration::ZERO, |measured| measured.time);
-                        Ok(Replication { samples: size.samples, estimates, preparing, estimating, correcting })
+                        let correcting =
+                            measured.as_ref().map_or(Duration::ZERO, |measured| measured.time);
+                        Ok(Replication {
+                            samples: size.samples,
+                            estimates,
+                            preparing,
+                            estimating,
+                            correcting,
+                        })
                     })
                 };
                 batch.iter().map(run).collect::<Result<Vec<_>>>()

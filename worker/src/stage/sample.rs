@@ -32,7 +32,12 @@ pub(super) async fn run(context: &Context) -> Result<Sample> {
     let bytes = context.compute(move |_| encode_ids(&ids)).await?;
     let stem = format!("{}/sample", context.plan.sweep);
     let rungs = steps::add_up(context, 0).await?;
-    Ok(Sample { ids: context.store.write_blob(&stem, bytes).await?, strata, controls: totals, rungs })
+    Ok(Sample {
+        ids: context.store.write_blob(&stem, bytes).await?,
+        strata,
+        controls: totals,
+        rungs,
+    })
 }
 
 impl Drawn {

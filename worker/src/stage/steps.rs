@@ -20,13 +20,18 @@ pub(super) struct Measured {
 
 impl Context {
     fn refinement(&self) -> Result<&Refinement> {
-        self.plan.refinement.as_ref().ok_or_else(|| Error::failed("this job does not measure its steps' bias"))
+        self.plan
+            .refinement
+            .as_ref()
+            .ok_or_else(|| Error::failed("this job does not measure its steps' bias"))
     }
 
     /// Under a tilt the first call searches for it, so it belongs on a compute thread.
     fn ladder(&self) -> &Ladder {
         let job = &self.plan.job;
-        self.ladder.get_or_init(|| Ladder::new(&job.nominal, &job.sweep.request, job.database.tilt, self.level))
+        self.ladder.get_or_init(|| {
+            Ladder::new(&job.nominal, &job.sweep.request, job.database.tilt, self.level)
+        })
     }
 
     fn allocate(&self) -> Result<Vec<u64>> {
@@ -50,7 +55,11 @@ pub(super) async fn refine(context: &Context, index: u64) -> Result<Vec<Totals>>
     let sum = move |context: &Context| {
         let (job, of) = (&context.plan.job, context.refinement()?);
         let ids = paths.iter().map(|&paths| of.slice(index % of.slices, paths));
-        Ok(context.ladder().totals(job.database.seed, &job.points(of.sites(index / of.slices))?, ids))
+        Ok(context.ladder().totals(
+            job.database.seed,
+            &job.points(of.sites(index / of.slices))?,
+            ids,
+        ))
     };
     context.compute(sum).await
 }
@@ -63,8 +72,14 @@ pub(super) async fn add_up(context: &Context, block: u64) -> Result<Vec<Totals>>
 
 impl Measured {
     /// From what [`add_up`] gave for a block.
-    pub async fn of_block(context: &Context, block: u64, totals: Vec<Totals>) -> Result<Option<Self>> {
-        let Some(numbers) = context.plan.refinement.as_ref().map(|of| of.sites(block)) else { return Ok(None) };
+    pub async fn of_block(
+        context: &Context,
+        block: u64,
+        totals: Vec<Totals>,
+    ) -> Result<Option<Self>> {
+        let Some(numbers) = context.plan.refinement.as_ref().map(|of| of.sites(block)) else {
+            return Ok(None);
+        };
         let paths = context.rung_paths().await?;
         let sites = context.compute(move |context| context.plan.job.points(numbers)).await?;
         Ok(Some(Self { paths, sites, totals, time: Duration::ZERO }))
@@ -78,7 +93,8 @@ impl Measured {
         }
         let start = Instant::now();
         let (paths, allocating) = (context.allocate()?, start.elapsed());
-        let totals = context.ladder().totals(job.database.seed, sites, paths.iter().map(|&paths| 0..paths));
+        let totals =
+            context.ladder().totals(job.database.seed, sites, paths.iter().map(|&paths| 0..paths));
         let multiple = context.refinement()?.all_sites as f64 / sites.len().max(1) as f64;
         let time = allocating + (start.elapsed() - allocating).mul_f64(multiple);
         Ok(Some(Self { paths, sites: sites.to_vec(), totals, time }))
@@ -87,6 +103,12 @@ impl Measured {
     /// It belongs on a compute thread.
     pub fn differences<'a>(&'a self, context: &'a Context) -> Differences<'a> {
         let Self { paths, sites, totals, .. } = self;
-        Differences { ladder: context.ladder(), seed: context.plan.job.database.seed, paths, sites, totals }
+        Differences {
+            ladder: context.ladder(),
+            seed: context.plan.job.database.seed,
+            paths,
+            sites,
+            totals,
+        }
     }
 }

@@ -39,7 +39,9 @@ pub async fn tune(arguments: Tune) -> Result<()> {
 
 /// A model without `steps` has a bias only where it is watched continuously, and that is not corrected.
 fn is_bias_known(job: &Job, forecast: &Forecast) -> bool {
-    forecast.bias.is_some() || job.nominal.step_order().is_none() || job.sweep.request.corrects_steps
+    forecast.bias.is_some()
+        || job.nominal.step_order().is_none()
+        || job.sweep.request.corrects_steps
 }
 
 fn brief(time: f64) -> String {

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::field::Table;
 use super::keys::{ANCHORS, CONTROLS, KNOWN_MEANS, STRATA};
-use super::{Database, Place, Sweep};
+use super::{Database, Grid, Place, Sweep};
 use crate::Result;
 use reader::Reader;
 
@@ -134,6 +134,15 @@ impl Design {
                 anchors: ANCHORS.find(table).is_none(),
             },
         })
+    }
+
+    /// A point that is an anchor is summed over every path. If all are, strata have nothing to cut.
+    pub(super) fn drop_idle_order(&mut self, grid: &Grid) {
+        let Defaults { strata, anchors } = self.follows_samples;
+        let sums_outputs = self.controls != ControlKind::Difference;
+        if strata && anchors && sums_outputs && self.anchors.len() as u64 >= grid.points() {
+            self.order = None;
+        }
     }
 
     /// Whether it has controls whose sums over the database a stage must compute.

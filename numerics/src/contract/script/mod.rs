@@ -38,7 +38,6 @@ pub(crate) struct Called {
     pub times: Vec<f64>,
     /// What takes the model's prices too, and so is left for the point to find.
     pub regime: OnceLock<Regime>,
-    pub swings: OnceLock<Vec<f64>>,
 }
 
 impl std::ops::Deref for Scripted {
@@ -74,9 +73,8 @@ impl Scripted {
             .collect::<Result<_, Fault>>()?;
         let call = Call { arguments, assets };
         let (program, numbers) = (script.function.program(&call)?, call.numbers());
-        let (times, script, (regime, swings)) =
-            (program.times(&numbers), script.clone(), Default::default());
-        let called = Called { script, call, program, numbers, times, regime, swings };
+        let (times, script) = (program.times(&numbers), script.clone());
+        let called = Called { script, call, program, numbers, times, regime: OnceLock::new() };
         Ok(Self { called: called.into(), flow: None })
     }
 

@@ -3,7 +3,6 @@
 //! The sample is taken in panels of bounded size. The first panel fits the regression; a larger
 //! sample's further panels only add residuals, so memory does not grow with it.
 
-mod across;
 mod carrier;
 mod fit;
 mod jumps;
@@ -13,11 +12,13 @@ mod regression;
 
 use rayon::prelude::*;
 
-use super::conclusion::{Estimate, Evidence, conclude};
+use super::conclusion::{Estimate, conclude};
 use super::controls::Controls;
-use super::steps::{Differences, of_point};
+use super::evidence::Evidence;
+use super::steps::Differences;
 use super::strata::Stratum;
 use super::totals::Totals;
+use super::unseen::Unseen;
 use crate::arithmetic::Matrix;
 use crate::greeks::{Output, Request};
 use crate::pricer::{Column, Point, Pricer, Reading, batches, fit_policies};
@@ -108,7 +109,7 @@ impl Fitted<'_> {
     /// Estimates each point and, faster, each output. The steps' correction is carried to the points, unless
     /// they are the sites of `differences`.
     pub fn estimate(&self, points: &[Point], differences: Option<&Differences>) -> Vec<Estimate> {
-        let request = self.design.request;
+        let Sampled { request, source, uses_order, .. } = self.design;
         let outputs = request.evaluated();
         // Crude sampling takes the plain payoff, so a smoothed price's variance ratio needs that too.
         let smoothed =
@@ -116,44 +117,67 @@ impl Fitted<'_> {
         let width = request.width() + usize::from(smoothed.is_some());
         let mut columns = Vec::with_capacity(points.len() * width);
         for point in points {
-            let column = |&output| (request.column(point, output), request.jumps(point, output));
+            let column = |&output| (request.column(point, output), Some(output));
             columns.extend(outputs.iter().map(column));
-            columns.extend(request.bias_columns(point).map(|column| (column, false)));
-            columns.extend(smoothed.map(|_| (Column::reading(point, Reading::Payoff), false)));
+            columns.extend(request.bias_columns(point).map(|column| (column, None)));
+            columns.extend(smoothed.map(|_| (Column::reading(point, Reading::Payoff), None)));
         }
-        let (columns, jumps): (Vec<Column>, Vec<bool>) = columns.into_iter().unzip();
-        let (direct, carried) = match differences {
-            Some(differences) if differences.sites == points => (differences.at_sites(), None),
-            _ => (Vec::new(), differences),
-        };
-        let carrier = carried.map(|differences| Carrier::new(differences, request, &self.first, &self.fit));
-        let (evidence, blends) =
-            self.regress(&columns, &jumps, BATCH_COLUMNS.next_multiple_of(width), carrier.as_ref());
+        let (columns, meanings): (Vec<Column>, Vec<Option<Output>>) = columns.into_iter().unzip();
+        let carried = differences.filter(|differences| differences.sites != points);
+        let carrier =
+            carried.map(|differences| Carrier::new(differences, request, &self.first, &self.fit));
+        let (evidence, blends) = self.regress(
+            &columns,
+            &meanings,
+            BATCH_COLUMNS.next_multiple_of(width),
+            carrier.as_ref(),
+        );
         let conclude_at = |(number, (point, evidence)): (usize, (&Point, &[Evidence]))| {
-            let corrections = match &carrier {
-                Some(carrier) => carrier.corrections(&blends[number * width..][..request.outputs.len()]),
-                None => of_point(&direct, request, number).to_vec(),
+            let correct = |unseen: &[Unseen]| match &carrier {
+                Some(carrier) => {
+                    carrier.corrections(&blends[number * width..][..unseen.len()], unseen)
+                }
+                None => differences.map_or(Vec::new(), |of| of.at_site(number, unseen)),
             };
-            let mut estimates = conclude(point, request, evidence, &corrections, self.design.uses_order);
+            let mut estimates = conclude(point, request, source, evidence, correct, uses_order);
             if let Some(price) = smoothed {
                 estimates[price].path_variance = evidence[width - 1].path_variance;
             }
             estimates
         };
-        points.iter().zip(evidence.chunks(width)).enumerate().flat_map(conclude_at).collect()
+        points
+            .par_iter()
+            .zip(evidence.par_chunks(width))
+            .enumerate()
+            .flat_map_iter(conclude_at)
+            .collect()
     }
 
-    /// `jumps` says which columns jump where the option starts to pay.
-    fn regress(&self, columns: &[Column], jumps: &[bool], batch: usize, carrier: Option<&Carrier>) -> (Vec<Evidence>, Vec<Blend>) {
+    /// `outputs` says which each column is, unless it only serves one.
+    fn regress(
+        &self,
+        columns: &[Column],
+        outputs: &[Option<Output>],
+        batch: usize,
+        carrier: Option<&Carrier>,
+    ) -> (Vec<Evidence>, Vec<Blend>) {
         let Self { design, anchored, first, fit, known } = self;
         let batches = batches(columns, batch, fit.level);
         let start = |(places, pricer): &(Vec<usize>, Pricer)| {
-            let jumping: Vec<bool> = places.iter().map(|&place| jumps[place]).collect();
+            let rows = || places.iter().map(|&place| (&columns[place].point, outputs[place]));
+            let jumping: Vec<bool> = rows()
+                .map(|(point, output)| {
+                    output.is_some_and(|output| design.request.is_rough(point, output))
+                })
+                .collect();
             let values = first.evaluate(pricer, 0);
-            let blends = carrier.map_or(Vec::new(), |carrier| carrier.blends(&values, first, fit));
+            let rows = rows().map(|(point, output)| (point, output.unwrap_or(Output::Price)));
+            let blends =
+                carrier.map_or(Vec::new(), |carrier| carrier.blends(rows, &values, first, fit));
             (Regression::new(fit, known.as_ref(), first, values, &jumping), blends)
         };
-        let (mut regressions, of_batches): (Vec<Regression>, Vec<Vec<Blend>>) = batches.par_iter().map(start).unzip();
+        let (mut regressions, of_batches): (Vec<Regression>, Vec<Vec<Blend>>) =
+            batches.par_iter().map(start).unzip();
         let mut blends = vec![Blend::default(); columns.len()];
         for ((places, _), found) in batches.iter().zip(of_batches) {
             places.iter().zip(found).for_each(|(&place, blend)| blends[place] = blend);
@@ -175,13 +199,7 @@ impl Fitted<'_> {
             )));
         }
         found.sort_by_key(|(place, _)| **place);
-        let nominal =
-            design.controls.known.columns.first().map_or(0.0, |spot| spot.point.total_vol());
-        let widened = |(&place, evidence): (&usize, Evidence)| {
-            let spread = columns[place].point.total_vol().max(nominal);
-            Evidence { database: evidence.database.beyond_the_fit(spread), ..evidence }
-        };
-        (found.into_iter().map(widened).collect(), blends)
+        (found.into_iter().map(|(_, evidence)| evidence).collect(), blends)
     }
 
     /// A column that is itself a control has been summed over the whole database.

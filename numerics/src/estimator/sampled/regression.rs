@@ -2,12 +2,12 @@
 
 use super::Sampled;
 use super::fit::{Fit, Influence, centre_and_scale, stratum_means};
-use super::jumps::one_jump;
+use super::jumps::weight_at_the_edge;
 use super::known::Known;
 use super::panel::Panel;
 use crate::arithmetic::{Matrix, add_scaled};
-use crate::estimator::conclusion::Evidence;
-use crate::estimator::interval::{ErrorPart, Origin, Replicates};
+use crate::estimator::evidence::{Evidence, Sampling};
+use crate::estimator::interval::{ErrorPart, Replicates};
 use crate::estimator::totals::Totals;
 
 /// Every matrix and list has a column for each point and output of the batch.
@@ -25,14 +25,14 @@ pub(super) struct Regression {
     value_variance: Vec<f64>,
     /// Sums over the first panel's contributions to the mean, to the powers 2 and 4.
     contributions: [Vec<f64>; 2],
-    /// What one sample's jump would add to the estimate.
-    jumps: Vec<f64>,
+    /// As [`Sampling::weight_at_the_edge`].
+    edges: Vec<Option<f64>>,
     /// For each replicate, what controls with known means say of the error of its sum.
     foretold: Option<Matrix>,
 }
 
 impl Regression {
-    /// `jumping` says which columns jump where the option starts to pay.
+    /// `jumping` says which columns may jump from path to path.
     pub fn new(
         fit: &Fit,
         known: Option<&Known>,
@@ -41,10 +41,10 @@ impl Regression {
         jumping: &[bool],
     ) -> Self {
         let foretold = known.map(|known| known.foretell(&values, fit));
-        let jump = |(column, &jumps): (usize, &bool)| {
-            if jumps { one_jump(&fit.strata, panel, &values, column) } else { 0.0 }
+        let edge = |(column, jumps): (usize, &bool)| {
+            jumps.then(|| weight_at_the_edge(&fit.strata, panel, &values, column))?
         };
-        let jumps = jumping.iter().enumerate().map(jump).collect();
+        let edges = jumping.iter().enumerate().map(edge).collect();
         let zeros = || vec![0.0; values.columns()];
         let (powers, residual_variance) = ([zeros(), zeros(), zeros()], zeros());
         let (mut value_variance, [mut squares, mut fourths]) = (zeros(), [zeros(), zeros()]);
@@ -76,7 +76,7 @@ impl Regression {
             residual_variance,
             value_variance,
             contributions,
-            jumps,
+            edges,
             foretold,
         };
         values.add_product(-1.0, &fit.basis.directions, &regression.slopes, fit.level);
@@ -156,19 +156,19 @@ impl Regression {
             .error();
             let [variance, third_moment, fourths] = self.powers.each_ref().map(|sums| sums[column]);
             // A normal term's fourth moment is three times its squared variance.
-            let sampling = ErrorPart {
-                variance,
-                welch_term: fourths / 3.0,
-                third_moment,
-                origin: Origin::Mean,
-            };
+            let error =
+                ErrorPart { variance, welch_term: fourths / 3.0, third_moment, is_thin: false };
             Evidence {
                 mean: mean + correction,
                 path_variance,
                 contributions: self.contributions.each_ref().map(|sums| sums[column]),
                 database,
                 paths: fit.paths,
-                sampling: Some((sampling.allowing_for(self.jumps[column]), fit.samples)),
+                sampling: Some(Sampling {
+                    error,
+                    samples: fit.samples,
+                    weight_at_the_edge: self.edges[column],
+                }),
             }
         };
         exact.enumerate().map(of_column).collect()

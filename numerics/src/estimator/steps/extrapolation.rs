@@ -11,11 +11,14 @@ use crate::sampler::REPLICATES;
 
 /// How far the true order may be from the scheme's, with the chance of each before any rung is seen. A proven order
 /// is a bound for smooth payoffs: kinks and zeros lower it, and on coarse steps the next term often raises it.
-const ORDERS: [(f64, f64); 5] = [(-1.0, 0.1), (-0.5, 0.1), (0.0, 0.45), (0.5, 0.2), (1.0, 0.15)];
+const ORDERS: [(f64, f64); 5] = [(-1.0, 0.04), (-0.5, 0.04), (0.0, 0.42), (0.5, 0.25), (1.0, 0.25)];
 
 /// The deviation of a rung from what the one before implies, as a share of that. It is what an order that is off
 /// by a third would leave.
 const DEPARTURE: f64 = 0.25;
+
+/// A rung is off the line if its squared gap is this many times its variance. Its paths have heavy tails.
+const CLEARLY: f64 = 12.0;
 
 /// Keeps rungs that are exactly zero from dividing by it.
 const TINY: f64 = 1e-150;
@@ -25,6 +28,12 @@ const TINY: f64 = 1e-150;
 pub(super) struct Rung {
     pub mean: f64,
     pub variance: f64,
+}
+
+impl Rung {
+    pub fn at_least(self, variance: f64) -> Self {
+        Self { variance: self.variance.max(variance), ..self }
+    }
 }
 
 /// What to add to an estimate to be rid of the steps' bias.
@@ -74,9 +83,11 @@ impl Extrapolation {
         let total: f64 = fits.iter().map(|(_, chance)| chance).sum();
 
         let mut weights = vec![0.0; rungs.len()];
-        fits.iter().for_each(|(fit, chance)| add_scaled(&mut weights, chance / total, &fit.weights));
+        fits.iter()
+            .for_each(|(fit, chance)| add_scaled(&mut weights, chance / total, &fit.weights));
         let mean = Self { weights, variance: 0.0 };
-        let spread = |(fit, chance): &(Self, f64)| chance / total * fit.reweighted(rungs, &mean).variance;
+        let spread =
+            |(fit, chance): &(Self, f64)| chance / total * fit.reweighted(rungs, &mean).variance;
         Self { variance: fits.iter().map(spread).sum(), ..mean }
     }
 
@@ -87,7 +98,8 @@ impl Extrapolation {
     }
 
     pub fn correction(&self, rungs: &[Rung]) -> Correction {
-        let noises = self.weights.iter().zip(rungs).map(|(weight, rung)| weight * weight * rung.variance);
+        let noises =
+            self.weights.iter().zip(rungs).map(|(weight, rung)| weight * weight * rung.variance);
         let noise = noises.sum();
         Correction { value: blend(&self.weights, rungs), noise, variance: self.variance.max(noise) }
     }
@@ -103,16 +115,18 @@ impl Extrapolation {
             let mut surprise = vec![0.0; rungs.len()];
             if number > 0 {
                 last.iter_mut().for_each(|weight| *weight *= ratio);
-                (of_last, of_both, size) = (ratio * ratio * of_last, ratio * of_both, ratio * ratio * size);
+                (of_last, of_both, size) =
+                    (ratio * ratio * of_last, ratio * of_both, ratio * ratio * size);
                 surprise[number] = 1.0;
                 add_scaled(&mut surprise, -1.0, &last);
                 let (gap, noise) = (blend(&surprise, rungs), of_last + rung.variance + TINY);
                 let departure = DEPARTURE * DEPARTURE * size;
                 // Student's law with four degrees of freedom, since the departure's size is a guess.
                 let expected = noise + departure;
-                log_likelihood -= 0.5 * libm::log(expected) + 2.5 * libm::log1p(gap * gap / (4.0 * expected));
+                log_likelihood -=
+                    0.5 * libm::log(expected) + 2.5 * libm::log1p(gap * gap / (4.0 * expected));
                 // A rung that is clearly off the line is believed.
-                of_last += departure.max(gap * gap - 4.0 * noise);
+                of_last += departure.max(gap * gap - CLEARLY * noise);
             }
             if number >= below {
                 add_scaled(&mut sum, 1.0, &last);
@@ -127,7 +141,7 @@ impl Extrapolation {
             }
             // Two terms of the expansion can cancel in one rung, so the size is not that rung's alone.
             let mean = blend(&last, rungs);
-            size = size.max(mean * mean + of_last);
+            size = size.max(mean * mean);
         }
         let tail = ratio / (1.0 - ratio);
         add_scaled(&mut sum, tail, &last);
@@ -154,7 +168,10 @@ mod tests {
             let means: Vec<f64> = (0..5).map(|rung| libm::pow(ratio, f64::from(rung))).collect();
             let (value, error) = sum(&means, &[1e-6; 5], 2, order);
             let exact = ratio * ratio / (1.0 - ratio);
-            assert!((value - exact).abs() < error && error < 0.2 * exact, "{ratio}: {value} ± {error}");
+            assert!(
+                (value - exact).abs() < error && error < 0.2 * exact,
+                "{ratio}: {value} ± {error}"
+            );
         }
     }
 

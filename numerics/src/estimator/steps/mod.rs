@@ -11,6 +11,7 @@ use std::ops::Range;
 
 use super::interval::ErrorPart;
 use super::totals::{Totals, sum_columns};
+use super::unseen::Unseen;
 use crate::arithmetic::{Level, Matrix};
 use crate::greeks::{Output, Request};
 use crate::pricer::{Aim, Column, Point, Tilt};
@@ -88,7 +89,12 @@ impl Ladder {
     }
 
     /// The [`Differences::totals`] of some ids of each rung.
-    pub fn totals(&self, seed: u64, sites: &[Point], ids: impl Iterator<Item = Range<u64>>) -> Vec<Totals> {
+    pub fn totals(
+        &self,
+        seed: u64,
+        sites: &[Point],
+        ids: impl Iterator<Item = Range<u64>>,
+    ) -> Vec<Totals> {
         let of_rung = |(rung, ids): (u32, Range<u64>)| match ids.is_empty() {
             true => vec![Totals::default(); sites.len() * self.request.outputs.len()],
             false => sum_columns(&self.source(seed, rung), &self.columns(sites, rung), ids),
@@ -123,22 +129,30 @@ impl Differences<'_> {
         &self.totals[rung * rows..][..rows]
     }
 
-    /// For each site and output, its rungs.
-    fn rungs(&self) -> Vec<Vec<Rung>> {
-        let mut rows = vec![Vec::new(); self.of_rung(0).len()];
-        for (rung, &paths) in self.paths.iter().enumerate() {
-            for (row, totals) in rows.iter_mut().zip(self.of_rung(rung)) {
-                let found = totals.evidence(Sampler::Sobol, paths, None);
-                row.push(Rung { mean: found.mean, variance: found.database.variance });
-            }
-        }
-        rows
+    /// Those of one output at one site, by its place among all.
+    fn rungs(&self, row: usize) -> Vec<Rung> {
+        let of_rung = |rung: usize| self.of_rung(rung)[row].by_replicate;
+        self.blend(&(0..self.paths.len()).map(of_rung).collect::<Vec<_>>())
     }
 
-    /// For each site and, faster, each output.
-    pub(super) fn at_sites(&self) -> Vec<Correction> {
-        let rungs = self.rungs();
-        rungs.chunks(self.ladder.request.outputs.len()).flat_map(|site| self.ladder.corrections(site)).collect()
+    /// For each output of one site.
+    pub(super) fn at_site(&self, site: usize, unseen: &[Unseen]) -> Vec<Correction> {
+        self.corrections((site * unseen.len()..).map(|row| self.rungs(row)), unseen)
+    }
+
+    fn corrections(
+        &self,
+        outputs: impl Iterator<Item = Vec<Rung>>,
+        unseen: &[Unseen],
+    ) -> Vec<Correction> {
+        let allowing = |(unseen, rungs): (&Unseen, Vec<Rung>)| {
+            rungs
+                .iter()
+                .zip(self.paths)
+                .map(|(rung, &paths)| rung.at_least(unseen.in_a_rung(paths)))
+                .collect()
+        };
+        self.ladder.corrections(&unseen.iter().zip(outputs).map(allowing).collect::<Vec<_>>())
     }
 
     /// For each rung: replicate by site and output, the sum over its paths.
@@ -146,7 +160,8 @@ impl Differences<'_> {
         (0..self.paths.len()).map(|rung| {
             let mut sums = Matrix::zeros(REPLICATES, self.of_rung(rung).len());
             for (row, totals) in self.of_rung(rung).iter().enumerate() {
-                (0..REPLICATES).for_each(|replicate| sums[replicate][row] = totals.by_replicate[replicate]);
+                (0..REPLICATES)
+                    .for_each(|replicate| sums[replicate][row] = totals.by_replicate[replicate]);
             }
             sums
         })
@@ -159,20 +174,20 @@ impl Differences<'_> {
     }
 
     /// The same for all the outputs of a point.
-    pub(super) fn of_blends<'b>(&self, sums: impl Iterator<Item = &'b [[f64; REPLICATES]]>) -> Vec<Correction> {
-        self.ladder.corrections(&sums.map(|sums| self.blend(sums)).collect::<Vec<_>>())
+    pub(super) fn of_blends<'b>(
+        &self,
+        sums: impl Iterator<Item = &'b [[f64; REPLICATES]]>,
+        unseen: &[Unseen],
+    ) -> Vec<Correction> {
+        self.corrections(sums.map(|sums| self.blend(sums)), unseen)
     }
 
     fn blend(&self, sums: &[[f64; REPLICATES]]) -> Vec<Rung> {
         let rung = |(sums, &paths): (&[f64; REPLICATES], &u64)| {
-            let (mean, error) = ErrorPart::of_mean(&sums.map(|sum| sum * REPLICATES as f64 / paths as f64));
+            let (mean, error) =
+                ErrorPart::of_mean(&sums.map(|sum| sum * REPLICATES as f64 / paths as f64));
             Rung { mean, variance: error.variance }
         };
         sums.iter().zip(self.paths).map(rung).collect()
     }
-}
-
-/// One point's part of the corrections of several, of which there may be none.
-pub(super) fn of_point<'a>(corrections: &'a [Correction], request: &Request, point: usize) -> &'a [Correction] {
-    corrections.chunks(request.outputs.len()).nth(point).unwrap_or_default()
 }

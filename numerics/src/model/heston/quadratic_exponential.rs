@@ -23,7 +23,10 @@ pub(super) struct QuadraticExponential {
 }
 
 impl QuadraticExponential {
-    pub fn new(of: Parameters, interval @ &Interval { length, step, steps, .. }: &Interval) -> Self {
+    pub fn new(
+        of: Parameters,
+        interval @ &Interval { length, step, steps, .. }: &Interval,
+    ) -> Self {
         let variance = SquareRoot::new([of.mean, of.reversion, of.vol_of_vol], interval);
         let SquareRoot { mean: [_, decay], spread, integral: [_, weight], kept, .. } = variance;
         // The integral takes `weight` of each end. By the equation, ∫ √v dW is then `factor` · N.

@@ -126,13 +126,19 @@ impl Dynamics for LocalVol {
         };
         let rates = [rate, directions.of(&DIVIDEND, self.dividend)];
         let intervals = timeline.intervals(self.steps, directions);
-        let (none, last) = (Sloped::fixed(0.0), factor::last_log_discount(rate, timeline, directions));
+        let (none, last) =
+            (Sloped::fixed(0.0), factor::last_log_discount(rate, timeline, directions));
         match function {
             VolFunction::Power { vol, exponent, offset } if timeline.stepping == Stepping::Free => {
-                let (today, elasticity) = (vol * (exponent * offset).exp(), exponent + Sloped::fixed(1.0));
+                let (today, elasticity) =
+                    (vol * (exponent * offset).exp(), exponent + Sloped::fixed(1.0));
                 Walker::new(PowerSteps::new(today, elasticity, rates, &intervals), none, last)
             }
-            _ => Walker::new(Steps::new(function, rates, self.is_euler, timeline, &intervals), none, last),
+            _ => Walker::new(
+                Steps::new(function, rates, self.is_euler, timeline, &intervals),
+                none,
+                last,
+            ),
         }
     }
 
@@ -161,7 +167,8 @@ impl Dynamics for LocalVol {
     fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
         let is_kept = timeline.stepping == Stepping::Free
             && matches!(self.form, Form::Power { elasticity: ..=1.0, .. });
-        (self.is_euler || is_kept).then(|| factor::discounted_forward(self.rate, self.dividend, timeline))
+        (self.is_euler || is_kept)
+            .then(|| factor::discounted_forward(self.rate, self.dividend, timeline))
     }
 
     fn watch_steps(&self) -> Option<usize> {
@@ -181,6 +188,12 @@ impl Dynamics for LocalVol {
 
     fn has_kinks(&self) -> bool {
         matches!(self.form, Form::Table(_))
+    }
+
+    /// S^(1 − β) moves as a Brownian motion, and here zero is within five of its deviations.
+    fn reaches_zero(&self, years: f64) -> bool {
+        let Form::Power { elasticity, .. } = self.form else { return false };
+        5.0 * (1.0 - elasticity) * self.vol(years) * years.sqrt() > 1.0
     }
 
     fn spot(&self, directions: &Directions) -> Option<Sloped<f64>> {

@@ -61,7 +61,12 @@ impl PowerSteps {
             let drift = (rate - dividend) * step;
             let years = step * phi(1, (exponent * drift).times(-2.0));
             row += steps;
-            Leg { rows: row - steps..row, deviation: vol * root(years), drift, interest: rate * length }
+            Leg {
+                rows: row - steps..row,
+                deviation: vol * root(years),
+                drift,
+                interest: rate * length,
+            }
         };
         let curvature = (power * exponent).times(0.25);
         let log_shift = (one - power).larger(Sloped::fixed(1e-300)).ln();
@@ -71,7 +76,11 @@ impl PowerSteps {
             exponent,
             curvature,
             most_curved: (0.25 / curvature.value.abs()).min(4.0),
-            reaching: if power.value < 1.0 { -log_shift.value / power.value / REACH } else { f64::MAX },
+            reaching: if power.value < 1.0 {
+                -log_shift.value / power.value / REACH
+            } else {
+                f64::MAX
+            },
             // Below a power of zero, the law of a wider step would shrink to one value.
             widest: if power.value < -0.15 { -1.5 / power.value } else { 10.0 },
             log_shift,
@@ -91,7 +100,12 @@ impl PowerSteps {
 
 impl Walk for PowerSteps {
     #[inline(always)]
-    fn cross<V: Vector, T: PathNumber<V>>(&self, interval: usize, draws: Draws<V>, state: &mut State) {
+    fn cross<V: Vector, T: PathNumber<V>>(
+        &self,
+        interval: usize,
+        draws: Draws<V>,
+        state: &mut State,
+    ) {
         let (Draws { zero, rows, part }, leg) = (draws, &self.legs[interval]);
         let mut x = T::fetch(zero, &state.log_spot, part);
         let (one, least, mut variance) = (x.constant(1.0), x.constant(1e-100), x.constant(0.0));
@@ -113,7 +127,8 @@ impl Walk for PowerSteps {
             let moved = x + change + T::broadcast(zero, &leg.drift);
             x = T::if_less(least.base(), factor.base(), moved, one.times(LOG_OF_NOTHING));
             // That of the step's middle.
-            let growth = change.mul_add(exponent, one).larger(one.times(0.5)).smaller(one.times(2.0));
+            let growth =
+                change.mul_add(exponent, one).larger(one.times(0.5)).smaller(one.times(2.0));
             variance = square.mul_add(growth, variance);
         }
         state.arrive(x, variance, &leg.interest, part);

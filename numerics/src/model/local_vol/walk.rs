@@ -77,8 +77,8 @@ impl Steps {
             let place = |number: f64| match timeline.step_clock().filter(|_| steps > 1) {
                 None => (start + (number + 0.5) * step.value, step),
                 Some(clock) => {
-                    let [from, to] =
-                        [number, number + 1.0].map(|done| clock.between(start, end, done / steps as f64));
+                    let [from, to] = [number, number + 1.0]
+                        .map(|done| clock.between(start, end, done / steps as f64));
                     (0.5 * (from + to), Sloped::fixed(to - from))
                 }
             };
@@ -87,8 +87,12 @@ impl Steps {
                 let table = match &function {
                     VolFunction::Table { surface, .. } => {
                         let years = middle - 0.5 * length.value..middle + 0.5 * length.value;
-                        let across = (timeline.stepping != Stepping::Stored).then(|| surface.row_across(years));
-                        pieces(&surface.spots, &across.flatten().unwrap_or_else(|| surface.row_at(middle)))
+                        let across = (timeline.stepping != Stepping::Stored)
+                            .then(|| surface.row_across(years));
+                        pieces(
+                            &surface.spots,
+                            &across.flatten().unwrap_or_else(|| surface.row_at(middle)),
+                        )
                     }
                     VolFunction::Power { .. } => Vec::new(),
                 };

@@ -13,9 +13,7 @@ use crate::arithmetic::{Pack, PathNumber, Real, Sloped, Vector, root};
 use crate::market::{Interval, MATURITY, Stepping};
 use crate::model::dynamics::Scope;
 use crate::model::factor::phi;
-use crate::model::keys::{
-    self, CORRELATION, DIVIDEND, DIVIDENDS, SPOT, STEPS, VOL, is_euler,
-};
+use crate::model::keys::{self, CORRELATION, DIVIDEND, DIVIDENDS, SPOT, STEPS, VOL, is_euler};
 use crate::model::square_root::{SquareRoot, along};
 use crate::model::walk::Draws;
 use crate::terms::{Fault, Key, Kind, Shape, Terms};
@@ -71,7 +69,10 @@ impl RateProcess for Cir {
         if scope.reads_the_spot && rate.vol > most {
             return Err(Fault::new(
                 &[RATE_VOL.name, MATURITY.name, RATE_REVERSION.name],
-                format!("`rate_vol` is {}, too large to simulate a spot over {} years", rate.vol, scope.maturity),
+                format!(
+                    "`rate_vol` is {}, too large to simulate a spot over {} years",
+                    rate.vol, scope.maturity
+                ),
                 format!("use at most {most:.3}; it is a fraction a year, so 5% is 0.05"),
             ));
         }
@@ -93,7 +94,10 @@ impl RateProcess for Cir {
         stepping: Stepping,
     ) -> CirSteps {
         if stepping == Stepping::Free {
-            return CirSteps::Matched(SquareRoot::new([rate.mean, rate.reversion, rate.vol], interval));
+            return CirSteps::Matched(SquareRoot::new(
+                [rate.mean, rate.reversion, rate.vol],
+                interval,
+            ));
         }
         // The splitting's drift is Stratonovich's.
         let (share, correction) = if self.is_euler { (1.0, 0.0) } else { (0.5, 0.25) };

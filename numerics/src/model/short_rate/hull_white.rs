@@ -61,7 +61,8 @@ impl RateProcess for HullWhite {
     fn steps_over(
         &self,
         rate: Reverting<Sloped<f64>>,
-        &Interval { length, .. }: &Interval, _: Stepping,
+        &Interval { length, .. }: &Interval,
+        _: Stepping,
     ) -> ExactStep {
         let (mean, y, noise) = (rate.mean, rate.reversion * length, rate.vol * root(length));
         let (kept, (covariance, variance)) = (phi(1, y), moments(y));

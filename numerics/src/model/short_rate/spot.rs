@@ -31,7 +31,12 @@ pub(crate) trait RateProcess: Sized {
     type Steps: RateSteps;
 
     fn new(terms: &Terms, scope: &Scope, rate: Reverting<f64>) -> Result<Self, Fault>;
-    fn steps_over(&self, rate: Reverting<Sloped<f64>>, interval: &Interval, stepping: Stepping) -> Self::Steps;
+    fn steps_over(
+        &self,
+        rate: Reverting<Sloped<f64>>,
+        interval: &Interval,
+        stepping: Stepping,
+    ) -> Self::Steps;
     /// Its steps up to the maturity and their weak order, unless one across each interval is exact.
     fn scheme(&self, stepping: Stepping) -> Option<(usize, u32)>;
 

@@ -17,6 +17,8 @@ pub(in crate::pricer) struct ScriptPass {
     recorder: Recorder,
     tape: Arc<Tape>,
     members: Vec<Member>,
+    /// Whether a path on which the script fails stops the job.
+    pub is_strict: bool,
 }
 
 /// One of the points that share the walk and the tape.
@@ -96,7 +98,12 @@ impl ScriptPass {
             (first..passes.len()).rfind(|&place| shares(&passes[place])).unwrap_or_else(|| {
                 let recorder =
                     Recorder::new(&point.simulation, directions, &contract.times, &tape.inputs);
-                passes.push(Self { recorder, tape: tape.clone(), members: Vec::new() });
+                passes.push(Self {
+                    recorder,
+                    tape: tape.clone(),
+                    members: Vec::new(),
+                    is_strict: true,
+                });
                 passes.len() - 1
             });
         let (pass, today) = (&mut passes[place], point.today(directions));
@@ -126,7 +133,7 @@ impl ScriptPass {
             interpret(level, Interpreter { instructions: &tape.own, numbers, rows });
             let has_failed = &mut false;
             level.dispatch(Delivery { outputs: &tape.outputs, picks, rows, values, has_failed });
-            if *has_failed {
+            if *has_failed && self.is_strict {
                 member.contract.script.fail(|| member.failure(level, draws));
                 picks.iter().for_each(|&(_, row)| values[row] = Row::default());
             }

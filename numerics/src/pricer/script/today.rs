@@ -82,25 +82,9 @@ impl Point {
             && other.simulation.pays_as(&self.simulation)
     }
 
-    /// About how much a script's payments change from path to path.
-    pub(crate) fn swing(&self) -> Option<f64> {
-        let contract = self.script()?;
-        let swings = contract.swings.get_or_init(|| {
-            let today = self.today(&Directions::default());
-            let unmoved = |datum| {
-                Some(match datum {
-                    Datum::LogAsset(_, asset) => today.assets[asset].ln(),
-                    Datum::SignedSpot(_) => today.underlying * today.unit.recip(),
-                    _ => Sloped::fixed(0.0),
-                })
-            };
-            contract.program.swings(self.total_vol(), |input| today.read(contract, input, unmoved))
-        });
-        let counted = swings
-            .iter()
-            .enumerate()
-            .filter(|(flow, _)| contract.flow.is_none_or(|only| only == *flow));
-        Some(counted.fold(0.0, |most, (_, &swing)| swing.max(most)))
+    /// Whether it is a script, or one of a script's cash flows, whose amounts read no price to come.
+    pub(crate) fn pays_a_known_amount(&self) -> bool {
+        self.script().is_some_and(|contract| contract.program.is_known(contract.flow))
     }
 
     /// The payoff of a script that has no date after today, as [`Self::payoff`] gives it.

@@ -1,0 +1,130 @@
+//! What the paths that were drawn cannot show.
+//!
+//! A variance tells only of events that came. One that is expected three times fails to come one time in twenty.
+//! So an error is at least half of what three such paths would add: 1.5 × the event's size × one path's weight.
+//! [`Scouts`] measure that size. They take time, so they go out only where the variance may be blind.
+
+mod scouts;
+
+use std::cell::OnceCell;
+
+use super::evidence::Evidence;
+use crate::greeks::{Output, Request};
+use crate::pricer::Point;
+use crate::sampler::PathSource;
+use scouts::Scouts;
+
+/// Where fewer paths than this carry the mean, those that no draw has reached may carry much of it.
+const MANY_PATHS: f64 = 300.0;
+
+/// The most that a wide difference misses, as a share of the spike that one kink makes in it. Its step is a fifth of
+/// the distance over which the price bends, and its error is of the fourth order: 0.2⁴ / 90 of a gamma, at most
+/// three times over, and the spike is about ten such gammas high.
+const TRUNCATION: f64 = 5e-6;
+
+/// The least variance, given an event of this size and one path's weight.
+fn allowance(size: f64, weight: f64) -> f64 {
+    (1.5 * size * weight) * (1.5 * size * weight)
+}
+
+/// The least variances of one output's errors at one point.
+pub(super) struct Unseen<'a> {
+    request: &'a Request,
+    source: &'a PathSource,
+    point: &'a Point,
+    output: Output,
+    found: &'a Evidence,
+    /// Whether every path must give the same value.
+    is_certain: bool,
+    /// Whether values jump from path to path. All the replicates can then have as many paths on each side.
+    is_rough: bool,
+    /// Whether too few paths decide the estimate.
+    pub is_unobserved: bool,
+    scouts: OnceCell<Scouts<'a>>,
+}
+
+impl<'a> Unseen<'a> {
+    /// For each output of a point, from evidence for each that was [evaluated](Request::evaluated).
+    pub fn at(
+        request: &'a Request,
+        source: &'a PathSource,
+        point: &'a Point,
+        evidence: &'a [Evidence],
+    ) -> Vec<Self> {
+        let is_exercised =
+            point.policy.as_deref().is_some_and(|policy| policy.exercises_today(source.level()));
+        let is_certain = |output: Output| is_exercised || point.is_certain(output);
+        let is_unobserved = |output: Output, found: &Evidence| {
+            found.rests_on_few_paths() && !is_certain(output) && !request.is_formula(point, output)
+        };
+        let mut evaluated = request.evaluated().into_iter().zip(evidence);
+        let lacks_spikes = evaluated
+            .any(|(output, found)| output == Output::Gamma && is_unobserved(output, found));
+        let of_output = |(&output, found): (&Output, &'a Evidence)| Self {
+            request,
+            source,
+            point,
+            output,
+            found,
+            is_certain: is_certain(output),
+            is_rough: request.is_rough(point, output),
+            is_unobserved: is_unobserved(output, found)
+                || (request.is_spiky(output) && lacks_spikes),
+            scouts: OnceCell::new(),
+        };
+        request.outputs.iter().zip(evidence).map(of_output).collect()
+    }
+
+    fn path_weight(&self) -> f64 {
+        1.0 / self.found.paths as f64
+    }
+
+    fn scouts(&self) -> &Scouts<'a> {
+        self.scouts.get_or_init(|| {
+            let scouts = Scouts::new(&self.request.column(self.point, self.output), self.source);
+            if self.is_unobserved { scouts.farther() } else { scouts.closed_in(self.path_weight()) }
+        })
+    }
+
+    fn least(&self, may_be_blind: bool, weight: f64) -> f64 {
+        match () {
+            () if self.is_certain => 0.0,
+            () if self.is_unobserved => {
+                allowance(self.scouts().foremost(self.path_weight()), weight)
+            }
+            () if may_be_blind => allowance(self.scouts().missed(weight), weight),
+            () => 0.0,
+        }
+    }
+
+    pub fn in_the_database(&self) -> f64 {
+        let may_be_blind =
+            self.is_rough || self.found.database.is_thin || self.is_rare(self.found.paths);
+        self.least(may_be_blind, self.path_weight()).max(self.truncation())
+    }
+
+    pub fn in_the_sample(&self) -> f64 {
+        self.found.sampling.map_or(0.0, |sampling| {
+            let weight = sampling.weight_at_the_edge.filter(|_| !self.is_unobserved);
+            self.least(self.is_rough, weight.unwrap_or(1.0 / sampling.samples as f64))
+        })
+    }
+
+    /// For a difference between two lengths of step, on this many paths.
+    pub fn in_a_rung(&self, paths: u64) -> f64 {
+        self.least(self.is_rough || self.is_rare(paths), 1.0 / paths as f64)
+    }
+
+    fn is_rare(&self, paths: u64) -> bool {
+        paths as f64 * self.found.mean * self.found.mean < MANY_PATHS * self.found.path_variance
+    }
+
+    /// No path shows the bias of a wide difference. On short paths, Sobol's error is less.
+    fn truncation(&self) -> f64 {
+        let column =
+            self.request.wide_difference(self.point, self.output).filter(|_| !self.is_certain);
+        let spike = column
+            .map_or(0.0, |column| Scouts::new(&column, self.source).foremost(self.path_weight()));
+        allowance(spike, TRUNCATION)
+    }
+}

@@ -1,0 +1,78 @@
+//! How an output's values vary from path to path, as far as that is known before any is drawn.
+
+use super::output::Output;
+use super::request::{Greeks, Method, Request};
+use crate::pricer::{Column, Point};
+use crate::simulation::Simulation;
+use crate::terms::{Derivative, Role, Variable};
+
+impl Request {
+    /// Whether an output is, or holds, a spike on the paths that end near the payoff's kink. If those
+    /// are too few, only gamma's own values show it.
+    pub(crate) fn is_spiky(&self, output: Output) -> bool {
+        let is_second = output.is_second_derivative();
+        match self.greeks {
+            Greeks::Auto => is_second || output == Output::Theta,
+            Greeks::FiniteDifference => is_second,
+            Greeks::Pathwise | Greeks::LikelihoodRatio => false,
+        }
+    }
+
+    /// Whether its values may jump from one path to the next, or nearly. An exercise policy's noise hides that.
+    pub(crate) fn is_rough(&self, point: &Point, output: Output) -> bool {
+        match self.method(point, output) {
+            Method::Payoff => point.jumps(),
+            Method::Pathwise | Method::FiniteDifference => !point.is_exercisable(),
+            Method::Smoothed | Method::Hedged | Method::LikelihoodRatio => false,
+        }
+    }
+
+    /// Whether an output is the same on every path because it is a formula, and not because none has paid.
+    pub(crate) fn is_formula(&self, point: &Point, output: Output) -> bool {
+        point.script().is_some()
+            && self.method(point, output) == Method::Smoothed
+            && output.stated_at(point).as_ref().unwrap_or(point).smooths_to_a_formula()
+    }
+
+    /// If an output is a difference whose step is wide enough to bias it: such a difference of the plain payoff.
+    pub(crate) fn wide_difference(&self, point: &Point, output: Output) -> Option<Column> {
+        let variables = || output.derivative().variables();
+        let is_softened = self.greeks == Greeks::Auto
+            && point.can_smooth()
+            && variables().any(|by| point.reshapes(by));
+        let is_wide = output.is_second_derivative()
+            || (point.jumps() && !is_softened)
+            || variables().any(|by| point.path_leaps_with(by));
+        let is_exact = variables().next() == Some(Variable::SPOT) && point.is_smooth_in_the_spot();
+        let is_difference = self.method(point, output) == Method::FiniteDifference
+            || (point.script().is_some() && output.is_second_derivative() && !is_exact);
+        // An exercise policy's noise is far larger, unless it exercises today and is exact.
+        (is_wide && is_difference && !point.is_exercisable()).then(|| {
+            Self { greeks: Greeks::FiniteDifference, ..self.clone() }.column(point, output)
+        })
+    }
+}
+
+impl Point {
+    /// Whether a path on fixed draws can jump as a variable moves, or nearly.
+    pub(super) fn path_leaps_with(&self, by: Variable) -> bool {
+        let Simulation { model, timeline, .. } = &self.simulation;
+        let only_pays = self.role(by).is_some_and(Role::is_read_by_payoff);
+        model.jumps_with(by) || (model.reaches_zero(timeline.maturity) && !only_pays)
+    }
+
+    /// Whether an output must be the same on every path.
+    pub(crate) fn is_certain(&self, output: Output) -> bool {
+        let is_zero = match output.derivative() {
+            Derivative::Second(_, Variable::SPOT) if self.is_linear() => true,
+            Derivative::First(Variable::SPOT) | Derivative::Second(Variable::SPOT, _) => {
+                self.ignores_the_spot()
+            }
+            _ => false,
+        };
+        is_zero
+            || self.total_vol() == 0.0
+            || self.is_settled()
+            || output.stated_at(self).as_ref().unwrap_or(self).pays_a_known_amount()
+    }
+}

@@ -17,7 +17,7 @@ fn results_have_every_column_in_order_and_the_resolved_job() {
         reader.schema().fields().iter().map(|field| field.name().as_str()).collect();
     assert_eq!(
         names.join(" "),
-        "point vol spot output estimate std_error sampling_error database_error ci_low ci_high variance_ratio estimator method samples warning spot_scale"
+        "point vol spot output estimate std_error sampling_error database_error ci_low ci_high variance_ratio estimator method samples warning spot_scale step_error"
     );
     let metadata = reader.schema().metadata();
     assert_eq!(metadata["sdmc.version"], env!("CARGO_PKG_VERSION"));

@@ -150,10 +150,18 @@ fn sweeping_the_maturity_moves_even_fixings_and_leaves_listed_ones() {
 }
 
 #[test]
-fn auto_takes_full_for_a_few_points_and_structured_for_many() {
+fn auto_takes_the_estimator_with_less_error_for_a_few_points_and_structured_for_many() {
     let choice = |job: &str| plan(job).unwrap().job.sweep.estimator.name();
-    assert_eq!(choice(&asian("", LADDER)), "full");
     assert_eq!(choice(include_str!("../examples/asian.toml")), "structured");
+    // No control with a known mean follows a digital.
+    let digital = asian("", LADDER).replace("\"asian\"", "'digital'").replace("fixings = 8\n", "");
+    assert_eq!(choice(&digital), "full");
+
+    let job = |sweep: &str| asian("paths = 65_536", &format!("{sweep}\n{LADDER}"));
+    assert!(!plan(&job("")).unwrap().job.sweep.builds_database);
+    for (auto, full) in run(&job("")).iter().zip(run(&job("estimator = 'full'"))) {
+        assert!(3.0 * auto.real("std_error") < full.real("std_error"), "{auto:?}, {full:?}");
+    }
 }
 
 /// With a fixing this near, gamma is a spike that few paths meet. Theta holds the same spike, and

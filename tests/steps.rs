@@ -65,16 +65,78 @@ fn a_bias_within_the_error_gets_no_warning_and_exact_steps_have_none() {
 }
 
 #[test]
-fn the_summary_says_when_a_bias_was_not_measured() {
-    let exact = contract(MODEL, "kind = 'european', side = 'call', strike = 50, maturity = 1");
-    for (job, sweep, says) in [
-        (elastic("euler", 4), "", true),
-        (elastic("euler", 4), "bias_estimate = true", false),
-        (exact, "", false),
-    ] {
-        let run = Sandbox::new(&format!("{job}{}{sweep}", full(1024))).sdmc("run job.toml");
-        assert_eq!(run.succeeded().stdout.contains("was not measured"), says, "{job}{sweep}");
+fn given_steps_are_not_corrected_but_get_a_warning_where_their_bias_exceeds_the_error() {
+    for estimator in ["full", "structured"] {
+        for (scheme, steps, paths, is_biased) in
+            [("euler", 4, 1 << 18, true), ("second-order", 64, 1 << 15, false)]
+        {
+            let rows = run(&format!(
+                "{}[database]\npaths = {paths}\n[sweep]\nestimator = '{estimator}'\n\
+                 grid.strike = {{ from = 120, to = 135, points = 31 }}",
+                elastic(scheme, steps)
+            ));
+            let miss = (rows[0].real("estimate") - VALUE) / rows[0].real("std_error");
+            assert_eq!(miss.abs() > 4.0, is_biased, "{miss}");
+            for row in &rows {
+                let is_warned = row.text("warning").is_some_and(|text| text.contains("bias"));
+                assert_eq!((is_warned, row.real("step_error")), (is_biased, 0.0), "{row:?}");
+            }
+        }
     }
+}
+
+#[test]
+fn each_word_about_steps_turns_the_correction_off_and_the_summary_says_so() {
+    let free = elastic("euler", 4).replace("scheme = 'euler'\nsteps = 4\n", "");
+    for (model, sweep, says) in [
+        ("", "", "was corrected"),
+        ("steps = 64\n", "", "errors leave out"),
+        ("scheme = 'euler'\n", "", "errors leave out"),
+        ("", "richardson = true", "errors leave out"),
+        ("", "bias_estimate = true", "in the column bias_estimate"),
+    ] {
+        let job = format!("{free}{model}{}{sweep}", full(1024));
+        let summary = Sandbox::new(&job).sdmc("run job.toml").succeeded().stdout;
+        assert!(summary.contains(says), "{summary}");
+        let row = &run(&job)[0];
+        assert_eq!(row.real("step_error") > 0.0, says == "was corrected");
+        let squares = ["sampling_error", "database_error", "step_error", "std_error"]
+            .map(|column| row.real(column) * row.real(column));
+        assert!((squares[..3].iter().sum::<f64>() / squares[3] - 1.0).abs() < 1e-12);
+    }
+    let exact = contract(MODEL, "kind = 'european', side = 'call', strike = 50, maturity = 1");
+    let summary = Sandbox::new(&format!("{exact}{}", full(1024))).sdmc("run job.toml");
+    assert!(!summary.succeeded().stdout.contains("bias"));
+}
+
+/// By Heston's Fourier integral, and by Schroder's formula.
+#[test]
+fn five_year_calls_match_their_formulas_where_the_variance_or_the_spot_reaches_zero() {
+    let heston = "kind = 'heston'\nvariance = 0.04\nvariance_mean = 0.04\nvariance_reversion = 0.5\n\
+                  vol_of_vol = 1\ncorrelation = -0.9";
+    let elastic = "kind = 'local-vol'\nvol = 0.4\nelasticity = 0.2";
+    for (model, values) in [(heston, [15.9704841, 0.8847155]), (elastic, [38.3735132, 0.5867239])] {
+        let job = contract(
+            &format!("[model]\nspot = 100\nrate = 0.02\n{model}\n"),
+            "kind = 'european', side = 'call', strike = 100, maturity = 5",
+        );
+        let rows = run(&format!(
+            "{job}[database]\npaths = 1_048_576\n[sweep]\noutputs = ['price', 'delta']"
+        ));
+        for (row, value) in rows.iter().zip(values) {
+            row.assert_near(value, 0.0, model);
+            assert!(row.real("std_error") < 0.01 && row.text("warning").is_none(), "{row:?}");
+        }
+    }
+}
+
+#[test]
+fn tune_leaves_the_correction_on() {
+    let job = elastic("euler", 4).replace("scheme = 'euler'\nsteps = 4\n", "");
+    let advice = Sandbox::new(&job).sdmc("tune job.toml --seconds 2").succeeded().stdout;
+    let keys: Vec<&str> = advice.lines().filter(|line| !line.starts_with('#')).collect();
+    assert!(keys.iter().any(|line| line.starts_with("paths")), "{advice}");
+    assert!(!keys.iter().any(|line| line.starts_with("steps")), "{advice}");
 }
 
 /// Only what does not depend on the machine's speed. The benchmark checks the settings.

@@ -31,8 +31,9 @@ class Sizes:
     crossover_points: tuple[int, ...]
     bermudan_error: float
     tune_seconds: float
-    script_points: int
-    script_paths: int
+    # The books whose columns are drawn from ranges.
+    drawn_points: int
+    drawn_paths: int
 
 
 FULL = Sizes(
@@ -54,8 +55,8 @@ FULL = Sizes(
     crossover_points=(1, 4, 16, 32, 64, 128, 512),
     bermudan_error=0.002,
     tune_seconds=1.0,
-    script_points=2000,
-    script_paths=1 << 19,
+    drawn_points=2000,
+    drawn_paths=1 << 19,
 )
 
 QUICK = Sizes(
@@ -77,8 +78,8 @@ QUICK = Sizes(
     crossover_points=(1, 16, 64),
     bermudan_error=0.01,
     tune_seconds=0.1,
-    script_points=200,
-    script_paths=1 << 16,
+    drawn_points=200,
+    drawn_paths=1 << 16,
 )
 
 

@@ -13,6 +13,7 @@ SPOT = 50.0
 FIXINGS = 64
 AVERAGES = ("arithmetic", "geometric")
 OUTPUTS = ("price", "delta", "vega")
+GREEKS = ["price", "delta", "gamma", "vega"]
 
 
 class Call(NamedTuple):
@@ -29,3 +30,8 @@ def book(points: int) -> list[Call]:
     """Independent draws, so a shorter book is both the start of a longer one and a fair subset."""
     rows = np.random.default_rng(1).uniform((0.1, 0.01, 45.0), (0.3, 0.1, 55.0), (points, 3))
     return [Call(*row) for row in rows.tolist()]
+
+
+def draw_book(points: int, ranges: dict[str, tuple[float, float]]) -> dict[str, Array]:
+    rng = np.random.default_rng(16)
+    return {name: rng.uniform(*ends, points) for name, ends in ranges.items()}

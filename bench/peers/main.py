@@ -23,6 +23,7 @@ import part_order
 import part_paths
 import part_reprice
 import part_script
+import part_steps
 import part_tune
 from binary import ROOT, Binary, BinaryFailed, find_or_build
 from report import Report
@@ -39,6 +40,7 @@ PARTS = {
     "heston": part_paths.heston,
     "barrier": part_paths.barrier,
     "bermudan": part_bermudan.run,
+    "steps": part_steps.run,
     "tune": part_tune.run,
     "script": part_script.run,
 }

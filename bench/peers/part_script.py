@@ -8,14 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 from binary import ROOT, Job, Results, asian
-from contract import FIXINGS, Array
+from contract import FIXINGS, GREEKS, Array, draw_book
 from measure import Entry
 from report import figure, median_and_range
 
 from bench import Bench
 
 PAYOFFS = str(ROOT / "tests" / "fixtures" / "payoffs.py")
-GREEKS = ["price", "delta", "gamma", "vega"]
 RIVAL_POINTS = 100
 NOTE = Job(
     model={"kind": "black-scholes", "spot": 95.0, "vol": 0.2, "rate": 0.03, "dividend": 0.01},
@@ -31,11 +30,6 @@ NOTE = Job(
 )
 
 
-def _book(points: int, ranges: dict[str, tuple[float, float]]) -> dict[str, Array]:
-    rng = np.random.default_rng(16)
-    return {name: rng.uniform(*ends, points) for name, ends in ranges.items()}
-
-
 def _scores(ours: Results, theirs: Results) -> Array:
     """The gaps in errors, on the points that both priced."""
     points = min(len(ours.errors), len(theirs.errors))
@@ -46,13 +40,13 @@ def _scores(ours: Results, theirs: Results) -> Array:
 def _asian(bench: Bench) -> None:
     report, sizes = bench.report, bench.sizes
     report.text(f"### An Asian call of {FIXINGS} fixings")
-    book = _book(sizes.script_points, {"vol": (0.1, 0.3), "strike": (45.0, 55.0)})
+    book = draw_book(sizes.drawn_points, {"vol": (0.1, 0.3), "strike": (45.0, 55.0)})
     one = Job(asian(), {"paths": 2 * sizes.generated_paths}, {"estimator": "full"})
     works = {
         "one price": one,
         "one point with Greeks": replace(one, sweep={**one.sweep, "outputs": GREEKS}),
         "a book with Greeks": Job(
-            asian(), {"paths": sizes.script_paths}, {"outputs": GREEKS}, book=book
+            asian(), {"paths": sizes.drawn_paths}, {"outputs": GREEKS}, book=book
         ),
     }
     rows = []
@@ -71,10 +65,10 @@ def _asian(bench: Bench) -> None:
 
 def _note(bench: Bench) -> None:
     report, sizes = bench.report, bench.sizes
-    report.text(f"### {sizes.script_points:,} points of `step_up_note`")
-    book = _book(sizes.script_points, {"spot": (85.0, 105.0), "vol": (0.15, 0.35)})
+    report.text(f"### {sizes.drawn_points:,} points of `step_up_note`")
+    book = draw_book(sizes.drawn_points, {"spot": (85.0, 105.0), "vol": (0.15, 0.35)})
     job = replace(
-        NOTE, database={"paths": sizes.script_paths}, sweep={"outputs": GREEKS}, book=book
+        NOTE, database={"paths": sizes.drawn_paths}, sweep={"outputs": GREEKS}, book=book
     )
     ours = bench.sdmc.run(job)
 
@@ -82,9 +76,9 @@ def _note(bench: Bench) -> None:
         few = {name: values[:RIVAL_POINTS] for name, values in book.items()}
         sweep = {**job.sweep, "estimator": "full"}
         results = bench.sdmc.run(replace(job, database={"paths": paths}, sweep=sweep, book=few))
-        return results, results.cpu * sizes.script_points / RIVAL_POINTS
+        return results, results.cpu * sizes.drawn_points / RIVAL_POINTS
 
-    trial = sizes.script_paths // 4
+    trial = sizes.drawn_paths // 4
     paths = 1 << round(math.log2(trial * ours.cpu / full(trial)[1]))
     rival, cpu = full(paths)
     report.require_agreement("the default run of the notes", _scores(ours, rival))
@@ -99,7 +93,7 @@ def _note(bench: Bench) -> None:
         [
             [who, f"{count:,}", figure(seconds), " / ".join(map(figure, error))]
             for who, count, seconds, error in [
-                (f"sdmc (`{ours.estimator}`)", sizes.script_paths, ours.cpu, errors[0]),
+                (f"sdmc (`{ours.estimator}`)", sizes.drawn_paths, ours.cpu, errors[0]),
                 ("`full`", paths, cpu, errors[1]),
             ]
         ],

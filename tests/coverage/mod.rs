@@ -2,5 +2,7 @@
 
 mod jumps;
 mod methods;
+mod models;
+mod rare;
 mod short_paths;
 mod sweeps;

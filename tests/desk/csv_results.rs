@@ -19,7 +19,7 @@ fn csv_holds_the_numbers_of_parquet_to_the_last_bit() {
     let header = reader.headers().unwrap().clone();
     assert_eq!(
         Vec::from_iter(&header).join(" "),
-        "point strike output estimate std_error sampling_error database_error ci_low ci_high variance_ratio estimator method samples warning"
+        "point strike output estimate std_error sampling_error database_error ci_low ci_high variance_ratio estimator method samples warning step_error"
     );
     let records: Vec<_> = reader.records().map(Result::unwrap).collect();
     assert_eq!(records.len(), 4200);

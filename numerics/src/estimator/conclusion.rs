@@ -208,7 +208,7 @@ fn estimate(
 ) -> Estimate {
     let sampling = found.sampling.map(|of| of.error).unwrap_or_default();
     let sampling = sampling.at_least(unseen.in_the_sample()).plus(added.1);
-    let database = found.database.at_least(unseen.in_the_database());
+    let database = found.database.times(unseen.beyond_a_fit()).at_least(unseen.in_the_database());
     let (std_error, half_width) = combine(sampling, database.plus(correction.error()));
     Estimate {
         value: found.mean + added.0 + correction.value,

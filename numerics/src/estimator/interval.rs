@@ -12,7 +12,9 @@ pub(super) struct ErrorPart {
     /// variance² / degrees of freedom, which adds across parts (Welch-Satterthwaite).
     pub welch_term: f64,
     pub third_moment: f64,
-    /// Whether it is what a fit to known means left, and shows in a few replicates or in none. Deep in the money the
+    /// Whether it is what a fit to known means left.
+    pub is_fitted: bool,
+    /// Whether that shows in a few replicates or in none. Deep in the money the
     /// spot fits a payoff exactly, but for paths that the database may lack.
     pub is_thin: bool,
 }
@@ -27,6 +29,14 @@ const MIN_EFFECTIVE_REPLICATES: f64 = 4.0;
 impl ErrorPart {
     pub fn at_least(self, variance: f64) -> Self {
         Self { variance: self.variance.max(variance), ..self }
+    }
+
+    /// That of an error this many times as large.
+    pub fn times(self, factor: f64) -> Self {
+        let square = factor * factor;
+        let (welch_term, third_moment) =
+            (self.welch_term * square * square, self.third_moment * square * factor);
+        Self { variance: self.variance * square, welch_term, third_moment, ..self }
     }
 
     /// The mean of independent values, and its error.
@@ -48,7 +58,12 @@ impl ErrorPart {
     fn of_terms(terms: &[f64], inflation: f64, freedom: f64) -> Self {
         let variance = inflation * terms.iter().map(|term| term * term).sum::<f64>();
         let third_moment = terms.iter().map(|term| term * term * term).sum();
-        Self { variance, welch_term: variance * variance / freedom, third_moment, is_thin: false }
+        Self {
+            variance,
+            welch_term: variance * variance / freedom,
+            third_moment,
+            ..Self::default()
+        }
     }
 }
 
@@ -131,7 +146,12 @@ impl Replicates {
             || part.variance < 1e-8 * slope * slope * squares;
         Some((
             -slope * miss,
-            ErrorPart { is_thin, welch_term: part.welch_term.max(fourths / 3.0), ..part },
+            ErrorPart {
+                is_fitted: true,
+                is_thin,
+                welch_term: part.welch_term.max(fourths / 3.0),
+                ..part
+            },
         ))
     }
 }

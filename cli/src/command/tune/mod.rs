@@ -3,7 +3,7 @@
 mod forecast;
 mod pilot;
 
-use sdmc_common::job::Job;
+use sdmc_common::job::{Design, Job};
 use sdmc_common::plan::Plan;
 use sdmc_common::{Error, Result};
 use serde_json::json;
@@ -110,7 +110,7 @@ fn as_text(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
     text + &format!(
         "\n[database]\npaths = {}\n\n[sweep]\nestimator = \"{}\"\nsamples = {}\n",
         best.sizes.paths,
-        job.sweep.estimator.name(),
+        job.design().map_or("full", Design::asked_for_as),
         best.sizes.samples
     )
 }

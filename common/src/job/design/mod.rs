@@ -145,6 +145,11 @@ impl Design {
         }
     }
 
+    /// The `estimator` that gives this design. Only `auto` leaves an order out.
+    pub fn asked_for_as(&self) -> &'static str {
+        if self.recipe.strata.is_some() && self.order.is_none() { "auto" } else { self.name }
+    }
+
     /// Whether it has controls whose sums over the database a stage must compute.
     pub fn sums_controls(&self) -> bool {
         self.known_means || !self.anchors.is_empty()

@@ -156,8 +156,12 @@ impl Regression {
             .error();
             let [variance, third_moment, fourths] = self.powers.each_ref().map(|sums| sums[column]);
             // A normal term's fourth moment is three times its squared variance.
-            let error =
-                ErrorPart { variance, welch_term: fourths / 3.0, third_moment, is_thin: false };
+            let error = ErrorPart {
+                variance,
+                welch_term: fourths / 3.0,
+                third_moment,
+                ..ErrorPart::default()
+            };
             Evidence {
                 mean: mean + correction,
                 path_variance,

@@ -9,8 +9,8 @@ mod scouts;
 use std::cell::OnceCell;
 
 use super::evidence::Evidence;
-use crate::greeks::{Output, Request};
-use crate::pricer::Point;
+use crate::greeks::{Method, Output, Request};
+use crate::pricer::{Column, Point, Reading};
 use crate::sampler::PathSource;
 use scouts::Scouts;
 
@@ -81,8 +81,19 @@ impl<'a> Unseen<'a> {
 
     fn scouts(&self) -> &Scouts<'a> {
         self.scouts.get_or_init(|| {
-            let scouts = Scouts::new(&self.request.column(self.point, self.output), self.source);
-            if self.is_unobserved { scouts.farther() } else { scouts.closed_in(self.path_weight()) }
+            let (weight, column) =
+                (self.path_weight(), self.request.column(self.point, self.output));
+            let scouts = Scouts::new(&column, self.source);
+            let scouts =
+                if self.is_unobserved { scouts.farther() } else { scouts.closed_in(weight) };
+            let is_narrow = (self.is_unobserved && self.request.is_spiky(self.output))
+                || (self.point.jumps()
+                    && self.request.method(self.point, self.output) == Method::FiniteDifference);
+            if !is_narrow {
+                return scouts;
+            }
+            let payoff = Column::reading(self.point, Reading::Payoff);
+            scouts.following(&Scouts::new(&payoff, self.source), weight)
         })
     }
 
@@ -95,6 +106,14 @@ impl<'a> Unseen<'a> {
             () if may_be_blind => allowance(self.scouts().missed(weight), weight),
             () => 0.0,
         }
+    }
+
+    /// The factor on the error of a fit to known means. The heavier the spot's tail, the more of what the fit misses
+    /// lies beyond the replicates' most extreme paths. Scouts cannot measure that, as they see the output and not what
+    /// the fit leaves of it. On one-step calls, 95% takes 1.0 at a deviation of 0.2 and 1.4 at 0.9.
+    pub fn beyond_a_fit(&self) -> f64 {
+        let spread = self.point.total_vol();
+        if self.found.database.is_fitted { 1.0 + 0.5 * spread * spread } else { 1.0 }
     }
 
     pub fn in_the_database(&self) -> f64 {

@@ -20,6 +20,9 @@ const EXPLORED: f64 = REPLICATES as f64;
 /// Each makes the gaps about eight times narrower.
 const MOST_CLOSINGS: usize = 3;
 
+/// As many make them 10⁻⁸ of a deviation, where a kink is lost in rounding.
+const CLOSINGS_ON_A_KINK: usize = 9;
+
 /// A line is seldom the shortest way to an event, whose distance is taken as this share of that along it.
 const SHORTEST_WAY: f64 = 0.75;
 
@@ -34,14 +37,24 @@ struct Sighting {
 
 impl Sighting {
     fn is_explored(&self, weight: f64) -> bool {
-        self.gap * 0.4 * libm::exp(-0.5 * self.place * self.place) > EXPLORED * weight
+        self.gap * density(self.place) > EXPLORED * weight
     }
 
     /// An event that is rarer than one path counts by its own chance.
     fn effect(&self, weight: f64) -> f64 {
         let distance = SHORTEST_WAY * self.place.abs();
-        self.surprise * weight.min(0.5 * libm::erfc(distance / std::f64::consts::SQRT_2))
+        let beyond = 0.5 * libm::erfc(distance / std::f64::consts::SQRT_2);
+        self.surprise * weight.min(beyond).min(self.gap * density(distance))
     }
+
+    /// The gap of scouts that close in on it.
+    fn next_gap(&self) -> f64 {
+        self.gap * (WINDOW - 1) as f64 / (TILE - 1) as f64
+    }
+}
+
+fn density(place: f64) -> f64 {
+    0.4 * libm::exp(-0.5 * place * place)
 }
 
 fn greatest(sightings: impl IntoIterator<Item = Sighting>, weight: f64) -> Option<Sighting> {
@@ -53,7 +66,7 @@ fn greatest(sightings: impl IntoIterator<Item = Sighting>, weight: f64) -> Optio
 pub(super) struct Scouts<'a> {
     source: &'a PathSource,
     pricer: Pricer,
-    /// Of the first scouts, those that were surprised.
+    /// Of the first scouts, and of those that followed others, the ones that were surprised.
     wide: Vec<Sighting>,
     /// The greatest of each closing in.
     close: Vec<Sighting>,
@@ -101,14 +114,27 @@ impl<'a> Scouts<'a> {
     pub fn closed_in(mut self, weight: f64) -> Self {
         let explored = self.wide.iter().copied().filter(|sighting| sighting.is_explored(weight));
         let mut lead = greatest(explored, weight);
-        while let Some(Sighting { line, place, gap, .. }) =
+        while let Some(last) =
             lead.filter(|lead| lead.is_explored(weight) && self.close.len() < MOST_CLOSINGS)
         {
-            lead = greatest(
-                self.send(line, place, gap * (WINDOW - 1) as f64 / (TILE - 1) as f64),
-                weight,
-            );
+            lead = greatest(self.send(last.line, last.place, last.next_gap()), weight);
             self.close.push(lead.unwrap_or_default());
+        }
+        self
+    }
+
+    /// Adds scouts wherever those of the plain payoff close in on its kink or jump. A derivative can have a spike
+    /// there, too narrow for its own scouts to find.
+    pub fn following(mut self, payoff: &Self, weight: f64) -> Self {
+        let mut lead = greatest(payoff.wide.iter().copied(), weight);
+        for _ in 0..CLOSINGS_ON_A_KINK {
+            let Some(last) = lead else { break };
+            let send = |scouts: &Self| {
+                greatest(scouts.send(last.line, last.place, last.next_gap()), weight)
+            };
+            lead = send(payoff);
+            let found = send(&self);
+            self.wide.extend(found);
         }
         self
     }

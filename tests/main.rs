@@ -4,6 +4,7 @@
 
 mod bad_input;
 mod barriers;
+mod books;
 mod bounds;
 #[cfg(unix)]
 mod cluster;

@@ -78,7 +78,11 @@ fn its_databases_are_reused_and_its_sweeps_computed_again() {
         let [then, now] =
             [".released", ""].map(|mark| sandbox.read(format!("{stem}{mark}.parquet")));
         let [old, new] = [&then, &now].map(|file| batches(file.clone()).remove(0));
-        let kept = new.schema_ref().fields().iter().filter(|field| field.name() != "rate_shift");
+        let kept = new
+            .schema_ref()
+            .fields()
+            .iter()
+            .filter(|field| !["rate_shift", "step_error"].contains(&field.name().as_str()));
         assert!(kept.eq(old.schema_ref().fields()), "{stem}: {:?}", new.schema_ref());
         for name in ["point", "trade_id", "strike", "rate", "output", "estimator", "samples"] {
             assert_eq!(old.column_by_name(name), new.column_by_name(name), "{stem}: {name}");

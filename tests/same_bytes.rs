@@ -213,7 +213,7 @@ fn golden_values_pin_the_estimator() {
     let row = &run(&small_structured())[101];
     assert_eq!(
         ["estimate", "sampling_error", "database_error"].map(|column| row.real(column)),
-        [0.27150912558890267, 4.266404220630314e-6, 1.032539413215605e-5]
+        [0.27150912558890267, 4.266404220630314e-6, 1.0208474228012519e-5]
     );
 }
 

@@ -11,7 +11,7 @@ use sdmc_worker::{Context, run_locally};
 
 use crate::support::faulty_store::{Fault, FaultyStore};
 use crate::support::jobs::{asian, small_structured};
-use crate::support::memory::{plan, run_over, wait};
+use crate::support::memory::{plan, run_over, wait, whole};
 use crate::support::sandbox::Sandbox;
 
 #[test]
@@ -55,7 +55,7 @@ fn each_stage_makes_few_requests_and_a_sample_reads_only_its_own_pages() {
     )
     .unwrap();
     let store = Store::in_memory();
-    let context = Context::new(plan.clone(), store.clone(), Level::best());
+    let context = Context::new(whole(&plan), store.clone(), Level::best());
     let traffic =
         [Step::Generate, Step::Split, Step::Merge(1), Step::Index, Step::Sample].map(|step| {
             let before = store.traffic();
@@ -117,12 +117,12 @@ fn a_damaged_run_stops_the_merge() {
     use sdmc_common::store::Store;
     use sdmc_worker::{Context, run_locally};
 
-    use crate::support::memory::{plan, wait};
+    use crate::support::memory::{plan, wait, whole};
 
     let (objects, plan) = (Arc::new(InMemory::new()), plan(&small_structured()).unwrap());
     let run = wait(async {
         let store = Store::over(objects.clone(), "memory").await.unwrap();
-        let context = Context::new(plan.clone(), store.clone(), sdmc_numerics::Level::best());
+        let context = Context::new(whole(&plan), store.clone(), sdmc_numerics::Level::best());
         run_locally(&context, &[plan.stage(Step::Generate)], &mut ()).await.unwrap();
         let run = store.list(&format!("{}/runs", plan.database)).await.unwrap().remove(3);
         let mut bytes =

@@ -56,7 +56,7 @@ fn a_tilt_changes_no_price_under_any_model() {
         let job =
             contract(model, "kind = 'asian', side = 'put', strike = 42, maturity = 1, fixings = 4");
         let [plain, tilted] = ["0", "'auto'"].map(|tilt| {
-            run(&format!("{job}[database]\npaths = 32_768\nsampler = 'pseudo'\ntilt = {tilt}"))
+            run(&format!("{job}[database]\npaths = 32_768\nsampler = 'pseudo'\ntilt = {tilt}\n[sweep]\nestimator = 'full'"))
                 .remove(0)
         });
         tilted.assert_near(plain.real("estimate"), 4.0 * plain.real("std_error"), model);

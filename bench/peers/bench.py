@@ -34,6 +34,7 @@ class Sizes:
     # The books whose columns are drawn from ranges.
     drawn_points: int
     drawn_paths: int
+    desk_trades: int
 
 
 FULL = Sizes(
@@ -57,6 +58,7 @@ FULL = Sizes(
     tune_seconds=1.0,
     drawn_points=2000,
     drawn_paths=1 << 19,
+    desk_trades=1000,
 )
 
 QUICK = Sizes(
@@ -80,6 +82,7 @@ QUICK = Sizes(
     tune_seconds=0.1,
     drawn_points=200,
     drawn_paths=1 << 16,
+    desk_trades=60,
 )
 
 

@@ -17,6 +17,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 from contract import FIXINGS, NOMINAL, Array, Call
+from numpy.typing import NDArray
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -94,6 +95,16 @@ class Results:
     highs: Array
 
 
+@dataclass(frozen=True)
+class BookResults:
+    """Each array has an entry for each row."""
+
+    cpu: float
+    labels: NDArray[np.str_]
+    estimates: Array
+    errors: Array
+
+
 class Binary:
     def __init__(self, program: Path, folder: Path) -> None:
         self._program = program
@@ -118,6 +129,19 @@ class Binary:
             for name in ("estimate", "std_error", "ci_low", "ci_high")
         )
         return Results(timing.cpu, str(table["estimator"][0]), estimates, errors, lows, highs)
+
+    def run_book(self, job: str, trades: str, keeps_store: bool) -> BookResults:
+        """Runs a job whose `trades.csv` has a column `label`."""
+        file, out = self._folder / "job.toml", self._folder / "results.parquet"
+        file.write_text(job)
+        (self._folder / "trades.csv").write_text(trades)
+        store = ["--store", str(self._store)] if keeps_store else self._empty_store()
+        outs = ["--out", str(out), "--totals", str(self._folder / "totals.parquet")]
+        _, timing = self._call("run", str(file), *store, *outs)
+        with duckdb.connect(config={"threads": 1}) as connection:
+            table = connection.read_parquet(str(out)).fetchnumpy()
+        estimates, errors = (np.asarray(table[name]) for name in ("estimate", "std_error"))
+        return BookResults(timing.cpu, np.asarray(table["label"], dtype=np.str_), estimates, errors)
 
     def peak_memory(self, job: Job, threads: int) -> int:
         """The most bytes that a run from an empty store has resident."""

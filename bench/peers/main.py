@@ -18,6 +18,7 @@ import part_bermudan
 import part_book
 import part_coverage
 import part_crossover
+import part_desk
 import part_generate
 import part_order
 import part_paths
@@ -42,6 +43,7 @@ PARTS = {
     "bermudan": part_bermudan.run,
     "steps": part_steps.run,
     "tune": part_tune.run,
+    "desk": part_desk.run,
     "script": part_script.run,
 }
 PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB")

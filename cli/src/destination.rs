@@ -9,22 +9,46 @@ use bytes::Bytes;
 use futures::{Stream, TryStreamExt, stream};
 use sdmc_common::Result;
 
-use crate::output::{InputFiles, Purpose, Sink, parquet_to_csv};
+use crate::output::{InputFiles, Purpose, Sink, default_name, parquet_to_csv};
 
 const RESULTS: Purpose =
     Purpose { contents: "the results", flag: "--out", extensions: &["parquet", "csv"] };
 
+const TOTALS: Purpose = Purpose { contents: "the totals", flag: "--totals", ..RESULTS };
+
 pub struct Destination {
     sink: Sink,
+    /// Where a book's totals go.
+    pub totals: Option<Box<Self>>,
     /// A copy of the Parquet file, which can be read only from its end.
     copy: Option<File>,
 }
 
 impl Destination {
     pub async fn new(out: &str, inputs: &InputFiles) -> Result<Self> {
-        let sink = Sink::new(out, RESULTS, inputs).await?;
+        Self::of(Sink::new(out, RESULTS, inputs).await?)
+    }
+
+    fn of(sink: Sink) -> Result<Self> {
         let copy = sink.has_extension("csv").then(|| sink.scratch()).transpose()?;
-        Ok(Self { sink, copy })
+        Ok(Self { sink, totals: None, copy })
+    }
+
+    /// With no name, the totals go to the stem of `job`, or else beside results at a URL: a pod has no folder to keep.
+    pub async fn with_totals(
+        mut self,
+        name: Option<&str>,
+        job: &str,
+        inputs: &InputFiles,
+    ) -> Result<Self> {
+        let default = match (self.path(), self.to_string().rsplit_once('.')) {
+            (None, Some((stem, extension))) => format!("{stem}.totals.{extension}"),
+            _ => default_name(Path::new(job), "totals.parquet"),
+        };
+        let inputs = inputs.clone().and(self.path(), "where the results go");
+        self.totals =
+            Some(Self::of(Sink::new(name.unwrap_or(&default), TOTALS, &inputs).await?)?.into());
+        Ok(self)
     }
 
     pub fn path(&self) -> Option<&Path> {

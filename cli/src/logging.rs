@@ -1,24 +1,41 @@
 //! Logs, on standard error.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 
 use clap::{Args, ValueEnum};
 use sdmc_common::Error;
-use sdmc_common::job::Job;
+use sdmc_common::job::{Book, Single};
 use tracing::Level;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
-use crate::text::count;
+use crate::text::{count, counted};
 
 /// Says what is doubtful in a job's input. Its results will say so too, in the rows concerned.
-pub fn warn_of_caveats(job: &Job) {
+pub fn warn_of_caveats(job: &Single) {
     let grid = &job.sweep.grid;
     for caveat in &job.sweep.remarks.caveats {
         let mut points = (0..grid.points()).filter(|&number| caveat.concerns(grid, number));
         let Some(first) = points.next() else { continue };
         let (some, all) = (count(1 + points.count() as u64), count(grid.points()));
         tracing::warn!("warning on {some} of {all} points, from point {first}: {}", caveat.text());
+    }
+}
+
+/// The same for a book, with each trade that is left out.
+pub fn warn_of_trades(book: &Book) {
+    book.skipped()
+        .for_each(|(trade, fault)| tracing::warn!("skipping the trade {:?}: {fault}", trade.id));
+    let mut doubts = BTreeMap::<&str, (u64, &str)>::new();
+    for trade in &book.trades {
+        trade
+            .caveats
+            .iter()
+            .for_each(|caveat| doubts.entry(caveat).or_insert((0, &trade.id)).0 += 1);
+    }
+    for (caveat, (trades, first)) in doubts {
+        tracing::warn!("warning on {}, from {first:?}: {caveat}", counted(trades, "trade"));
     }
 }
 

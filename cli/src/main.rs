@@ -1,6 +1,7 @@
 //! The `sdmc` program.
 
 mod arguments;
+mod book_summary;
 mod cluster;
 mod command;
 mod destination;

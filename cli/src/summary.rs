@@ -4,12 +4,12 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use sdmc_common::format::{Line, Maker, OutputSummary, Summary};
-use sdmc_common::job::{Estimator, Job, Scenarios};
+use sdmc_common::job::{Estimator, Scenarios, Single};
 use sdmc_numerics::Output;
 
 use crate::text::{count, counted, error, table, to_precision};
 
-pub fn describe_job(job: &Job) -> String {
+pub fn describe_job(job: &Single) -> String {
     let (database, grid) = (&job.database, &job.sweep.grid);
     let rows = grid.scenarios().map(|scenarios| counted(scenarios.rows(), "scenario"));
     let axes =
@@ -36,7 +36,7 @@ pub fn describe_job(job: &Job) -> String {
 }
 
 /// What the values of the swept curves, lists, matrices and surfaces mean, if there are any.
-pub fn describe_levels(job: &Job) -> Option<String> {
+pub fn describe_levels(job: &Single) -> Option<String> {
     let inputs = &job.inputs;
     let describe = |name: &'static str| {
         let level = inputs.parameter(name).filter(|_| inputs.is_compound(name))?;
@@ -49,7 +49,7 @@ pub fn describe_levels(job: &Job) -> Option<String> {
     (!parts.is_empty()).then(|| parts.join("; "))
 }
 
-fn describe_estimator(job: &Job) -> String {
+fn describe_estimator(job: &Single) -> String {
     let Estimator::Sampled(design) = &job.sweep.estimator else {
         return "full: every path at every point".into();
     };
@@ -98,7 +98,7 @@ pub fn warn_of_maker(maker: &Maker) {
 }
 
 /// Which way the price of a right to exercise leans, if the job has such a right.
-pub fn describe_bound(job: &Job) -> Option<&'static str> {
+pub fn describe_bound(job: &Single) -> Option<&'static str> {
     job.nominal.is_exercisable().then(|| match job.sweep.request.outputs.contains(&Output::UpperBound) {
         true => "price is a lower bound: it is the value of a fitted exercise policy. The true value lies between it and upper_bound.",
         false => "price is a lower bound: it is the value of a fitted exercise policy, and the errors leave out what a better one would gain. To see how much, add \"upper_bound\" to outputs.",
@@ -106,7 +106,7 @@ pub fn describe_bound(job: &Job) -> Option<&'static str> {
 }
 
 /// What was done about the bias of the time steps, unless they are exact.
-pub fn describe_steps(job: &Job) -> Option<&'static str> {
+pub fn describe_steps(job: &Single) -> Option<&'static str> {
     let request = &job.sweep.request;
     job.nominal.step_order().map(|_| match (request.corrects_steps, request.bias_estimate) {
         (true, _) => "The bias of the time steps was corrected, and the errors include what that leaves unknown.",
@@ -116,7 +116,7 @@ pub fn describe_steps(job: &Job) -> Option<&'static str> {
 }
 
 pub fn render(
-    job: &Job,
+    job: &Single,
     summary: &Summary,
     destination: &impl Display,
     elapsed: Duration,

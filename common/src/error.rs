@@ -55,6 +55,16 @@ impl Error {
         self.kind
     }
 
+    /// What it says up to its remedy, on one line.
+    pub(crate) fn problem(&self) -> &str {
+        self.message.lines().next().unwrap_or_default()
+    }
+
+    /// Its remedy, which may be empty.
+    pub(crate) fn remedy(&self) -> &str {
+        self.message.split_once("\n  help: ").map_or("", |(_, remedy)| remedy)
+    }
+
     /// Whether the same work may succeed later.
     pub fn may_retry(&self) -> bool {
         self.kind == ErrorKind::Unavailable

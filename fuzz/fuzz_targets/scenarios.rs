@@ -4,7 +4,7 @@
 
 use sdmc_common::ErrorKind;
 use sdmc_common::format::ResultWriter;
-use sdmc_common::job::{Job, Source};
+use sdmc_common::job::{Single, Source};
 
 const JOB: &str = r#"
 model = { kind = "black-scholes", spot = 100, vol = 0.2, rate = 0 }
@@ -15,7 +15,7 @@ sweep = { scenarios = "book", labels = ["trade_id"], anchors = [], grid.vol.shif
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut source = Source::new("job.toml", JOB);
     source.scenarios = Some(bytes.to_vec().into());
-    match Job::parse(&source) {
+    match Single::parse(&source) {
         Ok(job) => {
             let points = 0..job.sweep.grid.points();
             job.points(points.clone()).expect("every point was checked");

@@ -41,7 +41,7 @@ fn compile(text: &str, name: &str) -> Result<(), Refusal> {
     let function = Function::compile("payoffs.py", text, name)?;
     let several = |is_signed| Assets::Several { count: 2, is_signed: Some(is_signed) };
     for assets in [Assets::One, several(false), several(true)] {
-        let call = Call { arguments: function.parameters().iter().map(argument).collect(), assets };
+        let call = Call { diary: None, arguments: function.parameters().iter().map(argument).collect(), assets };
         exercise(&*function.program(&call)?, &call.numbers());
     }
     Ok(())

@@ -21,7 +21,7 @@ mod simulation;
 pub mod terms;
 
 pub use arithmetic::{Level, Row, TILE};
-pub use contract::{DATE_ARGUMENTS, PRODUCTS, SCRIPT_KEYS};
+pub use contract::{DATE_ARGUMENTS, Dating, PRODUCTS, SCRIPT_KEYS};
 pub use greeks::{Greeks, Method, Output, Request};
 pub use model::MODELS;
 pub use pricer::{Inputs, NominalPath, Point, Pricer, Tilt, fixing_spots, nominal_paths};

@@ -23,6 +23,9 @@ pub mod v1 {
 /// The encoded descriptors, for the reflection service.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
+/// The key and the value of the metadata with which `Fetch` gives a book's totals.
+pub const FETCH_TOTALS: (&str, &str) = ("sdmc-file", "totals");
+
 /// Cuts a file into the parts of a stream, each well under gRPC's limit of 4 MiB for a message.
 pub fn parts(bytes: bytes::Bytes) -> impl Iterator<Item = bytes::Bytes> + Send {
     const PART: usize = 1 << 20;

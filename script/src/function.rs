@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, PoisonError, RwLock};
 
+use crate::diary::Diary;
 use crate::graph::Signs;
 use crate::program::Program;
 use crate::refusal::{File, Outcome, Refusal};
@@ -67,12 +68,14 @@ pub enum Assets {
 }
 
 /// All that a function is given.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Call {
     /// One for each of its [parameters](Function::parameters).
     pub arguments: Vec<Argument>,
     /// What its path has prices of.
     pub assets: Assets,
+    /// Its past, if it has one.
+    pub diary: Option<Arc<dyn Diary>>,
 }
 
 impl Call {
@@ -88,7 +91,9 @@ impl Call {
     }
 
     fn is_like(&self, other: &Self) -> bool {
+        let address = |call: &Self| call.diary.as_ref().map(|diary| Arc::as_ptr(diary).addr());
         self.assets == other.assets
+            && address(self) == address(other)
             && self.arguments.iter().zip(&other.arguments).all(|(a, b)| a.is_like(b))
     }
 }

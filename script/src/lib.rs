@@ -10,6 +10,7 @@
 //! This crate is internal to `sdmc`: its items are public for the workspace's other crates only.
 
 mod character;
+mod diary;
 mod function;
 mod graph;
 mod line;
@@ -19,6 +20,7 @@ mod syntax;
 mod tape;
 mod trace;
 
+pub use diary::{Diary, Gap};
 pub use function::{Argument, Assets, Call, Function, Parameter};
 pub use graph::{By, Datum, Input, Operation, Side};
 pub use program::{Program, Quantity, Wanted};

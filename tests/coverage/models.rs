@@ -39,19 +39,28 @@ fn rates(paths: u64, seeds: u32) -> Vec<[f64; 4]> {
     (0..).zip(file["cases"].as_array().unwrap()).map(of_case).collect()
 }
 
-/// So few seeds tell each output's rate over all the models, and only roughly each model's.
-#[test]
-fn intervals_hold_under_all_the_models_together() {
-    let rates = rates(2048, 60);
+/// Checks each output's rate over all the models.
+fn check_outputs(rates: &[[f64; 4]]) {
     for (place, output) in OUTPUTS.iter().enumerate() {
         let rate = rates.iter().map(|rates| rates[place]).sum::<f64>() / rates.len() as f64;
         assert!((93.0..=97.5).contains(&rate), "{output}: {rate}");
     }
+}
+
+/// So few seeds tell each model's rate only roughly.
+#[test]
+fn intervals_hold_under_all_the_models_together() {
+    let rates = rates(2048, 60);
+    check_outputs(&rates);
     assert!(rates.iter().all(|rates| rates.iter().sum::<f64>() / 4.0 >= 90.0));
 }
 
+/// One output alone may hold more often, where its error is mostly the doubt of the steps' correction.
 #[test]
 #[ignore = "takes minutes"]
 fn intervals_hold_under_each_model() {
-    assert!(rates(4096, 900).as_flattened().iter().all(|rate| (93.0..=97.5).contains(rate)));
+    let rates = rates(4096, 900);
+    check_outputs(&rates);
+    assert!(rates.as_flattened().iter().all(|&rate| rate >= 93.0));
+    assert!(rates.iter().all(|rates| rates.iter().sum::<f64>() / 4.0 <= 97.5));
 }

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::files::{contents, file, pass_days};
 use crate::support::jobs::{asian, small_structured};
-use crate::support::memory::{plan, wait};
+use crate::support::memory::{plan, wait, whole};
 use crate::support::sandbox::{Process, Sandbox, until};
 
 /// Everything that is not in use.
@@ -184,7 +184,7 @@ fn of_a_job_and_gc_the_one_that_comes_second_gives_way() {
     let retention =
         Retention { older_than: Some(Duration::ZERO), keep: None, grace: Duration::ZERO };
     wait(async {
-        run_locally(&Context::new(plan.clone(), store.clone(), Level::best()), &stages, &mut ())
+        run_locally(&Context::new(whole(&plan), store.clone(), Level::best()), &stages, &mut ())
             .await
             .unwrap();
         let found = store.find_garbage(&retention, chrono::Utc::now().into()).await.unwrap();

@@ -8,7 +8,7 @@ use sdmc_worker::{Context, Verifier, run_locally};
 
 use super::files::{contents, file};
 use crate::support::jobs::{asian, small_structured};
-use crate::support::memory::{plan, wait};
+use crate::support::memory::{plan, wait, whole};
 use crate::support::sandbox::Sandbox;
 use crate::support::tables;
 
@@ -115,7 +115,7 @@ fn a_shard_out_of_order_or_with_a_path_twice_is_found_and_replaced() {
     let plan = plan(&asian("paths = 1300\nchunk_paths = 10", "")).unwrap();
     let store = Store::in_memory();
     wait(async {
-        let context = Context::new(plan.clone(), store.clone(), Level::best());
+        let context = Context::new(whole(&plan), store.clone(), Level::best());
         run_locally(&context, &plan.database_stages(), &mut ()).await.unwrap();
         let merge = plan.stage(Step::Merge(2));
         for (fault, words) in faults {

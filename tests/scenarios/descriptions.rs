@@ -1,6 +1,6 @@
 //! Columns that describe the trade and set nothing.
 
-use sdmc_common::plan::Plan;
+use sdmc_common::plan::SinglePlan;
 
 use super::{JOB, assert_refused, parse, parse_job, warned};
 use crate::support::sandbox::Sandbox;
@@ -148,7 +148,7 @@ fn a_warning_is_on_standard_error_and_in_its_rows_beside_any_other() {
 #[test]
 fn books_of_the_same_numbers_and_other_warnings_are_other_sweeps() {
     let job = JOB.replace("1000", "1.1");
-    let sweep = |book| Plan::new(parse_job(&job, book).unwrap()).unwrap().sweep;
+    let sweep = |book| SinglePlan::new(parse_job(&job, book).unwrap()).unwrap().sweep;
     let [plain, first, second] =
         ["strike\n1.05\n1.05", "strike\n105%\n1.05", "strike\n1.05\n105%"].map(sweep);
     assert!(plain != first && plain != second && first != second);

@@ -6,7 +6,7 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::TimestampMicrosecondType;
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use sdmc_common::plan::Plan;
+use sdmc_common::plan::SinglePlan;
 
 use super::{CALLS, JOB, assert_refused, fixture, on_fixture, parse};
 use crate::support::sandbox::Sandbox;
@@ -118,7 +118,7 @@ fn a_folder_that_is_no_one_table_is_refused_with_the_part_that_shows_it() {
 #[test]
 fn a_compressed_book_is_the_same_sweep_unless_it_is_cut_short() {
     let book = b"id,strike\nA,900\nB,950\n";
-    let sweep = |file: &[u8]| Plan::new(parse("", file).unwrap()).unwrap().sweep;
+    let sweep = |file: &[u8]| SinglePlan::new(parse("", file).unwrap()).unwrap().sweep;
     let in_two = [gzip(&book[..13]), gzip(&book[13..])].concat();
     for file in [gzip(book), in_two, zstd::encode_all(&book[..], 1).unwrap()] {
         assert_eq!(sweep(&file), sweep(book));

@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 
 use arrow_array::cast::AsArray;
 use sdmc_common::Result;
-use sdmc_common::job::{Job, Source};
+use sdmc_common::job::{Single, Source};
 
 /// A cheap European call, whose `[sweep]` is open for more keys.
 const JOB: &str = r#"[model]
@@ -39,14 +39,14 @@ paths = 4096
 scenarios = "book.csv"
 "#;
 
-fn parse(sweep: &str, file: impl AsRef<[u8]>) -> Result<Job> {
+fn parse(sweep: &str, file: impl AsRef<[u8]>) -> Result<Single> {
     parse_job(&format!("{JOB}{sweep}"), file)
 }
 
-fn parse_job(job: &str, file: impl AsRef<[u8]>) -> Result<Job> {
+fn parse_job(job: &str, file: impl AsRef<[u8]>) -> Result<Single> {
     let mut source = Source::new("job.toml", job);
     source.scenarios = Some(file.as_ref().to_vec().into());
-    Job::parse(&source)
+    Single::parse(&source)
 }
 
 fn fixture(name: &str) -> PathBuf {
@@ -64,7 +64,7 @@ fn on_fixture(name: &str) -> String {
 const CALLS: [f64; 3] = [13.5453, 9.9880, 7.1294];
 
 /// A carried column of text, with `∅` for null.
-fn carried(job: &Job, name: &str) -> Vec<String> {
+fn carried(job: &Single, name: &str) -> Vec<String> {
     let columns = job.sweep.grid.carried(0..job.sweep.grid.points()).unwrap();
     let (_, cells) = columns.iter().find(|(found, _)| *found == name).unwrap();
     cells.as_string::<i32>().iter().map(|cell| cell.unwrap_or("∅").into()).collect()
@@ -72,7 +72,7 @@ fn carried(job: &Job, name: &str) -> Vec<String> {
 
 /// For each point, `!` if it has a caveat and `.` if not. Every caveat must have `words`.
 #[track_caller]
-fn warned(job: &Job, words: &str) -> String {
+fn warned(job: &Single, words: &str) -> String {
     let (grid, caveats) = (&job.sweep.grid, &job.sweep.remarks.caveats);
     caveats.iter().for_each(|caveat| assert!(caveat.text().contains(words), "{}", caveat.text()));
     let mark =
@@ -81,7 +81,7 @@ fn warned(job: &Job, words: &str) -> String {
 }
 
 /// A parameter's value at every point.
-fn values(job: &Job, parameter: &str) -> Vec<f64> {
+fn values(job: &Single, parameter: &str) -> Vec<f64> {
     let grid = &job.sweep.grid;
     let at = |point| grid.at(point).into_iter().find(|(name, _)| *name == parameter).unwrap().1;
     (0..grid.points()).map(at).collect()

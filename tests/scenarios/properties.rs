@@ -3,8 +3,8 @@
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
-use sdmc_common::job::{Job, Source};
-use sdmc_common::plan::Plan;
+use sdmc_common::job::{Single, Source};
+use sdmc_common::plan::SinglePlan;
 use sdmc_common::{ErrorKind, Result};
 
 use super::parquet::{BOOKS, LABELS};
@@ -57,8 +57,8 @@ fn edited(text: String) -> impl Strategy<Value = Vec<u8>> {
     })
 }
 
-fn assert_planned_or_refused(job: Result<Job>) {
-    match job.and_then(Plan::new) {
+fn assert_planned_or_refused(job: Result<Single>) {
+    match job.and_then(SinglePlan::new) {
         Ok(plan) => assert!(plan.job.points(0..plan.job.sweep.grid.points()).is_ok()),
         Err(error) => assert_eq!(error.kind(), ErrorKind::Input, "{error}"),
     }
@@ -92,7 +92,7 @@ proptest! {
     fn no_edit_of_a_job_makes_its_reader_panic(file in edited(format!("{JOB}{SHOCKS}"))) {
         assert_planned_or_refused(Source::decode("job.toml".into(), &file).and_then(|mut source| {
             source.scenarios = Some("id,vol\n1,0.2".into());
-            Job::parse(&source)
+            Single::parse(&source)
         }));
     }
 

@@ -54,7 +54,12 @@ fn a_column_that_would_silently_do_nothing_is_refused() {
 #[test]
 fn no_carried_column_can_take_the_name_of_a_result_column() {
     let sandbox = Sandbox::new(&JOB.replace("scenarios", "# scenarios"));
-    for field in batches(sandbox.results(""))[0].schema().fields() {
+    for field in batches(sandbox.results(""))[0]
+        .schema()
+        .fields()
+        .iter()
+        .filter(|field| field.name() != "step_error")
+    {
         let file = format!("vol,{}\n0.2,text\n", field.name().to_uppercase());
         assert_refused("", file, &["the results have a column of that name", "rename"]);
     }

@@ -1,6 +1,6 @@
 //! A book as people and spreadsheets save it.
 
-use sdmc_common::plan::Plan;
+use sdmc_common::plan::SinglePlan;
 
 use super::{JOB, carried, parse, values};
 use crate::support::sandbox::Sandbox;
@@ -20,7 +20,7 @@ fn every_form_of_a_book_is_the_same_sweep() {
     let clean = parse("", CLEAN).unwrap();
     assert_eq!(values(&clean, "strike"), [1250.0, 987.5]);
     assert_eq!(values(&clean, "vol"), [0.18, 0.011]);
-    let expected = Plan::new(clean).unwrap().sweep;
+    let expected = SinglePlan::new(clean).unwrap().sweep;
 
     let german = CLEAN.replace(',', ";").replace('.', ",");
     let texts = [
@@ -55,7 +55,7 @@ fn every_form_of_a_book_is_the_same_sweep() {
     for form in texts.map(String::into_bytes).into_iter().chain(encoded) {
         let shown = String::from_utf8_lossy(&form);
         let job = parse("", &form).unwrap_or_else(|error| panic!("{shown:?}: {error}"));
-        assert_eq!(Plan::new(job).unwrap().sweep, expected, "{shown:?}");
+        assert_eq!(SinglePlan::new(job).unwrap().sweep, expected, "{shown:?}");
     }
 }
 

@@ -1,6 +1,6 @@
 //! The columns that hold a grid's shocks.
 
-use sdmc_common::plan::Plan;
+use sdmc_common::plan::SinglePlan;
 
 use super::{JOB, parse};
 use crate::support::sandbox::Sandbox;
@@ -15,7 +15,7 @@ fn every_shock_has_a_column_whether_it_moves_a_row_or_the_nominal_point() {
     let schema = batches(results.clone())[0].schema();
     let names: Vec<&str> = schema.fields().iter().map(|field| field.name().as_str()).collect();
     assert!(names.starts_with(&["point", "vol", "rate", "spot", "output"]), "{names:?}");
-    assert!(names.ends_with(&["warning", "vol_shift", "spot_scale"]), "{names:?}");
+    assert!(names.ends_with(&["warning", "vol_shift", "spot_scale", "step_error"]), "{names:?}");
 
     let vols = [(0.08, -0.02), (0.12, 0.02), (0.28, -0.02), (0.32, 0.02)];
     let spots = [(900.0, 0.9), (1000.0, 1.0), (1100.0, 1.1)];
@@ -44,8 +44,9 @@ fn a_users_column_keeps_its_name() {
 
 #[test]
 fn the_same_points_by_another_shock_are_another_sweep() {
-    let sweep =
-        |axis| Plan::new(parse(&format!("grid.spot{axis}"), "vol\n0.2").unwrap()).unwrap().sweep;
+    let sweep = |axis| {
+        SinglePlan::new(parse(&format!("grid.spot{axis}"), "vol\n0.2").unwrap()).unwrap().sweep
+    };
     let [listed, shifted, scaled] = [" = 1100", ".shift = 100", ".scale = 1.1"].map(sweep);
     assert!(listed != shifted && listed != scaled && shifted != scaled);
 }

@@ -21,7 +21,7 @@ fn barrier_job() -> String {
 }
 
 /// Each point's word for a key, with `-` for θ₀'s.
-fn words(job: &sdmc_common::job::Job, key: &str) -> String {
+fn words(job: &sdmc_common::job::Single, key: &str) -> String {
     let word = |point| {
         let words = job.sweep.grid.place(point).words;
         words.into_iter().find(|(name, _)| *name == key).map_or("-", |(_, word)| word)

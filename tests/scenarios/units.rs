@@ -1,6 +1,6 @@
 //! Numbers in another unit than the job takes, and surfaces that hold something else.
 
-use sdmc_common::job::{Job, Source};
+use sdmc_common::job::{Single, Source};
 
 use super::{JOB, parse, parse_job, warned};
 use crate::support::sandbox::Sandbox;
@@ -65,7 +65,7 @@ fn so_does_one_in_the_grid_or_in_the_jobs_own_tables() {
     ];
     for (text, marks, words) in cases {
         assert_eq!(
-            warned(&Job::parse(&Source::new("job.toml", &text)).unwrap(), words),
+            warned(&Single::parse(&Source::new("job.toml", &text)).unwrap(), words),
             marks,
             "{text}"
         );
@@ -102,7 +102,7 @@ fn a_surface_of_other_units_or_of_implied_vols_gets_a_warning() {
     for (name, file, marks, words) in cases {
         let sandbox = Sandbox::new(&local_vol(&format!("{name:?}")));
         sandbox.write(name, &file);
-        let job = Job::parse(&Source::read(&sandbox.path("job.toml")).unwrap()).unwrap();
+        let job = Single::parse(&Source::read(&sandbox.path("job.toml")).unwrap()).unwrap();
         assert_eq!(warned(&job, words), marks, "{file}");
     }
     let sandbox = Sandbox::new(&local_vol("'vols'"));
@@ -110,7 +110,7 @@ fn a_surface_of_other_units_or_of_implied_vols_gets_a_warning() {
     sandbox.write("vols/time=1/0.csv.gz", super::folders::gzip(b"spot,vol\n0.8,0.3\n1.2,0.2"));
     assert!(sandbox.sdmc("check job.toml").succeeded().stderr.contains("do not come near"));
     let inline = local_vol("{ times = [1], spots = [0.8, 1.2], vols = [[0.3, 0.2]] }");
-    assert_eq!(warned(&Job::parse(&Source::new("job.toml", inline)).unwrap(), "`surface`"), "!");
+    assert_eq!(warned(&Single::parse(&Source::new("job.toml", inline)).unwrap(), "`surface`"), "!");
 }
 
 #[test]
@@ -135,7 +135,7 @@ fn no_example_has_a_caveat() {
         .collect();
     assert!(jobs.len() > 10);
     for path in jobs {
-        let caveats = Job::parse(&Source::read(&path).unwrap()).unwrap().sweep.remarks.caveats;
+        let caveats = Single::parse(&Source::read(&path).unwrap()).unwrap().sweep.remarks.caveats;
         assert!(caveats.is_empty(), "{path:?}: {caveats:?}");
     }
 }

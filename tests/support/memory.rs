@@ -8,15 +8,19 @@ use object_store::{ObjectStore, ObjectStoreExt};
 use sdmc_common::Result;
 use sdmc_common::format::{Manifest, Outcome};
 use sdmc_common::job::{Job, Source};
-use sdmc_common::plan::{Plan, Step};
+use sdmc_common::plan::{Plan, SinglePlan, Step};
 use sdmc_common::store::Store;
 use sdmc_numerics::Level;
 use sdmc_worker::{Context, run_locally};
 
 use super::tables::{self, Row};
 
-pub fn plan(job: &str) -> Result<Arc<Plan>> {
-    Ok(Arc::new(Plan::new(Job::parse(&Source::new("job.toml", job))?)?))
+pub fn plan(job: &str) -> Result<Arc<SinglePlan>> {
+    Plan::new(Job::parse(&Source::new("job.toml", job))?)?.single("a test").cloned()
+}
+
+pub fn whole(plan: &Arc<SinglePlan>) -> Arc<Plan> {
+    Plan::Single(plan.clone()).into()
 }
 
 /// Blocks on a future. A retry's pause takes no time.
@@ -33,7 +37,7 @@ pub fn run_over(job: &str, objects: Arc<dyn ObjectStore>) -> Result<Bytes> {
     wait(async {
         let (plan, store) = (plan(job)?, Store::over(objects, "memory").await?);
         run_locally(
-            &Context::new(plan.clone(), store.clone(), Level::best()),
+            &Context::new(whole(&plan), store.clone(), Level::best()),
             &plan.stages(),
             &mut (),
         )
@@ -53,7 +57,7 @@ pub fn build(job: &str) -> (Manifest, Vec<Vec<tables::StoredPath>>) {
         let objects = Arc::new(InMemory::new());
         let (plan, store) =
             (plan(job).unwrap(), Store::over(objects.clone(), "memory").await.unwrap());
-        let context = Context::new(plan.clone(), store.clone(), Level::best());
+        let context = Context::new(whole(&plan), store.clone(), Level::best());
         run_locally(&context, &plan.database_stages(), &mut ()).await.unwrap();
         let manifest: Manifest = store.record(&plan.stage(Step::Index), 0).await.unwrap();
         let mut shards = Vec::new();

@@ -14,7 +14,7 @@ use sdmc_proto::{Connection, Token};
 use sdmc_worker::{Stall, retrying};
 
 use crate::cluster::snapshot;
-use crate::logging::warn_of_caveats;
+use crate::logging::{warn_of_caveats, warn_of_trades};
 use crate::output::InputFiles;
 
 #[derive(Args)]
@@ -36,7 +36,10 @@ impl JobFile {
         };
         let inputs = InputFiles::default().and(paths, "which the job is read from");
         let plan = Plan::new(Job::parse(&source)?)?;
-        warn_of_caveats(&plan.job);
+        match &plan {
+            Plan::Single(plan) => warn_of_caveats(&plan.job),
+            Plan::Book(plan) => warn_of_trades(&plan.book),
+        }
         if let Some(place) = &self.snapshot {
             snapshot::save(&source, place, &inputs)?;
         }

@@ -109,6 +109,9 @@ pub struct Run {
     /// The result file, .parquet or .csv, local or a URL; {date} becomes today's UTC date [default: the job file's stem with .parquet]
     #[arg(long, value_name = "FILE", env = "SDMC_OUT", hide_env_values = true)]
     pub out: Option<String>,
+    /// A book's totals, as --out [default: the job file's stem with .totals.parquet]
+    #[arg(long, value_name = "FILE", env = "SDMC_TOTALS", hide_env_values = true)]
+    pub totals: Option<String>,
     /// Also draw the results as one HTML page, local or a URL
     #[arg(long, value_name = "FILE.html", env = "SDMC_REPORT", hide_env_values = true)]
     pub report: Option<String>,
@@ -253,6 +256,9 @@ pub struct Fetch {
     /// The result file, .parquet or .csv, local or a URL [default: the id with .parquet]
     #[arg(long, value_name = "FILE", env = "SDMC_OUT", hide_env_values = true)]
     pub out: Option<String>,
+    /// A book's totals, as --out [default: the id with .totals.parquet]
+    #[arg(long, value_name = "FILE", env = "SDMC_TOTALS", hide_env_values = true)]
+    pub totals: Option<String>,
     /// Follow a running job until it ends
     #[arg(long)]
     pub wait: bool,

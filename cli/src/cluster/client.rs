@@ -10,7 +10,7 @@ use sdmc_proto::v1::{
     CancelRequest, FetchRequest, GetStatusRequest, GetStatusResponse, JobState, JobStatus,
     SubmitRequest,
 };
-use sdmc_proto::{Connection, from_status, new_job_id, parts};
+use sdmc_proto::{Connection, FETCH_TOTALS, from_status, new_job_id, parts};
 use sdmc_worker::{Count, Progress};
 
 use crate::destination::Destination;
@@ -138,14 +138,26 @@ impl Client {
     }
 
     async fn download(&self, job: &str, destination: &Destination) -> Result<Summary> {
+        let request = || tonic::Request::new(FetchRequest { job_id: job.into() });
+        let summary = self.download_file(request(), destination).await?;
+        if let Some(totals) = destination.totals.as_ref().filter(|_| summary.book.is_some()) {
+            let mut request = request();
+            request.metadata_mut().insert(
+                FETCH_TOTALS.0,
+                tonic::metadata::MetadataValue::from_static(FETCH_TOTALS.1),
+            );
+            self.download_file(request, totals).await?;
+        }
+        Ok(summary)
+    }
+
+    async fn download_file(
+        &self,
+        request: tonic::Request<FetchRequest>,
+        destination: &Destination,
+    ) -> Result<Summary> {
         let cut_short = || Error::unavailable("the results were cut short");
-        let mut messages = self
-            .0
-            .jobs()
-            .fetch(FetchRequest { job_id: job.into() })
-            .await
-            .map_err(from_status)?
-            .into_inner();
+        let mut messages = self.0.jobs().fetch(request).await.map_err(from_status)?.into_inner();
         let head = messages.message().await.map_err(from_status)?.ok_or_else(cut_short)?;
         let left = head.total_bytes.saturating_sub(head.data.len() as u64);
         let rest = stream::try_unfold((messages, left), |(mut messages, left)| async move {

@@ -1,12 +1,13 @@
 //! `check` and `inspect` of a job, which change nothing.
 
 use sdmc_common::format::Manifest;
-use sdmc_common::plan::{Plan, Step};
+use sdmc_common::plan::{BookPlan, Plan, SinglePlan, Step};
 use sdmc_common::store::{Location, Store};
 use sdmc_common::{Error, Result};
 use serde_json::json;
 
 use crate::arguments::JobFile;
+use crate::book_summary::describe_book;
 use crate::summary::describe_job;
 use crate::text::{self, bytes, count, counted};
 
@@ -17,7 +18,9 @@ pub fn check(job: &JobFile) -> Result<()> {
     let each: Vec<String> =
         stages.iter().map(|stage| format!("{stage} {}", count(stage.tasks))).collect();
     let mut stored = format!("about {} of results", bytes(plan.result_bytes()));
-    if plan.job.sweep.builds_database {
+    if let Plan::Single(plan) = &plan
+        && plan.job.sweep.builds_database
+    {
         let (shards, peak) =
             (plan.database_bytes(), plan.database_bytes() * u64::from(1 + plan.tree.levels()));
         stored +=
@@ -26,7 +29,10 @@ pub fn check(job: &JobFile) -> Result<()> {
     text::print(&format!(
         "{} is valid.\n{}tasks      {}: {}\nbytes      {stored}\n",
         job.path.display(),
-        describe_job(&plan.job),
+        match &plan {
+            Plan::Single(plan) => describe_job(&plan.job),
+            Plan::Book(plan) => describe_book(&plan.book),
+        },
         count(total),
         each.join(", ")
     ))
@@ -35,7 +41,7 @@ pub fn check(job: &JobFile) -> Result<()> {
 /// The store and the manifest of a job's database, which must be finished.
 pub(super) async fn find_database(
     job: &JobFile,
-    plan: &Plan,
+    plan: &SinglePlan,
     location: &Location,
 ) -> Result<(Store, Manifest)> {
     let unbuilt = || {
@@ -50,7 +56,10 @@ pub(super) async fn find_database(
 }
 
 pub(super) async fn inspect_database(job: &JobFile, location: &Location, json: bool) -> Result<()> {
-    let plan = job.plan()?;
+    let plan = match job.plan()? {
+        Plan::Single(plan) => plan,
+        Plan::Book(plan) => return inspect_book(&plan, location, json).await,
+    };
     let (store, manifest) = find_database(job, &plan, location).await?;
     if !json {
         return text::print(&describe_database(&plan, &store, &manifest));
@@ -68,7 +77,25 @@ pub(super) async fn inspect_database(job: &JobFile, location: &Location, json: b
     text::print(&format!("{description:#}\n"))
 }
 
-pub(super) fn describe_database(plan: &Plan, store: &Store, manifest: &Manifest) -> String {
+async fn inspect_book(plan: &BookPlan, location: &Location, json: bool) -> Result<()> {
+    let absent = || Error::failed(format!("there is no store at {location}"));
+    let (store, stage) =
+        (Store::open(location).await?.ok_or_else(absent)?, plan.stage(Step::Price));
+    let (priced, place) = (store.committed(&stage).await?.len() as u64, store.locate(&plan.trades));
+    text::print(&match json {
+        true => {
+            format!("{:#}\n", json!({ "location": place, "packs": stage.tasks, "priced": priced }))
+        }
+        false => format!(
+            "{}packs      {} of {} priced, in {place}\n",
+            describe_book(&plan.book),
+            count(priced),
+            count(stage.tasks)
+        ),
+    })
+}
+
+pub(super) fn describe_database(plan: &SinglePlan, store: &Store, manifest: &Manifest) -> String {
     let (database, (lowest, highest)) = (&plan.job.database, key_range(manifest));
     format!(
         "database   {}\npaths      {} of {}, {}, seed {}\nshards     {}, {}\nkeys       {lowest:.6} to {highest:.6}\npayoff     {:.6} on average, at the nominal point\n",
@@ -92,7 +119,7 @@ fn key_range(manifest: &Manifest) -> (f64, f64) {
     ranges.reduce(|(lowest, _), (_, highest)| (lowest, highest)).unwrap_or_default()
 }
 
-fn mean_payoff(plan: &Plan, manifest: &Manifest) -> f64 {
+fn mean_payoff(plan: &SinglePlan, manifest: &Manifest) -> f64 {
     manifest.cells.iter().map(|cell| cell.payoff_sum).sum::<f64>() / plan.job.database.paths as f64
 }
 

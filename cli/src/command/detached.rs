@@ -24,17 +24,23 @@ pub async fn fetch(arguments: Fetch, logging: &Logging) -> Result<()> {
     let (client, job) = (Client::new(arguments.remote.connect()?), &arguments.id);
     check_id(job)?;
     let out = arguments.out.unwrap_or_else(|| format!("{job}.parquet"));
+    let inputs = arguments.remote.add_files(InputFiles::default());
+    let destination = Destination::new(&out, &inputs).await?;
     let destination =
-        Destination::new(&out, &arguments.remote.add_files(InputFiles::default())).await?;
+        destination.with_totals(arguments.totals.as_deref(), &format!("{job}.id"), &inputs).await?;
     let work = async {
         match arguments.wait {
             true => client.follow(job, &destination, &mut Meter::new(logging)).await,
             false => client.fetch(job, &destination).await,
         }
     };
-    let maker = Signals::catch()?.unless_stopped("the job is not affected", work).await?.maker;
-    summary::warn_of_maker(&maker);
+    let found = Signals::catch()?.unless_stopped("the job is not affected", work).await?;
+    summary::warn_of_maker(&found.maker);
     tracing::info!("wrote {destination}");
+    if let Some(totals) = destination.totals.as_ref().filter(|_| found.book.is_some()) {
+        found.warnings.keys().for_each(|warning| tracing::warn!("{warning}"));
+        tracing::info!("wrote {totals}");
+    }
     Ok(())
 }
 

@@ -4,8 +4,8 @@ use std::ops::{Range, RangeInclusive};
 
 use futures::{StreamExt, TryStreamExt, stream};
 use sdmc_common::format::{Manifest, PathWriter, Piece};
-use sdmc_common::job::Job;
-use sdmc_common::plan::{Plan, Step};
+use sdmc_common::job::Single;
+use sdmc_common::plan::{SinglePlan, Step};
 use sdmc_common::store::Store;
 use sdmc_common::{Error, Result};
 use sdmc_numerics::{NominalPath, fixing_spots, nominal_paths};
@@ -25,7 +25,8 @@ const BLOCK_SPOTS: u64 = 1 << 20;
 pub async fn export(arguments: Export) -> Result<()> {
     arguments.cpu.start()?;
     let (_, plan, inputs) = arguments.job.open()?;
-    let Job { database, nominal, .. } = &plan.job;
+    let plan = plan.single("`export`")?.clone();
+    let Single { database, nominal, .. } = &plan.job;
     let spans = chosen(&arguments, database.paths)?;
     let out = arguments.out.clone();
     let out = out.unwrap_or_else(|| default_name(&arguments.job.path, "paths.parquet"));
@@ -98,7 +99,7 @@ fn blocks(span: Range<u64>, size: u64, descending: bool) -> impl Iterator<Item =
 
 async fn at_ranks(
     store: &Store,
-    plan: &Plan,
+    plan: &SinglePlan,
     manifest: &Manifest,
     ranks: Range<u64>,
 ) -> Result<Vec<NominalPath>> {

@@ -48,6 +48,7 @@ pub async fn inspect(arguments: Inspect) -> Result<()> {
             "bytes": size,
             "databases": list("databases"),
             "controls": list("controls"),
+            "trades": list("trades"),
             "sweeps": list("sweeps"),
         });
         return text::print(&format!("{description:#}\n"));

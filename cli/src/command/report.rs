@@ -5,7 +5,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use futures::{TryStreamExt, stream};
-use sdmc_common::format::{Maker, Outcome};
+use sdmc_common::format::{Outcome, Summary};
 use sdmc_common::plan::{Plan, Step};
 use sdmc_common::store::Store;
 use sdmc_common::{Error, Result};
@@ -23,14 +23,19 @@ pub(super) async fn open_page(name: &str, flag: &'static str, inputs: &InputFile
         .await
 }
 
-/// `results` is the job's Parquet file, and `maker` computed it.
+/// `results` is the job's Parquet file, and `summary` came with it.
 pub(super) async fn write_page(
     page: &Sink,
     (name, plan): (String, Arc<Plan>),
-    (results, maker): (File, Maker),
+    (results, summary): (File, Summary),
     level: Level,
 ) -> Result<()> {
-    let draw = move || crate::report::render(&name, &plan.job, results, &maker, level);
+    let draw = move || match &*plan {
+        Plan::Single(plan) => {
+            crate::report::render(&name, &plan.job, results, &summary.maker, level)
+        }
+        Plan::Book(plan) => crate::report::render_book(&name, &plan.book, &summary),
+    };
     let html = tokio::task::spawn_blocking(draw).await.map_err(Error::failed)??;
     page.write(stream::iter([Ok(html.into())])).await?;
     text::print(&format!("Wrote the report to {page}.\n"))
@@ -62,10 +67,10 @@ pub async fn report(arguments: Report) -> Result<()> {
             while let Some(bytes) = parts.try_next().await? {
                 copy.write_all(&bytes).map_err(|error| page.failure(&error))?;
             }
-            Ok((copy, outcome.summary.maker))
+            Ok((copy, outcome.summary))
         })
         .await?;
-        summary::warn_of_maker(&results.1);
+        summary::warn_of_maker(&results.1.maker);
         write_page(&page, (source.name, Arc::new(plan)), results, arguments.cpu.simd).await
     };
     Signals::catch()?.unless_stopped("no report was written", work).await

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use sdmc_common::Result;
 use sdmc_common::format::{Outcome, Summary};
 use sdmc_common::job::Source;
 use sdmc_common::plan::{Plan, Step};
+use sdmc_common::{Error, Result};
 use sdmc_worker::{Context, Share, holding, retrying, run_locally};
 
 use super::describe::describe_database;
@@ -18,7 +18,7 @@ use crate::logging::Logging;
 use crate::output::default_name;
 use crate::progress::Meter;
 use crate::signals::Signals;
-use crate::{summary, text};
+use crate::{book_summary, summary, text};
 
 const RESUME: &str = "the same command goes on from the tasks that have committed";
 
@@ -34,6 +34,17 @@ pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
     let (plan, inputs) = (Arc::new(plan), arguments.remote.add_files(inputs));
     let out = arguments.out.clone().unwrap_or_else(|| default_name(&arguments.job.path, "parquet"));
     let mut destination = Destination::new(&out, &inputs).await?;
+    match (&*plan, arguments.totals.as_deref()) {
+        (Plan::Book(_), totals) => {
+            destination = destination.with_totals(totals, &source.name, &inputs).await?
+        }
+        (_, Some(_)) => {
+            return Err(Error::input(
+                "--totals is given, but only a book has totals\n  help: leave it out",
+            ));
+        }
+        _ => {}
+    }
     let mut report = None;
     if let Some(name) = &arguments.report {
         let inputs = inputs.and(destination.path(), "where the results go");
@@ -64,9 +75,14 @@ pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
         signals.unless_stopped(RESUME, work).await?
     };
     summary::warn_of_maker(&summary.maker);
-    text::print(&summary::render(&plan.job, &summary, &destination, start.elapsed()))?;
+    text::print(&match &*plan {
+        Plan::Single(plan) => summary::render(&plan.job, &summary, &destination, start.elapsed()),
+        Plan::Book(plan) => {
+            book_summary::render(&plan.book, &summary, &destination, start.elapsed())
+        }
+    })?;
     let Some((results, page)) = report else { return Ok(()) };
-    let work = write_page(&page, (source.name, plan), (results, summary.maker), arguments.cpu.simd);
+    let work = write_page(&page, (source.name, plan), (results, summary), arguments.cpu.simd);
     signals.unless_stopped("the results are written, and the report is not", work).await
 }
 
@@ -93,6 +109,9 @@ async fn in_this_process(
         retrying(|| async {
             let outcome: Outcome = store.record(&plan.stage(Step::Collect), 0).await?;
             destination.write(store.stream_blob(outcome.file)).await?;
+            if let Some((destination, totals)) = destination.totals.as_ref().zip(outcome.totals) {
+                destination.write(store.stream_blob(totals)).await?;
+            }
             Ok(outcome.summary)
         })
         .await
@@ -104,6 +123,11 @@ pub async fn build(arguments: Build, logging: &Logging) -> Result<()> {
     arguments.cpu.start()?;
     let (source, plan, inputs) = arguments.job.open()?;
     inputs.keep_out(&arguments.store.location()?, "--store")?;
+    let Plan::Single(single) = plan.clone() else {
+        return text::print(
+            "A book stores no database: `sdmc run` builds each trade's in memory.\n",
+        );
+    };
     let (stages, plan) = (plan.database_stages(), Arc::new(plan));
     let work = async {
         let store = arguments.store.create().await?;
@@ -112,7 +136,7 @@ pub async fn build(arguments: Build, logging: &Logging) -> Result<()> {
         let work = run_locally(&context, &stages, &mut meter);
         holding(&store, Share::Whole(&source), &stages, work).await?;
         text::print(&describe_database(
-            &plan,
+            &single,
             &store,
             &store.record(&plan.stage(Step::Index), 0).await?,
         ))

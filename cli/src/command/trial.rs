@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use sdmc_common::job::Job;
-use sdmc_common::plan::{Plan, Stage, Step};
+use sdmc_common::job::Single;
+use sdmc_common::plan::{Plan, SinglePlan, Stage, Step};
 use sdmc_common::store::{Location, Store};
 use sdmc_common::{Error, Result};
 use sdmc_numerics::{Level, Point};
@@ -15,7 +15,7 @@ use tempfile::TempDir;
 /// One estimator's runs.
 pub struct Trial {
     pub name: String,
-    pub plan: Arc<Plan>,
+    pub plan: Arc<SinglePlan>,
     /// Its stages' time, unless they were reused.
     pub set_up: Option<Duration>,
     pub replications: Vec<Replication>,
@@ -48,12 +48,13 @@ impl Bench {
     pub async fn try_out(
         &mut self,
         name: String,
-        job: Job,
+        job: Single,
         points: &Arc<[Point]>,
         count: u32,
     ) -> Result<Trial> {
-        let plan = Arc::new(Plan::new(job)?);
-        let context = Context::new(plan.clone(), self.store.clone(), self.level);
+        let plan = Arc::new(SinglePlan::new(job)?);
+        let context =
+            Context::new(Plan::Single(plan.clone()).into(), self.store.clone(), self.level);
         let mut set_up = Some(Duration::ZERO);
         let is_sampled = plan.job.design().is_ok();
         // Only the pilot reads what these two commit.
@@ -71,7 +72,7 @@ impl Bench {
             }
             set_up = set_up.zip(self.times[&stage.folder]).map(|(sum, time)| sum + time);
         }
-        let replications = context.replicate(points.clone(), count).await?;
+        let replications = context.sweeper()?.replicate(points.clone(), count).await?;
         Ok(Trial { name, plan, set_up, replications })
     }
 }

@@ -6,7 +6,8 @@ use sdmc_common::store::Location;
 use sdmc_common::{Error, Result};
 
 /// The folders of a store. Other files may lie beside them.
-const STORE_FOLDERS: [&str; 6] = ["databases", "controls", "sweeps", "jobs", "holds", "uses"];
+const STORE_FOLDERS: [&str; 7] =
+    ["databases", "controls", "trades", "sweeps", "jobs", "holds", "uses"];
 
 #[derive(Clone, Default)]
 pub struct InputFiles {

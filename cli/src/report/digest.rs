@@ -11,7 +11,7 @@ use arrow_schema::DataType;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::reader::ChunkReader;
 use sdmc_common::format::step_error_column;
-use sdmc_common::job::Job;
+use sdmc_common::job::Single;
 use sdmc_common::{Error, Result};
 
 use super::point::{Figures, Point, Sample};
@@ -58,7 +58,7 @@ pub struct Warning {
 }
 
 impl Digest {
-    pub fn read(job: &Job, results: impl ChunkReader + 'static) -> Result<Self> {
+    pub fn read(job: &Single, results: impl ChunkReader + 'static) -> Result<Self> {
         let builder = ParquetRecordBatchReaderBuilder::try_new(results)?;
         let fields = builder.schema().fields().iter();
         let leading = fields.skip(1).take_while(|field| field.name() != "output");
@@ -94,7 +94,7 @@ impl Digest {
         }
     }
 
-    fn new(job: &Job, parameters: Vec<String>) -> Self {
+    fn new(job: &Single, parameters: Vec<String>) -> Self {
         let number = job.sweep.grid.nearest(&job.inputs);
         let moved = job.sweep.grid.at(number);
         let value = |name: &String| {

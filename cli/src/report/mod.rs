@@ -3,6 +3,7 @@
 //! The page is drawn from the result file and the job alone, so a client with no sight of the store
 //! can make it. Its size does not grow with the sweep.
 
+mod book;
 mod canvas;
 mod digest;
 mod heat;
@@ -15,15 +16,16 @@ mod tables;
 use parquet::file::reader::ChunkReader;
 use sdmc_common::Result;
 use sdmc_common::format::Maker;
-use sdmc_common::job::Job;
+use sdmc_common::job::Single;
 use sdmc_numerics::Level;
 
+pub use book::render_book;
 use digest::Digest;
 
 /// `name` is the job file's, and `results` its Parquet file, which `maker` computed.
 pub fn render(
     name: &str,
-    job: &Job,
+    job: &Single,
     results: impl ChunkReader + 'static,
     maker: &Maker,
     level: Level,

@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use plotters::prelude::*;
 use sdmc_common::Result;
 use sdmc_common::format::Position;
-use sdmc_common::job::Job;
+use sdmc_common::job::Single;
 use sdmc_numerics::{Level, Output, Pricer, nominal_paths};
 
 use super::canvas::{Axes, BAND, LINE, picture, span};
@@ -18,7 +18,7 @@ const DOTS: usize = 500;
 const STRATA: usize = 64;
 const FAR_POINTS: usize = 3;
 
-pub fn section(job: &Job, digest: &Digest, level: Level) -> Result<Markup> {
+pub fn section(job: &Single, digest: &Digest, level: Level) -> Result<Markup> {
     let far = far_points(job, digest);
     let mut titles = vec!["θ₀, the nominal point".to_string()];
     titles.extend(far.iter().map(|point| digest.describe(point)));
@@ -50,7 +50,7 @@ pub fn section(job: &Job, digest: &Digest, level: Level) -> Result<Markup> {
 
 /// Each has the greatest product of distances from θ₀ and from those before it, which picks
 /// opposite corners. A parameter's range is its unit.
-fn far_points<'a>(job: &Job, digest: &'a Digest) -> Vec<&'a Point> {
+fn far_points<'a>(job: &Single, digest: &'a Digest) -> Vec<&'a Point> {
     let nominal: Vec<f64> = digest
         .parameters
         .iter()
@@ -80,7 +80,7 @@ fn far_points<'a>(job: &Job, digest: &'a Digest) -> Vec<&'a Point> {
 }
 
 /// The payoffs at θ₀ and then at each far point, all in the order of the keys at θ₀.
-fn ordered_payoffs(job: &Job, far: &[&Point], level: Level) -> Result<Vec<Vec<f64>>> {
+fn ordered_payoffs(job: &Single, far: &[&Point], level: Level) -> Result<Vec<Vec<f64>>> {
     let mut points = vec![job.nominal.clone()];
     points.extend(job.points(far.iter().map(|point| point.number))?);
     let source = job.path_source(level);

@@ -3,7 +3,7 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use sdmc_common::Result;
 use sdmc_common::format::Maker;
-use sdmc_common::job::Job;
+use sdmc_common::job::Single;
 use sdmc_numerics::Level;
 
 use super::digest::Digest;
@@ -17,8 +17,9 @@ const STYLE: &str = include_str!("style.css");
 /// At the page's full width. An output's row takes the first heat map only if there is room.
 const CHARTS_ACROSS: usize = 4;
 
-pub fn page(name: &str, job: &Job, digest: &Digest, maker: &Maker, level: Level) -> Result<Markup> {
-    Ok(html! {
+/// What every report has around its `body`.
+pub fn frame(name: &str, maker: &Maker, body: &Markup) -> Markup {
+    html! {
         (DOCTYPE)
         html lang="en" {
             head {
@@ -29,26 +30,39 @@ pub fn page(name: &str, job: &Job, digest: &Digest, maker: &Maker, level: Level)
                 style { (PreEscaped(STYLE)) }
             }
             body {
-                header { h1 { (name) } (tables::terms(job, digest)) }
-                @if let Some(text) = describe_maker(maker) {
-                    p.warning { b { "Warning: " } (text) "." }
-                }
-                .pair {
-                    section {
-                        (tables::centre(digest))
-                        @if let Some(bound) = describe_bound(job) { p.note { (bound) } }
-                        (tables::warnings(digest))
-                    }
-                    section { (tables::errors(digest)) }
-                }
-                @if !digest.varied().is_empty() {
-                    section { (sweep(digest)?) }
-                }
-                section { (order::section(job, digest, level)?) }
+                (body)
                 footer { "Results by " (maker) }
             }
         }
-    })
+    }
+}
+
+pub fn page(
+    name: &str,
+    job: &Single,
+    digest: &Digest,
+    maker: &Maker,
+    level: Level,
+) -> Result<Markup> {
+    let body = html! {
+        header { h1 { (name) } (tables::terms(job, digest)) }
+        @if let Some(text) = describe_maker(maker) {
+            p.warning { b { "Warning: " } (text) "." }
+        }
+        .pair {
+            section {
+                (tables::centre(digest))
+                @if let Some(bound) = describe_bound(job) { p.note { (bound) } }
+                (tables::warnings(digest))
+            }
+            section { (tables::errors(digest)) }
+        }
+        @if !digest.varied().is_empty() {
+            section { (sweep(digest)?) }
+        }
+        section { (order::section(job, digest, level)?) }
+    };
+    Ok(frame(name, maker, &body))
 }
 
 fn sweep(digest: &Digest) -> Result<Markup> {

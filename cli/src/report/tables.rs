@@ -1,7 +1,7 @@
 //! The report's figures in words and tables.
 
 use maud::{Markup, html};
-use sdmc_common::job::Job;
+use sdmc_common::job::Single;
 use serde_json::Value;
 
 use super::digest::{Digest, Output};
@@ -12,7 +12,7 @@ use crate::text::{count, counted, error, to_precision};
 /// A list of fixings can run to thousands of numbers.
 const VALUE_CHARS: usize = 60;
 
-pub fn terms(job: &Job, digest: &Digest) -> Markup {
+pub fn terms(job: &Single, digest: &Digest) -> Markup {
     let definition = job.definition();
     let estimators: Vec<&str> = digest.estimators.iter().map(String::as_str).collect();
     html! {

@@ -11,7 +11,7 @@ use parquet::schema::types::ColumnPath;
 use sdmc_numerics::NominalPath;
 
 use super::properties;
-use crate::job::Job;
+use crate::job::Single;
 use crate::{Result, VERSION};
 
 const GROUP_BYTES: usize = 32 << 20;
@@ -24,7 +24,7 @@ pub struct PathWriter {
 
 impl PathWriter {
     /// Starts a file of paths of a job's database, whose fixings are at `times`.
-    pub fn new(job: &Job, times: Vec<f64>) -> Result<Self> {
+    pub fn new(job: &Single, times: Vec<f64>) -> Result<Self> {
         let metadata = vec![
             KeyValue::new("sdmc.version".into(), VERSION.to_string()),
             KeyValue::new("sdmc.database".into(), job.definition().to_string()),

@@ -1,6 +1,7 @@
 //! What tasks commit. `docs/store.md` describes these formats, and a change to one that is not a
 //! pure addition raises [`crate::STORE_FORMAT`].
 
+mod book;
 mod definition;
 mod export;
 mod maker;
@@ -19,6 +20,7 @@ use arrow_array::{ArrowPrimitiveType, RecordBatch};
 use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 
 use crate::{Error, Result};
+pub use book::{Figure, Ladder, Ledger, Overview, encode_pack};
 pub use export::PathWriter;
 pub use maker::Maker;
 pub use merging::Merger;

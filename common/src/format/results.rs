@@ -15,24 +15,27 @@ use serde::{Deserialize, Serialize};
 
 use super::properties;
 use super::summary::{Summary, Tally};
-use crate::job::{Caveat, Estimator, Job, Scenarios, Shock, WARNING_SEPARATOR};
+use crate::job::{Caveat, Estimator, Scenarios, Shock, Single, WARNING_SEPARATOR};
 use crate::store::Blob;
 use crate::{Result, VERSION};
 
-const GROUP_ROWS: usize = 1 << 17;
+pub(super) const GROUP_ROWS: usize = 1 << 17;
 
 /// What `collect` commits.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Outcome {
     /// The result file.
     pub file: Blob,
+    /// A book's totals.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub totals: Option<Blob>,
     /// What it says, in short.
     pub summary: Summary,
 }
 
 /// The rows of some points. `estimates` has one entry for each point and output.
 fn batch(
-    job: &Job,
+    job: &Single,
     points: Range<u64>,
     samples: u64,
     estimates: &[Estimate],
@@ -119,7 +122,7 @@ fn batch(
 }
 
 /// The warnings about a row's input, and then that about its estimate.
-fn warning(job: &Job, point: u64, estimate: &Estimate) -> Option<String> {
+fn warning(job: &Single, point: u64, estimate: &Estimate) -> Option<String> {
     let caveats =
         job.sweep.remarks.caveats.iter().filter(|caveat| caveat.concerns(&job.sweep.grid, point));
     let numerical = estimate.warning.map(|warning| warning.to_string());
@@ -128,7 +131,7 @@ fn warning(job: &Job, point: u64, estimate: &Estimate) -> Option<String> {
 }
 
 /// For each row of some points, its date if it is a cash flow.
-fn expiries(job: &Job, points: Range<u64>) -> Result<ArrayRef> {
+fn expiries(job: &Single, points: Range<u64>) -> Result<ArrayRef> {
     let of_point = |point: Point| {
         let times = point.payment_times().unwrap_or_default();
         job.sweep.request.outputs.iter().map(move |output| match *output {
@@ -140,7 +143,7 @@ fn expiries(job: &Job, points: Range<u64>) -> Result<ArrayRef> {
 }
 
 /// A name for a column of ours. One of the user's keeps its own, in whatever letter case.
-fn free_name(job: &Job, mut name: String) -> String {
+fn free_name(job: &Single, mut name: String) -> String {
     let grid = &job.sweep.grid;
     let is_taken = |name: &str| {
         let carried = grid.scenarios().into_iter().flat_map(Scenarios::carried);
@@ -155,19 +158,19 @@ fn free_name(job: &Job, mut name: String) -> String {
 }
 
 /// The name of the column with the error of the steps' correction.
-pub fn step_error_column(job: &Job) -> String {
+pub fn step_error_column(job: &Single) -> String {
     free_name(job, "step_error".into())
 }
 
 /// The columns of the grid's shocks.
-fn shocks(job: &Job, points: impl Iterator<Item = u64> + Clone) -> Vec<(String, ArrayRef)> {
+fn shocks(job: &Single, points: impl Iterator<Item = u64> + Clone) -> Vec<(String, ArrayRef)> {
     let column = |(parameter, shock, amounts): (&str, Shock, Vec<f64>)| {
         (free_name(job, shock.column(parameter)), Arc::new(Float64Array::from(amounts)) as ArrayRef)
     };
     job.sweep.grid.shocks(points).into_iter().map(column).collect()
 }
 
-fn writer(job: &Job, metadata: Option<Vec<KeyValue>>) -> Result<ArrowWriter<Vec<u8>>> {
+fn writer(job: &Single, metadata: Option<Vec<KeyValue>>) -> Result<ArrowWriter<Vec<u8>>> {
     let mut settings = properties()
         .set_compression(Compression::SNAPPY)
         .set_max_row_group_row_count(Some(GROUP_ROWS));
@@ -183,9 +186,18 @@ fn writer(job: &Job, metadata: Option<Vec<KeyValue>>) -> Result<ArrowWriter<Vec<
     Ok(ArrowWriter::try_new(Vec::new(), batch(job, 0..0, 0, &[])?.schema(), Some(settings))?)
 }
 
+/// What a result file says of the run that made it.
+pub(super) fn metadata(job: &impl Serialize) -> Result<Vec<KeyValue>> {
+    Ok(vec![
+        KeyValue::new("sdmc.version".into(), VERSION.to_string()),
+        KeyValue::new("sdmc.numerics".into(), sdmc_numerics::VERSION.to_string()),
+        KeyValue::new("sdmc.job".into(), serde_json::to_string(job)?),
+    ])
+}
+
 /// The results of one block of points, as Parquet. Each had `samples` paths evaluated.
 pub fn encode_part(
-    job: &Job,
+    job: &Single,
     points: Range<u64>,
     samples: u64,
     estimates: &[Estimate],
@@ -203,14 +215,9 @@ pub struct ResultWriter {
 
 impl ResultWriter {
     /// Starts the result file of a job.
-    pub fn new(job: &Job) -> Result<Self> {
-        let metadata = vec![
-            KeyValue::new("sdmc.version".into(), VERSION.to_string()),
-            KeyValue::new("sdmc.numerics".into(), sdmc_numerics::VERSION.to_string()),
-            KeyValue::new("sdmc.job".into(), serde_json::to_string(job)?),
-        ];
+    pub fn new(job: &Single) -> Result<Self> {
         Ok(Self {
-            writer: writer(job, Some(metadata))?,
+            writer: writer(job, Some(metadata(job)?))?,
             tally: Tally::new(job, step_error_column(job)),
         })
     }

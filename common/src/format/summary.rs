@@ -8,9 +8,9 @@ use arrow_array::types::{Float64Type, Int64Type};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Maker, numbers};
+use super::{Maker, Overview, numbers};
 use crate::Result;
-use crate::job::{Job, WARNING_SEPARATOR};
+use crate::job::{Single, WARNING_SEPARATOR};
 
 /// Medians are taken over about this many points of a larger sweep.
 const MEDIAN_POINTS: u64 = 65_536;
@@ -30,6 +30,9 @@ pub struct Summary {
     pub outputs: Vec<OutputSummary>,
     /// Each warning, with the number of rows that carry it.
     pub warnings: BTreeMap<String, u64>,
+    /// A book's figures, in place of `outputs`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub book: Option<Overview>,
 }
 
 /// One output of a sweep.
@@ -69,7 +72,7 @@ pub(super) struct Tally {
 
 impl Tally {
     /// `step_error` is the name of that column.
-    pub fn new(job: &Job, step_error: String) -> Self {
+    pub fn new(job: &Single, step_error: String) -> Self {
         let sweep = &job.sweep;
         let empty = OutputSummary { range: (f64::MAX, f64::MIN), ..OutputSummary::default() };
         let outputs = vec![empty; sweep.request.outputs.len()];
@@ -80,6 +83,7 @@ impl Tally {
                 samples: 0,
                 outputs,
                 warnings: BTreeMap::new(),
+                book: None,
             },
             rows: 0,
             step_error,

@@ -66,7 +66,7 @@ impl Shock {
     }
 
     /// The amount that changes nothing.
-    pub(super) fn neutral(self) -> f64 {
+    pub fn neutral(self) -> f64 {
         match self {
             Self::Shift => 0.0,
             Self::Scale => 1.0,

@@ -3,13 +3,16 @@
 
 use sdmc_numerics::{Greeks, Output, Point, Request};
 
-use super::{Design, Grid};
+use super::{Database, Design, Grid};
 
 /// Sorting, writing, merging and looking up one path.
 pub(crate) const ORDER_COST: f64 = 250.0;
 
+/// Sorting it in memory.
+const HELD_ORDER_COST: f64 = 40.0;
+
 /// The costs for one path.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Cost {
     generate: f64,
     /// Walking the path at one point.
@@ -59,10 +62,12 @@ impl Cost {
     }
 
     /// The whole of an estimator that draws a sample.
-    pub fn sampled(&self, paths: u64, grid: &Grid, design: &Design) -> f64 {
+    pub fn sampled(&self, database: &Database, grid: &Grid, design: &Design) -> f64 {
         let controls = self.controls(design).min(self.generate + 2.0 * self.at_grid(grid));
-        let ordering = design.order.map_or(0.0, |_| self.at_points(1) + ORDER_COST);
-        paths as f64 * (ordering + controls) + self.sampling(grid, design)
+        let ordering = design.order.map_or(0.0, |_| {
+            self.at_points(1) + if database.is_held { HELD_ORDER_COST } else { ORDER_COST }
+        });
+        database.paths as f64 * (ordering + controls) + self.sampling(grid, design)
     }
 
     /// The `estimate` stage of an estimator that draws a sample.

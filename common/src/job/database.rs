@@ -3,7 +3,7 @@
 use sdmc_numerics::{Point, Sampler, Tilt};
 use serde::Serialize;
 
-use super::field::Field;
+use super::field::{Field, Table};
 use super::keys::{CHUNK_PATHS, DATABASE, MAX_PATHS, MAX_TILT, PATHS, SAMPLER, SEED, TILT, names};
 use crate::Result;
 
@@ -11,6 +11,7 @@ use crate::Result;
 pub const FAN_IN: u64 = 128;
 
 const DEFAULT_PATHS: u64 = 1 << 22;
+const DEFAULT_HELD_PATHS: u64 = 1 << 16;
 
 /// A chunk is sorted in memory, at 24 bytes a path.
 const MAX_CHUNK_PATHS: u64 = 1 << 22;
@@ -31,13 +32,30 @@ pub struct Database {
     pub tilt: Option<Tilt>,
     /// The paths of one generation task.
     pub chunk_paths: u64,
+    /// Whether one task builds it in memory and stores none of it, as for a trade of a book.
+    #[serde(skip)]
+    pub is_held: bool,
 }
 
 impl Database {
     pub(super) fn read(field: Option<&Field>, nominal: &Point) -> Result<Self> {
         let table = field.map(|field| field.table_of(&names(&[DATABASE]))).transpose()?;
-        let table = table.as_ref();
-        let paths = PATHS.count(table)?.unwrap_or(DEFAULT_PATHS);
+        let tilt = TILT.find(table.as_ref()).map(|field| read_tilt(field, nominal));
+        let database = Self::sized(table.as_ref(), DEFAULT_PATHS)?;
+        Ok(Self { tilt: tilt.transpose()?.flatten(), ..database })
+    }
+
+    /// That of each trade of a book.
+    pub(super) fn held(field: Option<&Field>) -> Result<Self> {
+        let table = field
+            .map(|field| field.table_of(&[PATHS.name, SEED.name, SAMPLER.name]))
+            .transpose()?;
+        PATHS.find(table.as_ref()).map(|field| field.count(1..=MAX_CHUNK_PATHS)).transpose()?;
+        Ok(Self { is_held: true, ..Self::sized(table.as_ref(), DEFAULT_HELD_PATHS)? })
+    }
+
+    fn sized(table: Option<&Table>, default: u64) -> Result<Self> {
+        let paths = PATHS.count(table)?.unwrap_or(default);
         let least = paths.div_ceil(MAX_CHUNKS);
         let chunk_paths = match CHUNK_PATHS.find(table) {
             None => default_chunk(paths),
@@ -51,7 +69,8 @@ impl Database {
             paths,
             seed: SEED.count(table)?.unwrap_or(1),
             sampler: SAMPLER.variant(table)?.unwrap_or(Sampler::Sobol),
-            tilt: TILT.find(table).map(|field| read_tilt(field, nominal)).transpose()?.flatten(),
+            tilt: None,
+            is_held: false,
             chunk_paths,
         })
     }

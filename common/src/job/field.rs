@@ -14,6 +14,8 @@ pub(super) struct Field<'a> {
     source: &'a Source,
     /// Its dotted key.
     pub path: String,
+    /// The last part of that, in the letter case of the file.
+    pub key: &'a str,
     at: usize,
     span: Range<usize>,
     value: &'a DeValue<'a>,
@@ -27,7 +29,7 @@ pub(super) struct Table<'a> {
 
 impl<'a> Field<'a> {
     pub fn root(source: &'a Source, value: &'a DeValue<'a>) -> Self {
-        Self { source, path: String::new(), at: 0, span: 0..source.text.len(), value }
+        Self { source, path: String::new(), key: "", at: 0, span: 0..source.text.len(), value }
     }
 
     pub fn source(&self) -> &'a Source {
@@ -37,6 +39,11 @@ impl<'a> Field<'a> {
     /// Where its value is in the job's text.
     pub fn span(&self) -> Range<usize> {
         self.span.clone()
+    }
+
+    /// Its value as the file has it.
+    pub fn written(&self) -> &'a str {
+        self.source.text.get(self.span()).unwrap_or_default()
     }
 
     pub fn error(&self, problem: impl Display, remedy: impl Display) -> Error {
@@ -140,6 +147,11 @@ impl<'a> Field<'a> {
             .collect())
     }
 
+    /// Its items, or itself if it is no list.
+    pub fn one_or_list(&self) -> Vec<Self> {
+        self.list().unwrap_or_else(|_| vec![self.clone()])
+    }
+
     pub fn reals(&self) -> Result<Vec<f64>> {
         self.list()?.iter().map(Self::real).collect()
     }
@@ -161,6 +173,7 @@ impl<'a> Field<'a> {
                     Self {
                         source: self.source,
                         path,
+                        key: key.get_ref().trim(),
                         at: key.span().start,
                         span: value.span(),
                         value: value.get_ref(),

@@ -78,6 +78,21 @@ impl Grid {
         Err(moved_fault(inputs, table, &place, &grid.at(number), &fault))
     }
 
+    /// A trade's points, with one in each row of some columns. A point that is not valid comes with its number.
+    pub(super) fn of_points(
+        inputs: &Inputs,
+        columns: Vec<(&'static str, Vec<f64>)>,
+        scaled: Vec<&'static str>,
+    ) -> Result<Self, (u64, Fault)> {
+        let scenarios =
+            (!columns.is_empty()).then(|| Arc::new(Scenarios::of_values(inputs, columns)));
+        let grid = Self { scenarios, scaled, ..Self::default() };
+        (0..grid.points()).try_for_each(|number| {
+            grid.point(inputs, number).map(drop).map_err(|fault| (number, fault))
+        })?;
+        Ok(grid)
+    }
+
     /// Refuses an axis that lists a parameter's values, where one value cannot stand for it.
     fn check_absolute(&self, name: &str, field: &Field, inputs: &Inputs) -> Result<()> {
         if inputs.is_compound(name) {

@@ -2,6 +2,7 @@
 
 mod anchors;
 mod axis;
+mod book;
 mod caveat;
 mod cost;
 mod database;
@@ -19,203 +20,66 @@ mod remarks;
 mod reserved;
 mod scenario;
 mod schema;
+mod single;
 mod source;
 mod surface;
 mod sweep;
 mod value;
 mod variant;
 
-use sdmc_numerics::estimator::Controls;
-use sdmc_numerics::terms::Value;
-use sdmc_numerics::{Inputs, Level, Output, PathSource, Point, Sampler};
-use serde::Serialize;
-use toml::de::{DeTable, DeValue};
-
-use crate::{Error, Result};
+use crate::Result;
 pub use anchors::scattered;
 pub(crate) use anchors::spanning;
 pub use axis::{Axis, Shock};
+pub use book::{Book, Move, Moves, Pricing, Trade};
 pub use caveat::Caveat;
 pub(crate) use caveat::WARNING_SEPARATOR;
 pub(crate) use cost::{Cost, ORDER_COST};
 pub use database::Database;
 pub(crate) use database::FAN_IN;
 pub use design::Design;
-use field::{Field, Table};
 pub use grid::Grid;
 pub use place::Place;
 pub use remarks::Remarks;
+pub(crate) use reserved::RESULT_COLUMNS;
 pub use scenario::Scenarios;
 pub use schema::json_schema;
+pub use single::Single;
 pub use source::Source;
-use sweep::{Choice, Surroundings};
 pub use sweep::{Estimator, Sweep};
 pub use variant::Variant;
 
-/// A checked job with every default filled in. Serialised, it is the resolved job.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Job {
-    /// The model and the product at θ₀.
-    #[serde(flatten)]
-    pub inputs: Inputs,
-    /// The same, ready to price.
-    #[serde(skip)]
-    pub nominal: Point,
-    /// The paths.
-    pub database: Database,
-    /// The points and outputs.
-    pub sweep: Sweep,
+/// A checked job with every default filled in.
+#[derive(Clone, Debug)]
+pub enum Job {
+    /// One product under one model.
+    Single(Box<Single>),
+    /// Many trades in a market.
+    Book(Box<Book>),
 }
 
 impl Job {
     /// Checks a job file, and every point of its sweep.
     pub fn parse(source: &Source) -> Result<Self> {
-        Ok(Self::read(source, None, |_, _| Vec::new())?.0)
-    }
-
-    /// Whether a job file would be valid with these `steps`, at every point and anchor.
-    pub fn takes_steps(source: &Source, steps: u64) -> bool {
-        Self::read(source, Some(steps), |_, _| Vec::new()).is_ok()
-    }
-
-    /// What `sdmc compare` sets side by side: the file's `[[compare]]` entries, or else every estimator.
-    pub fn variants(source: &Source) -> Result<(Self, Vec<Variant>)> {
-        Self::read(source, None, variant::every_estimator)
-    }
-
-    fn read(
-        source: &Source,
-        steps: Option<u64>,
-        unlisted: fn(Option<&Table>, &Self) -> Vec<Variant>,
-    ) -> Result<(Self, Vec<Variant>)> {
-        let document = DeTable::parse(&source.text).map_err(|error| {
-            let span = error.span().unwrap_or_default();
-            let remedy = match source.text.as_bytes().get(span.end..) {
-                Some([b'.', b'0'..=b'9', ..]) if error.message().contains("key") => {
-                    "beside the whole parameter, put one asset's in quotes, as in \"spot.0\""
-                }
-                _ => "write each line as `key = value`, with words in \"quotes\" and numbers like 0.25",
-            };
-            source.error(span.start, format!("this is not valid TOML: {}", error.message()), remedy)
-        })?;
-        let document = DeValue::Table(document.into_inner());
-        let root = Field::root(source, &document)
-            .table_of(&["model", "product", "database", "sweep", "compare"])?;
-        let (inputs, nominal) = inputs::read(&root, steps)?;
-        let database = Database::read(root.get("database"), &nominal)?;
-        let known = keys::names(&[keys::SUBJECT, keys::METHOD]);
-        let table = root.get("sweep").map(|field| field.table_of(&known)).transpose()?;
-        let table = table.as_ref();
-        let grid = table.map(|table| Grid::read(table, &inputs)).transpose()?.unwrap_or_default();
-        let around = Surroundings {
-            inputs: &inputs,
-            nominal: &nominal,
-            database: &database,
-            grid: &grid,
-            remarks: &Remarks::new(caveat::find(&root, &inputs, &grid), &grid),
-        };
-        let sweep = Sweep::read(table, Choice::read(table)?, around)?;
-        let job = Self { inputs, nominal, database, sweep };
-        let variants = match root.get("compare") {
-            Some(entries) => variant::listed(entries, table, &job)?,
-            None => unlisted(table, &job),
-        };
-        Ok((job, variants))
-    }
-
-    /// What determines the job's database.
-    pub fn definition(&self) -> serde_json::Value {
-        let Inputs { model, product, .. } = &self.inputs;
-        serde_json::json!({ "model": model, "product": product, "database": self.database })
-    }
-
-    /// Regenerates the database's paths. It builds tables, so it belongs on a compute thread.
-    pub fn path_source(&self, level: Level) -> PathSource {
-        self.source(self.database.sampler, 0, level)
-    }
-
-    /// The paths of a sampler, with all the further draws that the sweep needs.
-    pub fn sweep_source(&self, sampler: Sampler, level: Level) -> PathSource {
-        self.source(sampler, self.sweep.request.refinement(&self.nominal), level)
-    }
-
-    fn source(&self, sampler: Sampler, refinement: u32, level: Level) -> PathSource {
-        let Database { seed, paths, tilt, .. } = self.database;
-        self.nominal.paths(sampler, seed, paths, refinement, level).tilted(tilt, &self.nominal)
-    }
-
-    /// The model's `steps`, if it has that key and the job does not leave them to the program.
-    pub fn steps(&self) -> Option<u64> {
-        match self.inputs.model.get("steps") {
-            Some(&Value::Count(steps)) if !self.inputs.has_free_steps => Some(steps),
-            _ => None,
-        }
-    }
-
-    /// The same job at other sizes and with no target, unless its model refuses those [steps](Self::steps).
-    pub fn resized(&self, steps: u64, paths: u64, samples: u64) -> Option<Self> {
-        let mut job = Self { database: self.database.resized(paths), ..self.clone() };
-        if self.steps().is_some() {
-            job.inputs.model.set("steps", Value::Count(steps));
-            job.nominal = job.inputs.at([]).ok()?;
-        }
-        job.sweep.target = None;
-        if let Estimator::Sampled(design) = &mut job.sweep.estimator {
-            *design = design.resized(samples);
-        }
-        Some(job)
-    }
-
-    /// Some points of the sweep.
-    pub fn points(&self, numbers: impl IntoIterator<Item = u64>) -> Result<Vec<Point>> {
-        numbers.into_iter().map(|number| self.moved(&self.sweep.grid.place(number))).collect()
-    }
-
-    /// What to call each output at a point. A cash flow goes by its date there.
-    pub fn output_names(&self, point: u64) -> Vec<String> {
-        let times = self.points([point]).ok().and_then(|points| points[0].payment_times());
-        let name = |output: &Output| match (*output, &times) {
-            (Output::CashFlow(flow), Some(times)) => {
-                format!("{output} at {}", (times[flow] * 1e4).round() / 1e4)
-            }
-            _ => output.to_string(),
-        };
-        self.sweep.request.outputs.iter().map(name).collect()
-    }
-
-    /// The error of its script on any path that this process has run. No result counts after one.
-    pub fn failure(&self) -> Option<Error> {
-        self.nominal.failure().map(inputs::script_error)
-    }
-
-    /// The controls of its design, or of that resized.
-    pub fn controls(&self, design: &Design) -> Result<Controls> {
-        let request = &self.sweep.request;
-        let anchors: Vec<Point> =
-            design.anchors.iter().map(|anchor| self.moved(anchor)).collect::<Result<_>>()?;
-        let controls =
-            Controls::new(request, design.controls, &anchors, &self.sweep.grid.parameters());
-        Ok(match (design.known_means, anchors.is_empty()) {
-            (false, _) => controls,
-            (true, false) => controls.with_known_means(request, &self.nominal, &anchors),
-            (true, true) => controls.with_known_means(
-                request,
-                &self.nominal,
-                std::slice::from_ref(&self.nominal),
-            ),
+        source.with_root(|root| match book::is_book(root) {
+            true => Ok(Self::Book(Book::read(root)?.into())),
+            false => Ok(Single::read(root, None, |_, _| Vec::new())?.0.into()),
         })
     }
 
-    /// The settings of an estimator that draws a sample.
-    pub fn design(&self) -> Result<&Design> {
-        match &self.sweep.estimator {
-            Estimator::Sampled(design) => Ok(design),
-            Estimator::Full => Err(Error::failed("this job draws no sample")),
-        }
+    /// As [`Single::takes_steps`].
+    pub fn takes_steps(source: &Source, steps: u64) -> bool {
+        Single::takes_steps(source, steps)
     }
 
-    fn moved(&self, place: &Place) -> Result<Point> {
-        place.point(&self.inputs, &self.sweep.grid).map_err(|fault| Error::failed(fault.problem))
+    /// As [`Single::variants`].
+    pub fn variants(source: &Source) -> Result<(Self, Vec<Variant>)> {
+        Single::variants(source).map(|(job, variants)| (job.into(), variants))
+    }
+}
+
+impl From<Single> for Job {
+    fn from(job: Single) -> Self {
+        Self::Single(job.into())
     }
 }

@@ -5,6 +5,7 @@
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use sdmc_numerics::terms::{PAYOFFS, Terms, Value};
 use sdmc_numerics::{DATE_ARGUMENTS, PRODUCTS, SCRIPT_KEYS};
@@ -17,7 +18,7 @@ use super::{Source, encoding, scenario};
 use crate::{Error, Result};
 
 /// The most bytes of a word that a function is given.
-const MAX_WORD: usize = 100;
+pub(super) const MAX_WORD: usize = 100;
 
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
@@ -33,8 +34,8 @@ pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, Ve
     let Ok(document) = DeTable::parse(&source.text) else { return Ok(None) };
     let document = DeValue::Table(document.into_inner());
     let request = || {
-        let product = Field::root(source, &document).table().ok()?.get("product")?.table().ok()?;
-        let field = product.get(PAYOFFS)?.clone();
+        let root = Field::root(source, &document).table().ok()?;
+        let field = root.get("product").or(root.get("book"))?.table().ok()?.get(PAYOFFS)?.clone();
         Some((field.text().ok()?, field))
     };
     let Some((name, field)) = request() else { return Ok(None) };
@@ -66,47 +67,94 @@ fn quoted(text: &str) -> Result<String> {
     Ok(serde_json::to_string(text)?.replace('\x7f', "\\u007f"))
 }
 
+/// A file of payoffs that came with the job.
+pub(super) struct Payoffs {
+    file: String,
+    text: String,
+    names: Vec<String>,
+}
+
+impl Payoffs {
+    pub fn read(payoffs: &Field) -> Result<Self> {
+        if payoffs.is_text() {
+            return Err(payoffs.invalid(
+                "names a file that did not come with the job",
+                "send the job with `sdmc submit`, which attaches the file",
+            ));
+        }
+        let remedy = "name a Python file, as in `payoffs = \"payoffs.py\"`";
+        if !payoffs.is_table() {
+            return Err(payoffs.invalid("must be a file's name", remedy));
+        }
+        let table = payoffs.table_of(&["file", "text"])?;
+        let file = table.get("file").map_or(Ok(PAYOFFS), Field::text)?;
+        let text = table.require("text", remedy)?.text()?.replace("\r\n", "\n").replace('\r', "\n");
+        Ok(Self { names: Function::names(file, &text)?, file: file.into(), text })
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(String::as_str)
+    }
+
+    /// The function that a `kind` stands for, in any letter case.
+    pub fn find(&self, kind: &str) -> Option<&str> {
+        self.names()
+            .find(|name| *name == kind)
+            .or_else(|| self.names().find(|name| name.eq_ignore_ascii_case(kind)))
+    }
+
+    pub fn compile(&self, name: &str) -> Result<Arc<Function>> {
+        Ok(Function::compile(&self.file, &self.text, name)?.into())
+    }
+}
+
 /// The product of the function that `kind` names, with its own arguments set. It is `None` where `kind` is
 /// a built-in product, and the file has no function of that name.
 pub(super) fn read(product: &Table, payoffs: &Field, model: &Terms) -> Result<Option<Terms>> {
-    if payoffs.is_text() {
-        return Err(payoffs.invalid(
-            "names a file that did not come with the job",
-            "send the job with `sdmc submit`, which attaches the file",
-        ));
-    }
-    let remedy = "name a Python file, as in `payoffs = \"payoffs.py\"`";
-    if !payoffs.is_table() {
-        return Err(payoffs.invalid("must be a file's name", remedy));
-    }
-    let table = payoffs.table_of(&["file", "text"])?;
-    let file = table.get("file").map_or(Ok(PAYOFFS), Field::text)?;
-    let text = table.require("text", remedy)?.text()?.replace("\r\n", "\n").replace('\r', "\n");
-    let names = Function::names(file, &text)?;
-    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    let payoffs = Payoffs::read(payoffs)?;
+    let names: Vec<&str> = payoffs.names().collect();
     let advice = |given: &str| match names.is_empty() {
         true => "define it there, as in `def name(path, maturity):`".into(),
         false => suggest(given, &names),
     };
     let kind = product.require("kind", advice(""))?;
     let given = kind.text()?.trim();
-    let exact = names.iter().find(|name| **name == given);
-    let Some(name) = exact.or_else(|| names.iter().find(|name| name.eq_ignore_ascii_case(given)))
-    else {
+    let Some(name) = payoffs.find(given) else {
         if PRODUCTS.iter().any(|kind| kind.name.eq_ignore_ascii_case(given)) {
             return Ok(None);
         }
-        return Err(
-            kind.invalid(format!("is {given:?}, but {file:?} has no such function"), advice(given))
-        );
+        return Err(kind.invalid(
+            format!("is {given:?}, but {:?} has no such function", payoffs.file),
+            advice(given),
+        ));
     };
-    let function = Function::compile(file, &text, name)?;
-    terms(name, function, product, model).map(Some)
+    terms(name, payoffs.compile(name)?, product, model).map(Some)
 }
 
-fn terms(name: &str, function: Function, product: &Table, model: &Terms) -> Result<Terms> {
-    let keys: Vec<String> =
-        function.parameters().iter().map(|parameter| parameter.name.to_lowercase()).collect();
+/// The key that each of a function's arguments reads.
+pub(super) fn keys(function: &Function) -> Vec<String> {
+    function.parameters().iter().map(|parameter| parameter.name.to_lowercase()).collect()
+}
+
+/// Refuses the argument at one place of those if something else has its name.
+pub(super) fn check_name(
+    function: &Function,
+    keys: &[String],
+    place: usize,
+    model: &Terms,
+) -> Result<()> {
+    let key = &keys[place];
+    owner(key, &keys[..place], model).map_or(Ok(()), |owner| {
+        let (problem, remedy) = (
+            format!("`{key}` is the name of {owner}"),
+            format!("rename the argument, say to `my_{key}`"),
+        );
+        Err(function.refusal(place, &problem, &remedy).into())
+    })
+}
+
+fn terms(name: &str, function: Arc<Function>, product: &Table, model: &Terms) -> Result<Terms> {
+    let keys = keys(&function);
     // A key that is misspelt is better reported as that than as one that is missing.
     let shared = ["kind", PAYOFFS].into_iter().chain(SCRIPT_KEYS.iter().map(|key| key.name));
     let mut known: Vec<&str> = keys.iter().map(String::as_str).collect();
@@ -118,12 +166,7 @@ fn terms(name: &str, function: Function, product: &Table, model: &Terms) -> Resu
         let refusal = |problem: String, remedy: String| {
             Error::from(function.refusal(place, &problem, &remedy))
         };
-        if let Some(owner) = owner(key, &keys[..place], model) {
-            return Err(refusal(
-                format!("`{key}` is the name of {owner}"),
-                format!("rename the argument, say to `my_{key}`"),
-            ));
-        }
+        check_name(&function, &keys, place, model)?;
         let is_date = DATE_ARGUMENTS.contains(&key.as_str());
         let is_given = product.get(key).is_some()
             || (key == "fixings" && product.get("fixing_times").is_some());

@@ -1,7 +1,7 @@
 //! The names that the results keep for their own columns.
 
 /// The names that a carried scenario column cannot have.
-pub(super) const RESULT_COLUMNS: [&str; 15] = [
+pub(crate) const RESULT_COLUMNS: [&str; 15] = [
     "point",
     "output",
     "estimate",

@@ -5,6 +5,7 @@ use sdmc_numerics::{MODELS, Output, PRODUCTS, SCRIPT_KEYS};
 use serde_json::{Map, Value, json};
 
 use super::axis::MAX_POINTS;
+use super::book::{ASSET_MODELS, OUTPUTS, SWEEP_KEYS};
 use super::keys::{DATABASE, ENTRY, Form, MAX_TILT, METHOD, SUBJECT, Setting};
 
 /// A schema for editors. It has the names in lower case, and cannot see rules that join several keys.
@@ -13,6 +14,55 @@ pub fn json_schema() -> Value {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "sdmc job",
         "type": "object",
+        "if": { "required": ["market"] },
+        "then": book(),
+        "else": single(),
+    })
+}
+
+fn book() -> Value {
+    let (date, file) = (json!({ "description": "A date, such as 2026-12-21." }), form(Form::Text));
+    let (number_or_file, files) =
+        (json!({ "type": ["number", "string"] }), json!({ "type": ["string", "array"] }));
+    let keys =
+        MODELS.iter().filter(|kind| ASSET_MODELS.contains(&kind.name)).flat_map(|kind| kind.keys);
+    let keys = keys
+        .filter(|key| key.name != "rate")
+        .map(|key| (key.name, json!({ "examples": [key.example] })));
+    let asset = object(
+        keys.chain([("model", json!({ "enum": ASSET_MODELS })), ("holidays", files.clone())]),
+        &["spot"],
+    );
+    let market = [
+        ("date", date),
+        ("rate", number_or_file.clone()),
+        ("correlation", number_or_file),
+        ("closes", file.clone()),
+        ("holidays", files.clone()),
+        ("assets", json!({ "oneOf": [file, { "type": "object", "additionalProperties": asset }] })),
+    ];
+    let book = [
+        ("trades", files.clone()),
+        (PAYOFFS, json!({ "type": ["string", "object"] })),
+        ("group_by", files),
+        ("on_error", json!({ "enum": ["refuse", "skip"] })),
+    ];
+    let mut sweep = settings(&[SUBJECT, METHOD], Names::Any);
+    if let Some(keys) = sweep["properties"].as_object_mut() {
+        keys.retain(|key, _| SWEEP_KEYS.contains(&key.as_str()));
+        keys.insert("outputs".into(), list(json!({ "enum": OUTPUTS })));
+    }
+    let tables = [
+        ("market", object(market, &["date", "rate", "assets"])),
+        ("book", object(book, &["trades"])),
+        ("database", settings(&[DATABASE], Names::BuiltIn)),
+        ("sweep", sweep),
+    ];
+    object(tables, &["market", "book"])
+}
+
+fn single() -> Value {
+    json!({
         "required": ["model", "product"],
         "additionalProperties": false,
         "properties": {

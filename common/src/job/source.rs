@@ -5,8 +5,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
+use toml::de::{DeTable, DeValue};
 
-use super::{encoding, lookalike, payoffs, scenario, surface};
+use super::field::{Field, Table};
+use super::{book, encoding, lookalike, payoffs, scenario, surface};
 use crate::{Error, Result};
 
 /// Parsing takes some 100 bytes for each token, of which `0.25, ` has five.
@@ -20,7 +22,7 @@ pub struct Source {
     pub name: String,
     /// Its TOML, with a surface's table and a file of payoffs in place of their files' names.
     pub text: String,
-    /// The scenario file as it was saved, or a folder's parts in one bundle. A job's reader looks nowhere else for it.
+    /// The scenario file as it was saved, or a folder's parts or a book's files in one bundle. A job's reader looks nowhere else for it.
     pub scenarios: Option<Bytes>,
 }
 
@@ -58,7 +60,13 @@ impl Source {
                 paths.extend(read);
             }
         }
-        if let Some((bytes, read)) = scenario::attachment(&source, folder)? {
+        let of_book = source
+            .with_root(|root| book::is_book(root).then(|| book::bundle(root, folder)).transpose());
+        let attachment = match of_book {
+            Ok(None) => scenario::attachment(&source, folder)?,
+            other => other?,
+        };
+        if let Some((bytes, read)) = attachment {
             source.scenarios = Some(bytes);
             paths.extend(read);
         }
@@ -86,6 +94,22 @@ impl Source {
                 "write a long axis as { from, to, points }, or put it in a scenario file",
             )),
         }
+    }
+
+    /// Parses the text, and hands its tables to `read`.
+    pub(super) fn with_root<T>(&self, read: impl FnOnce(&Table) -> Result<T>) -> Result<T> {
+        let document = DeTable::parse(&self.text).map_err(|error| {
+            let span = error.span().unwrap_or_default();
+            let remedy = match self.text.as_bytes().get(span.end..) {
+                Some([b'.', b'0'..=b'9', ..]) if error.message().contains("key") => {
+                    "beside the whole parameter, put one asset's in quotes, as in \"spot.0\""
+                }
+                _ => "write each line as `key = value`, with words in \"quotes\" and numbers like 0.25",
+            };
+            self.error(span.start, format!("this is not valid TOML: {}", error.message()), remedy)
+        })?;
+        let document = DeValue::Table(document.into_inner());
+        read(&Field::root(self, &document).table()?)
     }
 
     /// An error about the text at byte `at`.

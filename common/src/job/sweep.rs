@@ -97,14 +97,24 @@ impl Sweep {
         choice: Choice,
         around: Surroundings,
     ) -> Result<Self> {
-        let Surroundings { inputs, nominal, database, grid, remarks } = around;
         let outputs = OUTPUTS.find(table).map(|field| read_outputs(field, around)).transpose()?;
+        Self::asking(outputs.unwrap_or(vec![Output::Price]), table, choice, around)
+    }
+
+    /// With these outputs in place of the table's.
+    pub(super) fn asking(
+        outputs: Vec<Output>,
+        table: Option<&Table>,
+        choice: Choice,
+        around: Surroundings,
+    ) -> Result<Self> {
+        let Surroundings { inputs, nominal, database, grid, remarks } = around;
         let mut request = Request {
             greeks: GREEKS.variant(table)?.unwrap_or_default(),
             richardson: RICHARDSON.flag(table)?.unwrap_or_default(),
             bias_estimate: BIAS_ESTIMATE.flag(table)?.unwrap_or_default(),
             is_tilted: database.tilt.is_some(),
-            ..Request::new(outputs.unwrap_or(vec![Output::Price]))
+            ..Request::new(outputs)
         };
         request.corrects_steps = inputs.has_free_steps
             && nominal.step_order().is_some()
@@ -135,7 +145,7 @@ impl Sweep {
                 let (cost, paths) = (Cost::new(nominal, &sweep.request), database.paths);
                 let gain = nominal.gain_of_known_means(&sweep.request, database.sampler);
                 let gain = if design.known_means { gain } else { 1.0 };
-                cost.sampled(paths, &sweep.grid, &design) < gain * cost.full(paths, &sweep.grid)
+                cost.sampled(database, &sweep.grid, &design) < gain * cost.full(paths, &sweep.grid)
             }
             _ => choice != Choice::Full,
         };

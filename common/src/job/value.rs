@@ -2,7 +2,7 @@
 
 use sdmc_numerics::terms::{Curve, Dividend, Key, Kind, Payout, Shape, Value};
 
-use super::field::Field;
+use super::field::{Field, Table};
 use super::surface;
 use crate::{Error, Result};
 
@@ -49,12 +49,16 @@ fn dividend(field: &Field) -> Result<Dividend> {
         return Err(field.invalid("has a dividend with no date", remedy));
     }
     let table = field.table_of(&["time", "cash", "proportion"])?;
-    let payout = match (table.get("cash"), table.get("proportion")) {
-        (Some(cash), None) => Payout::Cash(cash.real()?),
-        (None, Some(proportion)) => Payout::Proportion(proportion.real()?),
-        _ => return Err(field.invalid("needs either `cash` or `proportion`", remedy)),
-    };
+    let payout = payout(&table, &remedy)?;
     Ok(Dividend { time: table.require("time", remedy)?.real()?, payout })
+}
+
+pub(super) fn payout(dividend: &Table, remedy: &str) -> Result<Payout> {
+    match (dividend.get("cash"), dividend.get("proportion")) {
+        (Some(cash), None) => cash.real().map(Payout::Cash),
+        (None, Some(proportion)) => proportion.real().map(Payout::Proportion),
+        _ => Err(dividend.whole.invalid("needs either `cash` or `proportion`", remedy)),
+    }
 }
 
 fn matrix(field: &Field) -> Result<Vec<Vec<f64>>> {

@@ -4,7 +4,7 @@ use super::design::RECIPES;
 use super::field::{Field, Table};
 use super::keys::{ENTRY, METHOD, NAME, SAMPLES, TARGET_ERROR, names};
 use super::sweep::{Choice, Surroundings};
-use super::{Job, Sweep};
+use super::{Single, Sweep};
 use crate::{Error, Result};
 
 /// One line of a comparison.
@@ -13,11 +13,11 @@ pub struct Variant {
     /// What it is called.
     pub name: String,
     /// The job with its methods, or why they do not suit the job.
-    pub job: Result<Job>,
+    pub job: Result<Single>,
 }
 
 /// The job's entries, each of which overrules some keys of `[sweep]`. A fault in one is an error.
-pub(super) fn listed(entries: &Field, sweep: Option<&Table>, job: &Job) -> Result<Vec<Variant>> {
+pub(super) fn listed(entries: &Field, sweep: Option<&Table>, job: &Single) -> Result<Vec<Variant>> {
     let of_entry = |entry: &Field| {
         let mut table = entry.table_of(&names(&[ENTRY, METHOD]))?;
         let name = NAME.find(Some(&table)).map(Field::text).transpose()?;
@@ -34,7 +34,7 @@ pub(super) fn listed(entries: &Field, sweep: Option<&Table>, job: &Job) -> Resul
 }
 
 /// Every estimator, with the rest of `[sweep]` as it is.
-pub(super) fn every_estimator(sweep: Option<&Table>, job: &Job) -> Vec<Variant> {
+pub(super) fn every_estimator(sweep: Option<&Table>, job: &Single) -> Vec<Variant> {
     let sampled = RECIPES.map(|recipe| (recipe.0, Choice::Sampled(recipe)));
     let variant = |(name, choice): (&str, Choice)| Variant {
         name: name.into(),
@@ -48,9 +48,9 @@ pub(super) fn every_estimator(sweep: Option<&Table>, job: &Job) -> Vec<Variant> 
     sampled.into_iter().chain([("full", Choice::Full)]).map(variant).collect()
 }
 
-fn with_methods(job: &Job, table: Option<&Table>, choice: Choice) -> Result<Job> {
-    let Job { inputs, nominal, database, sweep } = job;
+fn with_methods(job: &Single, table: Option<&Table>, choice: Choice) -> Result<Single> {
+    let Single { inputs, nominal, database, sweep } = job;
     let around =
         Surroundings { inputs, nominal, database, grid: &sweep.grid, remarks: &sweep.remarks };
-    Ok(Job { sweep: Sweep::read(table, choice, around)?, ..job.clone() })
+    Ok(Single { sweep: Sweep::read(table, choice, around)?, ..job.clone() })
 }

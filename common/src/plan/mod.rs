@@ -2,33 +2,27 @@
 //! workers, so every way of running a job does the same sums in the same order.
 
 mod blocks;
+mod book;
 mod merge_tree;
 mod refinement;
+mod single;
 
 use std::fmt;
+use std::sync::Arc;
 
-use sdmc_numerics::TILE;
-use sdmc_numerics::estimator::ControlKind;
 use serde::Serialize;
 
-use crate::job::{Cost, Design, Estimator, Job, ORDER_COST};
-use crate::{Result, STORE_FORMAT, VERSION};
+use crate::job::{Job, Scenarios};
+use crate::{Error, Result};
 pub use blocks::Blocks;
+pub use book::BookPlan;
 pub use merge_tree::{Merge, MergeTree};
 pub use refinement::Refinement;
+pub use single::SinglePlan;
 
-/// The work that a task aims at, in the unit of [`Cost`]: long enough to repay its requests, and
+/// The work that a task aims at, in the unit of [`Cost`](crate::job::Cost): long enough to repay its requests, and
 /// short enough to lose.
 const TASK_WORK: f64 = 0.5e9;
-
-/// One task adds up the sums of all path blocks, so there are at most this many.
-const MAX_PATH_BLOCKS: u64 = 8192;
-
-/// Each task fits its points' exercise policies anew, which takes about as long as following this many paths.
-const EXERCISED_PATHS: u64 = 1 << 18;
-
-/// The most tasks in a stage that evaluates every path at every point.
-const MAX_EVALUATE_TASKS: u64 = 1 << 20;
 
 /// What the tasks of a stage do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +49,8 @@ pub enum Step {
     Evaluate,
     /// Writes the results of one block of points.
     Estimate,
+    /// Prices one pack of a book's trades.
+    Price,
     /// Joins the results.
     Collect,
 }
@@ -71,12 +67,39 @@ pub struct Stage {
     pub tasks: u64,
     /// The folder of its commit records. Jobs whose stages have one folder share that work.
     pub folder: String,
+    /// For tasks that go by hashes of their work: each one's, ascending. They commit beside the folder, so that
+    /// stages with only some tasks in common share those.
+    hashes: Option<Arc<[u128]>>,
 }
 
 impl Stage {
+    fn new(step: Step, owner: &str, name: String, tasks: u64) -> Self {
+        Self { step, folder: format!("{owner}/tasks/{name}"), name, tasks, hashes: None }
+    }
+
+    /// The folder that its records are in.
+    pub(crate) fn records(&self) -> &str {
+        let parent = self.hashes.as_ref().and(self.folder.rsplit_once('/'));
+        parent.map_or(&self.folder, |(parent, _)| parent)
+    }
+
     /// Where a task commits.
     pub fn record(&self, index: u64) -> String {
-        format!("{}/{index:07}.json", self.folder)
+        match self.hashes.as_ref().and_then(|hashes| hashes.get(index as usize)) {
+            Some(hash) => format!("{}/{hash:032x}.json", self.records()),
+            None => format!("{}/{index:07}.json", self.folder),
+        }
+    }
+
+    /// The task whose record that is, if it has one.
+    pub(crate) fn task_of(&self, record: &str) -> Option<u64> {
+        let name = record.rsplit('/').next()?.strip_suffix(".json")?;
+        match &self.hashes {
+            Some(hashes) => {
+                hashes.binary_search(&u128::from_str_radix(name, 16).ok()?).ok().map(|at| at as u64)
+            }
+            None => name.parse().ok().filter(|&index| index < self.tasks),
+        }
     }
 }
 
@@ -87,206 +110,113 @@ impl fmt::Display for Stage {
 }
 
 /// A job, cut into tasks.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Plan {
-    /// The job.
-    pub job: Job,
-    /// The database's folder in a store.
-    pub database: String,
-    /// The sweep's folder.
-    pub sweep: String,
-    controls: String,
-    /// The paths of each generation task.
-    pub chunks: Blocks,
-    /// The merge sort.
-    pub tree: MergeTree,
-    /// The paths of each task that sums over the database.
-    pub path_blocks: Blocks,
-    /// The points of each estimation task.
-    pub point_blocks: Blocks,
-    /// How the bias of the time steps is measured, if it is.
-    pub refinement: Option<Refinement>,
+#[derive(Clone, Debug)]
+pub enum Plan {
+    /// That of one product.
+    Single(Arc<SinglePlan>),
+    /// That of a book.
+    Book(Arc<BookPlan>),
 }
 
 impl Plan {
     /// Plans a job.
     pub fn new(job: Job) -> Result<Self> {
-        let paths = job.database.paths;
-        let chunks = Blocks::of_size(paths, job.database.chunk_paths);
-        let (path_blocks, point_blocks) = size_tasks(&job);
-        let database = folder(
-            "databases",
-            &(
-                STORE_FORMAT,
-                sdmc_numerics::DATABASE_VERSION + job.nominal.database_revision(),
-                &job.inputs,
-                &job.database,
-            ),
-        )?;
-        let taken = job.design().ok().map(|design| {
-            let swept =
-                (design.controls == ControlKind::Taylor).then(|| job.sweep.grid.parameters());
-            (&design.anchors, design.controls, swept, design.known_means)
-        });
-        let summed =
-            (&database, sdmc_numerics::VERSION, taken, &job.sweep.request, path_blocks.size());
-        // An anchor gives a curve's level, which a shift and a scale reach by different curves.
-        let controls = match job.sweep.grid.scaled() {
-            [] => folder("controls", &summed)?,
-            scaled => folder("controls", &(summed, scaled))?,
-        };
-        // The result file names the program's version, so the sweep's name covers that too.
-        let sweep = folder("sweeps", &(&controls, &job.sweep, point_blocks.size(), VERSION))?;
-        Ok(Self {
-            database,
-            sweep,
-            controls,
-            chunks,
-            tree: MergeTree::new(paths, chunks),
-            path_blocks,
-            point_blocks,
-            refinement: Refinement::new(&job, point_blocks),
-            job,
+        Ok(match job {
+            Job::Single(job) => Self::Single(SinglePlan::new(*job)?.into()),
+            Job::Book(book) => Self::Book(BookPlan::new(*book)?.into()),
         })
+    }
+
+    /// The plan of one product. `what` needs that.
+    pub fn single(&self, what: &str) -> Result<&Arc<SinglePlan>> {
+        match self {
+            Self::Single(plan) => Ok(plan),
+            Self::Book(_) => Err(Error::input(format!(
+                "{what} is for a job of one product, and this is a book, whose paths are not stored\n  help: write one trade as a job with [model] and [product]"
+            ))),
+        }
+    }
+
+    /// The folder of its results.
+    pub fn sweep(&self) -> &str {
+        match self {
+            Self::Single(plan) => &plan.sweep,
+            Self::Book(plan) => &plan.sweep,
+        }
     }
 
     /// The stage of a step.
     pub fn stage(&self, step: Step) -> Stage {
-        let (owner, name, tasks) = match step {
-            Step::Generate => (&self.database, "generate".into(), self.chunks.count()),
-            Step::Split => (&self.database, "split".into(), 1),
-            Step::Merge(level) if level == self.tree.levels() => {
-                (&self.database, "merge".into(), self.tree.shards())
-            }
-            Step::Merge(level) => {
-                (&self.database, format!("merge-{level}"), self.tree.tasks(level))
-            }
-            Step::Index => (&self.database, "index".into(), 1),
-            Step::Controls => (&self.controls, "controls".into(), self.path_blocks.count()),
-            Step::Ladder => (&self.sweep, "ladder".into(), 1),
-            Step::Refine => {
-                let tasks = self.refinement.as_ref().map_or(0, |of| of.blocks() * of.slices);
-                (&self.sweep, "refine".into(), tasks)
-            }
-            Step::Pilot => (&self.sweep, "pilot".into(), 1),
-            Step::Sample => (&self.sweep, "sample".into(), 1),
-            Step::Evaluate => (
-                &self.sweep,
-                "evaluate".into(),
-                self.point_blocks.count() * self.path_blocks.count(),
-            ),
-            Step::Estimate => (&self.sweep, "estimate".into(), self.point_blocks.count()),
-            Step::Collect => (&self.sweep, "collect".into(), 1),
-        };
-        Stage { step, folder: format!("{owner}/tasks/{name}"), name, tasks }
+        match self {
+            Self::Single(plan) => plan.stage(step),
+            Self::Book(plan) => plan.stage(step),
+        }
     }
 
-    /// The stages that build the ordered database, in running order.
+    /// The stages that build the ordered database, in running order. A book stores none.
     pub fn database_stages(&self) -> Vec<Stage> {
-        let merges = (1..=self.tree.levels()).map(Step::Merge);
-        let steps = [Step::Generate, Step::Split].into_iter().chain(merges).chain([Step::Index]);
-        steps.map(|step| self.stage(step)).collect()
+        match self {
+            Self::Single(plan) => plan.database_stages(),
+            Self::Book(_) => Vec::new(),
+        }
     }
 
     /// All the stages of the job, in running order.
     pub fn stages(&self) -> Vec<Stage> {
-        let (sweep, design) = (&self.job.sweep, self.job.design().ok());
-        let steps = [
-            (Step::Controls, design.is_some_and(Design::sums_controls)),
-            (Step::Ladder, self.refinement.is_some()),
-            (Step::Refine, self.refinement.is_some()),
-            (Step::Pilot, design.is_some() && sweep.target.is_some()),
-            (Step::Sample, design.is_some()),
-            (Step::Evaluate, design.is_none() && self.path_blocks.count() > 1),
-            (Step::Estimate, true),
-            (Step::Collect, true),
-        ];
-        let mut stages = if sweep.builds_database { self.database_stages() } else { Vec::new() };
-        stages
-            .extend(steps.into_iter().filter(|(_, runs)| *runs).map(|(step, _)| self.stage(step)));
-        stages
+        match self {
+            Self::Single(plan) => plan.stages(),
+            Self::Book(plan) => plan.stages(),
+        }
     }
 
     /// Roughly the work of a whole stage, for comparing it with the plan's others.
     pub fn work(&self, step: Step) -> f64 {
-        let Job { nominal, database, sweep, .. } = &self.job;
-        let (cost, paths) = (Cost::new(nominal, &sweep.request), database.paths as f64);
-        match (step, &sweep.estimator) {
-            (Step::Generate, _) => paths * (cost.at_points(1) + 0.5 * ORDER_COST),
-            (Step::Merge(_), _) => paths * 0.5 * ORDER_COST,
-            (Step::Controls, Estimator::Sampled(design)) => paths * cost.controls(design),
-            (Step::Estimate, Estimator::Sampled(design)) => cost.sampling(&sweep.grid, design),
-            (Step::Estimate, _) if self.path_blocks.count() == 1 => {
-                cost.full(database.paths, &sweep.grid)
-            }
-            (Step::Evaluate, _) => cost.full(database.paths, &sweep.grid),
-            (Step::Refine, _) => self.refinement.as_ref().map_or(0.0, |of| 0.5 * of.budget.most),
-            // These mostly wait for the store.
-            _ => 0.02 * TASK_WORK * self.stage(step).tasks as f64,
+        match self {
+            Self::Single(plan) => plan.work(step),
+            Self::Book(plan) => plan.work(step),
         }
     }
 
     /// About how much memory one task of a step takes, in bytes.
     pub fn task_memory(&self, step: Step) -> u64 {
-        let held_paths = match step {
-            Step::Generate => self.chunks.size(),
-            Step::Merge(_) => self.job.database.paths / self.tree.shards(),
-            Step::Pilot | Step::Estimate => {
-                return (192 << 20) + 24 * self.job.design().map_or(0, |design| design.samples);
-            }
-            Step::Ladder | Step::Refine => return 96 << 20,
-            _ => 0,
-        };
-        (8 << 20) + 48 * held_paths
+        match self {
+            Self::Single(plan) => plan.task_memory(step),
+            Self::Book(plan) => plan.task_memory(step),
+        }
     }
 
-    /// About how many bytes the shards take. While they are built, the runs take as many again for
-    /// each level of the merge.
+    /// About how many bytes the database's shards take.
     pub fn database_bytes(&self) -> u64 {
-        let paths = self.job.database.paths;
-        // Two floats, and an id whose differences need two bits more than it does.
-        16 * paths + paths * u64::from(paths.ilog2() + 2) / 8
+        match self {
+            Self::Single(plan) => plan.database_bytes(),
+            Self::Book(_) => 0,
+        }
     }
 
     /// About how many bytes the result file takes.
     pub fn result_bytes(&self) -> u64 {
-        4096 + (62 + 8 * u64::from(self.job.sweep.request.corrects_steps))
-            * self.job.sweep.grid.points()
-            * self.job.sweep.request.outputs.len() as u64
-    }
-}
-
-/// The blocks of paths and of points.
-fn size_tasks(job: &Job) -> (Blocks, Blocks) {
-    let (paths, points) = (job.database.paths, job.sweep.grid.points());
-    let cost = Cost::new(&job.nominal, &job.sweep.request);
-    let path_blocks = |per_path: f64, most: u64| {
-        let least = if job.nominal.is_exercisable() { EXERCISED_PATHS } else { 1 };
-        let size = ((TASK_WORK / per_path) as u64).max(paths.div_ceil(most.max(1))).max(least);
-        Blocks::even(paths, size, TILE as u64)
-    };
-    let affordable = |work: f64, paths: u64| {
-        (work / (paths as f64 * (cost.at_points(1) - cost.at_points(0)))) as u64
-    };
-    match &job.sweep.estimator {
-        Estimator::Sampled(design) => {
-            // Each task fits the controls anew, which costs as much as some fifty points.
-            let size = (points / 16)
-                .clamp(256, 1024)
-                .min(affordable(60.0 * TASK_WORK, design.samples).max(64));
-            (path_blocks(cost.controls(design), MAX_PATH_BLOCKS), Blocks::even(points, size, 1))
+        match self {
+            Self::Single(plan) => plan.result_bytes(),
+            Self::Book(plan) => 4096 + 62 * plan.book.rows(),
         }
-        Estimator::Full => {
-            let point_blocks =
-                Blocks::even(points, affordable(TASK_WORK, paths).clamp(40, 1024), 1);
-            let most = MAX_PATH_BLOCKS.min(MAX_EVALUATE_TASKS / point_blocks.count());
-            (path_blocks(cost.at_points(point_blocks.size()), most), point_blocks)
+    }
+
+    /// About how many bytes it takes for what its job's files hold.
+    pub fn memory(&self) -> usize {
+        match self {
+            Self::Single(plan) => plan.job.sweep.grid.scenarios().map_or(0, Scenarios::memory),
+            Self::Book(plan) => {
+                plan.book.trades.len() * (4096 + 24 * plan.book.moves.points as usize)
+            }
         }
     }
 }
 
 /// A folder named by a hash of all that determines its contents.
 fn folder(parent: &str, identity: &impl Serialize) -> Result<String> {
-    Ok(format!("{parent}/{:032x}", xxhash_rust::xxh3::xxh3_128(&serde_json::to_vec(identity)?)))
+    Ok(format!("{parent}/{:032x}", hash(identity)?))
+}
+
+fn hash(identity: &impl Serialize) -> Result<u128> {
+    Ok(xxhash_rust::xxh3::xxh3_128(&serde_json::to_vec(identity)?))
 }

@@ -6,7 +6,7 @@ use sdmc_numerics::TILE;
 use sdmc_numerics::estimator::Budget;
 
 use super::{Blocks, TASK_WORK};
-use crate::job::{Cost, Estimator, Job, spanning};
+use crate::job::{Cost, Estimator, Single, spanning};
 
 /// A sample carries the bias to a sweep of more points than this, from as many sites as give this many outputs.
 const MOST_UNCARRIED: u64 = 24;
@@ -45,9 +45,15 @@ pub struct Refinement {
 }
 
 impl Refinement {
+    /// That of a job which one task runs whole.
+    pub fn at_once(job: &Single) -> Option<Self> {
+        let points = job.sweep.grid.points();
+        Self::new(job, Blocks::of_size(points, points))
+    }
+
     /// Nothing, if the job's steps are exact or it has its own `bias_estimate`.
-    pub(super) fn new(job: &Job, point_blocks: Blocks) -> Option<Self> {
-        let Job { nominal, database, sweep, .. } = job;
+    pub(super) fn new(job: &Single, point_blocks: Blocks) -> Option<Self> {
+        let Single { nominal, database, sweep, .. } = job;
         let (request, grid) = (&sweep.request, &sweep.grid);
         nominal.step_order().filter(|_| !request.bias_estimate)?;
         let cost = Cost::new(nominal, request);

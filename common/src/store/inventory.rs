@@ -14,8 +14,8 @@ pub(super) const DATABASES: &str = "databases";
 
 /// The parents of the folders that are named by a hash, each with the stage that finishes such a
 /// folder, if there is one. Upkeep looks nowhere else, so a store may share a prefix with other files.
-const KINDS: [(&str, Option<&str>); 3] =
-    [(DATABASES, Some("index")), ("controls", None), ("sweeps", Some("collect"))];
+const KINDS: [(&str, Option<&str>); 4] =
+    [(DATABASES, Some("index")), ("controls", None), ("trades", None), ("sweeps", Some("collect"))];
 
 /// An entry of a listing.
 #[derive(Clone, Debug)]
@@ -29,7 +29,7 @@ pub struct Object {
     pub modified: SystemTime,
 }
 
-/// A database, a set of controls or a sweep.
+/// A database, a set of controls, a day's priced trades or a sweep.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Folder {
@@ -60,7 +60,7 @@ pub fn folders_of(stages: &[Stage]) -> Vec<String> {
 }
 
 impl Folder {
-    /// `databases`, `controls` or `sweeps`.
+    /// `databases`, `controls`, `trades` or `sweeps`.
     pub fn kind(&self) -> &str {
         self.name.split('/').next().unwrap_or_default()
     }
@@ -81,7 +81,7 @@ impl Folder {
         Some(format!("{}/tasks/{}/0000000.json", self.name, (*stage)?))
     }
 
-    /// Whether its last stage has committed. Controls have none, and serve as far as they go.
+    /// Whether its last stage has committed. Controls and trades have none, and serve as far as they go.
     pub fn is_finished(&self) -> bool {
         self.last_record().is_none_or(|record| self.has(&record))
     }
@@ -107,7 +107,7 @@ impl Folder {
 }
 
 impl Store {
-    /// Every folder: the databases, then the controls, then the sweeps.
+    /// Every folder: the databases, then the controls and the trades, then the sweeps.
     pub async fn folders(&self) -> Result<Vec<Folder>> {
         let mut folders = Vec::new();
         for (kind, _) in KINDS {

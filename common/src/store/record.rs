@@ -99,9 +99,8 @@ impl Store {
     /// The tasks of a stage that have committed. The caller counts on them, so this waits for any
     /// `gc` that is deleting them.
     pub async fn committed(&self, stage: &Stage) -> Result<BTreeSet<u64>> {
-        let index = |name: &String| name.rsplit('/').next()?.strip_suffix(".json")?.parse().ok();
         self.await_deletions(&folders_of(std::slice::from_ref(stage))).await?;
-        let names = self.list(&stage.folder).await?;
-        Ok(names.iter().filter_map(index).filter(|&index| index < stage.tasks).collect())
+        let names = self.list(stage.records()).await?;
+        Ok(names.iter().filter_map(|name| stage.task_of(name)).collect())
     }
 }

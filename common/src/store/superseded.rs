@@ -47,7 +47,7 @@ impl Store {
             }
             let Some(other) = source.with_text_of(self, &kept).await? else { continue };
             if other.text == source.text
-                || plan_of(other).await.is_ok_and(|other| other.sweep == plan.sweep)
+                || plan_of(other).await.is_ok_and(|other| other.sweep() == plan.sweep())
             {
                 found.push((folder.name, outcome));
             }

@@ -11,7 +11,7 @@ use sdmc_proto::v1::{
     CancelRequest, CancelResponse, FetchRequest, FetchResponse, GetStatusRequest,
     GetStatusResponse, JobState, JobStatus, SubmitRequest, SubmitResponse,
 };
-use sdmc_proto::{brief, check_id, new_job_id, parts, to_status};
+use sdmc_proto::{FETCH_TOTALS, brief, check_id, new_job_id, parts, to_status};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::Coordinator;
@@ -153,21 +153,20 @@ impl Jobs for Coordinator {
             Standing::Ended(_) => return refuse("it was cancelled"),
             Standing::Open(_) => return refuse("it is still running"),
         };
+        let file = match (request.metadata().get(FETCH_TOTALS.0), outcome.totals) {
+            (None, _) => outcome.file,
+            (Some(file), Some(totals)) if file == FETCH_TOTALS.1 => totals,
+            _ => return refuse("it has no such file; only a book has totals"),
+        };
         let summary =
             serde_json::to_string(&outcome.summary).map_err(|error| to_status(error.into()))?;
-        let head = FetchResponse { data: Bytes::new(), total_bytes: outcome.file.bytes, summary };
+        let head = FetchResponse { data: Bytes::new(), total_bytes: file.bytes, summary };
         let messages = |bytes| {
             stream::iter(
                 parts(bytes).map(|data| Ok(FetchResponse { data, ..FetchResponse::default() })),
             )
         };
-        let body = self
-            .0
-            .store
-            .stream_blob(outcome.file)
-            .map_err(to_status)
-            .map_ok(messages)
-            .try_flatten();
+        let body = self.0.store.stream_blob(file).map_err(to_status).map_ok(messages).try_flatten();
         Ok(Response::new(stream::iter([Ok(head)]).chain(body).boxed()))
     }
 

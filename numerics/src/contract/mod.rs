@@ -2,6 +2,7 @@
 //!
 //! A *product* is a `kind` of `[product]`, and a *contract* is one with values for its keys. It knows no model.
 
+mod dating;
 mod extreme;
 mod fixings;
 mod keys;
@@ -14,6 +15,7 @@ mod script;
 use crate::arithmetic::Real;
 use crate::market::Timeline;
 use crate::terms::{Fault, Kind, Terms};
+pub use dating::Dating;
 pub(crate) use fixings::{FIXING_TIMES, FIXINGS};
 pub(crate) use keys::Side;
 pub(crate) use kink::{Beyond, Intrinsic, Kink};

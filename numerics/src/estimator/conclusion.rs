@@ -5,6 +5,7 @@ use std::fmt;
 
 use super::evidence::Evidence;
 use super::interval::{ErrorPart, combine};
+use super::position::Leaning;
 use super::steps::Correction;
 use super::unseen::Unseen;
 use crate::arithmetic::{Level, Row};
@@ -29,6 +30,8 @@ pub struct Estimate {
     pub database_error: f64,
     /// The part from the correction of the time steps.
     pub step_error: f64,
+    /// Which way each of the three leans, so that estimates on the same paths can be added.
+    pub leanings: [Leaning; 3],
     /// Half the width of the 95% interval.
     pub half_width: f64,
     /// The variance of one path's value.
@@ -216,6 +219,7 @@ fn estimate(
         sampling_error: sampling.variance.sqrt(),
         database_error: database.variance.sqrt(),
         step_error: correction.variance.sqrt(),
+        leanings: [sampling.terms, database.terms, correction.terms].map(Leaning::of),
         half_width,
         path_variance: found.path_variance,
         ..Estimate::default()

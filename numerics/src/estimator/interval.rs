@@ -1,5 +1,6 @@
 //! The parts of an estimate's error, and the 95% interval that they make.
 
+use crate::arithmetic::add_scaled;
 use crate::sampler::{REPLICATES, Sampler, replicate_sizes};
 
 /// A variance below this share of the squared mean is rounding.
@@ -12,6 +13,8 @@ pub(super) struct ErrorPart {
     /// variance² / degrees of freedom, which adds across parts (Welch-Satterthwaite).
     pub welch_term: f64,
     pub third_moment: f64,
+    /// What each of some independent groups of paths adds to it, up to a common factor.
+    pub terms: [f64; REPLICATES],
     /// Whether it is what a fit to known means left.
     pub is_fitted: bool,
     /// Whether that shows in a few replicates or in none. Deep in the money the
@@ -51,19 +54,24 @@ impl ErrorPart {
     pub fn plus(self, other: Self) -> Self {
         let (welch_term, third_moment) =
             (self.welch_term + other.welch_term, self.third_moment + other.third_moment);
-        Self { variance: self.variance + other.variance, welch_term, third_moment, ..self }
+        let terms = std::array::from_fn(|group| self.terms[group] + other.terms[group]);
+        Self { variance: self.variance + other.variance, welch_term, third_moment, terms, ..self }
     }
 
     /// The error of a sum of independent `terms`, whose squares are `inflation` times too small.
-    fn of_terms(terms: &[f64], inflation: f64, freedom: f64) -> Self {
+    pub fn of_terms(terms: &[f64], inflation: f64, freedom: f64) -> Self {
         let variance = inflation * terms.iter().map(|term| term * term).sum::<f64>();
         let third_moment = terms.iter().map(|term| term * term * term).sum();
-        Self {
+        let mut part = Self {
             variance,
             welch_term: variance * variance / freedom,
             third_moment,
             ..Self::default()
-        }
+        };
+        terms
+            .chunks(REPLICATES)
+            .for_each(|terms| add_scaled(&mut part.terms[..terms.len()], 1.0, terms));
+        part
     }
 }
 

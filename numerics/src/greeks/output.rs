@@ -36,12 +36,14 @@ pub enum Output {
     CashFlow(usize),
     /// Its derivative by this parameter: `d_NAME`.
     By(&'static str),
+    /// Its second derivative by these parameters, of which a spot comes first.
+    Twice(&'static str, &'static str),
 }
 
 impl Output {
     /// The outputs that have names of their own.
     pub fn named() -> impl Iterator<Item = Self> {
-        Self::iter().filter(|output| !matches!(output, Self::By(_)))
+        Self::iter().filter(|output| !matches!(output, Self::By(_) | Self::Twice(..)))
     }
 
     pub(crate) fn is_second_derivative(self) -> bool {
@@ -74,6 +76,9 @@ impl Output {
             Self::Vanna => Derivative::Second(Variable::SPOT, Variable::VOL),
             Self::Volga => Derivative::Second(Variable::VOL, Variable::VOL),
             Self::By(name) => Derivative::First(Variable::Parameter(name)),
+            Self::Twice(first, second) => {
+                Derivative::Second(Variable::Parameter(first), Variable::Parameter(second))
+            }
         }
     }
 }
@@ -83,6 +88,7 @@ impl fmt::Display for Output {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::By(name) => write!(f, "d_{name}"),
+            Self::Twice(first, second) => write!(f, "d_{first}_d_{second}"),
             _ => f.write_str(self.into()),
         }
     }

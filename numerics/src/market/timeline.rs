@@ -28,6 +28,8 @@ const LEAST_WATCH_STEPS: usize = 4;
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Timeline {
     pub maturity: f64,
+    /// The years from the maturity to the payment.
+    pub lag: f64,
     schedule: Schedule,
     /// What the contract needs of its fixings together. It always gets the price at the last date.
     pub statistic: Statistic,
@@ -99,6 +101,7 @@ impl Timeline {
         let maturity = Self::simulated_years(terms.real(&MATURITY));
         Self {
             maturity,
+            lag: 0.0,
             schedule,
             statistic: Statistic::Terminal,
             reads_each_date: false,
@@ -355,9 +358,14 @@ impl Timeline {
         self.stretch(directions).times(time) - directions.seed(Variable::Clock, 0.0)
     }
 
-    /// The maturity, with its slopes.
-    pub fn until_maturity(&self, directions: &Directions) -> Sloped<f64> {
-        directions.of(&MATURITY, self.maturity) - directions.seed(Variable::Clock, self.elapsed)
+    /// The time of the payment.
+    pub fn payment(&self) -> f64 {
+        self.maturity + self.lag
+    }
+
+    /// The same, with its slopes.
+    pub fn until_payment(&self, directions: &Directions) -> Sloped<f64> {
+        directions.of(&MATURITY, self.payment()) - directions.seed(Variable::Clock, self.elapsed)
     }
 
     /// The intervals between the [dates](Self::dates). One from the last fixing to the maturity gets no
@@ -387,11 +395,11 @@ impl Timeline {
         self.intervals(0, directions)
     }
 
-    /// From the last date to the maturity, on the clock of [`Interval::times`].
+    /// From the last date to the payment, on the clock of [`Interval::times`].
     pub fn wait(&self, directions: &Directions) -> Range<Sloped<f64>> {
         let today = directions.seed(Variable::Clock, self.elapsed);
         let last = if self.runs_on { self.maturity - self.elapsed } else { self.last_fixing() };
-        today + self.until(last, directions)..directions.of(&MATURITY, self.maturity)
+        today + self.until(last, directions)..directions.of(&MATURITY, self.payment())
     }
 }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::dynamics::{Dynamics, Growth, Lognormal, ModelKind, Scope};
 use super::factor::{self, Factor, Transition};
 use super::fused::Fused;
+use super::interest::RATE;
 use super::keys::{self, DIVIDENDS, SPOT, WATCH_STEPS, check_sizes};
 use super::observed::Summary;
 use super::walk::{Draws, Walker};
@@ -14,7 +15,6 @@ use crate::sampler::{Driver, Noise};
 use crate::terms::{Directions, Fault, Key, Kind, Shape, Terms};
 
 const VOL: Key = keys::VOL.shaped(Shape::Curve(0.0, 100.0));
-const RATE: Key = keys::RATE.shaped(Shape::Curve(-100.0, 100.0));
 const DIVIDEND: Key = keys::DIVIDEND.shaped(Shape::Curve(-100.0, 100.0));
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
@@ -90,7 +90,7 @@ impl Dynamics for BlackScholes {
     fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
         let last = timeline.last_time();
         Some(libm::exp(
-            -self.dividend.total(0.0..last) - self.rate.total(last..timeline.maturity.max(last)),
+            -self.dividend.total(0.0..last) - self.rate.total(last..timeline.payment().max(last)),
         ))
     }
 
@@ -135,7 +135,7 @@ impl Dynamics for BlackScholes {
         let [vol, rate, dividend] = self.flat()?;
         let (vol, rate) = (directions.of(&VOL, vol), directions.of(&RATE, rate));
         let growth = rate - directions.of(&DIVIDEND, dividend) - (vol * vol).times(0.5);
-        let log_discount = (rate * timeline.until_maturity(directions)).times(-1.0);
+        let log_discount = (rate * timeline.until_payment(directions)).times(-1.0);
         Some(Fused::new([vol, growth, log_discount], timeline, directions))
     }
 

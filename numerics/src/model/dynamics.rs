@@ -59,6 +59,12 @@ pub(crate) trait Dynamics {
         None
     }
 
+    /// The time in which its second factor moves by its own size, on a path of so many years. The order holds only
+    /// for shorter steps.
+    fn own_years(&self, _years: f64) -> f64 {
+        f64::INFINITY
+    }
+
     /// What its steps should be equal by, if not by time.
     fn clock(&self) -> Option<Clock> {
         None

@@ -10,7 +10,6 @@ use super::walk::{Draws, State, Walk, Walker};
 use crate::arithmetic::{Pack, PathNumber, Real, Sloped, Vector, root};
 use crate::market::{Interval, Timeline};
 use crate::sampler::{Driver, Noise};
-use crate::terms::Directions;
 
 /// The law of the change in ln S over one interval, given the factor's path.
 pub(crate) struct Transition<T> {
@@ -59,22 +58,6 @@ pub(super) fn phi(k: u32, y: Sloped<f64>) -> Sloped<f64> {
     }
     (0..k)
         .fold(y.times(-1.0).exp(), |lower, k| (Sloped::fixed(per_factorial(k)) - lower) * y.recip())
-}
-
-/// The logarithm of the discount from the last date to the maturity, under a flat rate.
-pub(super) fn last_log_discount(
-    rate: Sloped<f64>,
-    timeline: &Timeline,
-    directions: &Directions,
-) -> Sloped<f64> {
-    let Range { start, end } = timeline.wait(directions);
-    rate * (start - end)
-}
-
-/// The mean of discount × S / spot at the last date, under a flat rate.
-pub(super) fn discounted_forward(rate: f64, dividend: f64, timeline: &Timeline) -> f64 {
-    let last = timeline.last_time();
-    libm::exp((rate - dividend) * last - rate * timeline.maturity)
 }
 
 struct Legs<F> {

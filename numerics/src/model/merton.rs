@@ -5,7 +5,8 @@
 
 use super::dynamics::{Dynamics, ModelKind, Scope};
 use super::factor::{self, Factor, Transition};
-use super::keys::{DIVIDEND, DIVIDENDS, RATE, SPOT, VOL, WATCH_STEPS, check_sizes, moves};
+use super::interest::{Interest, RATE};
+use super::keys::{DIVIDEND, DIVIDENDS, SPOT, VOL, WATCH_STEPS, check_sizes, moves};
 use super::walk::{Draws, Walker};
 use crate::arithmetic::{Pack, PathNumber, Real, Sloped, Vector, root};
 use crate::market::{Interval, MATURITY, Piecewise, Timeline};
@@ -30,7 +31,7 @@ const FEW_JUMPS: f64 = 0.01;
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Merton {
     vol: f64,
-    rate: f64,
+    rate: Interest,
     dividend: f64,
     intensity: f64,
     jump_mean: f64,
@@ -60,10 +61,10 @@ impl ModelKind for Merton {
 
     fn new(terms: &Terms, scope: &Scope) -> Result<Self, Fault> {
         check_sizes(terms, scope, &[])?;
-        let [vol, rate, dividend, intensity, jump_mean, jump_vol] =
-            [VOL, RATE, DIVIDEND, INTENSITY, JUMP_MEAN, JUMP_VOL].map(|key| terms.real(&key));
+        let [vol, dividend, intensity, jump_mean, jump_vol] =
+            [VOL, DIVIDEND, INTENSITY, JUMP_MEAN, JUMP_VOL].map(|key| terms.real(&key));
         let (years, jumps) = (scope.maturity, intensity * scope.maturity);
-        let has_few_jumps = jumps < FEW_JUMPS;
+        let (rate, has_few_jumps) = (Interest::new(terms), jumps < FEW_JUMPS);
         let model = Self { vol, rate, dividend, intensity, jump_mean, jump_vol, has_few_jumps };
         if jumps > MOST_JUMPS || model.jumps_variance() * years > 100.0 {
             return Err(Fault::new(
@@ -90,15 +91,16 @@ impl Merton {
 
 impl Dynamics for Merton {
     fn walker(&self, timeline: &Timeline, directions: &Directions) -> Walker {
-        let (vol, rate) = (directions.of(&VOL, self.vol), directions.of(&RATE, self.rate));
+        let vol = directions.of(&VOL, self.vol);
         let intensity = directions.of(&INTENSITY, self.intensity);
         let jump_mean = directions.of(&JUMP_MEAN, self.jump_mean);
         let jump_vol = directions.of(&JUMP_VOL, self.jump_vol);
         let jump_variance = jump_vol * jump_vol;
         let mean_return = (jump_mean + jump_variance.times(0.5)).exp() - Sloped::fixed(1.0);
-        let carry = rate - directions.of(&DIVIDEND, self.dividend);
-        let growth = carry - (vol * vol).times(0.5) - intensity * mean_return;
-        let coefficients = |&Interval { length, .. }: &Interval| {
+        let coefficients = |&Interval { ref times, length, .. }: &Interval| {
+            let rate = self.rate.over(times, directions);
+            let carry = rate - directions.of(&DIVIDEND, self.dividend);
+            let growth = carry - (vol * vol).times(0.5) - intensity * mean_return;
             let jumps = intensity * length;
             let slopes = jumps - Sloped::fixed(jumps.value);
             Coefficients {
@@ -111,7 +113,7 @@ impl Dynamics for Merton {
                 scores: [slopes.times(1.0 / jumps.value.max(1e-100)), slopes],
             }
         };
-        let last = factor::last_log_discount(rate, timeline, directions);
+        let last = self.rate.last_log_discount(timeline, directions);
         factor::walker(
             &timeline.exact_intervals(directions),
             Sloped::fixed(0.0),
@@ -142,7 +144,7 @@ impl Dynamics for Merton {
     }
 
     fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
-        Some(factor::discounted_forward(self.rate, self.dividend, timeline))
+        Some(self.rate.discounted_forward(self.dividend, timeline))
     }
 
     /// The bridge spreads a step's jumps over all of it.

@@ -6,6 +6,7 @@
 mod dynamics;
 mod factor;
 mod fused;
+mod interest;
 mod keys;
 mod observed;
 mod square_root;

@@ -6,8 +6,9 @@
 
 use super::dynamics::{Dynamics, ModelKind, Scope};
 use super::factor::{self, Factor, Transition, independent_weight};
+use super::interest::{Interest, RATE};
 use super::keys::{
-    CORRELATION, DIVIDEND, DIVIDENDS, RATE, SCHEME, SPOT, STEPS, VOL, VOL_OF_VOL, check_sizes,
+    CORRELATION, DIVIDEND, DIVIDENDS, SCHEME, SPOT, STEPS, VOL, VOL_OF_VOL, check_sizes,
 };
 use super::walk::{Draws, Walker};
 use crate::arithmetic::{Pack, PathNumber, Real, Sloped, Vector, root};
@@ -21,7 +22,7 @@ const VOL_DRIFT: Key =
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct StochasticVol {
     vol: f64,
-    rate: f64,
+    rate: Interest,
     dividend: f64,
     vol_drift: f64,
     vol_of_vol: f64,
@@ -60,30 +61,31 @@ impl ModelKind for StochasticVol {
 
     fn new(terms: &Terms, scope: &Scope) -> Result<Self, Fault> {
         check_sizes(terms, scope, &[(VOL_DRIFT, 10.0, 1.0), (VOL_OF_VOL, 5.0, 0.5)])?;
-        let [vol, rate, dividend, vol_drift, vol_of_vol, correlation] =
-            [VOL, RATE, DIVIDEND, VOL_DRIFT, VOL_OF_VOL, CORRELATION].map(|key| terms.real(&key));
-        let steps = terms.count(&STEPS);
+        let [vol, dividend, vol_drift, vol_of_vol, correlation] =
+            [VOL, DIVIDEND, VOL_DRIFT, VOL_OF_VOL, CORRELATION].map(|key| terms.real(&key));
+        let (rate, steps) = (Interest::new(terms), terms.count(&STEPS));
         Ok(Self { vol, rate, dividend, vol_drift, vol_of_vol, correlation, steps })
     }
 }
 
 impl Dynamics for StochasticVol {
     fn walker(&self, timeline: &Timeline, directions: &Directions) -> Walker {
-        let (vol, rate) = (directions.of(&VOL, self.vol), directions.of(&RATE, self.rate));
+        let vol = directions.of(&VOL, self.vol);
         let vol_of_vol = directions.of(&VOL_OF_VOL, self.vol_of_vol);
         let correlation = directions.of(&CORRELATION, self.correlation);
         let growth =
             directions.of(&VOL_DRIFT, self.vol_drift) - (vol_of_vol * vol_of_vol).times(0.5);
-        let coefficients = |&Interval { length, step, .. }: &Interval| Coefficients {
+        let coefficients = |&Interval { ref times, length, step, .. }: &Interval| Coefficients {
             state_drift: growth * step,
             state_deviation: vol_of_vol * root(step),
-            interest: rate * length,
-            drift: (rate - directions.of(&DIVIDEND, self.dividend)) * length,
+            interest: self.rate.over(times, directions) * length,
+            drift: (self.rate.over(times, directions) - directions.of(&DIVIDEND, self.dividend))
+                * length,
             variance: vol * vol * step,
             shared: vol * correlation * root(step),
             deviation: vol * independent_weight(correlation) * root(step),
         };
-        let last = factor::last_log_discount(rate, timeline, directions);
+        let last = self.rate.last_log_discount(timeline, directions);
         factor::walker(
             &timeline.intervals(self.steps, directions),
             Sloped::fixed(0.0),
@@ -115,7 +117,7 @@ impl Dynamics for StochasticVol {
     }
 
     fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
-        Some(factor::discounted_forward(self.rate, self.dividend, timeline))
+        Some(self.rate.discounted_forward(self.dividend, timeline))
     }
 
     fn watch_steps(&self) -> Option<usize> {

@@ -37,6 +37,12 @@ impl Point {
         }
     }
 
+    /// The length of a step, over the model's own time.
+    pub(crate) fn coarseness(&self) -> f64 {
+        let Simulation { model, timeline, .. } = &self.simulation;
+        timeline.maturity / self.steps() as f64 / model.own_years(timeline.maturity)
+    }
+
     /// About how many nanoseconds one step takes on one AVX-512 core: alone, and with slopes.
     pub fn step_time(&self) -> (f64, f64) {
         let Simulation { model, timeline, .. } = &self.simulation;
@@ -72,6 +78,11 @@ impl Point {
         self.policy.is_some()
     }
 
+    /// Whether it may pay before its maturity.
+    pub fn pays_early(&self) -> bool {
+        self.traits().pays_early || self.is_exercisable()
+    }
+
     /// Whether the payoff jumps from one path to the next.
     pub fn jumps(&self) -> bool {
         let traits = self.traits();
@@ -79,7 +90,7 @@ impl Point {
     }
 
     /// Whether it expires today, and so is worth its payoff.
-    pub(crate) fn expires_today(&self) -> bool {
+    pub fn expires_today(&self) -> bool {
         self.simulation.timeline.ends_today
     }
 

@@ -16,6 +16,11 @@ pub(super) const BESIDE: f64 = 1e-12;
 pub(super) type Twice = Dual<Dual<f64, 1>, 1>;
 
 impl Point {
+    /// What it would pay, were today its last date.
+    pub fn payoff_today(&self) -> f64 {
+        self.value_at_expiry(Derivative::None)
+    }
+
     /// On a kink, a derivative is the mean of its two sides.
     pub(crate) fn value_at_expiry(&self, derivative: Derivative) -> f64 {
         let mean = |variable, of: fn(Twice) -> f64| {
@@ -63,11 +68,13 @@ impl Point {
             + Sloped::fixed(nudge * self.spot);
         let (one, timeline) = (curved(Sloped::fixed(1.0)), &simulation.timeline);
         let terms = if timeline.statistic == Statistic::Sum { timeline.fixings() } else { 1 };
+        let wait = || simulation.model.walker(timeline, &directions).last_log_discount;
+        let discount = if timeline.lag > 0.0 { curved(wait().exp()) } else { one };
         let path = KnownPath {
             spot: curved(spot),
             parameters: self.parameters(&directions).into_iter().map(curved).collect(),
             regime: self.contract.regime(spot.value),
-            summary: Summary { level: one.times(terms as f64), terminal: one, discount: one },
+            summary: Summary { level: one.times(terms as f64), terminal: one, discount },
         };
         self.contract.value(&path, &Intrinsic)
     }

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 
-use crate::contract::Scripted;
+use crate::contract::{Dating, Scripted};
 use crate::model::{Nearest, count_assets, nearest_correlation};
 use crate::terms::{Fault, Key, Role, Shape, Terms, Value};
 
@@ -18,6 +18,9 @@ pub struct Inputs {
     /// Whether the job leaves the steps to the program, and so asks for the model's own mean.
     #[serde(skip)]
     pub has_free_steps: bool,
+    /// What a trade with calendar dates has besides.
+    #[serde(skip)]
+    pub dating: Dating,
     /// What stands in for its correlations, at all the points that leave them as they are.
     #[serde(skip)]
     nearest: Arc<OnceLock<Option<Nearest>>>,
@@ -33,6 +36,7 @@ impl Inputs {
             model: model.completed(),
             product,
             has_free_steps: false,
+            dating: Dating::default(),
             nearest: Arc::default(),
             script: OnceLock::new(),
         }
@@ -101,7 +105,7 @@ impl Inputs {
     ) -> Result<Self, Fault> {
         let (mut inputs, mut of_one_asset) =
             (Self::new(self.model.clone(), self.product.clone()), Vec::new());
-        inputs.has_free_steps = self.has_free_steps;
+        (inputs.has_free_steps, inputs.dating) = (self.has_free_steps, self.dating.clone());
         for (name, value) in moved {
             match name.contains('.') {
                 true => of_one_asset.push((name, value)),

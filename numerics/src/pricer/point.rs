@@ -90,6 +90,7 @@ impl Point {
         if model.has_random_rate() && right.is_none() {
             timeline = timeline.through_maturity();
         }
+        timeline.lag = inputs.dating.lag;
         timeline.nominal_maturity =
             nominal.maturity.map_or(timeline.maturity, Timeline::simulated_years);
         if inputs.has_free_steps {

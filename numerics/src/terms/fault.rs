@@ -12,7 +12,8 @@ pub struct Fault {
 }
 
 impl Fault {
-    pub(crate) fn new(
+    /// The keys to blame come first.
+    pub fn new(
         keys: &[&'static str],
         problem: impl Into<String>,
         remedy: impl Into<String>,

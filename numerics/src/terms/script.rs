@@ -1,6 +1,6 @@
 //! A product that the user has written.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use sdmc_script::{Function, Refusal};
 
@@ -12,7 +12,7 @@ pub const PAYOFFS: &str = "payoffs";
 /// A job's function, which all its points share.
 #[derive(Debug)]
 pub(crate) struct Script {
-    pub function: Function,
+    pub function: Arc<Function>,
     /// The key that each of its parameters reads.
     pub keys: Vec<&'static str>,
     /// Kernels cannot return an error, so they leave it here. The job has then failed.
@@ -20,7 +20,7 @@ pub(crate) struct Script {
 }
 
 impl Script {
-    pub fn new(function: Function, keys: Vec<&'static str>) -> Self {
+    pub fn new(function: Arc<Function>, keys: Vec<&'static str>) -> Self {
         Self { function, keys, failure: Mutex::default() }
     }
 

@@ -35,6 +35,11 @@ impl Terms {
         self.script.as_ref()
     }
 
+    /// Whether it is a product that the user has written.
+    pub fn is_script(&self) -> bool {
+        self.script.is_some()
+    }
+
     /// Whether its script has an argument for a key.
     pub fn is_argument(&self, key: &str) -> bool {
         self.script.as_ref().is_some_and(|script| script.keys.contains(&key))
@@ -67,6 +72,13 @@ impl Terms {
     /// Sets a key, and says whether the kind has it.
     pub fn set(&mut self, name: &str, value: Value) -> bool {
         self.position(name).map(|at| self.values[at] = Some(value)).is_some()
+    }
+
+    /// Leaves a key out.
+    pub fn unset(&mut self, name: &str) {
+        if let Some(at) = self.position(name) {
+            self.values[at] = None;
+        }
     }
 
     /// The value of a key.

@@ -95,7 +95,7 @@ pub(super) fn check_knots(
 impl Value {
     /// The numbers that move together: of a matrix those off its diagonal, and of a surface its
     /// least and its greatest.
-    pub(crate) fn numbers(&self) -> Vec<f64> {
+    pub fn numbers(&self) -> Vec<f64> {
         match self {
             Self::Real(value) => vec![*value],
             Self::Reals(values) | Self::Curve(Curve { values, .. }) => values.to_vec(),

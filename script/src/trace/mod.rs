@@ -17,6 +17,7 @@ mod value;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
 
+use crate::diary::Diary;
 use crate::function::{Argument, Assets, Call};
 use crate::graph::{Graph, Input, Node, Side, Signs, Stage};
 use crate::refusal::{Flaw, Outcome, Site};
@@ -62,6 +63,7 @@ pub(crate) struct Trace {
 struct Tracer<'a> {
     tree: &'a Tree,
     assets: Assets,
+    diary: Option<&'a dyn Diary>,
     numbers: &'a [f64],
     out: Trace,
     /// The values of the nodes so far, of which only the known ones mean anything.
@@ -87,7 +89,10 @@ struct Tracer<'a> {
 pub(crate) fn trace(tree: &Tree, call: &Call) -> Outcome<Trace> {
     let (numbers, mut times) = (call.numbers(), Vec::new());
     for _ in 0..4 {
-        let mut tracer = Tracer::new(tree, call.assets, &numbers, &times);
+        let mut tracer = Tracer {
+            diary: call.diary.as_deref(),
+            ..Tracer::new(tree, call.assets, &numbers, &times)
+        };
         tracer.run(call)?;
         let Tracer { out, new_times, .. } = tracer;
         let met: BTreeSet<When> = out.dates.values().copied().collect();
@@ -143,6 +148,7 @@ impl<'a> Tracer<'a> {
         Self {
             tree,
             assets,
+            diary: None,
             numbers,
             out,
             values: Vec::new(),

@@ -4,6 +4,7 @@ use super::Tracer;
 use super::case::{Grain, Payment};
 use super::list::{Form, Item};
 use super::value::Value;
+use crate::diary::Gap;
 use crate::function::Assets;
 use crate::graph::{Datum, Node, Operation, Side, Stage};
 use crate::refusal::{Outcome, Site};
@@ -130,7 +131,7 @@ impl<'a> Tracer<'a> {
                     "this reads a price at {:?}, which is past, and the job has no past prices",
                     self.value_of(date)
                 ),
-                "give that price to the function as an argument",
+                "give that price to the function as an argument, or price the trade in a book with `closes`",
             ),
         }
     }
@@ -149,6 +150,10 @@ impl<'a> Tracer<'a> {
 
     fn price(&mut self, date: Node, asset: Option<usize>, site: Site) -> Outcome<Node> {
         let is_signed = asset.is_none() && self.underlying(site)?;
+        if let (When::Past, Some(diary)) = (self.when(date, site)?, self.diary) {
+            let time = self.exactly(date);
+            return self.recalled(diary.price(time, asset), site);
+        }
         let (date, graph) = (self.observed(date, site)?, self.graph());
         Ok(match (date, asset) {
             (None, None) => graph.datum(if is_signed { Datum::SignedToday } else { Datum::Unit }),
@@ -167,6 +172,19 @@ impl<'a> Tracer<'a> {
                 graph.price(size)
             }
         })
+    }
+
+    /// The time of a date that the result then depends on.
+    fn exactly(&mut self, date: Node) -> f64 {
+        let date = self.settle(date);
+        self.value_of(date)
+    }
+
+    fn recalled(&mut self, price: Result<f64, Gap>, site: Site) -> Outcome<Node> {
+        match price {
+            Ok(price) => Ok(self.graph().constant(price)),
+            Err((problem, remedy)) => site.refuse(problem, remedy),
+        }
     }
 
     fn chosen_price(&mut self, date: Node, asset: Option<usize>, site: Site) -> Outcome<Value> {
@@ -198,6 +216,17 @@ impl<'a> Tracer<'a> {
             return site.refuse("this span ends before it starts", "give the earlier date first");
         }
         let operation = if side == Side::Low { Operation::Min } else { Operation::Max };
+        if let (When::Past, Some(diary)) = (start, self.diary) {
+            let (from, until) =
+                (self.exactly(from), if end == When::Past { self.exactly(to) } else { 0.0 });
+            extreme = self.recalled(diary.extreme(from, until, side), site)?;
+            if end == When::Past {
+                return Ok(extreme);
+            }
+            let today = self.price(Node::ZERO, None, site)?;
+            extreme = self.graph().extreme(operation, extreme, today);
+        }
+        let start = start.max(When::Today);
         // While dates are still being found, one stands for all.
         let first = if self.new_times.is_empty() || start == end {
             start.next()
@@ -232,20 +261,41 @@ impl<'a> Tracer<'a> {
         Ok(())
     }
 
+    fn when_due(&mut self, date: Node, site: Site) -> Outcome<f64> {
+        if !self.is_known(date) {
+            self.when(date, site)?;
+        }
+        Ok(self.value_of(date))
+    }
+
+    /// The date on which a cash flow is paid.
+    fn payment(&mut self, date: Node) -> Node {
+        let time = self.value_of(date);
+        match self.diary.map_or(0.0, |diary| diary.lag(time)) {
+            0.0 => date,
+            lag => {
+                let paid = self.exactly(date) + lag;
+                self.graph().constant(paid)
+            }
+        }
+    }
+
     /// When one case is paid, and what.
     fn paid(
         &mut self,
         Payment { supposed, paths, date, amount }: Payment,
         site: Site,
     ) -> Outcome<(When, Node)> {
-        let (when, graph) = (self.when(date, site)?, self.graph());
+        let (due, payment) = (self.when_due(date, site)?, self.payment(date));
+        let (when, graph) = (self.when(payment, site)?, self.graph());
         let paths = graph.and(supposed, paths);
         let paid = graph.choose(paths, amount, Node::ZERO);
         let facts = graph.facts(paid);
         let later = match facts.dates.map(|(_, last)| last as usize) {
             _ if !self.new_times.is_empty() => None,
-            Some(last) => (When::On(last) > when).then(|| self.times[last]),
-            None => (facts.stage == Stage::Today && when == When::Past).then_some(0.0),
+            Some(last) => (When::On(last) > when || self.times[last] > due + 2.0 * SAME_DATE)
+                .then(|| self.times[last]),
+            None => (facts.stage == Stage::Today && due < -SAME_DATE).then_some(0.0),
         };
         let Some(later) = later else { return Ok((when, paid)) };
         site.refuse(

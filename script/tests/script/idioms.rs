@@ -21,7 +21,7 @@ fn check(dates: usize, steps_apart: usize, paths: usize) {
         let function = function.unwrap_or_else(|refusal| panic!("{refusal}"));
         let arguments = function.parameters().iter().map(argument).collect();
         let assets = Assets::Several { count: ASSETS, is_signed: Some(false) };
-        Script { text: TEXT.into(), name, calls: vec![Call { arguments, assets }] }
+        Script { text: TEXT.into(), name, calls: vec![Call { diary: None, arguments, assets }] }
     };
     let names = Function::names("idioms.py", TEXT).expect("the file parses").into_iter();
     let payoffs = names.filter(|name| TEXT.contains(&format!("def {name}(path")));

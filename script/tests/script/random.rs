@@ -53,7 +53,7 @@ fn calls(rng: &mut ChaCha8Rng) -> Vec<Call> {
             Argument::Real(rng.random_range(-0.1..1.0)),
             kind.clone(),
         ];
-        Call { arguments, assets }
+        Call { diary: None, arguments, assets }
     };
     (0..3).map(call).collect()
 }

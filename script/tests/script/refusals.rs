@@ -8,7 +8,7 @@ pub fn payoff(body: &str) -> String {
 }
 
 pub fn refusal(text: &str) -> Option<Refusal> {
-    let call = Call { arguments: Vec::new(), assets: Assets::One };
+    let call = Call { diary: None, arguments: Vec::new(), assets: Assets::One };
     Function::compile("payoffs.py", text, "payoff").and_then(|one| one.program(&call)).err()
 }
 
@@ -119,7 +119,7 @@ fn a_nan_from_an_infinite_argument_fails_the_paths_that_take_it() {
         "def payoff(path, cap):\n    if path.spot(1) > 100:\n        path.pay(1, cap - cap >= 0)";
     let function = Function::compile("payoffs.py", text, "payoff").unwrap();
     let failing_line = |cap: f64, unit: f64| {
-        let call = Call { arguments: vec![Argument::Real(cap)], assets: Assets::One };
+        let call = Call { diary: None, arguments: vec![Argument::Real(cap)], assets: Assets::One };
         let inputs = |input| match input {
             Input::Argument(_) => cap,
             Input::Datum(Datum::Unit) => unit,

@@ -110,8 +110,11 @@ fn cases(text: &str) -> Vec<Case> {
     let case = |name: String| {
         let function = Function::compile("file.py", text, &name).expect("it compiles");
         let arguments = function.parameters().iter().map(argument).collect();
-        let call =
-            Call { arguments, assets: Assets::Several { count: ASSETS, is_signed: Some(false) } };
+        let call = Call {
+            diary: None,
+            arguments,
+            assets: Assets::Several { count: ASSETS, is_signed: Some(false) },
+        };
         let (program, numbers) =
             (function.program(&call).expect("it has a program"), call.numbers());
         let strike = function.parameters().iter().position(|parameter| parameter.name == "strike");

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use sdmc_common::job::{Job, Scenarios};
+use sdmc_common::job::Job;
 use sdmc_common::plan::{Plan, Stage};
 use sdmc_common::{Error, Result};
 use sdmc_proto::v1::Claim;
@@ -76,6 +76,5 @@ impl Plans {
 }
 
 fn scenario_bytes(plans: &VecDeque<(String, Context)>) -> usize {
-    let scenarios = plans.iter().filter_map(|(_, context)| context.plan.job.sweep.grid.scenarios());
-    scenarios.map(Scenarios::memory).sum()
+    plans.iter().map(|(_, context)| context.plan.memory()).sum()
 }

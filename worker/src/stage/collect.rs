@@ -6,10 +6,10 @@ use sdmc_common::format::{Outcome, ResultWriter};
 use sdmc_common::plan::Step;
 use sdmc_common::store::{Blob, REQUESTS};
 
-use super::Context;
+use super::Sweeper;
 
-pub(super) async fn run(context: &Context) -> Result<Outcome> {
-    let Context { plan, store, .. } = context;
+pub(super) async fn run(context: &Sweeper) -> Result<Outcome> {
+    let Sweeper { plan, store, .. } = context;
     let stage = plan.stage(Step::Estimate);
     let blobs = store.records::<Blob>(&stage, 0..stage.tasks);
     let mut parts =
@@ -24,5 +24,5 @@ pub(super) async fn run(context: &Context) -> Result<Outcome> {
     }
     let (bytes, summary) = context.compute(move |_| results.finish()).await?;
     file.write(&bytes).await?;
-    Ok(Outcome { file: file.finish().await?, summary })
+    Ok(Outcome { file: file.finish().await?, totals: None, summary })
 }

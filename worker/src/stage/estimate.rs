@@ -12,9 +12,9 @@ use sdmc_numerics::estimator::{Estimate, Full};
 use super::pilot::sample_size;
 use super::sample::Drawn;
 use super::steps::{self, Measured};
-use super::{Context, sums};
+use super::{Sweeper, sums};
 
-pub(super) async fn run(context: &Context, index: u64) -> Result<Blob> {
+pub(super) async fn run(context: &Sweeper, index: u64) -> Result<Blob> {
     let part = match context.plan.job.sweep.estimator {
         Estimator::Sampled(_) => sampled(context, index).await?,
         Estimator::Full => full(context, index).await?,
@@ -22,7 +22,7 @@ pub(super) async fn run(context: &Context, index: u64) -> Result<Blob> {
     context.store.write_blob(&format!("{}/parts/{index:07}", context.plan.sweep), part).await
 }
 
-async fn sampled(context: &Context, index: u64) -> Result<Bytes> {
+async fn sampled(context: &Sweeper, index: u64) -> Result<Bytes> {
     let Sample { ids, strata, controls, rungs } =
         context.store.record(&context.plan.stage(Step::Sample), 0).await?;
     let ids = context.store.read_blob(&ids).await?;
@@ -38,7 +38,7 @@ async fn sampled(context: &Context, index: u64) -> Result<Bytes> {
     .await
 }
 
-async fn full(context: &Context, index: u64) -> Result<Bytes> {
+async fn full(context: &Sweeper, index: u64) -> Result<Bytes> {
     let totals = match context.plan.path_blocks.count() {
         // With one block of paths there is no `evaluate` stage.
         1 => sums::evaluate(context, index).await?,
@@ -63,12 +63,12 @@ async fn full(context: &Context, index: u64) -> Result<Bytes> {
 }
 
 async fn encode(
-    context: &Context,
+    context: &Sweeper,
     index: u64,
     samples: u64,
-    estimate: impl FnOnce(&Context, &[Point]) -> Result<Vec<Estimate>> + Send + 'static,
+    estimate: impl FnOnce(&Sweeper, &[Point]) -> Result<Vec<Estimate>> + Send + 'static,
 ) -> Result<Bytes> {
-    let work = move |context: &Context| {
+    let work = move |context: &Sweeper| {
         let (job, numbers) = (&context.plan.job, context.plan.point_blocks.get(index));
         let mut estimates = estimate(context, &job.points(numbers.clone())?)?;
         if let Some(row) =

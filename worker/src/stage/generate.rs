@@ -5,7 +5,7 @@ use sdmc_common::Result;
 use sdmc_common::format::{Merger, Rows, Run, RunFile};
 use sdmc_numerics::nominal_paths;
 
-use super::Context;
+use super::Sweeper;
 
 /// How many positions a run reports, for the choice of splitters.
 const PROBES: u64 = 64;
@@ -13,7 +13,7 @@ const PROBES: u64 = 64;
 /// So many paths are simulated and sorted before they leave a core's cache.
 const BLOCK: u64 = 16_384;
 
-pub(super) async fn run(context: &Context, index: u64) -> Result<Run> {
+pub(super) async fn run(context: &Sweeper, index: u64) -> Result<Run> {
     let (rows, probes) = context
         .compute(move |context| {
             let (plan, source) = (&context.plan, context.database_source());

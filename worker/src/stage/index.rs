@@ -6,10 +6,10 @@ use sdmc_common::plan::Step;
 use sdmc_common::{Error, Result};
 use sdmc_numerics::estimator::CELLS;
 
-use super::Context;
+use super::Sweeper;
 
-pub(super) async fn run(context: &Context) -> Result<Manifest> {
-    let Context { plan, store, .. } = context;
+pub(super) async fn run(context: &Sweeper) -> Result<Manifest> {
+    let Sweeper { plan, store, .. } = context;
     let mut manifest = Manifest {
         definition: plan.job.definition(),
         shards: Vec::new(),

@@ -8,10 +8,10 @@ use sdmc_common::{Error, Result};
 use sdmc_numerics::NominalPath;
 use sdmc_numerics::estimator::cell_start;
 
-use super::Context;
+use super::Sweeper;
 
 /// A task of any level but the last.
-pub(super) async fn into_run(context: &Context, level: u32, index: u64) -> Result<Run> {
+pub(super) async fn into_run(context: &Sweeper, level: u32, index: u64) -> Result<Run> {
     let (before, inputs) = fetch(context, level, index).await?;
     let ids = 0..context.plan.job.database.paths;
     let rows = context.compute(move |_| inputs.into_rows(ids)).await?;
@@ -20,8 +20,8 @@ pub(super) async fn into_run(context: &Context, level: u32, index: u64) -> Resul
 }
 
 /// A task of the last level.
-pub(super) async fn into_shard(context: &Context, index: u64) -> Result<Piece> {
-    let Context { plan, store, .. } = context;
+pub(super) async fn into_shard(context: &Sweeper, index: u64) -> Result<Piece> {
+    let Sweeper { plan, store, .. } = context;
     let (before, inputs) = fetch(context, plan.tree.levels(), index).await?;
     let mut tally =
         Tally { total: plan.job.database.paths, rank: before, cell: 0, cells: Vec::new() };
@@ -40,8 +40,8 @@ pub(super) async fn into_shard(context: &Context, index: u64) -> Result<Piece> {
 }
 
 /// How many of its group's paths come before a task's range, and those within it.
-async fn fetch(context: &Context, level: u32, index: u64) -> Result<(u64, Merger)> {
-    let Context { plan, store, .. } = context;
+async fn fetch(context: &Sweeper, level: u32, index: u64) -> Result<(u64, Merger)> {
+    let Sweeper { plan, store, .. } = context;
     let merge = plan.tree.merge(level, index);
     let splitters: Vec<Position> = store.record(&plan.stage(Step::Split), 0).await?;
     let start_of = |shard: u64| splitters.get((shard as usize).checked_sub(1)?).copied();

@@ -1,5 +1,6 @@
 //! One module for each stage. Each returns the record that its task commits.
 
+mod book;
 mod collect;
 mod estimate;
 mod generate;
@@ -11,11 +12,12 @@ mod sample;
 mod split;
 mod steps;
 mod sums;
+mod trade;
 
 use std::sync::{Arc, OnceLock};
 
 use sdmc_common::Result;
-use sdmc_common::plan::{Plan, Stage, Step};
+use sdmc_common::plan::{Plan, SinglePlan, Stage, Step};
 use sdmc_common::store::Store;
 use sdmc_numerics::estimator::Ladder;
 use sdmc_numerics::{Level, PathSource};
@@ -30,15 +32,36 @@ pub struct Context {
     pub(crate) store: Store,
     level: Level,
     stall: Option<Stall>,
+    tables: Arc<Tables>,
+}
+
+/// What takes time to build, and so is kept between tasks.
+#[derive(Default)]
+struct Tables {
     /// The paths as the database has them, and as the sweep needs them.
-    sources: Arc<[OnceLock<PathSource>; 2]>,
-    ladder: Arc<OnceLock<Ladder>>,
+    sources: [OnceLock<PathSource>; 2],
+    ladder: OnceLock<Ladder>,
+}
+
+/// The same for a job that is known to be of one product.
+#[derive(Clone)]
+pub struct Sweeper {
+    plan: Arc<SinglePlan>,
+    store: Store,
+    level: Level,
+    tables: Arc<Tables>,
 }
 
 impl Context {
     /// Prepares to run tasks of `plan` over `store`, at one SIMD level.
     pub fn new(plan: Arc<Plan>, store: Store, level: Level) -> Self {
-        Self { plan, store, level, stall: None, sources: Arc::default(), ladder: Arc::default() }
+        Self { plan, store, level, stall: None, tables: Arc::default() }
+    }
+
+    /// What the tasks of a job of one product run in.
+    pub fn sweeper(&self) -> Result<Sweeper> {
+        let (plan, store) = (self.plan.single("this stage")?.clone(), self.store.clone());
+        Ok(Sweeper { plan, store, level: self.level, tables: self.tables.clone() })
     }
 
     /// Holds up some tasks, for a drill.
@@ -70,22 +93,29 @@ impl Context {
                 .await
             };
         }
-        let outcome = match stage.step {
-            Step::Generate => commit!(generate::run(self, index)),
-            Step::Split => commit!(split::run(self)),
-            Step::Merge(level) if level == self.plan.tree.levels() => {
-                commit!(merge::into_shard(self, index))
+        let outcome = match (&*self.plan, stage.step) {
+            (Plan::Book(plan), Step::Price) => commit!(book::price(self, plan, index)),
+            (Plan::Book(plan), _) => commit!(book::collect(self, plan)),
+            (Plan::Single(_), _) => {
+                let sweeper = &self.sweeper()?;
+                match stage.step {
+                    Step::Generate => commit!(generate::run(sweeper, index)),
+                    Step::Split => commit!(split::run(sweeper)),
+                    Step::Merge(level) if level == sweeper.plan.tree.levels() => {
+                        commit!(merge::into_shard(sweeper, index))
+                    }
+                    Step::Merge(level) => commit!(merge::into_run(sweeper, level, index)),
+                    Step::Index => commit!(index::run(sweeper)),
+                    Step::Controls => commit!(sums::controls(sweeper, index)),
+                    Step::Ladder => commit!(steps::ladder(sweeper)),
+                    Step::Refine => commit!(steps::refine(sweeper, index)),
+                    Step::Pilot => commit!(pilot::run(sweeper)),
+                    Step::Sample => commit!(sample::run(sweeper)),
+                    Step::Evaluate => commit!(sums::evaluate(sweeper, index)),
+                    Step::Estimate => commit!(estimate::run(sweeper, index)),
+                    Step::Price | Step::Collect => commit!(collect::run(sweeper)),
+                }
             }
-            Step::Merge(level) => commit!(merge::into_run(self, level, index)),
-            Step::Index => commit!(index::run(self)),
-            Step::Controls => commit!(sums::controls(self, index)),
-            Step::Ladder => commit!(steps::ladder(self)),
-            Step::Refine => commit!(steps::refine(self, index)),
-            Step::Pilot => commit!(pilot::run(self)),
-            Step::Sample => commit!(sample::run(self)),
-            Step::Evaluate => commit!(sums::evaluate(self, index)),
-            Step::Estimate => commit!(estimate::run(self, index)),
-            Step::Collect => commit!(collect::run(self)),
         };
         match outcome {
             // Our write may have landed all the same. Or another copy of the task won, and the
@@ -94,10 +124,12 @@ impl Context {
             outcome => outcome,
         }
     }
+}
 
+impl Sweeper {
     /// The database's paths. The first call builds tables, so it belongs on a compute thread.
     fn database_source(&self) -> &PathSource {
-        self.sources[0].get_or_init(|| self.plan.job.path_source(self.level))
+        self.tables.sources[0].get_or_init(|| self.plan.job.path_source(self.level))
     }
 
     /// The same, with any further draws that the sweep needs.
@@ -105,7 +137,8 @@ impl Context {
         let job = &self.plan.job;
         match job.sweep.request.refinement(&job.nominal) {
             0 => self.database_source(),
-            _ => self.sources[1].get_or_init(|| job.sweep_source(job.database.sampler, self.level)),
+            _ => self.tables.sources[1]
+                .get_or_init(|| job.sweep_source(job.database.sampler, self.level)),
         }
     }
 

@@ -12,7 +12,7 @@ use sdmc_common::{Error, Result};
 
 use super::sample::Drawn;
 use super::steps::{self, Measured};
-use super::{Context, sums};
+use super::{Sweeper, sums};
 
 const POINTS: u64 = 512;
 
@@ -23,8 +23,8 @@ const MARGIN: f64 = 1.6;
 const MOST_SAMPLES: u64 = 32_768;
 
 /// The size of the sweep's sample: the job's own, or its pilot's.
-pub(super) async fn sample_size(context: &Context) -> Result<SampleSize> {
-    let Context { plan, store, .. } = context;
+pub(super) async fn sample_size(context: &Sweeper) -> Result<SampleSize> {
+    let Sweeper { plan, store, .. } = context;
     match plan.job.sweep.target {
         Some(_) => store.record(&plan.stage(Step::Pilot), 0).await,
         None => Ok(plain(plan.job.design()?.samples)),
@@ -37,7 +37,7 @@ fn plain(samples: u64) -> SampleSize {
 
 /// More samples also allow more strata and anchors, so the error falls faster than one pilot can tell.
 /// Pilots grow by half until two of one size in a row meet the target.
-pub(super) async fn run(context: &Context) -> Result<SampleSize> {
+pub(super) async fn run(context: &Sweeper) -> Result<SampleSize> {
     let job = &context.plan.job;
     let (least, most) = job.design()?.sample_range(job.database.paths);
     let largest = MOST_SAMPLES.min(most / 2).max(least);
@@ -54,7 +54,7 @@ pub(super) async fn run(context: &Context) -> Result<SampleSize> {
             if needed <= size {
                 let drawn = Drawn::new(context, plain(size), &totals, replication).await?;
                 let measured = measured.clone();
-                let ask = move |context: &Context| {
+                let ask = move |context: &Sweeper| {
                     need(context, &drawn, measured.as_deref(), margin, is_last)
                 };
                 needed = needed.max(context.compute(ask).await?);
@@ -70,7 +70,7 @@ pub(super) async fn run(context: &Context) -> Result<SampleSize> {
 
 /// The samples that one pilot asks for.
 fn need(
-    context: &Context,
+    context: &Sweeper,
     drawn: &Drawn,
     measured: Option<&Measured>,
     margin: f64,

@@ -10,7 +10,7 @@ use sdmc_numerics::estimator::{Estimate, Full, totals};
 use super::pilot::sample_size;
 use super::sample::Drawn;
 use super::steps::Measured;
-use super::{Context, sums};
+use super::{Sweeper, sums};
 
 /// Replications are drawn together up to these sizes.
 const HELD_SAMPLES: u64 = 1 << 21;
@@ -31,7 +31,7 @@ pub struct Replication {
     pub correcting: Duration,
 }
 
-impl Context {
+impl Sweeper {
     /// Estimates some points on `count` samples, of which the first is the sweep's own. The stages
     /// that the sample needs must have run. `full` draws no sample, and gives one replication.
     /// All share one correction of the time steps.
@@ -41,7 +41,7 @@ impl Context {
             self.compute(move |context| Measured::at(context, &sites)).await?.map(Arc::new);
         if self.plan.job.design().is_err() {
             let work =
-                move |context: &Context| Ok(every_path(context, &points, measured.as_deref()));
+                move |context: &Sweeper| Ok(every_path(context, &points, measured.as_deref()));
             return Ok(vec![self.compute(work).await?]);
         }
         let (size, totals) = (sample_size(self).await?, sums::control_totals(self).await?);
@@ -56,7 +56,7 @@ impl Context {
             let batch = Drawn::several(self, size, &totals, numbers).await?;
             let (drawing, points) = (*drawing.get_or_insert(start.elapsed()), points.clone());
             let measured = measured.clone();
-            let work = move |context: &Context| {
+            let work = move |context: &Sweeper| {
                 let differences = measured.as_ref().map(|measured| measured.differences(context));
                 let run = |drawn: &Drawn| {
                     let start = Instant::now();
@@ -85,7 +85,7 @@ impl Context {
 }
 
 /// A sweep generates each path once for a whole block of points, so that counts as preparing.
-fn every_path(context: &Context, points: &[Point], measured: Option<&Measured>) -> Replication {
+fn every_path(context: &Sweeper, points: &[Point], measured: Option<&Measured>) -> Replication {
     let (database, request) = (&context.plan.job.database, &context.plan.job.sweep.request);
     let (source, start) = (context.source(), Instant::now());
     source.for_each_tile(0..database.paths, |_, _, draws| {

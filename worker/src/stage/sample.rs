@@ -5,14 +5,14 @@ use std::ops::RangeInclusive;
 
 use futures::{StreamExt, TryStreamExt};
 use sdmc_common::format::{Manifest, Piece, Sample, SampleSize, Shard, encode_ids};
-use sdmc_common::job::Design;
+use sdmc_common::job::{Design, Single};
 use sdmc_common::plan::Step;
 use sdmc_common::{Error, Result};
 use sdmc_numerics::estimator::{Fitted, Sampled, Stratum, Totals, draw_ranks, fresh_ids};
-use sdmc_numerics::{PathId, Sampler};
+use sdmc_numerics::{Level, PathId, PathSource, Sampler};
 
 use super::pilot::sample_size;
-use super::{Context, steps, sums};
+use super::{Sweeper, steps, sums};
 
 /// Each may hold a whole column of ids.
 const SHARDS_AT_ONCE: usize = 8;
@@ -26,7 +26,7 @@ pub(crate) struct Drawn {
     pub totals: Vec<Totals>,
 }
 
-pub(super) async fn run(context: &Context) -> Result<Sample> {
+pub(super) async fn run(context: &Sweeper) -> Result<Sample> {
     let (size, totals) = (sample_size(context).await?, sums::control_totals(context).await?);
     let Drawn { strata, ids, totals, .. } = Drawn::new(context, size, &totals, 0).await?;
     let bytes = context.compute(move |_| encode_ids(&ids)).await?;
@@ -43,7 +43,7 @@ pub(super) async fn run(context: &Context) -> Result<Sample> {
 impl Drawn {
     /// `totals` are those of the job's controls.
     pub async fn new(
-        context: &Context,
+        context: &Sweeper,
         size: SampleSize,
         totals: &[Totals],
         replication: u32,
@@ -54,12 +54,12 @@ impl Drawn {
 
     /// Some replications, for one reading of the index and the shards.
     pub async fn several(
-        context: &Context,
+        context: &Sweeper,
         size: SampleSize,
         totals: &[Totals],
         replications: RangeInclusive<u32>,
     ) -> Result<Vec<Self>> {
-        let Context { plan, store, .. } = context;
+        let Sweeper { plan, store, .. } = context;
         let (job, database) = (&plan.job, plan.job.database);
         let design = job.design()?.resized(size.designed_for);
         let mut totals = match design.anchors.len() == job.design()?.anchors.len() {
@@ -76,7 +76,7 @@ impl Drawn {
         };
 
         let numbers = replications.clone();
-        let draw = move |_: &Context| {
+        let draw = move |_: &Sweeper| {
             let whole = || (vec![Stratum::whole(database.paths, size.samples)], Vec::new());
             let (strata, rank_totals) =
                 order.map_or_else(whole, |order| order.apply(&cells, size.samples));
@@ -103,10 +103,20 @@ impl Drawn {
     }
 
     /// Fits the controls, and hands the estimator to `work`. It belongs on a compute thread.
-    pub fn fit<T>(&self, context: &Context, work: impl FnOnce(&Fitted) -> Result<T>) -> Result<T> {
-        let job = &context.plan.job;
+    pub fn fit<T>(&self, context: &Sweeper, work: impl FnOnce(&Fitted) -> Result<T>) -> Result<T> {
+        self.fit_on(&context.plan.job, context.source(), context.level, work)
+    }
+
+    /// The same for any job, given its paths.
+    pub fn fit_on<T>(
+        &self,
+        job: &Single,
+        source: &PathSource,
+        level: Level,
+        work: impl FnOnce(&Fitted) -> Result<T>,
+    ) -> Result<T> {
         let (design, database) = (&self.design, &job.database);
-        let fresh = design.is_fresh.then(|| job.sweep_source(Sampler::Pseudo, context.level));
+        let fresh = design.is_fresh.then(|| job.sweep_source(Sampler::Pseudo, level));
         let ranks = (design.order.filter(|order| order.rank_control))
             .map(|_| draw_ranks(&self.strata, database.seed, self.replication));
         let controls = job.controls(design)?;
@@ -114,7 +124,7 @@ impl Drawn {
             request: &job.sweep.request,
             sampler: database.sampler,
             strata: &self.strata,
-            source: fresh.as_ref().unwrap_or_else(|| context.source()),
+            source: fresh.as_ref().unwrap_or(source),
             sample: &self.ids,
             is_fresh: design.is_fresh,
             uses_order: design.uses_order(),
@@ -127,8 +137,8 @@ impl Drawn {
 }
 
 /// The path ids at some ranks of the database.
-async fn ids_at(context: &Context, shards: &[Shard], ranks: Vec<u64>) -> Result<Vec<PathId>> {
-    let sort = |_: &Context| {
+async fn ids_at(context: &Sweeper, shards: &[Shard], ranks: Vec<u64>) -> Result<Vec<PathId>> {
+    let sort = |_: &Sweeper| {
         let mut wanted: Vec<(u64, usize)> = ranks.into_iter().zip(0..).collect();
         wanted.sort_unstable();
         Ok(wanted)
@@ -150,7 +160,7 @@ async fn ids_at(context: &Context, shards: &[Shard], ranks: Vec<u64>) -> Result<
 
 /// The path ids at some ranks of one shard, each with its place in the sample.
 async fn look_up(
-    context: &Context,
+    context: &Sweeper,
     index: u64,
     shard: &Shard,
     wanted: &[(u64, usize)],
@@ -158,7 +168,7 @@ async fn look_up(
     if wanted.is_empty() {
         return Ok(Vec::new());
     }
-    let Context { plan, store, .. } = context;
+    let Sweeper { plan, store, .. } = context;
     let piece: Piece = store.record(&plan.stage(Step::Merge(plan.tree.levels())), index).await?;
     let rows: Vec<u64> = wanted.iter().map(|(rank, _)| rank - shard.first_rank).collect();
     let selection = piece.file.fetch_ids(store, &rows).await?;

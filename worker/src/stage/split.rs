@@ -6,9 +6,9 @@ use sdmc_common::Result;
 use sdmc_common::format::{Position, Run};
 use sdmc_common::plan::Step;
 
-use super::Context;
+use super::Sweeper;
 
-pub(super) async fn run(context: &Context) -> Result<Vec<Position>> {
+pub(super) async fn run(context: &Sweeper) -> Result<Vec<Position>> {
     let stage = context.plan.stage(Step::Generate);
     let runs = context.store.records::<Run>(&stage, 0..stage.tasks);
     let mut probes: Vec<Position> = runs.map_ok(|run| run.probes).try_concat().await?;

@@ -7,7 +7,7 @@ use sdmc_common::{Error, Result};
 use sdmc_numerics::Point;
 use sdmc_numerics::estimator::{Differences, Ladder, Totals};
 
-use super::{Context, sums};
+use super::{Sweeper, sums};
 
 /// What the rungs showed at some sites.
 pub(super) struct Measured {
@@ -18,7 +18,7 @@ pub(super) struct Measured {
     pub time: Duration,
 }
 
-impl Context {
+impl Sweeper {
     fn refinement(&self) -> Result<&Refinement> {
         self.plan
             .refinement
@@ -29,7 +29,7 @@ impl Context {
     /// Under a tilt the first call searches for it, so it belongs on a compute thread.
     fn ladder(&self) -> &Ladder {
         let job = &self.plan.job;
-        self.ladder.get_or_init(|| {
+        self.tables.ladder.get_or_init(|| {
             Ladder::new(&job.nominal, &job.sweep.request, job.database.tilt, self.level)
         })
     }
@@ -45,14 +45,14 @@ impl Context {
 }
 
 /// The paths of each rung.
-pub(super) async fn ladder(context: &Context) -> Result<Vec<u64>> {
-    context.compute(Context::allocate).await
+pub(super) async fn ladder(context: &Sweeper) -> Result<Vec<u64>> {
+    context.compute(Sweeper::allocate).await
 }
 
 /// The slice varies faster with `index` than the block of sites.
-pub(super) async fn refine(context: &Context, index: u64) -> Result<Vec<Totals>> {
+pub(super) async fn refine(context: &Sweeper, index: u64) -> Result<Vec<Totals>> {
     let paths = context.rung_paths().await?;
-    let sum = move |context: &Context| {
+    let sum = move |context: &Sweeper| {
         let (job, of) = (&context.plan.job, context.refinement()?);
         let ids = paths.iter().map(|&paths| of.slice(index % of.slices, paths));
         Ok(context.ladder().totals(
@@ -65,7 +65,7 @@ pub(super) async fn refine(context: &Context, index: u64) -> Result<Vec<Totals>>
 }
 
 /// The sums of one block's slices. There are none if the job measures no bias.
-pub(super) async fn add_up(context: &Context, block: u64) -> Result<Vec<Totals>> {
+pub(super) async fn add_up(context: &Sweeper, block: u64) -> Result<Vec<Totals>> {
     let slices = context.plan.refinement.as_ref().map_or(0, |of| of.slices);
     sums::add_up(context, Step::Refine, block * slices..(block + 1) * slices).await
 }
@@ -73,7 +73,7 @@ pub(super) async fn add_up(context: &Context, block: u64) -> Result<Vec<Totals>>
 impl Measured {
     /// From what [`add_up`] gave for a block.
     pub async fn of_block(
-        context: &Context,
+        context: &Sweeper,
         block: u64,
         totals: Vec<Totals>,
     ) -> Result<Option<Self>> {
@@ -86,7 +86,7 @@ impl Measured {
     }
 
     /// At any points, with no stage run, if the job corrects its steps. It belongs on a compute thread.
-    pub fn at(context: &Context, sites: &[Point]) -> Result<Option<Self>> {
+    pub fn at(context: &Sweeper, sites: &[Point]) -> Result<Option<Self>> {
         let job = &context.plan.job;
         if !job.sweep.request.corrects_steps {
             return Ok(None);
@@ -101,7 +101,7 @@ impl Measured {
     }
 
     /// It belongs on a compute thread.
-    pub fn differences<'a>(&'a self, context: &'a Context) -> Differences<'a> {
+    pub fn differences<'a>(&'a self, context: &'a Sweeper) -> Differences<'a> {
         let Self { paths, sites, totals, .. } = self;
         Differences {
             ladder: context.ladder(),

@@ -7,11 +7,11 @@ use sdmc_common::Result;
 use sdmc_common::plan::Step;
 use sdmc_numerics::estimator::{Totals, totals};
 
-use super::Context;
+use super::Sweeper;
 
-pub(super) async fn controls(context: &Context, index: u64) -> Result<Vec<Totals>> {
+pub(super) async fn controls(context: &Sweeper, index: u64) -> Result<Vec<Totals>> {
     let ids = context.plan.path_blocks.get(index);
-    let sum = |context: &Context| {
+    let sum = |context: &Sweeper| {
         let job = &context.plan.job;
         Ok(job.controls(job.design()?)?.totals(context.source(), ids))
     };
@@ -19,14 +19,14 @@ pub(super) async fn controls(context: &Context, index: u64) -> Result<Vec<Totals
 }
 
 /// The controls' sums over the whole database.
-pub(super) async fn control_totals(context: &Context) -> Result<Vec<Totals>> {
+pub(super) async fn control_totals(context: &Sweeper) -> Result<Vec<Totals>> {
     let plan = &context.plan;
     let tasks = if plan.job.design()?.sums_controls() { plan.path_blocks.count() } else { 0 };
     add_up(context, Step::Controls, 0..tasks).await
 }
 
 /// The block of paths varies faster with `index` than the block of points.
-pub(super) async fn evaluate(context: &Context, index: u64) -> Result<Vec<Totals>> {
+pub(super) async fn evaluate(context: &Sweeper, index: u64) -> Result<Vec<Totals>> {
     context
         .compute(move |context| {
             let (plan, job) = (&context.plan, &context.plan.job);
@@ -44,7 +44,7 @@ pub(super) async fn evaluate(context: &Context, index: u64) -> Result<Vec<Totals
 
 /// Adds the sums of some tasks, in their order.
 pub(super) async fn add_up(
-    context: &Context,
+    context: &Sweeper,
     step: Step,
     tasks: Range<u64>,
 ) -> Result<Vec<Totals>> {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use sdmc_common::job::Job;
+use sdmc_common::job::Single;
 use sdmc_numerics::Output;
 use sdmc_numerics::estimator::Estimate;
 use sdmc_worker::Replication;
@@ -92,7 +92,7 @@ impl Figures {
     }
 }
 
-pub fn cases(job: &Job, numbers: &[u64], trials: &[Trial]) -> Vec<Case> {
+pub fn cases(job: &Single, numbers: &[u64], trials: &[Trial]) -> Vec<Case> {
     let outputs = &job.sweep.request.outputs;
     let case = |row: usize| {
         let mut lines: Vec<Figures> =

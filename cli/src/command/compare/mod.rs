@@ -5,7 +5,7 @@ mod table;
 
 use std::sync::Arc;
 
-use sdmc_common::job::{Job, Source, Variant, scattered};
+use sdmc_common::job::{Single, Source, Variant, scattered};
 use sdmc_common::store::Location;
 use sdmc_common::{Error, Result};
 use sdmc_numerics::{Level, Point};
@@ -18,7 +18,7 @@ use crate::text;
 
 pub async fn compare(arguments: Compare) -> Result<()> {
     Cpu { threads: Some(arguments.threads), simd: Level::best() }.start()?;
-    let (job, variants) = Job::variants(&Source::read(&arguments.job.path)?)?;
+    let (job, variants) = Single::variants(&Source::read(&arguments.job.path)?)?;
     warn_of_caveats(&job);
     let numbers = choose_points(&job, &variants, arguments.points.into());
     let points: Arc<[Point]> = job.points(numbers.iter().copied())?.into();
@@ -49,7 +49,7 @@ pub async fn compare(arguments: Compare) -> Result<()> {
 }
 
 /// A small sweep's points, or some of a larger one's. An anchor has no sampling error to compare.
-fn choose_points(job: &Job, variants: &[Variant], count: u64) -> Vec<u64> {
+fn choose_points(job: &Single, variants: &[Variant], count: u64) -> Vec<u64> {
     let grid = &job.sweep.grid;
     let designs = || variants.iter().filter_map(|variant| variant.job.as_ref().ok()?.design().ok());
     let mut numbers = scattered(grid.points(), 4096);

@@ -3,8 +3,7 @@
 mod forecast;
 mod pilot;
 
-use sdmc_common::job::{Design, Job};
-use sdmc_common::plan::Plan;
+use sdmc_common::job::{Design, Single};
 use sdmc_common::{Error, Result};
 use serde_json::json;
 
@@ -17,7 +16,8 @@ use pilot::Pilot;
 
 pub async fn tune(arguments: Tune) -> Result<()> {
     arguments.cpu.start()?;
-    let ((source, Plan { job, .. }), scratch) = (arguments.job.read()?, scratch_folder()?);
+    let ((source, plan), scratch) = (arguments.job.read()?, scratch_folder()?);
+    let job = plan.single("`tune`")?.job.clone();
     let level = arguments.cpu.simd;
     let work = async {
         let bench = Bench::new(&scratch.path().display().to_string().parse()?, level).await?;
@@ -38,7 +38,7 @@ pub async fn tune(arguments: Tune) -> Result<()> {
 }
 
 /// A model without `steps` has a bias only where it is watched continuously, and that is not corrected.
-fn is_bias_known(job: &Job, forecast: &Forecast) -> bool {
+fn is_bias_known(job: &Single, forecast: &Forecast) -> bool {
     forecast.bias.is_some()
         || job.nominal.step_order().is_none()
         || job.sweep.request.corrects_steps
@@ -48,7 +48,7 @@ fn brief(time: f64) -> String {
     if time < 10.0 { format!("{time:.3} s") } else { seconds(time) }
 }
 
-fn as_json(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
+fn as_json(job: &Single, forecast: &Forecast, best: &Outlook) -> String {
     let bias = forecast.bias.as_ref();
     let figures = json!({
         "output": job.sweep.request.outputs[0],
@@ -72,7 +72,7 @@ fn as_json(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
 }
 
 /// The settings, as lines of a job file under comments that say why.
-fn as_text(job: &Job, forecast: &Forecast, best: &Outlook) -> String {
+fn as_text(job: &Single, forecast: &Forecast, best: &Outlook) -> String {
     let mut text = format!("# The pilot's figures for {}:\n", job.sweep.request.outputs[0]);
     text += &match &forecast.bias {
         None if !is_bias_known(job, forecast) => {

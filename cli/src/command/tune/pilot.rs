@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sdmc_common::job::{Estimator, Job, Source, scattered};
+use sdmc_common::job::{Estimator, Single, Source, scattered};
 use sdmc_common::{Error, Result};
 use sdmc_numerics::estimator::Estimate;
 use sdmc_numerics::{Point, Request};
@@ -30,7 +30,7 @@ const BIAS_POINTS: u64 = 3;
 const SIGNIFICANT: f64 = 4.0;
 
 pub struct Pilot<'a> {
-    job: &'a Job,
+    job: &'a Single,
     bench: Bench,
     /// The steps that the whole sweep takes. Fewer than its dates would change nothing. A job that gives none keeps
     /// its correction, and has only one entry here.
@@ -56,7 +56,7 @@ impl Run {
 }
 
 impl<'a> Pilot<'a> {
-    pub fn new(source: &Source, job: &'a Job, bench: Bench) -> Self {
+    pub fn new(source: &Source, job: &'a Single, bench: Bench) -> Self {
         let is_taken = |&steps: &u64| job.resized(steps, PATHS.0, SAMPLES).is_some();
         let mut steps = vec![1];
         if let Some(given) = job.steps() {
@@ -66,7 +66,7 @@ impl<'a> Pilot<'a> {
             steps = ladder(least as u64, MAX_STEPS).filter(is_taken).collect();
             // A point refuses steps that are too long for it, and so takes all from some number on.
             // The job's own are known to be enough, and each other try reads the whole job again.
-            let is_refused = |&steps: &u64| steps < given && !Job::takes_steps(source, steps);
+            let is_refused = |&steps: &u64| steps < given && !Single::takes_steps(source, steps);
             if steps.first().is_some_and(is_refused) {
                 steps.drain(..steps.partition_point(is_refused));
             }
@@ -130,12 +130,16 @@ impl<'a> Pilot<'a> {
         self.job.design().map_or(0, |design| design.sample_range(PATHS.1).0).max(SAMPLES)
     }
 
-    fn sized(&self, steps: u64, paths: u64) -> Result<Job> {
+    fn sized(&self, steps: u64, paths: u64) -> Result<Single> {
         let job = self.job.resized(steps, paths.max(2 * self.samples()), self.samples());
         job.ok_or_else(|| Error::failed(format!("the model refuses {steps} steps")))
     }
 
-    async fn try_out(&mut self, job: Job, numbers: impl IntoIterator<Item = u64>) -> Result<Trial> {
+    async fn try_out(
+        &mut self,
+        job: Single,
+        numbers: impl IntoIterator<Item = u64>,
+    ) -> Result<Trial> {
         let points: Arc<[Point]> = job.points(numbers)?.into();
         self.bench.try_out(String::new(), job, &points, 1).await
     }

@@ -48,6 +48,13 @@ pub(super) fn find(root: &Table, inputs: &Inputs, grid: &Grid) -> Vec<Caveat> {
     caveats
 }
 
+/// The texts of those of a trade in today's market.
+pub(super) fn of_trade(inputs: &Inputs) -> Vec<String> {
+    let today = Grid::default();
+    let caveats = units::prices(inputs, &today).into_iter().chain(units::fractions(inputs, &today));
+    caveats.chain(correlation::replaced(inputs, &today)).map(|caveat| caveat.text).collect()
+}
+
 impl Caveat {
     fn new(text: impl AsRef<str>, reach: Reach) -> Self {
         // A column's name may hold anything.

@@ -20,12 +20,18 @@ const DEFAULT_SAMPLES: u64 = 16_384;
 /// would evaluate more than the second times the database's paths.
 const LARGE_SWEEP: (u64, u64) = (4096, 12);
 
+/// A trade's sample is one of this many of its paths, and at least the second.
+const HELD_SHARE: u64 = 32;
+const LEAST_HELD_SAMPLES: u64 = 2048;
+
 pub(super) struct Reader<'a> {
     recipe: Recipe,
     table: Option<&'a Table<'a>>,
     pub samples: u64,
     /// Sizes matter only where a sample is drawn, and its size is not the pilot's to choose.
     is_binding: bool,
+    /// An anchor costs a trade as much as `full` spends on a point, so its few points get fewer still.
+    most_anchors: u64,
 }
 
 impl<'a> Reader<'a> {
@@ -41,7 +47,9 @@ impl<'a> Reader<'a> {
             let is_cut = recipe == STRUCTURED.1
                 && sweep.target.is_none()
                 && database.paths > DEFAULT_SAMPLES;
-            if is_cut {
+            if database.is_held {
+                (database.paths / HELD_SHARE).clamp(LEAST_HELD_SAMPLES, DEFAULT_SAMPLES)
+            } else if is_cut {
                 1 << share.clamp(LARGE_SWEEP.0, DEFAULT_SAMPLES).ilog2()
             } else {
                 DEFAULT_SAMPLES
@@ -57,7 +65,15 @@ impl<'a> Reader<'a> {
             );
             return Err(field.invalid(format!("is {samples}"), remedy));
         }
-        Ok(Self { recipe, table, samples, is_binding: is_drawn && sweep.target.is_none() })
+        let most_anchors =
+            if database.is_held { (2 * sweep.grid.points()).isqrt() + 1 } else { u64::MAX };
+        Ok(Self {
+            recipe,
+            table,
+            samples,
+            is_binding: is_drawn && sweep.target.is_none(),
+            most_anchors,
+        })
     }
 
     fn too_few(&self, needed: u64) -> bool {
@@ -81,7 +97,7 @@ impl<'a> Reader<'a> {
             (Anchors::None, _) => Vec::new(),
             (Anchors::Chosen, Some(listed)) => listed,
             (Anchors::Chosen, None) if controls != ControlKind::Taylor => {
-                let count = usual_anchors(samples, each);
+                let count = usual_anchors(samples, each).min(self.most_anchors);
                 // Strata alone will do for a sample that cannot afford one anchor.
                 let is_affordable =
                     recipe.strata.is_none() || !self.too_few(LEAST_PER_CONTROL * each);

@@ -20,10 +20,12 @@ fn is_among(cell: &str, words: &[&str]) -> bool {
 
 /// Each cell without its padding, or `None` where it has no value.
 pub fn filled(texts: &StringArray) -> impl Iterator<Item = Option<&str>> + Clone {
-    (0..texts.len()).map(|row| {
-        let cell = texts.is_valid(row).then(|| texts.value(row).trim());
-        cell.filter(|cell| !is_among(cell, &BLANK) && !is_among(cell, &UNKNOWN))
-    })
+    (0..texts.len()).map(|row| value_of(texts.is_valid(row).then(|| texts.value(row))?))
+}
+
+/// The same of one cell.
+pub fn value_of(cell: &str) -> Option<&str> {
+    Some(cell.trim()).filter(|cell| !is_among(cell, &BLANK) && !is_among(cell, &UNKNOWN))
 }
 
 /// Whether every cell is null, blank or NaN.

@@ -224,7 +224,7 @@ fn read_labels(sheet: &Sheet, labels: &[Field], inputs: &Inputs) -> Result<Vec<S
 
 /// A column's name, or `None` for one that says nothing: it is unnamed, and is empty or holds the
 /// row numbers that pandas, Dask and R write.
-fn name<'a>(sheet: &Sheet, place: usize, written: &'a str) -> Result<Option<&'a str>> {
+pub fn name<'a>(sheet: &Sheet, place: usize, written: &'a str) -> Result<Option<&'a str>> {
     let is_index = ["Unnamed: 0", "__null_dask_index__"].contains(&written)
         || written.starts_with("__index_level_");
     if !is_index && !written.is_empty() {

@@ -36,11 +36,14 @@ use super::Caveat;
 use super::field::{Field, Table};
 use crate::Result;
 pub(super) use attachment::{attachment, fetch, open, unreadable};
-pub(super) use columns::Axes;
+pub(super) use cells::{as_text, is_numeric, value_of};
+pub(super) use columns::{Axes, name as column_name};
+pub(super) use digest::of as digest_of;
 use meaning::{Meaning, WordColumn};
 pub(super) use meaning::{is_among, words_of};
+pub(super) use number::{Mark, Reading};
 pub(super) use parameters::read as read_numbers;
-pub(super) use sheet::{MAX_BYTES, Room, Sheet, fold, refusal};
+pub(super) use sheet::{MAX_BYTES, Room, Sheet, fold, refusal, shown};
 use sheet::{Origin, no_rows};
 
 impl Sheet {
@@ -139,6 +142,21 @@ impl Scenarios {
             percentages: percentages(sheet, &roles.parameters),
             caveats: [roles.caveats, caveats].concat(),
         })
+    }
+
+    /// Rows that come from no file. There is at least one parameter.
+    pub(super) fn of_values(inputs: &Inputs, parameters: Vec<(&'static str, Vec<f64>)>) -> Self {
+        let rows = parameters[0].1.len();
+        Self {
+            rows,
+            walks: count_walks(inputs, &parameters, rows),
+            digest: digest::of(&parameters, &[]),
+            parameters,
+            words: Vec::new(),
+            carried: Vec::new(),
+            percentages: Vec::new(),
+            caveats: Vec::new(),
+        }
     }
 
     /// The number of scenarios.

@@ -38,6 +38,18 @@ pub(super) fn read(field: &Field) -> Result<Surface> {
     Surface::new(times, spots, vols).map_err(|fault| field.error(fault.problem, fault.remedy))
 }
 
+/// Reads the file that `field` names, for an asset of a book.
+pub(super) fn of_sheet(sheet: &Sheet, field: &Field) -> Result<Surface> {
+    if implied::is_suggested(sheet) {
+        return Err(field.invalid(
+            "names a file that speaks of implied vols",
+            "give local vols, and name them so",
+        ));
+    }
+    let Nodes { times, spots, vols } = Nodes::read(sheet)?;
+    Surface::new(times, spots, vols).map_err(|fault| field.error(fault.problem, fault.remedy))
+}
+
 /// A surface's table, not yet checked.
 pub(super) struct Written {
     pub times: Vec<f64>,

@@ -1,7 +1,7 @@
 //! A script's kind: the product's dates, and a key for each other argument of its function.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use sdmc_script::{Argument, Function};
 
@@ -49,7 +49,7 @@ fn kind(name: &str, own: &[(String, Argument)]) -> &'static Kind {
 impl Terms {
     /// The product of the function `name`. `own` has the lower-case name and the value of each of its
     /// arguments that is not [a date](DATE_ARGUMENTS). One that is `None` is left to its default.
-    pub fn scripted(name: &str, function: Function, own: &[(String, Argument)]) -> Self {
+    pub fn scripted(name: &str, function: Arc<Function>, own: &[(String, Argument)]) -> Self {
         let kind = kind(name, own);
         let key_of = |name: &str| kind.keys.iter().find(|key| key.name == name.to_lowercase());
         let keys = function.parameters().iter().filter_map(|parameter| key_of(&parameter.name));

@@ -7,6 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use sdmc_script::{Argument, Assets, Call, Parameter, Program, Side};
 
+use super::dating::Dating;
 use super::fixings::{FIXING_TIMES, FIXINGS, Fixings};
 use super::path::Regime;
 use super::payoff::{Describe, Traits};
@@ -55,10 +56,18 @@ impl PartialEq for Scripted {
 }
 
 impl Scripted {
-    pub fn new(script: &Arc<Script>, terms: &Terms, assets: Assets) -> Result<Self, Fault> {
+    pub fn new(
+        script: &Arc<Script>,
+        terms: &Terms,
+        assets: Assets,
+        dating: &Dating,
+    ) -> Result<Self, Fault> {
         let argument = |(&key, parameter): (&&str, &Parameter)| {
             Ok(match terms.get(key) {
-                _ if key == FIXINGS.name => Argument::List(fixing_times(terms)?),
+                _ if key == FIXINGS.name => Argument::List(fixing_times(terms, dating)?),
+                Some(&Value::Real(value)) if key == MATURITY.name => {
+                    Argument::Real(dating.past_maturity.unwrap_or(value))
+                }
                 Some(&Value::Real(value)) => Argument::Real(value),
                 Some(Value::Reals(values)) => Argument::List(values.to_vec()),
                 Some(&Value::Word(word)) => Argument::Word(word.into()),
@@ -71,7 +80,7 @@ impl Scripted {
             .zip(script.function.parameters())
             .map(argument)
             .collect::<Result<_, Fault>>()?;
-        let call = Call { arguments, assets };
+        let call = Call { arguments, assets, diary: dating.diary.clone() };
         let (program, numbers) = (script.function.program(&call)?, call.numbers());
         let (times, script) = (program.times(&numbers), script.clone());
         let called = Called { script, call, program, numbers, times, regime: OnceLock::new() };
@@ -79,7 +88,7 @@ impl Scripted {
     }
 
     pub fn has_arguments_of(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.called, &other.called) || self.call == other.call
+        Arc::ptr_eq(&self.called, &other.called) || self.call.arguments == other.call.arguments
     }
 
     /// `nominal` is the same at θ₀, which sets the length of all the sweep's paths.
@@ -152,9 +161,12 @@ impl Scripted {
 }
 
 /// A count of fixings divides the time from the start to the maturity evenly.
-fn fixing_times(terms: &Terms) -> Result<Vec<f64>, Fault> {
+fn fixing_times(terms: &Terms, dating: &Dating) -> Result<Vec<f64>, Fault> {
     let (start, maturity) = (terms.real(&START), terms.real(&MATURITY));
-    Fixings::new(terms)?;
+    // A calendar's dates are in order, and may be past.
+    if dating.diary.is_none() || terms.get(FIXING_TIMES.name).is_none() {
+        Fixings::new(terms)?;
+    }
     if let Some(Value::Reals(times)) = terms.get(FIXING_TIMES.name) {
         return Ok(times.to_vec());
     }

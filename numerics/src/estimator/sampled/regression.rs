@@ -8,7 +8,9 @@ use super::panel::Panel;
 use crate::arithmetic::{Matrix, add_scaled};
 use crate::estimator::evidence::{Evidence, Sampling};
 use crate::estimator::interval::{ErrorPart, Replicates};
+use crate::estimator::position::unit;
 use crate::estimator::totals::Totals;
+use crate::sampler::REPLICATES;
 
 /// Every matrix and list has a column for each point and output of the batch.
 pub(super) struct Regression {
@@ -20,6 +22,8 @@ pub(super) struct Regression {
     intercepts: Matrix,
     /// Sums over the samples' terms in the sampling error, to the powers 2, 3 and 4.
     powers: [Vec<f64>; 3],
+    /// For each group of the sample, the sum of its terms. Samples take turns at the groups.
+    groups: Matrix,
     /// The variance of one path within strata: of its residual, and of its value.
     residual_variance: Vec<f64>,
     value_variance: Vec<f64>,
@@ -73,6 +77,7 @@ impl Regression {
             slopes,
             intercepts,
             powers,
+            groups: Matrix::zeros(REPLICATES, values.columns()),
             residual_variance,
             value_variance,
             contributions,
@@ -81,7 +86,7 @@ impl Regression {
         };
         values.add_product(-1.0, &fit.basis.directions, &regression.slopes, fit.level);
         for (i, &influence) in fit.influences.iter().enumerate() {
-            regression.add_residuals(&values[i], influence);
+            regression.add_residuals(i, &values[i], influence);
         }
         for (i, (&factor, &h)) in fit.unbiasing.iter().zip(&panel.strata).enumerate() {
             add_scaled(&mut regression.intercepts[h], factor, &values[i]);
@@ -100,11 +105,12 @@ impl Regression {
                 1.0 / (stratum.scale * stratum.samples),
                 &values[i],
             );
-            self.add_residuals(&values[i], stratum.later_influence());
+            self.add_residuals(i, &values[i], stratum.later_influence());
         }
     }
 
-    fn add_residuals(&mut self, residuals: &[f64], influence: Influence) {
+    fn add_residuals(&mut self, sample: usize, residuals: &[f64], influence: Influence) {
+        add_scaled(&mut self.groups[sample % REPLICATES], influence.on_sampling, residuals);
         let [squares, cubes, fourths] = &mut self.powers;
         let sums = squares.iter_mut().zip(cubes).zip(fourths).zip(&mut self.residual_variance);
         for ((((squares, cubes), fourths), within), residual) in sums.zip(residuals) {
@@ -140,7 +146,7 @@ impl Regression {
             let path_variance = self.value_variance[column]
                 + gaps.map(|(share, gap)| share * gap * gap).sum::<f64>();
             let residual = self.residual_variance[column];
-            let (correction, database) = Replicates {
+            let (correction, mut database) = Replicates {
                 sampler: design.sampler,
                 paths: fit.paths,
                 sums: of_replicates(&sums),
@@ -155,11 +161,15 @@ impl Regression {
             }
             .error();
             let [variance, third_moment, fourths] = self.powers.each_ref().map(|sums| sums[column]);
+            // What the replicates' sums do not reflect goes as the sample's residuals do.
+            let terms: [f64; REPLICATES] = of_replicates(&self.groups);
+            add_scaled(&mut database.terms, (residual / fit.paths as f64).sqrt(), &unit(terms));
             // A normal term's fourth moment is three times its squared variance.
             let error = ErrorPart {
                 variance,
                 welch_term: fourths / 3.0,
                 third_moment,
+                terms,
                 ..ErrorPart::default()
             };
             Evidence {

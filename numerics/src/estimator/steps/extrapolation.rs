@@ -7,6 +7,7 @@
 
 use crate::arithmetic::add_scaled;
 use crate::estimator::interval::ErrorPart;
+use crate::estimator::position::signs;
 use crate::sampler::REPLICATES;
 
 /// How far the true order may be from the scheme's, with the chance of each before any rung is seen. A proven order
@@ -17,6 +18,27 @@ const ORDERS: [(f64, f64); 5] = [(-1.0, 0.04), (-0.5, 0.04), (0.0, 0.42), (0.5, 
 /// by a third would leave.
 const DEPARTURE: f64 = 0.25;
 
+/// On steps longer than the model's own time no order holds yet, and rungs may
+/// change sign. The deviation is then this times their [coarseness](Law::coarseness), up to the whole.
+const COARSE_DEPARTURE: f64 = 0.3;
+
+/// What to expect of a ladder.
+#[derive(Clone, Copy)]
+pub(super) struct Law {
+    /// The number of rungs below the sweep's steps, which are not in the sum.
+    pub below: usize,
+    /// The weak order that the scheme should have.
+    pub order: u32,
+    /// The first rung's longer step, over the model's own time.
+    pub coarseness: f64,
+}
+
+impl Law {
+    fn departure(self, rung: usize) -> f64 {
+        (COARSE_DEPARTURE * libm::scalbn(self.coarseness, -(rung as i32))).clamp(DEPARTURE, 1.0)
+    }
+}
+
 /// A rung is off the line if its squared gap is this many times its variance. Its paths have heavy tails.
 const CLEARLY: f64 = 12.0;
 
@@ -24,10 +46,12 @@ const CLEARLY: f64 = 12.0;
 const TINY: f64 = 1e-150;
 
 /// One rung's estimate.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Rung {
     pub mean: f64,
     pub variance: f64,
+    /// Each replicate's part in its error.
+    pub terms: [f64; REPLICATES],
 }
 
 impl Rung {
@@ -44,9 +68,18 @@ pub(in crate::estimator) struct Correction {
     pub noise: f64,
     /// That and the doubt of the extrapolation.
     pub variance: f64,
+    /// As [`ErrorPart::terms`].
+    pub terms: [f64; REPLICATES],
 }
 
 impl Correction {
+    /// Adds the doubt to its terms. Like corrections are off alike, so for one `seed` it goes by their sign.
+    pub fn doubting(mut self, seed: u64) -> Self {
+        let doubt = (self.variance - self.noise).sqrt().copysign(self.value);
+        add_scaled(&mut self.terms, doubt, &signs(seed));
+        self
+    }
+
     /// Its value, unless that may well be noise.
     pub fn if_clear(&self) -> f64 {
         if self.value * self.value > 9.0 * self.noise { self.value } else { 0.0 }
@@ -54,7 +87,7 @@ impl Correction {
 
     pub fn error(&self) -> ErrorPart {
         let welch_term = self.noise * self.noise / (REPLICATES - 1) as f64;
-        ErrorPart { variance: self.variance, welch_term, ..ErrorPart::default() }
+        ErrorPart { variance: self.variance, welch_term, terms: self.terms, ..ErrorPart::default() }
     }
 }
 
@@ -69,12 +102,11 @@ fn blend(weights: &[f64], rungs: &[Rung]) -> f64 {
 }
 
 impl Extrapolation {
-    /// The first `below` rungs are not in the sum.
-    pub fn new(rungs: &[Rung], below: usize, order: u32) -> Self {
-        let orders = ORDERS.iter().map(|(gap, chance)| (f64::from(order) + gap, chance));
+    pub fn new(rungs: &[Rung], law: Law) -> Self {
+        let orders = ORDERS.iter().map(|(gap, chance)| (f64::from(law.order) + gap, chance));
         let mut fits: Vec<(Self, f64)> = (orders.filter(|(order, _)| *order > 0.0))
             .map(|(order, chance)| {
-                let (fit, log_likelihood) = Self::at_ratio(rungs, below, libm::exp2(-order));
+                let (fit, log_likelihood) = Self::at_ratio(rungs, law, libm::exp2(-order));
                 (fit, log_likelihood + libm::log(*chance))
             })
             .collect();
@@ -100,13 +132,22 @@ impl Extrapolation {
     pub fn correction(&self, rungs: &[Rung]) -> Correction {
         let noises =
             self.weights.iter().zip(rungs).map(|(weight, rung)| weight * weight * rung.variance);
-        let noise = noises.sum();
-        Correction { value: blend(&self.weights, rungs), noise, variance: self.variance.max(noise) }
+        let (noise, mut terms) = (noises.sum(), [0.0; REPLICATES]);
+        self.weights
+            .iter()
+            .zip(rungs)
+            .for_each(|(&weight, rung)| add_scaled(&mut terms, weight, &rung.terms));
+        Correction {
+            value: blend(&self.weights, rungs),
+            noise,
+            variance: self.variance.max(noise),
+            terms,
+        }
     }
 
     /// For one order, with the logarithm of its likelihood. The filter's state is the last rung's true mean and
     /// the sum so far, each as weights on the rungs.
-    fn at_ratio(rungs: &[Rung], below: usize, ratio: f64) -> (Self, f64) {
+    fn at_ratio(rungs: &[Rung], law: Law, ratio: f64) -> (Self, f64) {
         let (mut last, mut sum) = (vec![0.0; rungs.len()], vec![0.0; rungs.len()]);
         let (mut of_last, mut of_both, mut of_sum) = (rungs[0].variance, 0.0, 0.0);
         let (mut size, mut log_likelihood) = (0.0f64, 0.0);
@@ -120,7 +161,7 @@ impl Extrapolation {
                 surprise[number] = 1.0;
                 add_scaled(&mut surprise, -1.0, &last);
                 let (gap, noise) = (blend(&surprise, rungs), of_last + rung.variance + TINY);
-                let departure = DEPARTURE * DEPARTURE * size;
+                let departure = law.departure(number) * law.departure(number) * size;
                 // Student's law with four degrees of freedom, since the departure's size is a guess.
                 let expected = noise + departure;
                 log_likelihood -=
@@ -128,7 +169,7 @@ impl Extrapolation {
                 // A rung that is clearly off the line is believed.
                 of_last += departure.max(gap * gap - CLEARLY * noise);
             }
-            if number >= below {
+            if number >= law.below {
                 add_scaled(&mut sum, 1.0, &last);
                 (of_sum, of_both) = (of_sum + 2.0 * of_both + of_last, of_both + of_last);
             }
@@ -145,7 +186,8 @@ impl Extrapolation {
         }
         let tail = ratio / (1.0 - ratio);
         add_scaled(&mut sum, tail, &last);
-        let departures = DEPARTURE * DEPARTURE * size * tail * tail / (1.0 - ratio * ratio);
+        let departure = law.departure(rungs.len());
+        let departures = departure * departure * size * tail * tail / (1.0 - ratio * ratio);
         let variance = of_sum + tail * (2.0 * of_both + tail * of_last) + departures;
         (Self { weights: sum, variance }, log_likelihood)
     }
@@ -153,12 +195,17 @@ impl Extrapolation {
 
 #[cfg(test)]
 mod tests {
-    use super::{Extrapolation, Rung};
+    use super::{Extrapolation, Law, Rung};
 
     fn sum(means: &[f64], errors: &[f64], below: usize, order: u32) -> (f64, f64) {
-        let rung = |(&mean, error): (&f64, &f64)| Rung { mean, variance: error * error };
+        let rung = |(&mean, error): (&f64, &f64)| Rung {
+            mean,
+            variance: error * error,
+            ..Rung::default()
+        };
         let rungs: Vec<Rung> = means.iter().zip(errors).map(rung).collect();
-        let correction = Extrapolation::new(&rungs, below, order).correction(&rungs);
+        let correction =
+            Extrapolation::new(&rungs, Law { below, order, coarseness: 0.0 }).correction(&rungs);
         (correction.value, correction.variance.sqrt())
     }
 

@@ -17,7 +17,7 @@ use crate::greeks::{Output, Request};
 use crate::pricer::{Aim, Column, Point, Tilt};
 use crate::sampler::{PathSource, REPLICATES, Sampler};
 pub(super) use extrapolation::Correction;
-use extrapolation::{Extrapolation, Rung};
+use extrapolation::{Extrapolation, Law, Rung};
 pub use pilot::Budget;
 
 /// The most rungs below the sweep's steps, and the fewest steps on them. With fewer, a scheme is far from its order.
@@ -37,6 +37,7 @@ pub struct Ladder {
     below: u32,
     /// The weak order that the scheme should have.
     order: u32,
+    coarseness: f64,
     aim: Option<Aim>,
     level: Level,
 }
@@ -64,6 +65,7 @@ impl Ladder {
             request: request.clone(),
             foot: nominal.restepped(below, 0),
             below,
+            coarseness: libm::scalbn(nominal.coarseness(), below as i32),
             order: nominal.step_order().unwrap_or(1) + u32::from(request.richardson),
             aim: tilt.map(|tilt| tilt.aim(nominal, level)),
             level,
@@ -103,7 +105,10 @@ impl Ladder {
     }
 
     fn extrapolate(&self, rungs: &[Rung]) -> Extrapolation {
-        Extrapolation::new(rungs, self.below as usize, self.order)
+        Extrapolation::new(
+            rungs,
+            Law { below: self.below as usize, order: self.order, coarseness: self.coarseness },
+        )
     }
 
     /// A point's corrections, from the rungs of each output. Cash flows add up to the price, so they take its weights.
@@ -152,7 +157,9 @@ impl Differences<'_> {
                 .map(|(rung, &paths)| rung.at_least(unseen.in_a_rung(paths)))
                 .collect()
         };
-        self.ladder.corrections(&unseen.iter().zip(outputs).map(allowing).collect::<Vec<_>>())
+        let found =
+            self.ladder.corrections(&unseen.iter().zip(outputs).map(allowing).collect::<Vec<_>>());
+        found.into_iter().map(|correction| correction.doubting(self.seed)).collect()
     }
 
     /// For each rung: replicate by site and output, the sum over its paths.
@@ -186,7 +193,7 @@ impl Differences<'_> {
         let rung = |(sums, &paths): (&[f64; REPLICATES], &u64)| {
             let (mean, error) =
                 ErrorPart::of_mean(&sums.map(|sum| sum * REPLICATES as f64 / paths as f64));
-            Rung { mean, variance: error.variance }
+            Rung { mean, variance: error.variance, terms: error.terms }
         };
         sums.iter().zip(self.paths).map(rung).collect()
     }

@@ -167,7 +167,11 @@ impl Ladder {
                 let gap = found[seen].mean - expected(seen);
                 let is_off_the_line = rung == seen && gap * gap > 6.0 * found[seen].variance;
                 let mean = if is_off_the_line { found[seen].mean } else { expected(rung) };
-                Rung { mean, variance: found[seen].variance * paths[seen] as f64 }
+                Rung {
+                    mean,
+                    variance: found[seen].variance * paths[seen] as f64,
+                    ..Rung::default()
+                }
             };
             Row {
                 own: fall * evidence[row].database.variance,

@@ -7,9 +7,9 @@ mod quadratic_exponential;
 
 use super::dynamics::{Dynamics, ModelKind, Scope};
 use super::factor::{self, phi};
+use super::interest::{Interest, RATE};
 use super::keys::{
-    self, CORRELATION, DIVIDEND, DIVIDENDS, RATE, SPOT, STEPS, VOL_OF_VOL, check_sizes, is_euler,
-    moves,
+    self, CORRELATION, DIVIDEND, DIVIDENDS, SPOT, STEPS, VOL_OF_VOL, check_sizes, is_euler, moves,
 };
 use super::walk::Walker;
 use crate::arithmetic::{Real, Sloped};
@@ -31,7 +31,7 @@ const SCHEME: Key = keys::SCHEME.shaped(Shape::Word(&["qe", "euler"])).or(|| Val
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Heston {
     variance: f64,
-    rate: f64,
+    rate: Interest,
     dividend: f64,
     mean: f64,
     reversion: f64,
@@ -61,8 +61,8 @@ impl ModelKind for Heston {
 
     fn new(terms: &Terms, scope: &Scope) -> Result<Self, Fault> {
         check_sizes(terms, scope, &[VARIANCE, MEAN, VOL_OF_VOL].map(|key| (key, 100.0, 1.0)))?;
-        let [variance, rate, dividend, mean, reversion, vol_of_vol, correlation] =
-            [VARIANCE, RATE, DIVIDEND, MEAN, REVERSION, VOL_OF_VOL, CORRELATION]
+        let [variance, dividend, mean, reversion, vol_of_vol, correlation] =
+            [VARIANCE, DIVIDEND, MEAN, REVERSION, VOL_OF_VOL, CORRELATION]
                 .map(|key| terms.real(&key));
         let (steps, is_euler) = (terms.count(&STEPS), is_euler(terms));
         // Past twice this, the spot has no mean over one step (Andersen, 2008, section 4.3).
@@ -76,7 +76,7 @@ impl ModelKind for Heston {
         }
         Ok(Self {
             variance,
-            rate,
+            rate: Interest::new(terms),
             dividend,
             mean,
             reversion,
@@ -90,8 +90,8 @@ impl ModelKind for Heston {
 
 impl Dynamics for Heston {
     fn walker(&self, timeline: &Timeline, directions: &Directions) -> Walker {
-        let of = Parameters {
-            rate: directions.of(&RATE, self.rate),
+        let of = |interval: &Interval| Parameters {
+            rate: self.rate.over(&interval.times, directions),
             dividend: directions.of(&DIVIDEND, self.dividend),
             mean: directions.of(&MEAN, self.mean),
             reversion: directions.of(&REVERSION, self.reversion),
@@ -103,12 +103,14 @@ impl Dynamics for Heston {
             + directions.seed(Variable::VOL, 0.0).times(2.0 * self.variance.sqrt());
         let (intervals, last) = (
             timeline.intervals(self.steps, directions),
-            factor::last_log_discount(of.rate, timeline, directions),
+            self.rate.last_log_discount(timeline, directions),
         );
         match self.is_euler {
-            true => factor::walker(&intervals, today, last, |each: &Interval| Euler::new(of, each)),
+            true => factor::walker(&intervals, today, last, |each: &Interval| {
+                Euler::new(of(each), each)
+            }),
             false => factor::walker(&intervals, today, last, |each: &Interval| {
-                QuadraticExponential::new(of, each)
+                QuadraticExponential::new(of(each), each)
             }),
         }
     }
@@ -148,7 +150,7 @@ impl Dynamics for Heston {
     }
 
     fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
-        Some(factor::discounted_forward(self.rate, self.dividend, timeline))
+        Some(self.rate.discounted_forward(self.dividend, timeline))
     }
 
     fn watch_steps(&self) -> Option<usize> {
@@ -158,6 +160,11 @@ impl Dynamics for Heston {
     /// The quadratic-exponential scheme often does better, but has no proven order.
     fn order(&self, _: Stepping) -> Option<u32> {
         Some(1)
+    }
+
+    fn own_years(&self, years: f64) -> f64 {
+        let ratio = self.vol(years).max(1e-100) / self.vol_of_vol;
+        ratio * ratio
     }
 
     fn smoothable_share(&self) -> f64 {

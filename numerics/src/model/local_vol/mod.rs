@@ -2,17 +2,19 @@
 //! a table.
 
 mod power;
+mod rates;
 mod walk;
 
 use super::dynamics::{Dynamics, ModelKind, Scope};
-use super::factor;
-use super::keys::{self, DIVIDEND, DIVIDENDS, RATE, SPOT, STEPS, check_sizes, is_euler, moves};
+use super::interest::{Interest, RATE};
+use super::keys::{self, DIVIDEND, DIVIDENDS, SPOT, STEPS, check_sizes, is_euler, moves};
 use super::walk::Walker;
 use crate::arithmetic::{Real, Sloped};
 use crate::market::{Clock, Piecewise, Stepping, Timeline};
 use crate::sampler::{Driver, Noise};
 use crate::terms::{Directions, Fault, Key, Kind, Shape, Surface, Terms, Value, Variable};
 use power::PowerSteps;
+use rates::Rates;
 use walk::{Steps, VolFunction};
 
 const VOL: Key = keys::VOL.optional();
@@ -27,7 +29,7 @@ const SCHEME: Key =
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct LocalVol {
     spot: f64,
-    rate: f64,
+    rate: Interest,
     dividend: f64,
     form: Form,
     steps: usize,
@@ -89,10 +91,10 @@ impl ModelKind for LocalVol {
             }
         };
         check_sizes(terms, scope, &[])?;
-        let [spot, rate, dividend] = [SPOT, RATE, DIVIDEND].map(|key| terms.real(&key));
+        let [spot, dividend] = [SPOT, DIVIDEND].map(|key| terms.real(&key));
         let model = Self {
             spot,
-            rate,
+            rate: Interest::new(terms),
             dividend,
             form,
             steps: terms.count(&STEPS),
@@ -111,7 +113,7 @@ impl ModelKind for LocalVol {
 
 impl Dynamics for LocalVol {
     fn walker(&self, timeline: &Timeline, directions: &Directions) -> Walker {
-        let (spot, rate) = (directions.of(&SPOT, self.spot), directions.of(&RATE, self.rate));
+        let spot = directions.of(&SPOT, self.spot);
         let function = match &self.form {
             &Form::Power { vol, elasticity, reference } => VolFunction::Power {
                 vol: directions.of(&VOL, vol),
@@ -124,10 +126,13 @@ impl Dynamics for LocalVol {
                 shift: directions.of(&VOL, 0.0),
             },
         };
-        let rates = [rate, directions.of(&DIVIDEND, self.dividend)];
+        let rates = Rates {
+            rate: &self.rate,
+            dividend: directions.of(&DIVIDEND, self.dividend),
+            directions,
+        };
         let intervals = timeline.intervals(self.steps, directions);
-        let (none, last) =
-            (Sloped::fixed(0.0), factor::last_log_discount(rate, timeline, directions));
+        let (none, last) = (Sloped::fixed(0.0), self.rate.last_log_discount(timeline, directions));
         match function {
             VolFunction::Power { vol, exponent, offset } if timeline.stepping == Stepping::Free => {
                 let (today, elasticity) =
@@ -167,8 +172,7 @@ impl Dynamics for LocalVol {
     fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
         let is_kept = timeline.stepping == Stepping::Free
             && matches!(self.form, Form::Power { elasticity: ..=1.0, .. });
-        (self.is_euler || is_kept)
-            .then(|| factor::discounted_forward(self.rate, self.dividend, timeline))
+        (self.is_euler || is_kept).then(|| self.rate.discounted_forward(self.dividend, timeline))
     }
 
     fn watch_steps(&self) -> Option<usize> {

@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use super::rates::Rates;
 use crate::arithmetic::{PathNumber, Real, Sloped, Vector, root};
 use crate::market::Interval;
 use crate::model::factor::phi;
@@ -36,11 +37,14 @@ pub(super) struct PowerSteps {
 
 struct Leg {
     rows: Range<usize>,
-    /// A step's deviation, as a share of the spot, at today's spot.
-    deviation: Sloped<f64>,
-    /// The carry over one step, and the interest over them all.
-    drift: Sloped<f64>,
+    steps: Vec<Step>,
     interest: Sloped<f64>,
+}
+
+struct Step {
+    /// As a share of the spot, at today's spot.
+    deviation: Sloped<f64>,
+    drift: Sloped<f64>,
 }
 
 impl PowerSteps {
@@ -48,7 +52,7 @@ impl PowerSteps {
     pub fn new(
         vol: Sloped<f64>,
         elasticity: Sloped<f64>,
-        [rate, dividend]: [Sloped<f64>; 2],
+        rates: Rates,
         intervals: &[Interval],
     ) -> Self {
         let (one, mut power) = (Sloped::fixed(1.0), elasticity);
@@ -56,17 +60,16 @@ impl PowerSteps {
             power.value = LEAST_POWER;
         }
         let (exponent, mut row) = (elasticity - one, 0);
-        let leg = |&Interval { length, step, steps, .. }: &Interval| {
-            // The carry only changes the clock of the discounted spot.
-            let drift = (rate - dividend) * step;
-            let years = step * phi(1, (exponent * drift).times(-2.0));
-            row += steps;
-            Leg {
-                rows: row - steps..row,
-                deviation: vol * root(years),
-                drift,
-                interest: rate * length,
-            }
+        let leg = |interval: &Interval| {
+            let step = |number: usize| {
+                // The carry only changes the clock of the discounted spot.
+                let drift = rates.even_drift(interval, number);
+                let years = interval.step * phi(1, (exponent * drift).times(-2.0));
+                Step { deviation: vol * root(years), drift }
+            };
+            row += interval.steps;
+            let steps = (0..interval.steps).map(step).collect();
+            Leg { rows: row - interval.steps..row, steps, interest: rates.interest(interval) }
         };
         let curvature = (power * exponent).times(0.25);
         let log_shift = (one - power).larger(Sloped::fixed(1e-300)).ln();
@@ -110,8 +113,8 @@ impl Walk for PowerSteps {
         let mut x = T::fetch(zero, &state.log_spot, part);
         let (one, least, mut variance) = (x.constant(1.0), x.constant(1e-100), x.constant(0.0));
         let (exponent, reaching) = (T::broadcast(zero, &self.exponent), zero.splat(self.reaching));
-        for row in &rows[leg.rows.clone()] {
-            let local = T::broadcast(zero, &leg.deviation) * (x * exponent).exp();
+        for (step, row) in leg.steps.iter().zip(&rows[leg.rows.clone()]) {
+            let local = T::broadcast(zero, &step.deviation) * (x * exponent).exp();
             let local = local.smaller(one.times(self.widest));
             let square = local * local;
             let curved = square.smaller(one.times(self.most_curved));
@@ -124,7 +127,7 @@ impl Walk for PowerSteps {
                 factor = T::if_less(reaching, deviation.base(), scaled, factor);
             }
             let change = factor.larger(least).ln();
-            let moved = x + change + T::broadcast(zero, &leg.drift);
+            let moved = x + change + T::broadcast(zero, &step.drift);
             x = T::if_less(least.base(), factor.base(), moved, one.times(LOG_OF_NOTHING));
             // That of the step's middle.
             let growth =

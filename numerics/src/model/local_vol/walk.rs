@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::rates::Rates;
 use crate::arithmetic::{PathNumber, Sloped, Vector, root};
 use crate::market::{Interval, Stepping, Timeline};
 use crate::model::walk::{Draws, State, Walk};
@@ -64,26 +65,34 @@ fn pieces(spots: &[f64], vols: &[f64]) -> Vec<Piece> {
 impl Steps {
     pub fn new(
         function: VolFunction,
-        [rate, dividend]: [Sloped<f64>; 2],
+        rates: Rates,
         is_euler: bool,
         timeline: &Timeline,
         intervals: &[Interval],
     ) -> Self {
         let (mut legs, mut all) = (Vec::new(), Vec::new());
-        for &Interval { ref times, length, step, steps } in intervals {
-            legs.push(Leg { rows: all.len()..all.len() + steps, interest: rate * length });
+        for interval @ &Interval { ref times, step, steps, .. } in intervals {
+            legs.push(Leg {
+                rows: all.len()..all.len() + steps,
+                interest: rates.interest(interval),
+            });
             let (start, end) = (times.start.value, times.end.value);
-            // A step's middle and its length.
-            let place = |number: f64| match timeline.step_clock().filter(|_| steps > 1) {
-                None => (start + (number + 0.5) * step.value, step),
+            // A step's middle, its length and its carry.
+            let place = |number: usize| match timeline.step_clock().filter(|_| steps > 1) {
+                None => (
+                    start + (number as f64 + 0.5) * step.value,
+                    step,
+                    rates.even_drift(interval, number),
+                ),
                 Some(clock) => {
-                    let [from, to] = [number, number + 1.0]
-                        .map(|done| clock.between(start, end, done / steps as f64));
-                    (0.5 * (from + to), Sloped::fixed(to - from))
+                    let [from, to] = [number, number + 1]
+                        .map(|done| clock.between(start, end, done as f64 / steps as f64));
+                    let length = Sloped::fixed(to - from);
+                    (0.5 * (from + to), length, rates.drift(Sloped::fixed(from), length))
                 }
             };
             all.extend((0..steps).map(|number| {
-                let (middle, length) = place(number as f64);
+                let (middle, length, drift) = place(number);
                 let table = match &function {
                     VolFunction::Table { surface, .. } => {
                         let years = middle - 0.5 * length.value..middle + 0.5 * length.value;
@@ -96,7 +105,7 @@ impl Steps {
                     }
                     VolFunction::Power { .. } => Vec::new(),
                 };
-                Step { root_length: root(length), drift: (rate - dividend) * length, table }
+                Step { root_length: root(length), drift, table }
             }));
         }
         Self { function, is_euler, legs, steps: all }

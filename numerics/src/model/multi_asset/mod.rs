@@ -5,8 +5,8 @@ mod nearest;
 mod walk;
 
 use super::dynamics::{Dynamics, ModelKind, Scope};
-use super::factor;
-use super::keys::{self, RATE, WATCH_STEPS, check_sizes};
+use super::interest::{Interest, RATE};
+use super::keys::{self, WATCH_STEPS, check_sizes};
 use super::walk::Walker;
 use crate::arithmetic::{Real, Sloped};
 use crate::market::{Piecewise, Timeline, Underlying, WEIGHTS};
@@ -45,7 +45,7 @@ pub(crate) struct MultiAsset {
     spots: Vec<f64>,
     vols: Vec<f64>,
     dividends: Vec<f64>,
-    rate: f64,
+    rate: Interest,
     /// Below the diagonal, row by row.
     correlations: Vec<f64>,
     underlying: Underlying,
@@ -122,7 +122,7 @@ impl ModelKind for MultiAsset {
             spots,
             vols,
             dividends,
-            rate: terms.real(&RATE),
+            rate: Interest::new(terms),
             correlations: terms.each(&CORRELATION, assets * (assets - 1) / 2),
             underlying: scope.underlying.clone().unwrap_or(Underlying::even_basket(assets)),
             vol: 0.0,
@@ -150,13 +150,12 @@ impl ModelKind for MultiAsset {
 
 impl Dynamics for MultiAsset {
     fn walker(&self, timeline: &Timeline, directions: &Directions) -> Walker {
-        let rate = directions.of(&RATE, self.rate);
         let log_spots = directions.each(&SPOT, &self.spots).into_iter().map(Real::ln).collect();
-        let last = factor::last_log_discount(rate, timeline, directions);
+        let last = self.rate.last_log_discount(timeline, directions);
         let market = AssetMarket {
             loadings: self.loadings(directions).unwrap_or_default(),
             dividends: directions.each(&DIVIDEND, &self.dividends),
-            rate,
+            rate: &self.rate,
             underlying: &self.underlying,
             weights: self.weights(directions),
             size: self.size(directions),
@@ -186,9 +185,7 @@ impl Dynamics for MultiAsset {
     fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
         let Underlying::Basket(weights) = &self.underlying else { return None };
         let part = |i: usize| {
-            weights[i]
-                * self.spots[i]
-                * factor::discounted_forward(self.rate, self.dividends[i], timeline)
+            weights[i] * self.spots[i] * self.rate.discounted_forward(self.dividends[i], timeline)
         };
         let size = self.size(&Directions::default()).value;
         (!self.underlying.is_signed()).then(|| (0..weights.len()).map(part).sum::<f64>() / size)

@@ -3,6 +3,7 @@
 use super::correlation::{common_shift, dot};
 use crate::arithmetic::{PathNumber, Real, Sloped, Vector, root};
 use crate::market::{Interval, Timeline, Underlying};
+use crate::model::interest::Interest;
 use crate::model::walk::{Draws, State, Walk};
 use crate::terms::Directions;
 
@@ -11,7 +12,7 @@ pub(super) struct AssetMarket<'a> {
     /// For each asset, the factors of the independent motions in its ln S.
     pub loadings: Vec<Vec<Sloped<f64>>>,
     pub dividends: Vec<Sloped<f64>>,
-    pub rate: Sloped<f64>,
+    pub rate: &'a Interest,
     pub underlying: &'a Underlying,
     pub weights: Vec<Sloped<f64>>,
     pub size: Sloped<f64>,
@@ -21,10 +22,9 @@ pub(super) struct AssetMarket<'a> {
 }
 
 pub(super) struct Assets {
-    /// For each asset: the factors of the motions up to its own, its variance in a year, and its drift.
+    /// For each asset: the factors of the motions up to its own, and its variance in a year.
     loadings: Vec<Vec<Sloped<f64>>>,
     variances: Vec<Sloped<f64>>,
-    growths: Vec<Sloped<f64>>,
     weights: Vec<Sloped<f64>>,
     /// The sign of the extreme, unless it is a basket.
     extreme: Option<f64>,
@@ -43,25 +43,26 @@ struct Leg {
     length: Sloped<f64>,
     root_length: Sloped<f64>,
     interest: Sloped<f64>,
+    /// Each asset's drift in a year.
+    growths: Vec<Sloped<f64>>,
 }
 
 impl Assets {
     pub fn new(market: AssetMarket, timeline: &Timeline, directions: &Directions) -> Self {
         let AssetMarket { loadings, dividends, rate, underlying, weights, size, .. } = market;
         let variances: Vec<_> = loadings.iter().map(|row| dot(row, row)).collect();
-        let growth = |(dividend, variance): (Sloped<f64>, &Sloped<f64>)| {
-            rate - dividend - variance.times(0.5)
-        };
         let shift = common_shift(&loadings).filter(|_| market.has_common_noise).unwrap_or_default();
         let common_vol =
             if shift.is_empty() { Sloped::fixed(0.0) } else { dot(&shift, &shift).sqrt().recip() };
-        let leg = |&Interval { length, .. }: &Interval| Leg {
-            length,
-            root_length: root(length),
-            interest: rate * length,
+        let leg = |&Interval { ref times, length, .. }: &Interval| {
+            let rate = rate.over(times, directions);
+            let growth =
+                |(&dividend, variance): (_, &Sloped<f64>)| rate - dividend - variance.times(0.5);
+            let growths = dividends.iter().zip(&variances).map(growth).collect();
+            Leg { length, root_length: root(length), interest: rate * length, growths }
         };
         Self {
-            growths: dividends.into_iter().zip(&variances).map(growth).collect(),
+            legs: timeline.exact_intervals(directions).iter().map(leg).collect(),
             loadings,
             variances,
             weights,
@@ -73,7 +74,6 @@ impl Assets {
             common: shift.into_iter().map(|x| x * common_vol).collect(),
             common_vol,
             greatest_vol: market.greatest_vol,
-            legs: timeline.exact_intervals(directions).iter().map(leg).collect(),
         }
     }
 
@@ -134,7 +134,7 @@ impl Walk for Assets {
                 noise = T::broadcast(zero, loading).scale_add(draw, noise);
             }
             let drifted =
-                length.mul_add(T::broadcast(zero, &self.growths[i]), T::fetch(zero, asset, part));
+                length.mul_add(T::broadcast(zero, &leg.growths[i]), T::fetch(zero, asset, part));
             let log_spot = noise.mul_add(root_length, drifted);
             log_spot.keep(asset, part);
             level = match self.extreme {

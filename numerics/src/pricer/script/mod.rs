@@ -28,7 +28,7 @@ impl Inputs {
                 Assets::Several { count, is_signed: underlying.as_ref().map(Underlying::is_signed) }
             }
         };
-        Scripted::new(script, &self.product, assets).map(Some)
+        Scripted::new(script, &self.product, assets, &self.dating).map(Some)
     }
 
     fn has_underlying(&self, assets: usize) -> bool {
@@ -61,10 +61,9 @@ impl Point {
 
     /// The dates on which it may pay, from today on, unless a path decides when.
     pub fn payment_times(&self) -> Option<Vec<f64>> {
-        let is_at_maturity = || !(self.traits().pays_early || self.is_exercisable());
         match self.script() {
             Some(contract) => Some(contract.program.payment_times(&contract.times)),
-            None => is_at_maturity().then(|| vec![self.inputs.product.real(&MATURITY)]),
+            None => (!self.pays_early()).then(|| vec![self.inputs.product.real(&MATURITY)]),
         }
     }
 

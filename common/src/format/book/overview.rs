@@ -1,0 +1,161 @@
+//! The few figures of a book that a run prints, and that its report draws.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Figures, Ledger, Total};
+use crate::format::{Line, Maker, Summary};
+use crate::job::Move;
+
+const MOST_TOTALS: usize = 400;
+const MOST_LADDERS: usize = 48;
+const MOST_STEPS: usize = 101;
+const MOST_TRADES: usize = 10;
+
+/// A book in short. All but its ladders are at the point nearest to today's market.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Overview {
+    /// The first of the whole book's totals.
+    pub whole: Vec<Figure>,
+    /// The first of its groups' totals.
+    pub groups: Vec<Figure>,
+    /// The first of the whole book's totals along each axis.
+    pub ladders: Vec<Ladder>,
+    /// The trades whose first output is largest.
+    pub largest: Vec<Figure>,
+    /// Those in which it has the largest error.
+    pub least_certain: Vec<Figure>,
+    /// For each warning, the first trades that have it at any point.
+    pub warned: BTreeMap<String, Vec<String>>,
+}
+
+/// One row of the results or of the totals.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Figure {
+    /// Its trade or its group. It is empty for the whole of a book in one currency.
+    pub of: String,
+    /// Its output, with any asset.
+    pub output: String,
+    /// Its numbers.
+    pub line: Line,
+}
+
+/// A total along one axis.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Ladder {
+    /// What it is the total of.
+    pub title: String,
+    /// The axis' column.
+    pub axis: String,
+    /// Its amounts in ascending order, each with the total there.
+    pub steps: Vec<(f64, Line)>,
+}
+
+fn line(total: &Total, point: u64) -> Line {
+    Figures::of(&total[point as usize].0.estimate()).line()
+}
+
+impl Ledger {
+    fn output_name(&self, output: usize, asset: Option<usize>) -> String {
+        let book = self.book();
+        asset.map_or_else(
+            || book.outputs[output].to_string(),
+            |asset| format!("{} {}", book.outputs[output], book.assets[asset]),
+        )
+    }
+
+    /// What a run says of it.
+    pub fn summary(&self) -> Summary {
+        let (book, mut overview) = (self.book(), Overview::default());
+        for (cells, group) in self.ordered_groups() {
+            let is_whole = cells.len() == usize::from(book.has_currencies);
+            for (&(output, asset), total) in &group.totals {
+                let figure = Figure {
+                    of: cells.join(", "),
+                    output: self.output_name(output, asset),
+                    line: line(total, book.moves.base),
+                };
+                let axes = book
+                    .moves
+                    .all
+                    .iter()
+                    .filter(|axis| is_whole && axis.is_axis && axis.amounts.len() > 1);
+                let room = MOST_LADDERS.saturating_sub(overview.ladders.len());
+                overview
+                    .ladders
+                    .extend(axes.take(room).map(|axis| self.ladder(&figure, total, axis)));
+                let figures = if is_whole { &mut overview.whole } else { &mut overview.groups };
+                figures.extend((figures.len() < MOST_TOTALS).then_some(figure));
+            }
+        }
+        let mut trades = self.first_outputs();
+        for (list, size) in [
+            (&mut overview.largest, (|line| line.estimate.abs()) as fn(&Line) -> f64),
+            (&mut overview.least_certain, |line| line.std_error),
+        ] {
+            trades.sort_by(|a, b| size(&b.line).total_cmp(&size(&a.line)));
+            list.extend(trades.iter().take(MOST_TRADES).cloned());
+        }
+        let warnings = self.count_warnings(&mut overview.warned);
+        Summary {
+            maker: Maker::ours(),
+            point: book.moves.base,
+            samples: 0,
+            outputs: Vec::new(),
+            warnings,
+            book: Some(overview),
+        }
+    }
+
+    fn ladder(&self, figure: &Figure, total: &Total, axis: &Move) -> Ladder {
+        let base = self.book().moves.base;
+        let first = base - axis.step(base) as u64 * axis.stride;
+        let steps = (0..).zip(&axis.amounts).step_by(axis.amounts.len().div_ceil(MOST_STEPS));
+        let mut steps: Vec<(f64, Line)> = steps
+            .map(|(step, &amount)| (amount, line(total, first + step * axis.stride)))
+            .collect();
+        steps.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Ladder {
+            title: format!("{} {}", figure.output, figure.of).trim_end().into(),
+            axis: axis.column(),
+            steps,
+        }
+    }
+
+    fn first_outputs(&self) -> Vec<Figure> {
+        let (book, mut figures) = (self.book(), Vec::new());
+        for trade in &book.trades {
+            for (slot, (_, asset)) in trade.slots(&book.outputs[..1]).into_iter().enumerate() {
+                figures.extend(self.figures_of(trade, slot, book.moves.base).map(|figures| {
+                    let output = self.output_name(0, asset.map(|asset| trade.assets[asset]));
+                    Figure { of: trade.id.clone(), output, line: figures.line() }
+                }));
+            }
+        }
+        figures
+    }
+
+    /// The rows that have each warning.
+    fn count_warnings(&self, warned: &mut BTreeMap<String, Vec<String>>) -> BTreeMap<String, u64> {
+        let (book, mut counts) = (self.book(), BTreeMap::<&str, (u64, Vec<String>)>::new());
+        for trade in &book.trades {
+            let slots = trade.slots(&book.outputs).len();
+            let rows = (0..book.moves.points)
+                .flat_map(|point| (0..slots).map(move |slot| self.figures_of(trade, slot, point)));
+            let skip = trade.fault.as_ref().map(|_| "the trade is skipped, and the totals lack it");
+            for warning in rows.flat_map(|figures| self.warnings(trade, figures).chain(skip)) {
+                let (rows, ids) = counts.entry(warning).or_default();
+                *rows += 1;
+                if ids.len() < MOST_TRADES && ids.last() != Some(&trade.id) {
+                    ids.push(trade.id.clone());
+                }
+            }
+        }
+        warned.extend(counts.iter().map(|(warning, (_, ids))| (warning.to_string(), ids.clone())));
+        counts.into_iter().map(|(warning, (rows, _))| (warning.into(), rows)).collect()
+    }
+}

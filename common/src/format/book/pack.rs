@@ -1,0 +1,100 @@
+//! What a task commits for a pack of trades: the estimates for one unit of each, in the pack's order.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::Float64Type;
+use arrow_array::{ArrayRef, BinaryArray, Float64Array, RecordBatch, StringArray};
+use bytes::Bytes;
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
+use parquet::basic::Compression;
+use sdmc_numerics::estimator::Estimate;
+
+use crate::format::{numbers, properties};
+use crate::{Error, Result};
+
+type Part = fn(&mut Estimate) -> &mut f64;
+
+const PARTS: [(&str, Part); 7] = [
+    ("estimate", |estimate| &mut estimate.value),
+    ("std_error", |estimate| &mut estimate.std_error),
+    ("sampling_error", |estimate| &mut estimate.sampling_error),
+    ("database_error", |estimate| &mut estimate.database_error),
+    ("step_error", |estimate| &mut estimate.step_error),
+    ("half_width", |estimate| &mut estimate.half_width),
+    ("path_variance", |estimate| &mut estimate.path_variance),
+];
+
+/// The pack as Parquet.
+pub fn encode_pack(mut estimates: Vec<Estimate>) -> Result<Bytes> {
+    let mut columns: Vec<(&str, ArrayRef)> = Vec::new();
+    for (name, part) in PARTS {
+        columns.push((
+            name,
+            Arc::new(Float64Array::from_iter_values(
+                estimates.iter_mut().map(|estimate| *part(estimate)),
+            )),
+        ));
+    }
+    let bytes = |estimate: &Estimate| -> Vec<u8> {
+        estimate.leanings.iter().flat_map(|leaning| leaning.0).flat_map(i16::to_le_bytes).collect()
+    };
+    let warnings =
+        estimates.iter().map(|estimate| estimate.warning.map(|warning| warning.to_string()));
+    columns.extend([
+        (
+            "leanings",
+            Arc::new(BinaryArray::from_iter_values(estimates.iter().map(bytes))) as ArrayRef,
+        ),
+        (
+            "method",
+            Arc::new(StringArray::from_iter_values(
+                estimates.iter().map(|estimate| <&str>::from(estimate.method)),
+            )),
+        ),
+        ("warning", Arc::new(warnings.collect::<StringArray>())),
+    ]);
+    let (batch, settings) =
+        (RecordBatch::try_from_iter(columns)?, properties().set_compression(Compression::SNAPPY));
+    let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), Some(settings.build()))?;
+    writer.write(&batch)?;
+    Ok(writer.into_inner()?.into())
+}
+
+/// Hands each estimate to `take`, with its method and its warning as text.
+pub(super) fn read_pack(
+    pack: Bytes,
+    mut take: impl FnMut(Estimate, &str, Option<&str>),
+) -> Result<()> {
+    for batch in ParquetRecordBatchReader::try_new(pack, 8192)? {
+        let (batch, lacking) = (batch?, || Error::failed("a stored pack of trades lacks a column"));
+        let parts = PARTS
+            .iter()
+            .map(|(name, _)| numbers::<Float64Type>(&batch, name))
+            .collect::<Result<Vec<_>>>()?;
+        let text = |name| {
+            batch
+                .column_by_name(name)
+                .and_then(|column| column.as_string_opt::<i32>())
+                .ok_or_else(lacking)
+        };
+        let leanings = batch
+            .column_by_name("leanings")
+            .and_then(|column| column.as_binary_opt::<i32>())
+            .ok_or_else(lacking)?;
+        for (row, (method, warning)) in text("method")?.iter().zip(text("warning")?).enumerate() {
+            let mut estimate = Estimate::default();
+            PARTS
+                .iter()
+                .zip(&parts)
+                .for_each(|((_, part), values)| *part(&mut estimate) = values[row]);
+            let terms = estimate.leanings.iter_mut().flat_map(|leaning| &mut leaning.0);
+            terms
+                .zip(leanings.value(row).as_chunks().0)
+                .for_each(|(term, bytes)| *term = i16::from_le_bytes(*bytes));
+            take(estimate, method.unwrap_or_default(), warning);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,121 @@
+//! The columns that a book's two tables share, and the writing of both.
+
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray, UInt64Array};
+use parquet::arrow::ArrowWriter;
+use parquet::basic::Compression;
+use parquet::file::metadata::KeyValue;
+
+use super::Figures;
+use crate::Result;
+use crate::format::properties;
+use crate::format::results::GROUP_ROWS;
+use crate::job::{Moves, RESULT_COLUMNS};
+
+/// Columns under names that differ in more than their letter case.
+#[derive(Default)]
+pub(super) struct Sheet(Vec<(String, ArrayRef)>);
+
+pub(super) fn texts<T: AsRef<str>>(cells: impl Iterator<Item = Option<T>>) -> ArrayRef {
+    Arc::new(cells.collect::<StringArray>())
+}
+
+pub(super) fn reals(cells: impl Iterator<Item = Option<f64>>) -> ArrayRef {
+    Arc::new(cells.collect::<Float64Array>())
+}
+
+impl Sheet {
+    /// Adds a column of ours, whose name gives way to an earlier one's.
+    pub fn add(&mut self, name: &str, cells: ArrayRef) {
+        let mut name = name.to_string();
+        while self.0.iter().any(|(other, _)| other.eq_ignore_ascii_case(&name)) {
+            name.push('_');
+        }
+        self.0.push((name, cells));
+    }
+
+    /// Adds one of the user's, which cannot have the name of a column that all results have.
+    pub fn carry(&mut self, name: &str, cells: ArrayRef) {
+        let is_ours = RESULT_COLUMNS
+            .iter()
+            .chain(&["trade_id", "asset"])
+            .any(|ours| ours.eq_ignore_ascii_case(name));
+        self.add(&if is_ours { format!("book_{name}") } else { name.into() }, cells);
+    }
+
+    pub fn carry_all(
+        &mut self,
+        columns: &[(String, ArrayRef)],
+        rows: impl Iterator<Item = u64>,
+    ) -> Result<()> {
+        let rows = UInt64Array::from_iter_values(rows);
+        for (name, cells) in columns {
+            self.carry(name, arrow_select::take::take(cells, &rows, None)?);
+        }
+        Ok(())
+    }
+
+    pub fn of_points(points: &[u64]) -> Self {
+        Self(vec![(
+            "point".into(),
+            Arc::new(Int64Array::from_iter_values(points.iter().map(|&point| point as i64))),
+        )])
+    }
+
+    pub fn add_moves(&mut self, moves: &Moves, points: &[u64]) -> Result<()> {
+        self.carry_all(&moves.carried, points.iter().map(|point| point / moves.points_per_row))?;
+        for each in &moves.all {
+            self.add(
+                &each.column(),
+                reals(points.iter().map(|&point| Some(each.amounts[each.step(point)]))),
+            );
+        }
+        Ok(())
+    }
+
+    pub fn add_figures(&mut self, rows: &[Option<Figures>]) {
+        let mut add = |name, of: fn(&Figures) -> f64| {
+            self.add(name, reals(rows.iter().map(|row| row.as_ref().map(of))))
+        };
+        add("estimate", |row| row.value);
+        add("std_error", |row| row.std_error);
+        add("sampling_error", |row| row.errors[0]);
+        add("database_error", |row| row.errors[1]);
+        add("step_error", |row| row.errors[2]);
+        add("ci_low", |row| row.line().interval.0);
+        add("ci_high", |row| row.line().interval.1);
+    }
+}
+
+/// Writes a table of so many `rows`, a few at a time, and hands its bytes to `take` as they are ready.
+pub(super) fn write(
+    rows: u64,
+    metadata: Vec<KeyValue>,
+    sheet: impl Fn(std::ops::Range<u64>) -> Result<Sheet>,
+    mut take: impl FnMut(Vec<u8>) -> Result<()>,
+) -> Result<()> {
+    const AT_ONCE: u64 = 16_384;
+    let batch = |rows| -> Result<RecordBatch> {
+        Ok(RecordBatch::try_from_iter_with_nullable(
+            sheet(rows)?.0.into_iter().map(|(name, cells)| (name, cells, true)),
+        )?)
+    };
+    let schema = batch(0..0)?.schema();
+    let mut settings = properties()
+        .set_compression(Compression::SNAPPY)
+        .set_max_row_group_row_count(Some(GROUP_ROWS));
+    for field in schema.fields().iter().filter(|field| !field.data_type().is_floating()) {
+        settings = settings.set_column_dictionary_enabled(field.name().as_str().into(), true);
+    }
+    let mut writer = ArrowWriter::try_new(
+        Vec::new(),
+        schema,
+        Some(settings.set_key_value_metadata(Some(metadata)).build()),
+    )?;
+    for first in (0..rows).step_by(AT_ONCE as usize) {
+        writer.write(&batch(first..rows.min(first + AT_ONCE))?)?;
+        take(std::mem::take(writer.inner_mut()))?;
+    }
+    take(writer.into_inner()?)
+}

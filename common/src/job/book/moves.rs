@@ -1,0 +1,337 @@
+//! A book's points: how `[sweep]` moves the market, and what that does to one trade's parameters.
+
+use std::collections::HashMap;
+
+use arrow_array::ArrayRef;
+use sdmc_numerics::Inputs;
+use sdmc_numerics::terms::{Fault, Role};
+use serde::Serialize;
+
+use super::files;
+use super::market::Market;
+use super::rows::refuse_all;
+use crate::Result;
+use crate::job::axis::{Ladder, digest};
+use crate::job::field::{Field, Table, suggest};
+use crate::job::scenario::{fold, is_numeric, shown};
+use crate::job::{Grid, Shock};
+
+/// An axis of the grid, or a column of the scenario file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Move {
+    /// Such as `spot` or `DAX.vol`.
+    pub name: String,
+    /// How its amounts move the parameter, unless they are its values.
+    pub shock: Option<Shock>,
+    /// One for each of its steps.
+    pub amounts: Vec<f64>,
+    /// How many points lie between two of those.
+    pub stride: u64,
+    /// Whether it is an axis.
+    pub is_axis: bool,
+    asset: Option<usize>,
+    key: &'static str,
+}
+
+impl Move {
+    /// Which of its amounts a point has.
+    pub fn step(&self, point: u64) -> usize {
+        (point / self.stride) as usize % self.amounts.len()
+    }
+
+    /// The results' name for its amounts.
+    pub fn column(&self) -> String {
+        self.shock.map_or_else(|| self.name.clone(), |shock| shock.column(&self.name))
+    }
+}
+
+impl Serialize for Move {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.column(), self.amounts.len(), self.stride, digest(&self.amounts))
+            .serialize(serializer)
+    }
+}
+
+/// All of a book's points.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Moves {
+    /// The scenario's columns, and then the axes.
+    pub all: Vec<Move>,
+    /// The number of points.
+    pub points: u64,
+    /// The point that is nearest to today's market.
+    pub base: u64,
+    /// The scenario file's other columns.
+    #[serde(skip)]
+    pub carried: Vec<(String, ArrayRef)>,
+    /// The points of each of its rows.
+    pub points_per_row: u64,
+}
+
+/// The asset and the key that a name stands for, and its plain spelling; or else the names that there are.
+fn parse(
+    name: &str,
+    market: &Market,
+) -> Result<(Option<usize>, &'static str, String), Vec<&'static str>> {
+    let of_one = name.rsplit_once('.').and_then(|(asset, key)| Some((market.find(asset)?, key)));
+    let (asset, key) = of_one.map_or((None, name), |(asset, key)| (Some(asset), key));
+    let assets =
+        asset.map_or(&market.assets[..], |asset| std::slice::from_ref(&market.assets[asset]));
+    let own =
+        assets.iter().flat_map(|asset| asset.model.kind().keys).filter_map(|key| key.parameter());
+    let shared = ["rate", "correlation"].into_iter().filter(|_| asset.is_none());
+    let mut known: Vec<&str> =
+        own.filter(|key| *key != "rate").chain(["vol"]).chain(shared).collect();
+    known.sort_unstable();
+    known.dedup();
+    let Some(&key) = known.iter().find(|known| **known == fold(key)) else { return Err(known) };
+    Ok((
+        asset,
+        key,
+        asset.map_or(key.into(), |asset| format!("{}.{key}", market.assets[asset].name)),
+    ))
+}
+
+fn advice(name: &str, known: &[&str]) -> String {
+    format!(
+        "{}; for one asset, put its name and a dot before that",
+        suggest(name.rsplit('.').next().unwrap_or(name), known)
+    )
+}
+
+impl Moves {
+    pub(super) fn read(sweep: Option<&Table>, market: &Market) -> Result<Self> {
+        let mut fields = Vec::new();
+        for (name, field) in sweep
+            .and_then(|sweep| sweep.get("grid"))
+            .map(Field::table)
+            .transpose()?
+            .into_iter()
+            .flat_map(|grid| grid.fields)
+        {
+            // TOML takes an unquoted `DAX.vol` for the key `vol` of a table `DAX`.
+            match market.find(&name).filter(|_| field.is_table() && parse(&name, market).is_err()) {
+                Some(_) => fields.extend(
+                    field
+                        .table()?
+                        .fields
+                        .into_iter()
+                        .map(|(key, inner)| (format!("{name}.{key}"), inner)),
+                ),
+                None => fields.push((name, field)),
+            }
+        }
+        let grid = sweep.map(|sweep| Table { whole: sweep.whole.clone(), fields });
+        let ladders = Ladder::read_all(grid.as_ref())?.0;
+        let mut axes = Vec::new();
+        for ((name, field), ladder) in grid.iter().flat_map(|grid| &grid.fields).zip(ladders) {
+            let (asset, key, name) = parse(name, market).map_err(|known| {
+                field.invalid("is not a parameter of the market", advice(name, &known))
+            })?;
+            let axis = ladder.combined(key, 0.0);
+            axes.push(Move {
+                name,
+                shock: axis.shock,
+                amounts: axis.values,
+                stride: 1,
+                is_axis: true,
+                asset,
+                key,
+            });
+        }
+        let mut points = 1;
+        for axis in axes.iter_mut().rev() {
+            axis.stride = points;
+            points *= axis.amounts.len() as u64;
+        }
+        let mut moves =
+            Self { all: Vec::new(), points, base: 0, carried: Vec::new(), points_per_row: points };
+        if let Some((sweep, field)) = sweep.and_then(|sweep| Some((sweep, sweep.get("scenarios")?)))
+        {
+            moves.read_scenarios(
+                field,
+                &sweep.get("labels").map(Field::list).transpose()?.unwrap_or_default(),
+                market,
+            )?;
+        }
+        let row = moves.nearest(&moves.all, market);
+        moves.base = row
+            + axes
+                .iter()
+                .map(|axis| moves.nearest(std::slice::from_ref(axis), market))
+                .sum::<u64>();
+        moves.all.extend(axes);
+        Ok(moves)
+    }
+
+    /// The first point of the step at which some moves that go together change the market least.
+    fn nearest(&self, moves: &[Move], market: &Market) -> u64 {
+        let gap = |step: usize, of: &Move| {
+            let today = || {
+                market.assets[of.asset.unwrap_or(0)]
+                    .model
+                    .get(of.key)
+                    .and_then(|value| value.numbers().first().copied())
+            };
+            let aim = of.shock.map(Shock::neutral).or_else(today).unwrap_or_default();
+            (of.amounts[step] - aim).abs() / aim.abs().max(1.0)
+        };
+        let distance = |step: &usize| moves.iter().map(|of| gap(*step, of)).sum::<f64>();
+        let nearest = |first: &Move| {
+            (0..first.amounts.len())
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+                .map(|step| step as u64 * first.stride)
+        };
+        moves.first().and_then(nearest).unwrap_or(0)
+    }
+
+    /// A column holds a parameter's values, or its shocks if its name ends in `_shift` or `_scale`.
+    fn read_scenarios(&mut self, field: &Field, labels: &[Field], market: &Market) -> Result<()> {
+        let (rows, mut faults) = (files::rows(field)?, Vec::new());
+        let labels: Vec<String> =
+            labels.iter().map(|label| label.text().map(fold)).collect::<Result<_>>()?;
+        for (column, name) in rows.names() {
+            let shocked = [("_shift", Shock::Shift), ("_scale", Shock::Scale)]
+                .into_iter()
+                .find_map(|(end, shock)| Some((name.strip_suffix(end)?, shock)));
+            let cells = &rows.sheet.columns[column].1;
+            match parse(shocked.map_or(name, |(name, _)| name), market) {
+                Ok((asset, key, name)) => {
+                    let number = |row| {
+                        rows.filled(row, column)
+                            .and_then(|cell| cell.number())
+                            .map_err(|fault| faults.push(fault))
+                    };
+                    let amounts =
+                        (0..rows.len()).map(number).map(Result::unwrap_or_default).collect();
+                    let shock = shocked.map(|(_, shock)| shock);
+                    self.all.push(Move {
+                        name,
+                        shock,
+                        amounts,
+                        stride: self.points_per_row,
+                        is_axis: false,
+                        asset,
+                        key,
+                    });
+                }
+                Err(known)
+                    if is_numeric(cells, false) && !labels.iter().any(|label| label == name) =>
+                {
+                    let remedy = format!(
+                        "{}. With `labels = [{:?}]` in [sweep] it is only carried",
+                        advice(name, &known),
+                        shown(name)
+                    );
+                    return Err(rows.column_error(
+                        column,
+                        "it holds numbers, but is not a parameter of the market",
+                        remedy,
+                    ));
+                }
+                Err(_) => self.carried.push((rows.written(column).into(), cells.clone())),
+            }
+        }
+        if self.all.is_empty() {
+            return Err(field.invalid(
+                "names a file in which no column is a parameter",
+                "name a column like `DAX.spot` or `vol_shift`",
+            ));
+        }
+        self.points *= rows.len() as u64;
+        refuse_all(&faults, "")
+    }
+
+    /// A trade's distinct points, and the place among them of each of the book's.
+    pub(super) fn of_trade(
+        &self,
+        inputs: &Inputs,
+        assets: &[usize],
+    ) -> Result<(Grid, Vec<u32>), Fault> {
+        let mut moves: Vec<&Move> = self.all.iter().collect();
+        moves.sort_by_key(|of| (of.is_axis, of.asset.is_some()));
+        let (mut targets, mut scaled) = (Vec::new(), Vec::new());
+        for name in inputs.parameters() {
+            let own: Vec<&Move> =
+                moves.iter().copied().filter(|of| of.moves(name, inputs, assets)).collect();
+            let Some(first) = own.first() else { continue };
+            if inputs.is_compound(name)
+                && own.iter().any(|of| of.shock.is_none() || of.shock != first.shock)
+            {
+                let problem = format!(
+                    "`{name}` holds many numbers, which the sweep can only shift or only scale"
+                );
+                return Err(Fault::new(
+                    &[],
+                    problem,
+                    "move it by `shift` alone, or by `scale` alone",
+                ));
+            }
+            scaled.extend(
+                (inputs.is_compound(name) && first.shock == Some(Shock::Scale)).then_some(name),
+            );
+            targets.push((name, inputs.parameter(name).unwrap_or_default(), own));
+        }
+        let mut columns: Vec<(&str, Vec<f64>)> =
+            targets.iter().map(|(name, ..)| (*name, Vec::new())).collect();
+        let mut seen: HashMap<Vec<u64>, u32> = HashMap::new();
+        let place = |point: u64| {
+            let value = |(name, today, moves): &(&str, f64, Vec<&Move>)| {
+                moves.iter().fold(*today, |value, of| of.apply(name, value, point))
+            };
+            let (values, next): (Vec<f64>, _) =
+                (targets.iter().map(value).collect(), seen.len() as u32);
+            *seen.entry(values.iter().map(|value| value.to_bits()).collect()).or_insert_with(|| {
+                columns
+                    .iter_mut()
+                    .zip(&values)
+                    .for_each(|((_, column), value)| column.push(*value));
+                next
+            })
+        };
+        let places: Vec<u32> = (0..self.points).map(place).collect();
+        let grid = Grid::of_points(inputs, columns, scaled).map_err(|(own, fault)| {
+            let point =
+                places.iter().position(|&place| u64::from(place) == own).unwrap_or_default();
+            Fault { problem: format!("at point {point}, {}", fault.problem), ..fault }
+        })?;
+        Ok((grid, places))
+    }
+}
+
+impl Move {
+    /// Whether it moves a parameter of a trade on some assets.
+    fn moves(&self, parameter: &str, inputs: &Inputs, assets: &[usize]) -> bool {
+        let (key, place) = parameter
+            .split_once('.')
+            .map_or((parameter, None), |(key, place)| (key, place.parse::<usize>().ok()));
+        let is_of_model = inputs.model.kind().keys.iter().any(|own| own.parameter() == Some(key));
+        let has_no_vol = inputs.role("variance") == Some(Role::Variance);
+        let is_it = is_of_model
+            && (self.key == key
+                || (self.key == "vol"
+                    && has_no_vol
+                    && ["variance", "variance_mean"].contains(&key)));
+        let is_for = |asset: usize| self.asset.is_none_or(|own| own == asset);
+        is_it
+            && match (assets, place) {
+                // With no asset's name it is the market's, and not that of a model's second factor.
+                (&[asset], _) => is_for(asset) && (key != "correlation" || self.asset.is_some()),
+                (_, Some(place)) => is_for(assets[place]),
+                (_, None) => self.asset.is_none() && ["rate", "correlation"].contains(&key),
+            }
+    }
+
+    /// A vol moves the root of a variance.
+    fn apply(&self, parameter: &str, value: f64, point: u64) -> f64 {
+        let amount = self.amounts[self.step(point)];
+        let moved = |value: f64| self.shock.map_or(amount, |shock| shock.apply(value, amount));
+        match self.key == "vol" && parameter.starts_with("variance") {
+            true if self.shock.map(Shock::neutral) == Some(amount) => value,
+            true => moved(value.sqrt()) * moved(value.sqrt()).abs(),
+            false => moved(value),
+        }
+    }
+}

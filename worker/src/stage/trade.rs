@@ -1,0 +1,94 @@
+//! Prices one trade of a book. It does in memory what the stages of a job of one product do through a store.
+
+use sdmc_common::job::{Design, Estimator, Single};
+use sdmc_common::plan::Refinement;
+use sdmc_common::{Error, Result};
+use sdmc_numerics::estimator::{
+    CELLS, Cell, Differences, Estimate, Full, Ladder, Stratum, cell_start, draw_ranks, fresh_ids,
+    totals,
+};
+use sdmc_numerics::{Level, NominalPath, PathId, PathSource, nominal_paths};
+
+use super::sample::Drawn;
+
+/// For each point and, faster, each output. It belongs on a compute thread.
+pub(super) fn estimate(job: &Single, level: Level) -> Result<Vec<Estimate>> {
+    let Single { nominal, database, sweep, .. } = job;
+    let (request, points) = (&sweep.request, job.points(0..sweep.grid.points())?);
+    let measure = |refinement: Refinement| {
+        let ladder = Ladder::new(nominal, request, None, level);
+        let paths =
+            ladder.allocate(nominal, &job.points(refinement.piloted.clone())?, refinement.budget);
+        let sites = job.points(refinement.sites(0))?;
+        let totals = ladder.totals(database.seed, &sites, paths.iter().map(|&paths| 0..paths));
+        Ok::<_, Error>((ladder, paths, sites, totals))
+    };
+    let measured = Refinement::at_once(job).map(measure).transpose()?;
+    let differences = measured.as_ref().map(|(ladder, paths, sites, totals)| Differences {
+        ladder,
+        seed: database.seed,
+        paths,
+        sites,
+        totals,
+    });
+
+    let source = job.sweep_source(database.sampler, level);
+    let estimates = match &sweep.estimator {
+        Estimator::Full => {
+            let full =
+                Full { request, sampler: database.sampler, paths: database.paths, source: &source };
+            full.estimate(
+                &points,
+                &totals(&source, &points, request, 0..database.paths),
+                differences.as_ref(),
+            )
+        }
+        Estimator::Sampled(design) => {
+            draw(job, design, &source)?.fit_on(job, &source, level, |fitted| {
+                Ok(fitted.estimate(&points, differences.as_ref()))
+            })?
+        }
+    };
+    if let Some(failure) = job.failure() {
+        return Err(failure);
+    }
+    match estimates.iter().all(|estimate| (estimate.value + estimate.half_width).is_finite()) {
+        true => Ok(estimates),
+        false => {
+            Err(Error::failed("an output overflows: its parameters are too extreme to simulate"))
+        }
+    }
+}
+
+fn draw(job: &Single, design: &Design, source: &PathSource) -> Result<Drawn> {
+    let (paths, seed) = (job.database.paths, job.database.seed);
+    let mut totals = job.controls(design)?.totals(source, 0..paths);
+    let (strata, ids) = match design.order {
+        Some(order) => {
+            let mut sorted = nominal_paths(source, &job.nominal, 0..paths);
+            sorted.sort_unstable_by(|a: &NominalPath, b| {
+                a.key.total_cmp(&b.key).then(a.id.cmp(&b.id))
+            });
+            let start = |cell: usize| cell_start(cell, paths) as usize;
+            let cells: Vec<Cell> =
+                (0..CELLS).map(|cell| Cell::of(&sorted[start(cell)..start(cell + 1)])).collect();
+            let (strata, of_ranks) = order.apply(&cells, design.samples);
+            totals.extend(of_ranks);
+            let ids = draw_ranks(&strata, seed, 0)
+                .into_iter()
+                .map(|rank| sorted[rank as usize].id)
+                .collect();
+            (strata, ids)
+        }
+        None => {
+            let strata = vec![Stratum::whole(paths, design.samples)];
+            let ids = if design.is_fresh {
+                fresh_ids(design.samples, 0).collect()
+            } else {
+                draw_ranks(&strata, seed, 0)
+            };
+            (strata, ids.into_iter().map(PathId).collect())
+        }
+    };
+    Ok(Drawn { design: design.clone(), replication: 0, strata, ids, totals })
+}

@@ -14,7 +14,9 @@ from bench import Bench
 
 ASSETS = 20
 KINDS = ("autocallable", "european", "asian", "autocallable", "digital", "barrier")
-COLUMNS = "trade_id label kind asset quantity side strike barrier knock initial coupon frequency maturity"
+COLUMNS = (
+    "trade_id label kind asset quantity side strike barrier knock initial coupon frequency maturity"
+)
 
 
 def _trades(count: int) -> str:
@@ -28,7 +30,13 @@ def _trades(count: int) -> str:
         terms = {
             "autocallable": {"initial": level, "coupon": 0.02, "frequency": "3m"},
             "asian": {**option, "frequency": "1m"},
-            "barrier": {**option, "side": "put", "barrier": 70, "knock": "down-in", "frequency": "1m"},
+            "barrier": {
+                **option,
+                "side": "put",
+                "barrier": 70,
+                "knock": "down-in",
+                "frequency": "1m",
+            },
         }.get(kind, option)
         writer.writerow(
             {
@@ -74,7 +82,9 @@ def run(bench: Bench) -> None:
     # `full` prices the first tenth, on which the errors are compared.
     few, rival = (_run(bench, count // 10, estimator) for estimator in ("auto", "full"))
     scores = (few.estimates - rival.estimates) / np.hypot(few.errors, rival.errors)
-    report.require(np.mean(np.abs(scores) > 4) < 0.005, "the default and `full` disagree on the book")
+    report.require(
+        float(np.mean(np.abs(scores) > 4)) < 0.005, "the default and `full` disagree on the book"
+    )
     gains = (rival.errors / few.errors) ** 2 * rival.cpu / few.cpu
     kinds = sorted(set(KINDS))
     report.table(

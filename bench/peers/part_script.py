@@ -67,9 +67,7 @@ def _note(bench: Bench) -> None:
     report, sizes = bench.report, bench.sizes
     report.text(f"### {sizes.drawn_points:,} points of `step_up_note`")
     book = draw_book(sizes.drawn_points, {"spot": (85.0, 105.0), "vol": (0.15, 0.35)})
-    job = replace(
-        NOTE, database={"paths": sizes.drawn_paths}, sweep={"outputs": GREEKS}, book=book
-    )
+    job = replace(NOTE, database={"paths": sizes.drawn_paths}, sweep={"outputs": GREEKS}, book=book)
     ours = bench.sdmc.run(job)
 
     def full(paths: int) -> tuple[Results, float]:

@@ -117,8 +117,7 @@ pub fn render(
         for (warning, rows) in &summary.warnings {
             let trades =
                 overview.warned.get(warning).map(|ids| plain(&ids.join(", "))).unwrap_or_default();
-            text +=
-                &format!("\nWarning on {}, first of {trades}: {warning}.\n", counted(*rows, "row"));
+            text += &format!("\nWarning on {} ({trades}): {warning}.\n", counted(*rows, "row"));
         }
     }
     let totals = destination

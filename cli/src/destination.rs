@@ -35,8 +35,8 @@ impl Destination {
     }
 
     /// With no name, the totals go to the stem of `job`, or else beside results at a URL: a pod has no folder to keep.
-    pub async fn with_totals(
-        mut self,
+    pub async fn for_totals(
+        &self,
         name: Option<&str>,
         job: &str,
         inputs: &InputFiles,
@@ -46,9 +46,7 @@ impl Destination {
             _ => default_name(Path::new(job), "totals.parquet"),
         };
         let inputs = inputs.clone().and(self.path(), "where the results go");
-        self.totals =
-            Some(Self::of(Sink::new(name.unwrap_or(&default), TOTALS, &inputs).await?)?.into());
-        Ok(self)
+        Self::of(Sink::new(name.unwrap_or(&default), TOTALS, &inputs).await?)
     }
 
     pub fn path(&self) -> Option<&Path> {

@@ -84,6 +84,10 @@ fn a_file_means_the_same_in_any_locale_or_is_refused() {
         &["row 3", "day or the month"],
     );
     refuse(
+        "trade_id,kind,asset,qty,maturity\n1,bond,abc,#N/A,2027-03-04\n",
+        &["`#N/A` is not a number"],
+    );
+    refuse(
         "trade_id,kind,asset,quantiy,maturity\n1,bond,abc,5,2027-03-04\n",
         &["did you mean `quantity`"],
     );

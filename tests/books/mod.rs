@@ -45,6 +45,13 @@ fn close(asset: usize, day: NaiveDate) -> f64 {
     (ASSETS[asset].1 * (1.0 + 0.1 * wave) * 100.0).round() / 100.0
 }
 
+/// The tests' payoffs, where none hides a built-in product.
+fn without_twins() -> String {
+    let hidden =
+        |text: String, name| text.replace(&format!("def {name}("), &format!("def own_{name}("));
+    ["european", "digital", "asian", "barrier", "bond"].into_iter().fold(payoffs(), hidden)
+}
+
 /// A job on those assets, with more lines for `[book]` and any further tables.
 fn job(rest: &str) -> String {
     let asset = |(name, spot, vol, dividend)| {
@@ -55,7 +62,7 @@ fn job(rest: &str) -> String {
          [book]\ntrades = 'trades.csv'\npayoffs = {}\n{rest}\n",
         today(),
         ASSETS.map(asset).concat(),
-        payoffs()
+        without_twins()
     )
 }
 

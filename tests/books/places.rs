@@ -3,7 +3,7 @@
 use super::{desk, run};
 use crate::support::sandbox::Sandbox;
 
-const SWEEP: &str = "[sweep]\noutputs = ['price', 'delta']\ngrid.spot.scale = { from = 0.8, to = 1.2, points = 21 }";
+const SWEEP: &str = "[sweep]\noutputs = ['price', 'delta']\ngrid.spot.scale = { from = 0.8, to = 1.2, points = 21 }\n[database]\npaths = 8192";
 
 fn trades(numbers: impl Iterator<Item = u32>) -> String {
     let line = |number| {
@@ -45,16 +45,47 @@ fn one_process_workers_and_an_engine_give_the_same_bytes() {
 
 #[test]
 fn booking_a_trade_changes_no_other_and_prices_only_its_own_pack() {
-    let sandbox = desk(&trades(0..16), SWEEP);
+    let trades = |count: u32| {
+        let line = |number| {
+            format!(
+                "{number},european,{},put,{},2027-12-21\n",
+                ["abc", "xyz"][number as usize % 2],
+                60 + number
+            )
+        };
+        format!(
+            "trade_id,kind,asset,side,strike,maturity\n{}",
+            (0..count).map(line).collect::<String>()
+        )
+    };
+    let sandbox = desk(&trades(40), &SWEEP.replace("21", "2000").replace("8192", "256"));
     let bits = || {
-        let rows = run(&sandbox).0.into_iter().filter(|row| row.text("trade_id") != Some("16"));
+        let rows = run(&sandbox).0.into_iter().filter(|row| row.text("trade_id") != Some("40"));
         rows.map(|row| [row.real("estimate"), row.real("std_error")]).collect::<Vec<_>>()
     };
     let (before, packs) = (bits(), sandbox.files("sdmc-store", "/packs/"));
-    sandbox.write("trades.csv", trades((0..16).chain([16])));
+    sandbox.write("trades.csv", trades(41));
     assert_eq!(bits(), before);
     let added = sandbox.files("sdmc-store", "/packs/").len() - packs.len();
     assert!(packs.len() >= 4 && (1..=2).contains(&added), "{added} beside {packs:?}");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_submitted_book_is_fetched_with_its_totals() {
+    use crate::support::cluster::{Backend, Site};
+
+    let mut site = Site::new(Backend::Folder, "");
+    site.sandbox = desk(&trades(0..2), "");
+    let cluster = site.coordinator("");
+    let _worker = cluster.worker("");
+    let job = cluster.submit("job.toml");
+    cluster
+        .sdmc(&format!("fetch {job} --wait --out job.parquet --totals job.totals.parquet"))
+        .succeeded();
+    let fetched = files(&site.sandbox);
+    run(&site.sandbox);
+    assert!(files(&site.sandbox) == fetched);
 }
 
 #[test]

@@ -137,16 +137,25 @@ impl Client {
         persist(BRIEFLY, || self.download(job, destination)).await
     }
 
-    async fn download(&self, job: &str, destination: &Destination) -> Result<Summary> {
-        let request = || tonic::Request::new(FetchRequest { job_id: job.into() });
-        let summary = self.download_file(request(), destination).await?;
-        if let Some(totals) = destination.totals.as_ref().filter(|_| summary.book.is_some()) {
-            let mut request = request();
+    /// Those of a book that is done.
+    pub async fn fetch_totals(&self, job: &str, destination: &Destination) -> Result<()> {
+        let call = || {
+            let mut request = tonic::Request::new(FetchRequest { job_id: job.into() });
             request.metadata_mut().insert(
                 FETCH_TOTALS.0,
                 tonic::metadata::MetadataValue::from_static(FETCH_TOTALS.1),
             );
-            self.download_file(request, totals).await?;
+            self.download_file(request, destination)
+        };
+        persist(BRIEFLY, call).await.map(drop)
+    }
+
+    async fn download(&self, job: &str, destination: &Destination) -> Result<Summary> {
+        let summary = self
+            .download_file(tonic::Request::new(FetchRequest { job_id: job.into() }), destination)
+            .await?;
+        if let Some(totals) = &destination.totals {
+            self.fetch_totals(job, totals).await?;
         }
         Ok(summary)
     }

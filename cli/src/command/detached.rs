@@ -26,22 +26,24 @@ pub async fn fetch(arguments: Fetch, logging: &Logging) -> Result<()> {
     let out = arguments.out.unwrap_or_else(|| format!("{job}.parquet"));
     let inputs = arguments.remote.add_files(InputFiles::default());
     let destination = Destination::new(&out, &inputs).await?;
-    let destination =
-        destination.with_totals(arguments.totals.as_deref(), &format!("{job}.id"), &inputs).await?;
     let work = async {
-        match arguments.wait {
-            true => client.follow(job, &destination, &mut Meter::new(logging)).await,
-            false => client.fetch(job, &destination).await,
+        let found = match arguments.wait {
+            true => client.follow(job, &destination, &mut Meter::new(logging)).await?,
+            false => client.fetch(job, &destination).await?,
+        };
+        summary::warn_of_maker(&found.maker);
+        tracing::info!("wrote {destination}");
+        if found.book.is_some() {
+            let totals = destination
+                .for_totals(arguments.totals.as_deref(), &format!("{job}.id"), &inputs)
+                .await?;
+            client.fetch_totals(job, &totals).await?;
+            found.warnings.keys().for_each(|warning| tracing::warn!("{warning}"));
+            tracing::info!("wrote {totals}");
         }
+        Ok(())
     };
-    let found = Signals::catch()?.unless_stopped("the job is not affected", work).await?;
-    summary::warn_of_maker(&found.maker);
-    tracing::info!("wrote {destination}");
-    if let Some(totals) = destination.totals.as_ref().filter(|_| found.book.is_some()) {
-        found.warnings.keys().for_each(|warning| tracing::warn!("{warning}"));
-        tracing::info!("wrote {totals}");
-    }
-    Ok(())
+    Signals::catch()?.unless_stopped("the job is not affected", work).await
 }
 
 pub async fn cancel(arguments: Cancel) -> Result<()> {

@@ -36,7 +36,8 @@ pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
     let mut destination = Destination::new(&out, &inputs).await?;
     match (&*plan, arguments.totals.as_deref()) {
         (Plan::Book(_), totals) => {
-            destination = destination.with_totals(totals, &source.name, &inputs).await?
+            destination.totals =
+                Some(destination.for_totals(totals, &source.name, &inputs).await?.into())
         }
         (_, Some(_)) => {
             return Err(Error::input(

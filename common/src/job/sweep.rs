@@ -17,7 +17,7 @@ const MIN_PILOTED_PATHS: u64 = 1024;
 
 /// Anchors fit a smoothed price more closely than a plain one, but strata fit it less, since the order
 /// is that of the whole path. So it is smoothed from this many anchors on, or one for each point.
-const MIN_SMOOTHING_ANCHORS: u64 = 8;
+pub(super) const MIN_SMOOTHING_ANCHORS: u64 = 8;
 
 /// A checked `[sweep]`, with its defaults filled in.
 #[derive(Clone, Debug, Serialize)]

@@ -11,7 +11,7 @@ use crate::job::{Book, Pricing};
 use crate::{Result, STORE_FORMAT, VERSION};
 
 /// The most work in a pack, and the most estimates, unless one trade has more.
-const PACK_WORK: f64 = 2.0 * TASK_WORK;
+const PACK_WORK: f64 = TASK_WORK;
 const PACK_ROWS: usize = 50_000;
 
 /// A book, cut into tasks.

@@ -18,7 +18,10 @@ const PILOTED: u64 = 3;
 
 /// The most time for a correction, as a share of the sweep's: this, and the second over its points.
 /// A small sweep is soon done, and has no other points to share the cost with.
-const CORRECTING: (f64, f64) = (0.3, 24.0);
+const CORRECTING: (f64, f64) = (0.3, 4.0);
+
+/// What is added to the second where steps are coarse beside the model's own time, and rungs far noisier.
+const FOR_COARSE_STEPS: f64 = 20.0;
 
 /// The same where the bias is only checked.
 const CHECKING: f64 = 0.12;
@@ -72,8 +75,12 @@ impl Refinement {
             Some(sites) => (sites.len() as u64, Blocks::of_size(1, 1)),
             None => (grid.points(), point_blocks),
         };
+        let coarse = (2.0 * nominal.coarseness()).min(1.0);
         let share = match request.corrects_steps {
-            true => CORRECTING.0 + CORRECTING.1 / grid.points() as f64,
+            true => {
+                CORRECTING.0
+                    + (CORRECTING.1 + FOR_COARSE_STEPS * coarse * coarse) / grid.points() as f64
+            }
             false => CHECKING,
         };
         let ((walking, settling), piloted) = (cost.at_sites(grid, sites), spanning(grid, PILOTED));

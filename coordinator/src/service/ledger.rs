@@ -27,7 +27,7 @@ pub(super) struct Closure {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Verdict {
-    Done(Outcome),
+    Done(Box<Outcome>),
     Failed(String),
     Cancelled,
 }

@@ -38,7 +38,7 @@ impl Point {
     }
 
     /// The length of a step, over the model's own time.
-    pub(crate) fn coarseness(&self) -> f64 {
+    pub fn coarseness(&self) -> f64 {
         let Simulation { model, timeline, .. } = &self.simulation;
         timeline.maturity / self.steps() as f64 / model.own_years(timeline.maturity)
     }

@@ -130,8 +130,13 @@ impl Blotter {
 }
 
 impl<'a> Ticket<'a> {
+    /// A lookup that failed, or a dash for a quantity, is no empty cell: a default in its place would be wrong.
     pub fn get(self, name: &str) -> Option<Cell<'a>> {
-        self.blotter.rows.cell(self.row, self.blotter.column(name)?)
+        let (rows, column) = (&self.blotter.rows, self.blotter.column(name)?);
+        let is_meant = |cell: &Cell| {
+            cell.text.starts_with('#') || (name == "quantity" && !cell.text.is_empty())
+        };
+        rows.cell(self.row, column).or(Some(rows.as_written(self.row, column)).filter(is_meant))
     }
 
     /// A cell's text, which may be empty.

@@ -179,6 +179,11 @@ impl Rows {
         value_of(self.label(row, column)).map(|text| Cell { rows: self, row, column, text })
     }
 
+    /// The same, whatever it holds.
+    pub fn as_written(&self, row: usize, column: usize) -> Cell<'_> {
+        Cell { rows: self, row, column, text: self.label(row, column) }
+    }
+
     pub fn filled(&self, row: usize, column: usize) -> Result<Cell<'_>> {
         self.cell(row, column)
             .ok_or_else(|| self.error(row, Some(column), "the cell is empty", "fill it in"))

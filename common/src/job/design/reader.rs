@@ -4,13 +4,14 @@ use sdmc_numerics::Inputs;
 use sdmc_numerics::estimator::{Allocation, ControlKind, Partition, Stratification};
 
 use super::{
-    Anchors, LEAST_PER_CONTROL, MAX_CONTROLS, MAX_SAMPLES, MIN_SAMPLES, Recipe, STRUCTURED,
-    usual_anchors,
+    Anchors, DEFAULT_ANCHORS, LEAST_PER_CONTROL, MAX_CONTROLS, MAX_SAMPLES, MIN_SAMPLES, Recipe,
+    STRUCTURED, USUAL_SAMPLES_EACH, usual_anchors,
 };
 use crate::Result;
 use crate::job::anchors;
 use crate::job::field::{Field, Table};
 use crate::job::keys::{ALLOCATION, ANCHORS, CONTROLS, PARTITION, SAMPLES, STRATA};
+use crate::job::sweep::MIN_SMOOTHING_ANCHORS;
 use crate::job::{Database, Place, Sweep};
 
 const DEFAULT_SAMPLES: u64 = 16_384;
@@ -20,9 +21,9 @@ const DEFAULT_SAMPLES: u64 = 16_384;
 /// would evaluate more than the second times the database's paths.
 const LARGE_SWEEP: (u64, u64) = (4096, 12);
 
-/// A trade's sample is one of this many of its paths, and at least the second.
-const HELD_SHARE: u64 = 32;
-const LEAST_HELD_SAMPLES: u64 = 2048;
+/// A trade's sample is at least one of this many of its paths, and at least the second.
+const HELD_SHARE: u64 = 64;
+const LEAST_HELD_SAMPLES: u64 = 1024;
 
 pub(super) struct Reader<'a> {
     recipe: Recipe,
@@ -41,6 +42,8 @@ impl<'a> Reader<'a> {
         database: &Database,
         sweep: &Sweep,
     ) -> Result<Self> {
+        let few = (sweep.grid.points().isqrt() + 1).max(MIN_SMOOTHING_ANCHORS);
+        let most_anchors = if database.is_held { few.min(DEFAULT_ANCHORS) } else { u64::MAX };
         let samples = SAMPLES.count(table)?.unwrap_or_else(|| {
             let share = LARGE_SWEEP.1 * database.paths / sweep.grid.points();
             // A small database is evaluated whole.
@@ -48,7 +51,10 @@ impl<'a> Reader<'a> {
                 && sweep.target.is_none()
                 && database.paths > DEFAULT_SAMPLES;
             if database.is_held {
-                (database.paths / HELD_SHARE).clamp(LEAST_HELD_SAMPLES, DEFAULT_SAMPLES)
+                let for_anchors = USUAL_SAMPLES_EACH * most_anchors * sweep.request.width() as u64;
+                (database.paths / HELD_SHARE)
+                    .max(for_anchors)
+                    .clamp(LEAST_HELD_SAMPLES, DEFAULT_SAMPLES)
             } else if is_cut {
                 1 << share.clamp(LARGE_SWEEP.0, DEFAULT_SAMPLES).ilog2()
             } else {
@@ -65,8 +71,6 @@ impl<'a> Reader<'a> {
             );
             return Err(field.invalid(format!("is {samples}"), remedy));
         }
-        let most_anchors =
-            if database.is_held { (2 * sweep.grid.points()).isqrt() + 1 } else { u64::MAX };
         Ok(Self {
             recipe,
             table,

@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 from binary import Job
-from contract import GREEKS, draw_book
+from contract import draw_book
 from report import figure, median_and_range
 
 from bench import Bench
 
 MOST_RATIO = 1.5
+OUTPUTS = ["price", "delta", "gamma"]
 # As many as a job gets that gives none: two for each fixing.
 STEPS = 96
 ASIAN = Job(
@@ -27,7 +28,7 @@ ASIAN = Job(
         "correlation": -0.7,
     },
     product={"kind": "asian", "strike": 100.0, "fixings": 48},
-    sweep={"outputs": GREEKS},
+    sweep={"outputs": OUTPUTS},
 )
 RANGES = {
     "strike": (90.0, 110.0),
@@ -52,7 +53,7 @@ def run(bench: Bench) -> None:
         ]
         for side, who in enumerate(["corrected", f"`steps = {STEPS}`"])
     ]
-    report.table(["Job", "CPU s", f"Median error: {' / '.join(GREEKS)}"], rows)
+    report.table(["Job", "CPU s", f"Median error: {' / '.join(OUTPUTS)}"], rows)
     ratio = statistics.median(ours.cpu / theirs.cpu for ours, theirs in pairs)
     report.text(f"The corrected job takes {ratio:.2f} times as long.")
     report.ratio("A corrected Heston book", "one with given steps", 1 / ratio, 1 / MOST_RATIO)

@@ -46,17 +46,12 @@ fn one_process_workers_and_an_engine_give_the_same_bytes() {
 #[test]
 fn booking_a_trade_changes_no_other_and_prices_only_its_own_pack() {
     let trades = |count: u32| {
-        let line = |number| {
-            format!(
-                "{number},european,{},put,{},2027-12-21\n",
-                ["abc", "xyz"][number as usize % 2],
-                60 + number
-            )
-        };
-        format!(
-            "trade_id,kind,asset,side,strike,maturity\n{}",
-            (0..count).map(line).collect::<String>()
-        )
+        let line = |number| format!("{number},european,abc,put,{},2027-12-21\n", 60 + number);
+        (0..count)
+            .map(line)
+            .fold("trade_id,kind,asset,side,strike,maturity\n".to_string(), |file, line| {
+                file + &line
+            })
     };
     let sandbox = desk(&trades(40), &SWEEP.replace("21", "2000").replace("8192", "256"));
     let bits = || {

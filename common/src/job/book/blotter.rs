@@ -52,19 +52,29 @@ pub(super) fn product_keys() -> impl Iterator<Item = &'static str> {
     PRODUCTS.iter().flat_map(|kind| kind.keys).map(|key| key.name)
 }
 
+/// The column for each name that a book reads. One that is a script's argument stands for no other name.
+fn assign(rows: &Rows, arguments: &[String]) -> Vec<(&'static str, usize)> {
+    let mut read: Vec<(&str, usize)> = Vec::new();
+    let keys: Vec<[&str; 1]> = product_keys().map(|key| [key]).collect();
+    for names in NAMES.into_iter().chain(keys.iter().map(|key| &key[..])) {
+        let is_open = |name: &&&str| {
+            **name == names[0] || arguments.iter().all(|argument| argument != **name)
+        };
+        let is_free =
+            |column: &usize| read.iter().all(|(name, other)| other != column && *name != names[0]);
+        let column =
+            names.iter().filter(is_open).filter_map(|name| rows.find(&[name])).find(is_free);
+        read.extend(column.map(|column| (names[0], column)));
+    }
+    read
+}
+
 impl Blotter {
     /// `arguments` are those of the functions that its trades may name.
     pub fn new(rows: Rows, arguments: impl Fn(&Self) -> Vec<String>) -> Result<Self> {
-        let mut read: Vec<(&str, usize)> = Vec::new();
-        let keys: Vec<[&str; 1]> = product_keys().map(|key| [key]).collect();
-        for names in NAMES.into_iter().chain(keys.iter().map(|key| &key[..])) {
-            let is_free = |column: &usize| {
-                read.iter().all(|(name, other)| other != column && *name != names[0])
-            };
-            let column = names.iter().filter_map(|name| rows.find(&[name])).find(is_free);
-            read.extend(column.map(|column| (names[0], column)));
-        }
-        let blotter = Self { rows, read };
+        let mut blotter = Self { read: assign(&rows, &[]), rows };
+        let arguments = arguments(&blotter);
+        blotter.read = assign(&blotter.rows, &arguments);
         let rows = &blotter.rows;
         for names in [NAMES[0], NAMES[1], NAMES[6]] {
             rows.require(names)?;
@@ -79,7 +89,7 @@ impl Blotter {
         {
             rows.check_order(column)?;
         }
-        blotter.refuse_slips(&arguments(&blotter))?;
+        blotter.refuse_slips(&arguments)?;
         Ok(blotter)
     }
 

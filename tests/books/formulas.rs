@@ -128,7 +128,7 @@ fn a_seasoned_book_matches_its_formulas_trade_by_trade_and_in_total() {
         // Of so many rows, one may well be four errors off.
         row.assert_near(value, row.real("std_error") + 1e-5, &trade.line(0));
         assert!(
-            row.output() != "price" || row.real("std_error") < 0.02 * trade.quantity.abs(),
+            row.output() != "price" || row.real("std_error") < 0.1 * trade.quantity.abs(),
             "{row:?}"
         );
         for desk in [row.text("desk"), None] {

@@ -1,6 +1,6 @@
 //! Numbers in another unit than the job takes, and surfaces that hold something else.
 
-use sdmc_common::job::{Single, Source};
+use sdmc_common::job::{Job, Single, Source};
 
 use super::{JOB, parse, parse_job, warned};
 use crate::support::sandbox::Sandbox;
@@ -135,7 +135,10 @@ fn no_example_has_a_caveat() {
         .collect();
     assert!(jobs.len() > 10);
     for path in jobs {
-        let caveats = Single::parse(&Source::read(&path).unwrap()).unwrap().sweep.remarks.caveats;
-        assert!(caveats.is_empty(), "{path:?}: {caveats:?}");
+        let is_plain = match Job::parse(&Source::read(&path).unwrap()).unwrap() {
+            Job::Single(job) => job.sweep.remarks.caveats.is_empty(),
+            Job::Book(book) => book.trades.iter().all(|trade| trade.caveats.is_empty()),
+        };
+        assert!(is_plain, "{path:?}");
     }
 }

@@ -23,7 +23,7 @@ pub mod terms;
 pub use arithmetic::{Level, Row, TILE};
 pub use contract::{DATE_ARGUMENTS, Dating, PRODUCTS, SCRIPT_KEYS};
 pub use greeks::{Greeks, Method, Output, Request};
-pub use model::MODELS;
+pub use model::{MODELS, joined};
 pub use pricer::{Inputs, NominalPath, Point, Pricer, Tilt, fixing_spots, nominal_paths};
 pub use sampler::{PathId, PathSource, REPLICATES, Sampler};
 

@@ -29,6 +29,9 @@ impl LazyPolicy {
     /// option of the other side. That is concave in the spot, so it is positive on one interval.
     pub(super) fn region(&self, date: usize) -> Option<Range<f64>> {
         let (timeline, sign) = (&self.simulation.timeline, self.right.side.sign());
+        if timeline.lags.is_some() {
+            return None;
+        }
         let now = date.checked_sub(1).map_or(0.0, |fixing| timeline.fixing(fixing));
         let years = timeline.elapsed + now..timeline.elapsed + timeline.last_fixing();
         let Growth { interest, paid, variance } = self.simulation.lognormal(years)?;

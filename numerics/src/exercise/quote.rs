@@ -14,6 +14,7 @@ pub(super) struct Quote {
     /// One more number on which the future depends: the model's second factor; for a basket, the first
     /// asset's share; for an extreme, how near the other assets are to the lead.
     pub second: Row,
+    /// To the payment of an exercise.
     pub discount: Row,
     /// What one unit of the underlying, held since the date before, has gained in discounted terms.
     pub gain: Row,
@@ -39,6 +40,8 @@ pub(crate) struct Quoter {
     growths: Vec<Vec<f64>>,
     /// For each stop: an asset a gap g behind in ln S has about e^(−g × this) times the leader's chance.
     sharpness: Vec<f64>,
+    /// For each stop, unless there is no lag: the discount from then to the payment.
+    waits: Vec<f64>,
 }
 
 impl Quoter {
@@ -62,6 +65,9 @@ impl Quoter {
                 .collect(),
             growths: (0..times.len()).map(growth).collect(),
             sharpness: times.iter().map(sharpness).collect(),
+            waits: (timeline.waits(&Directions::default()).iter())
+                .map(|wait| libm::exp(wait.value))
+                .collect(),
             stepper,
         }
     }
@@ -144,9 +150,12 @@ impl Kernel for Quoting<'_> {
                     Some(rows) => zero.load(&rows[0], part).exp(),
                     None => log_spot.exp().times(quoter.spot),
                 };
-                let worth = match arrival.has_dividend {
-                    true => zero.load(&state.before_dividend[0], part).exp().times(quoter.spot),
-                    false => price,
+                let worth = match (arrival.has_dividend, state.members.get(asset)) {
+                    (true, Some(member)) => zero.load(&member.undivided, part).exp(),
+                    (true, None) => {
+                        zero.load(&state.before_dividend[0], part).exp().times(quoter.spot)
+                    }
+                    (false, _) => price,
                 };
                 let change =
                     (worth * discount).times(quoter.growths[stop][asset]) - zero.load(bought, part);
@@ -191,7 +200,8 @@ impl Kernel for Quoting<'_> {
             };
             level.store(&mut quote.level, part);
             second.store(&mut quote.second, part);
-            discount.store(&mut quote.discount, part);
+            let wait = quoter.waits.get(stop).copied().unwrap_or(1.0);
+            discount.times(wait).store(&mut quote.discount, part);
             gain.store(&mut quote.gain, part);
         }
     }

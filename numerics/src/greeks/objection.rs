@@ -48,6 +48,9 @@ impl Request {
             _ if point.is_exercisable() => Some(
                 "a path's date of exercise moves with the parameters, and its value jumps there",
             ),
+            _ if !point.simulation.model.has_slopes() => {
+                Some("a path of several assets with models of their own is not differentiated")
+            }
             _ if stretches_a_gap(point, derivative) => Some(
                 "the step from the last listed fixing to the maturity, or from a dividend to the next date, may be empty, and there a path has no derivative",
             ),

@@ -86,7 +86,7 @@ fn bending(point: &Point, variable: Variable) -> f64 {
         false => mean,
     };
     let years = point.bending_years(variable).map_or(years, |own| own.min(mean));
-    let spread = simulation.model.vol(years) * years.sqrt();
+    let spread = simulation.model.vol_along(variable, years) * years.sqrt();
     if spread == 0.0 { 1e-3 } else { spread.clamp(1e-7, 0.5) }
 }
 
@@ -109,7 +109,7 @@ pub(super) fn differentiate(
     let shrinks = match (stencil, variable) {
         (Stencil::Narrow, _) => false,
         (_, Variable::Clock) => timeline.is_continuous,
-        _ => variable == Variable::SPOT && model.has_kinks(),
+        _ => point.role(variable) == Some(Role::Spot) && model.has_kinks(),
     };
     let (central, one_sided, divisor) = stencil.rules();
     let scale = libm::scalbn(scale(point, variable), if shrinks { -narrowing } else { 0 });

@@ -1,5 +1,6 @@
 //! What a contract and a model have in common: dates, curves, and how assets make up an underlying.
 
+mod lags;
 mod own_dates;
 mod piecewise;
 mod statistic;
@@ -7,6 +8,7 @@ mod stepping;
 mod timeline;
 mod underlying;
 
+pub(crate) use lags::Lags;
 pub(crate) use own_dates::OwnDates;
 pub(crate) use piecewise::Piecewise;
 pub(crate) use statistic::Statistic;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::lags::Lags;
 use super::own_dates::OwnDates;
 use super::statistic::Statistic;
 use super::stepping::{Clock, Stepping};
@@ -30,6 +31,8 @@ pub(crate) struct Timeline {
     pub maturity: f64,
     /// The years from the maturity to the payment.
     pub lag: f64,
+    /// The same for earlier payments.
+    pub lags: Option<Lags>,
     schedule: Schedule,
     /// What the contract needs of its fixings together. It always gets the price at the last date.
     pub statistic: Statistic,
@@ -43,6 +46,8 @@ pub(crate) struct Timeline {
     pub ends_today: bool,
     /// Whether a last step leads from the last fixing to the maturity.
     pub runs_on: bool,
+    /// Whether each interval is one step, however many the model asks for.
+    is_stepwise: bool,
     /// The model's own dates, ascending, at which a path must stop too.
     stops: Option<Arc<[f64]>>,
     /// The maturity at θ₀. It shares out a model's steps, so that all points have paths of one length.
@@ -102,6 +107,7 @@ impl Timeline {
         Self {
             maturity,
             lag: 0.0,
+            lags: None,
             schedule,
             statistic: Statistic::Terminal,
             reads_each_date: false,
@@ -109,6 +115,7 @@ impl Timeline {
             least_watched: LEAST_WATCH_STEPS,
             ends_today: terms.real(&MATURITY) == 0.0,
             runs_on: false,
+            is_stepwise: false,
             stops: None,
             nominal_maturity: maturity,
             elapsed: 0.0,
@@ -176,6 +183,14 @@ impl Timeline {
     /// The same with these stops in place of its own. They are ascending and distinct.
     pub fn stopping_at(&self, stops: &[f64]) -> Self {
         Self { stops: (!stops.is_empty()).then(|| stops.into()), ..self.clone() }
+    }
+
+    /// The same with a date at the end of each step, for a model that takes `steps`.
+    pub fn step_by_step(&self, steps: usize) -> Self {
+        let times: Vec<f64> =
+            self.step_times(steps).into_iter().map(|time| time + self.elapsed).collect();
+        let schedule = Schedule::Own(OwnDates::new(&times, &times));
+        Self { schedule, is_stepwise: true, is_continuous: false, stops: None, ..self.clone() }
     }
 
     /// All the model's stops, whether or not a path reaches them.
@@ -287,7 +302,7 @@ impl Timeline {
     /// The equal steps before each of those, so that none is longer than the maturity over `steps`.
     fn steps_by_interval(&self, steps: usize) -> Vec<usize> {
         match self.schedule {
-            _ if self.is_continuous || steps == 0 => {
+            _ if self.is_continuous || self.is_stepwise || steps == 0 => {
                 return vec![1; self.fixings() + usize::from(self.runs_on)];
             }
             Schedule::Even(count) => return vec![self.halved(steps.div_ceil(count)); count],

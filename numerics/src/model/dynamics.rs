@@ -65,6 +65,26 @@ pub(crate) trait Dynamics {
         f64::INFINITY
     }
 
+    /// Ascending dates at which its paths must stop. A model that has some takes no `dividends`.
+    fn stops(&self) -> &[f64] {
+        &[]
+    }
+
+    /// The correlation of the spot's noise and its second factor's, if that is a Brownian motion.
+    fn link(&self) -> Option<f64> {
+        None
+    }
+
+    /// Whether its walk can carry slopes.
+    fn has_slopes(&self) -> bool {
+        true
+    }
+
+    /// The vol by which a step of a variable is judged small.
+    fn vol_along(&self, _: Variable, years: f64) -> f64 {
+        self.vol(years)
+    }
+
     /// What its steps should be equal by, if not by time.
     fn clock(&self) -> Option<Clock> {
         None

@@ -7,12 +7,14 @@ use crate::arithmetic::Sloped;
 use crate::market::{Piecewise, Timeline};
 use crate::terms::{Directions, Key, Shape, Terms};
 
-pub(super) const RATE: Key = keys::RATE.shaped(Shape::Curve(-100.0, 100.0));
+pub(crate) const RATE: Key = keys::RATE.shaped(Shape::Curve(-100.0, 100.0));
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(super) struct Interest(Piecewise);
 
 impl Interest {
+    pub const NONE: Self = Self(Piecewise::Flat(0.0));
+
     pub fn new(terms: &Terms) -> Self {
         Self(Piecewise::new(terms, &RATE))
     }

@@ -80,6 +80,11 @@ impl ModelKind for Merton {
 }
 
 impl Merton {
+    /// Its jumps alone, with the drift that makes up for them.
+    pub(super) fn jumps(&self) -> Self {
+        Self { vol: 0.0, rate: Interest::NONE, dividend: 0.0, ..self.clone() }
+    }
+
     /// What the jumps add each year to ln(E S² / (E S)²) or to the variance of ln S, whichever is more.
     fn jumps_variance(&self) -> f64 {
         let (mean, variance) = (self.jump_mean, self.jump_vol * self.jump_vol);

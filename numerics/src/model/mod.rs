@@ -3,6 +3,7 @@
 //! A model walks ln(S / spot) from one date to the next, and knows no contract. Where that path does not
 //! depend on the spot, points that differ only in the spot or the payoff share one walk.
 
+mod dividends;
 mod dynamics;
 mod factor;
 mod fused;
@@ -13,13 +14,16 @@ mod square_root;
 mod walk;
 
 use crate::terms::{Fault, Kind, Terms};
+pub(crate) use dividends::{Dividends, Fall, pay};
 use dynamics::{Dynamics, ModelKind};
 pub(crate) use dynamics::{Growth, Lognormal, Scope};
 pub(crate) use fused::Fused;
-pub(crate) use keys::{DIVIDENDS, SPOT};
+pub(crate) use interest::RATE;
+pub(crate) use keys::SPOT;
+pub use multi_asset::joined;
 pub(crate) use multi_asset::{Nearest, count_assets, nearest_correlation};
 pub(crate) use observed::{Lanes, Observed, ObservedDate, Opening, Summary};
-pub(crate) use walk::{LOG_OF_NOTHING, State, Walker};
+pub(crate) use walk::{State, Walker};
 
 /// Declares each module, and registers the models in it.
 macro_rules! models {
@@ -33,10 +37,14 @@ macro_rules! models {
         #[derive(Clone, Debug, PartialEq, PartialOrd)]
         pub(crate) enum Model {
             $($($name($module::$name),)+)*
+            Joint(multi_asset::Joint),
         }
 
         impl Model {
             pub fn new(terms: &Terms, scope: &Scope) -> Result<Self, Fault> {
+                if !terms.members().is_empty() {
+                    return multi_asset::Joint::new(terms, scope).map(Self::Joint);
+                }
                 $($(if terms.kind().name == $module::$name::KIND.name {
                     return $module::$name::new(terms, scope).map(Self::$name);
                 })+)*
@@ -50,6 +58,7 @@ macro_rules! models {
             fn deref(&self) -> &Self::Target {
                 match self {
                     $($(Self::$name(model) => model,)+)*
+                    Self::Joint(model) => model,
                 }
             }
         }

@@ -128,6 +128,10 @@ impl Dynamics for StochasticVol {
         Some(1)
     }
 
+    fn link(&self) -> Option<f64> {
+        Some(self.correlation)
+    }
+
     fn smoothable_share(&self) -> f64 {
         1.0 - self.correlation * self.correlation
     }

@@ -35,6 +35,20 @@ pub(crate) struct State {
     pub variance: SlopedRows,
     /// Where the spot has just paid a dividend, `log_spot` before it did.
     pub before_dividend: SlopedRows,
+    /// Where assets have models of their own: what each keeps beside its ln S.
+    pub members: Vec<MemberState>,
+    /// Where each of those is walked, and its draws. Nothing in them outlives a crossing.
+    pub(super) bench: Option<Box<(State, Vec<Row>)>>,
+}
+
+/// One asset of a tile, under a model of its own.
+#[derive(Clone, Default)]
+pub(crate) struct MemberState {
+    pub(super) factor: Row,
+    /// The quadratic variation of its ln S over the last interval.
+    pub(super) variance: Row,
+    /// Its ln S before any dividend at that interval's end.
+    pub undivided: Row,
 }
 
 impl State {
@@ -59,6 +73,10 @@ impl State {
     /// Sets every path to the value that one path of `other` has, without slopes.
     pub fn branch(&mut self, other: &Self, lane: usize) {
         self.assets.resize(other.assets.len(), SlopedRows::default());
+        self.members.resize(other.members.len(), MemberState::default());
+        for (member, other) in self.members.iter_mut().zip(&other.members) {
+            member.factor = Row([other.factor.0[lane]; TILE]);
+        }
         let targets = [&mut self.log_spot, &mut self.log_discount, &mut self.factor];
         let others = [&other.log_spot, &other.log_discount, &other.factor];
         for (target, other) in
@@ -83,7 +101,7 @@ pub(crate) trait Walk: Send + Sync + 'static {
 /// A [`Walk`] of any model, and where it starts.
 pub(crate) struct Walker {
     walk: Box<dyn Compiled>,
-    factor: Sloped<f64>,
+    pub(super) factor: Sloped<f64>,
     assets: Vec<Sloped<f64>>,
     /// The logarithm of the discount from the last date to the maturity.
     pub last_log_discount: Sloped<f64>,
@@ -91,7 +109,7 @@ pub(crate) struct Walker {
 
 impl Walker {
     pub(super) fn new(
-        walk: impl Walk,
+        walk: impl Compiled + 'static,
         factor: Sloped<f64>,
         last_log_discount: Sloped<f64>,
     ) -> Self {
@@ -118,6 +136,13 @@ impl Walker {
         fill(&mut state.factor, &self.factor);
         state.assets.resize(self.assets.len(), SlopedRows::default());
         state.assets.iter_mut().zip(&self.assets).for_each(|(rows, today)| fill(rows, today));
+        state.members.clear();
+        self.walk.start(state);
+    }
+
+    /// Whether it pays a dividend of its own at an interval's end.
+    pub fn pays_in(&self, interval: usize) -> bool {
+        self.walk.pays_in(interval)
     }
 
     /// Takes `state` to the end of an interval.
@@ -133,8 +158,16 @@ impl Walker {
     }
 }
 
-trait Compiled: Send + Sync {
+/// A walk of whole tiles.
+pub(super) trait Compiled: Send + Sync {
     fn run(&self, level: Level, is_sloped: bool, interval: usize, draws: &[Row], state: &mut State);
+
+    /// Puts at today whatever only this walk knows of.
+    fn start(&self, _: &mut State) {}
+
+    fn pays_in(&self, _interval: usize) -> bool {
+        false
+    }
 }
 
 impl<W: Walk> Compiled for W {

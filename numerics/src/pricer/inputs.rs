@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::contract::{Dating, Scripted};
 use crate::model::{Nearest, count_assets, nearest_correlation};
-use crate::terms::{Fault, Key, Role, Shape, Terms, Value};
+use crate::terms::{Fault, Key, Role, Shape, Terms, Value, split};
 
 /// A model and a product, not yet checked.
 #[derive(Clone, Debug, Serialize)]
@@ -62,6 +62,12 @@ impl Inputs {
         self.model.parameters(self.assets()).chain(self.product.parameters(self.assets())).collect()
     }
 
+    /// The parameter of a name, as an output needs it. With no asset's number, it is that of all the assets.
+    pub fn parameter_named(&self, name: &str) -> Option<&'static str> {
+        let names = self.parameters().into_iter().flat_map(|own| [own, split(own).0]);
+        names.into_iter().find(|own| *own == name)
+    }
+
     /// The value of a parameter. That of a compound one is its first number that is not zero.
     pub fn parameter(&self, name: &str) -> Option<f64> {
         self.model.parameter(name).or_else(|| self.product.parameter(name))
@@ -114,7 +120,7 @@ impl Inputs {
         }
         of_one_asset
             .into_iter()
-            .try_for_each(|(name, value)| inputs.move_to(name, value, false))?;
+            .try_for_each(|(name, value)| inputs.move_to(name, value, scaled.contains(&name)))?;
         Ok(inputs)
     }
 

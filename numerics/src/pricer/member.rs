@@ -37,6 +37,8 @@ pub(super) struct Member {
     today: Sloped<f64>,
     parameters: Vec<Sloped<f64>>,
     regime: Regime,
+    /// As [`Timeline::waits`](crate::market::Timeline::waits).
+    waits: Vec<Sloped<f64>>,
     /// Each with the row that it goes to.
     pub picks: Vec<(Pick, usize)>,
 }
@@ -50,6 +52,7 @@ impl Member {
             today: point.simulation.model.today(directions).unwrap_or(spot),
             parameters: point.parameters(directions),
             regime: point.regime(),
+            waits: point.simulation.timeline.waits(directions),
             picks: Vec::new(),
         }
     }
@@ -92,10 +95,18 @@ pub(super) struct Seen<'a, V, T: Lifted> {
 }
 
 impl<V: Vector, T: Lifted<Walked: PathNumber<V>>> Seen<'_, V, T> {
+    /// To the payment of what is due today, or on a date.
     #[inline(always)]
-    fn log_discount(&self, date: usize) -> T::Walked {
+    fn log_discount(&self, date: Option<usize>) -> T::Walked {
         let lanes = &self.walked.lanes;
-        lanes.fetch(&lanes.observed.dates[date].log_discount)
+        let until = match date {
+            Some(date) => lanes.fetch(&lanes.observed.dates[date].log_discount),
+            None => self.walked.shift.constant(0.0),
+        };
+        match self.member.waits.get(date.map_or(0, |date| date + 1)) {
+            Some(wait) => until + T::Walked::broadcast(lanes.zero, wait),
+            None => until,
+        }
     }
 }
 
@@ -153,19 +164,14 @@ impl<V: Vector, T: Lifted<Walked: PathNumber<V>>> Path<T> for Seen<'_, V, T> {
 
     #[inline(always)]
     fn discount(&self, due: Due<T>) -> T {
-        let at_maturity = self.walked.summary.discount;
         match due {
-            Due::Today => at_maturity.constant(1.0),
-            Due::On(date) => T::of(self.log_discount(date).exp()),
+            Due::Today => T::of(self.log_discount(None).exp()),
+            Due::On(date) => T::of(self.log_discount(Some(date)).exp()),
             Due::Before(date, share) => {
-                let start = if date == 0 {
-                    share.constant(0.0)
-                } else {
-                    T::of(self.log_discount(date - 1))
-                };
-                (T::of(self.log_discount(date)) - start).mul_add(share, start).exp()
+                let start = T::of(self.log_discount(date.checked_sub(1)));
+                (T::of(self.log_discount(Some(date))) - start).mul_add(share, start).exp()
             }
-            Due::Maturity => at_maturity,
+            Due::Maturity => self.walked.summary.discount,
         }
     }
 }

@@ -19,8 +19,8 @@ impl Point {
 
     /// The name of today's variance, for the vol of a model that has that in its place.
     fn variance_for(&self, variable: Variable) -> Option<&'static str> {
-        let mut keys = self.inputs.model.kind().keys.iter().filter(|_| variable == Variable::VOL);
-        keys.find(|key| key.role == Role::Variance).map(|key| key.name)
+        let Variable::Parameter(name) = variable else { return None };
+        self.inputs.model.variance_for(name)
     }
 
     /// The parameters that may change its walk. A script's argument may be a date.

@@ -6,8 +6,10 @@ use super::inputs::Inputs;
 use crate::arithmetic::{Level, Sloped};
 use crate::contract::{Contract, FIXING_TIMES, FIXINGS, Scripted};
 use crate::exercise::LazyPolicy;
-use crate::market::{MATURITY, Statistic, Stepping, Timeline, UNDERLYING, Underlying, WEIGHTS};
-use crate::model::{Model, SPOT, Scope, count_assets};
+use crate::market::{
+    Lags, MATURITY, Piecewise, Statistic, Stepping, Timeline, UNDERLYING, Underlying, WEIGHTS,
+};
+use crate::model::{Model, RATE, SPOT, Scope, count_assets};
 use crate::sampler::{Layout, PathSource, Sampler};
 use crate::simulation::Simulation;
 use crate::terms::{Directions, Fault, Key, Role};
@@ -91,13 +93,16 @@ impl Point {
             timeline = timeline.through_maturity();
         }
         timeline.lag = inputs.dating.lag;
+        if nominal.script.is_none() && (right.is_some() || contract.traits().pays_early) {
+            timeline.lags = lags(&inputs, &timeline);
+        }
         timeline.nominal_maturity =
             nominal.maturity.map_or(timeline.maturity, Timeline::simulated_years);
         if inputs.has_free_steps {
             timeline.stepping = Stepping::Free;
         }
         let mut simulation = Simulation::new(model, &inputs.model, timeline);
-        check_length(&inputs, &simulation.timeline)?;
+        check_length(&inputs, &simulation)?;
         match simulation.is_signed() {
             _ if nominal.script.is_some() => {}
             true => simulation.timeline.statistic = without_logarithms(&simulation.timeline)?,
@@ -170,6 +175,15 @@ impl Point {
     }
 }
 
+/// Those of a built-in product. A barrier that is watched continuously has no dates, and so has the maturity's.
+fn lags(inputs: &Inputs, timeline: &Timeline) -> Option<Lags> {
+    let diary = inputs.dating.diary.as_ref()?;
+    let fixings = if timeline.is_continuous { 0 } else { timeline.fixings() };
+    let dates = std::iter::once(0.0).chain((0..fixings).map(|number| timeline.fixing(number)));
+    let years = dates.map(|time| diary.lag(time)).collect();
+    Some(Lags { rate: Piecewise::new(&inputs.model, &RATE), years })
+}
+
 /// How the model's assets make up the product's one price, if it has several.
 fn underlying(inputs: &Inputs) -> Result<Option<Underlying>, Fault> {
     if let Some(assets) = count_assets(&inputs.model) {
@@ -211,8 +225,11 @@ fn check_strikes(inputs: &Inputs) -> Result<(), Fault> {
     })
 }
 
-fn check_length(inputs: &Inputs, timeline: &Timeline) -> Result<(), Fault> {
-    let (assets, dates) = (inputs.assets(), timeline.fixings());
+fn check_length(inputs: &Inputs, simulation: &Simulation) -> Result<(), Fault> {
+    let (assets, mut dates) = (inputs.assets(), simulation.timeline.fixings());
+    if !inputs.model.members().is_empty() {
+        dates = simulation.steps();
+    }
     if assets * dates <= MAX_DRAWS {
         return Ok(());
     }

@@ -1,6 +1,5 @@
 //! A model run over a timeline: its draws, its dividends, and the prices that are kept of its paths.
 
-mod dividends;
 mod lognormal;
 mod observe;
 mod paths;

@@ -3,10 +3,9 @@
 
 use std::ops::Range;
 
-use super::dividends::Dividends;
 use crate::arithmetic::Sloped;
 use crate::market::{Date, Purpose, Stepping, Timeline, Underlying};
-use crate::model::{Fused, Growth, Lognormal, Model, SPOT};
+use crate::model::{Dividends, Fused, Growth, Lognormal, Model, SPOT};
 use crate::sampler::{Driver, Noise, SAME_DATE, Splitter, count_draws, step_at};
 use crate::terms::{Directions, Terms};
 
@@ -26,7 +25,8 @@ impl Simulation {
         }
         let dividends = Dividends::new(terms, &timeline);
         let can_wait = !timeline.is_continuous && model.spot(&Directions::default()).is_none();
-        Self { timeline: timeline.stopping_at(&dividends.stops(can_wait)), model, dividends }
+        let stops = [&dividends.stops(can_wait), model.stops()].concat();
+        Self { timeline: timeline.stopping_at(&stops), model, dividends }
     }
 
     /// The draws that the walk would take if it did not stop: the model's, and under continuous
@@ -124,9 +124,11 @@ impl Simulation {
         steps(self) == steps(other)
     }
 
-    /// The times of the dividends that a path meets, as of today.
+    /// The times of the dividends that a path meets, as of today. Any of the model's own stops may have one.
     fn dividend_times(&self) -> impl Iterator<Item = f64> {
-        self.dividends.met(&self.timeline).map(|dividend| dividend.time)
+        let end = self.timeline.last_time() + self.timeline.elapsed + SAME_DATE;
+        let stops = self.model.stops().iter().copied().filter(move |&stop| stop <= end);
+        self.dividends.met(&self.timeline).map(|dividend| dividend.time).chain(stops)
     }
 
     fn pays_after(&self, time: f64) -> bool {

@@ -1,10 +1,9 @@
 //! Takes a tile of paths from date to date: the model's step, and then any dividends.
 
-use super::dividends::{Fall, Paying};
 use super::paths::Simulation;
 use crate::arithmetic::{Level, Row, Sloped};
 use crate::market::Purpose;
-use crate::model::{State, Walker};
+use crate::model::{Fall, State, Walker, pay};
 use crate::terms::Directions;
 
 pub(crate) struct Stepper {
@@ -33,7 +32,7 @@ impl Stepper {
 
     /// Whether the state's `before_dividend` is set at an interval's end.
     pub fn ends_in_dividend(&self, interval: usize) -> bool {
-        !self.ends[interval].1.is_empty()
+        !self.ends[interval].1.is_empty() || self.walker.pays_in(interval)
     }
 
     /// The logarithm of the discount from the last date to the maturity.
@@ -56,11 +55,7 @@ impl Stepper {
         state: &mut State,
     ) {
         self.walker.cross(level, is_sloped, interval, draws, state);
-        match (self.ends[interval].1.as_slice(), is_sloped) {
-            ([], _) => {}
-            (falls, true) => level.dispatch(Paying::<true> { falls, state }),
-            (falls, false) => level.dispatch(Paying::<false> { falls, state }),
-        }
+        pay(level, is_sloped, &self.ends[interval].1, state);
     }
 
     /// ln(S / spot) at each fixing; for an underlying that can be negative, S / spot.

@@ -12,6 +12,7 @@ mod variable;
 
 pub use fault::Fault;
 pub use key::{Key, Kind, Presence, Role, Shape};
+pub use parameter::{element, split};
 pub use script::PAYOFFS;
 pub(crate) use script::Script;
 pub use surface::Surface;

@@ -1,10 +1,11 @@
 //! Parameters: the numbers of some terms that a sweep or a Greek can move, by name.
 //!
 //! A key that holds many numbers is one parameter, which moves them all. A list with a number for
-//! each asset has one more for each: `spot.0`, `spot.1` and so on.
+//! each asset has one more for each: `spot.0`, `spot.1` and so on. The parameters of an asset's own model are named
+//! in the same way.
 
 use std::collections::BTreeMap;
-use std::sync::{PoisonError, RwLock};
+use std::sync::{Arc, PoisonError, RwLock};
 
 use super::key::{Key, Role, Shape};
 use super::table::Terms;
@@ -22,6 +23,17 @@ fn element_names(key: &'static str) -> &'static [String] {
     })
 }
 
+/// The name of one asset's own parameter.
+pub fn element(key: &'static str, asset: usize) -> &'static str {
+    element_names(key).get(asset).map_or(key, String::as_str)
+}
+
+/// A parameter's key, and the asset if it is one's own.
+pub fn split(name: &str) -> (&str, Option<usize>) {
+    let own = name.split_once('.').and_then(|(key, asset)| Some((key, Some(asset.parse().ok()?))));
+    own.unwrap_or((name, None))
+}
+
 impl Key {
     /// The names of each asset's own parameter, if it has a number for each.
     pub fn elements(&self) -> impl Iterator<Item = &'static str> + use<> {
@@ -35,17 +47,49 @@ impl Terms {
     pub(crate) fn parameters(&self, assets: usize) -> impl Iterator<Item = &'static str> {
         let pairs = self.kind.keys.iter().zip(&self.values);
         let given = pairs.filter(|(key, value)| value.is_some() || key.implied().is_some());
-        given.flat_map(move |(key, _)| {
+        let own = given.flat_map(move |(key, _)| {
             key.parameter().into_iter().chain(key.elements().take(assets))
+        });
+        let of_member = |(asset, member): (usize, &Arc<Self>)| -> Vec<_> {
+            let names = member.parameters(1).map(|key| element(key, asset));
+            names.filter(|name| self.holders(name).next().is_some()).collect()
+        };
+        own.chain(self.members.iter().enumerate().flat_map(of_member))
+    }
+
+    /// The places of the members that hold a parameter. With no asset's number, it is that of all who have it.
+    fn holders(&self, name: &str) -> impl Iterator<Item = usize> {
+        let (key, asset) = split(name);
+        let is_shared = move || {
+            self.locate(key).is_some_and(|(place, _)| {
+                asset.is_none() || !matches!(self.kind.keys[place].shape, Shape::Correlation)
+            })
+        };
+        (0..self.members.len()).filter(move |&place| {
+            asset.is_none_or(|asset| asset == place)
+                && !is_shared()
+                && self.members[place].parameter(key).is_some()
         })
+    }
+
+    /// The terms that hold a parameter, and its name there.
+    fn holder<'a>(&self, name: &'a str) -> (&Self, &'a str) {
+        let member = self.holders(name).next();
+        member.map_or((self, name), |place| (&*self.members[place], split(name).0))
+    }
+
+    /// The parameter whose root stands for a vol, in a model that has today's variance in its place.
+    pub(crate) fn variance_for(&self, name: &str) -> Option<&'static str> {
+        let (key, asset) = split(name);
+        let terms = asset.map_or(Some(self), |asset| Some(&**self.members.get(asset)?));
+        let mut keys = terms.filter(|_| key == "vol")?.kind.keys.iter();
+        let variance = keys.find(|key| key.role == Role::Variance)?.name;
+        Some(asset.map_or(variance, |asset| element(variance, asset)))
     }
 
     /// The place of the key that holds a parameter, and the asset if it is one's own.
     fn locate(&self, name: &str) -> Option<(usize, Option<usize>)> {
-        let (whole, asset) = match name.split_once('.') {
-            Some((whole, asset)) => (whole, Some(asset.parse().ok()?)),
-            None => (name, None),
-        };
+        let (whole, asset) = split(name);
         let places =
             || (0..self.values.len()).filter(|&at| self.kind.keys[at].parameter() == Some(whole));
         let place = places().find(|&at| self.values[at].is_some()).or_else(|| places().next())?;
@@ -53,23 +97,26 @@ impl Terms {
             .then_some((place, asset))
     }
 
-    /// What holds the parameter `name`, unless that is one asset's own.
+    /// What holds the parameter `name`, unless that is one number of a list.
     pub(crate) fn whole(&self, name: &str) -> Option<&Value> {
-        let (place, None) = self.locate(name)? else { return None };
-        self.values[place].as_ref()
+        let (terms, name) = self.holder(name);
+        let (place, None) = terms.locate(name)? else { return None };
+        terms.values[place].as_ref()
     }
 
     pub(crate) fn parameter(&self, name: &str) -> Option<f64> {
-        let (place, asset) = self.locate(name)?;
-        match (&self.values[place], asset) {
+        let (terms, name) = self.holder(name);
+        let (place, asset) = terms.locate(name)?;
+        match (&terms.values[place], asset) {
             (Some(Value::Reals(values)), Some(asset)) => values.get(asset).copied(),
             (Some(value), _) => Some(value.level()),
-            (None, _) => self.kind.keys[place].implied(),
+            (None, _) => terms.kind.keys[place].implied(),
         }
     }
 
     pub(crate) fn role(&self, name: &str) -> Option<Role> {
-        Some(self.kind.keys[self.locate(name)?.0].role)
+        let (terms, name) = self.holder(name);
+        Some(terms.kind.keys[terms.locate(name)?.0].role)
     }
 
     /// Whether a parameter is left to its [implied](super::Presence::Implied) value.
@@ -92,6 +139,14 @@ impl Terms {
         is_scaled: bool,
         assets: usize,
     ) -> bool {
+        let holders: Vec<usize> = self.holders(name).collect();
+        if let (Some(first), key) = (holders.first().and(self.parameter(name)), split(name).0) {
+            return holders.into_iter().all(|place| {
+                let member = Arc::make_mut(&mut self.members[place]);
+                let lead = member.parameter(key).unwrap_or(first) - first;
+                member.move_to(key, level + lead, is_scaled, 1)
+            });
+        }
         let Some((place, asset)) = self.locate(name) else { return false };
         self.values[place] = Some(match (&self.values[place], asset) {
             (None, None) => Value::Real(level),

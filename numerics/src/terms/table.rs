@@ -15,6 +15,8 @@ pub struct Terms {
     pub(super) kind: &'static Kind,
     pub(super) values: Vec<Option<Value>>,
     script: Option<Arc<Script>>,
+    /// For several assets with models of their own: those. Their `spot` and `rate` are not read.
+    pub(super) members: Vec<Arc<Self>>,
 }
 
 impl Terms {
@@ -24,7 +26,17 @@ impl Terms {
             Presence::Default(value) => Some(value()),
             _ => None,
         };
-        Self { kind, values: kind.keys.iter().map(default).collect(), script: None }
+        let values = kind.keys.iter().map(default).collect();
+        Self { kind, values, script: None, members: Vec::new() }
+    }
+
+    pub(crate) fn with_members(self, members: impl Iterator<Item = Self>) -> Self {
+        Self { members: members.map(|member| member.completed().into()).collect(), ..self }
+    }
+
+    /// Each asset's own model, if it has one.
+    pub fn members(&self) -> &[Arc<Self>] {
+        &self.members
     }
 
     pub(crate) fn with_script(self, script: Script) -> Self {
@@ -96,6 +108,7 @@ impl Terms {
     }
 
     pub(crate) fn check(&self) -> Result<(), Fault> {
+        self.members.iter().try_for_each(|member| member.check())?;
         self.kind
             .keys
             .iter()
@@ -135,6 +148,9 @@ impl Serialize for Terms {
             if let Some(value) = value {
                 map.serialize_entry(key.name, value)?;
             }
+        }
+        for (asset, member) in self.members.iter().enumerate() {
+            map.serialize_entry(&asset.to_string(), &**member)?;
         }
         map.end()
     }

@@ -1,6 +1,7 @@
 //! What Greeks differentiate by, and the slopes that a calculation carries for them.
 
 use super::key::Key;
+use super::parameter::split;
 use crate::arithmetic::Sloped;
 
 /// What a Greek differentiates by.
@@ -9,6 +10,15 @@ pub(crate) enum Variable {
     Parameter(&'static str),
     /// The time that has passed.
     Clock,
+}
+
+impl Variable {
+    /// What it is to one asset's own model, unless it is another's.
+    pub fn for_asset(self, place: usize) -> Option<Self> {
+        let Self::Parameter(name) = self else { return Some(self) };
+        let (key, asset) = split(name);
+        asset.is_none_or(|asset| asset == place).then_some(Self::Parameter(key))
+    }
 }
 
 /// The price, or one of its derivatives.

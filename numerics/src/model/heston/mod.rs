@@ -167,6 +167,10 @@ impl Dynamics for Heston {
         ratio * ratio
     }
 
+    fn link(&self) -> Option<f64> {
+        Some(self.correlation)
+    }
+
     fn smoothable_share(&self) -> f64 {
         // From a variance of zero, Euler's first step has no noise at all.
         if self.is_euler && self.variance == 0.0 {

@@ -1,6 +1,9 @@
 //! Several correlated geometric Brownian motions. Their steps are exact.
 
+mod composite;
 mod correlation;
+mod joint;
+mod joint_walk;
 mod nearest;
 mod walk;
 
@@ -12,7 +15,10 @@ use crate::arithmetic::{Real, Sloped};
 use crate::market::{Piecewise, Timeline, Underlying, WEIGHTS};
 use crate::sampler::{Driver, Noise};
 use crate::terms::{Directions, Fault, Key, Kind, Role, Shape, Terms, Value, Variable};
+use composite::Composite;
 use correlation::{common_shift, dot};
+pub(crate) use joint::Joint;
+pub use joint::joined;
 pub(crate) use nearest::Nearest;
 use walk::{AssetMarket, Assets};
 
@@ -57,10 +63,7 @@ pub(crate) struct MultiAsset {
 impl MultiAsset {
     /// For each asset, the factors of the independent motions in its ln S.
     fn loadings(&self, directions: &Directions) -> Option<Vec<Vec<Sloped<f64>>>> {
-        let entry = |i: usize, j: usize| {
-            directions.of(&CORRELATION, self.correlations[i * (i - 1) / 2 + j])
-        };
-        let rows = correlation::factor(self.spots.len(), entry)?;
+        let rows = self.mixture(directions)?;
         let scaled = |(row, vol): (Vec<Sloped<f64>>, Sloped<f64>)| {
             row.into_iter().map(|x| x * vol).collect()
         };
@@ -76,6 +79,27 @@ impl MultiAsset {
 
     fn size(&self, directions: &Directions) -> Sloped<f64> {
         self.underlying.size(&directions.each(&SPOT, &self.spots), &self.weights(directions))
+    }
+
+    fn composite(&self, directions: &Directions) -> Composite {
+        let (weights, size) = (self.weights(directions), self.size(directions));
+        Composite::new(&self.underlying, weights, size, self.greatest_vol())
+    }
+
+    /// The [loadings](Self::loadings) for vols of one.
+    fn mixture(&self, directions: &Directions) -> Option<Vec<Vec<Sloped<f64>>>> {
+        let entry = |i: usize, j: usize| {
+            directions.of(&CORRELATION, self.correlations[i * (i - 1) / 2 + j])
+        };
+        correlation::factor(self.spots.len(), entry)
+    }
+
+    /// The factor by which a positive basket grows, from those of its assets.
+    fn blend(&self, factors: &[f64]) -> Option<f64> {
+        let Underlying::Basket(weights) = &self.underlying else { return None };
+        let part = |i: usize| weights[i] * self.spots[i] * factors[i];
+        let size = self.size(&Directions::default()).value;
+        (!self.underlying.is_signed()).then(|| (0..weights.len()).map(part).sum::<f64>() / size)
     }
 
     fn greatest_vol(&self) -> f64 {
@@ -156,11 +180,8 @@ impl Dynamics for MultiAsset {
             loadings: self.loadings(directions).unwrap_or_default(),
             dividends: directions.each(&DIVIDEND, &self.dividends),
             rate: &self.rate,
-            underlying: &self.underlying,
-            weights: self.weights(directions),
-            size: self.size(directions),
+            composite: self.composite(directions),
             has_common_noise: self.smoothable_share > 0.0,
-            greatest_vol: self.greatest_vol(),
         };
         Walker::new(Assets::new(market, timeline, directions), Sloped::fixed(0.0), last)
             .with_assets(log_spots)
@@ -183,12 +204,8 @@ impl Dynamics for MultiAsset {
     }
 
     fn discounted_forward(&self, timeline: &Timeline) -> Option<f64> {
-        let Underlying::Basket(weights) = &self.underlying else { return None };
-        let part = |i: usize| {
-            weights[i] * self.spots[i] * self.rate.discounted_forward(self.dividends[i], timeline)
-        };
-        let size = self.size(&Directions::default()).value;
-        (!self.underlying.is_signed()).then(|| (0..weights.len()).map(part).sum::<f64>() / size)
+        let forward = |&dividend: &f64| self.rate.discounted_forward(dividend, timeline);
+        self.blend(&self.dividends.iter().map(forward).collect::<Vec<_>>())
     }
 
     fn watch_steps(&self) -> Option<usize> {
@@ -225,8 +242,7 @@ impl Dynamics for MultiAsset {
 
     fn roughness(&self, variable: Variable) -> Option<&'static str> {
         let is_singular = || {
-            let entry = |i: usize, j: usize| Sloped::fixed(self.correlations[i * (i - 1) / 2 + j]);
-            let rows = correlation::factor(self.spots.len(), entry).unwrap_or_default();
+            let rows = self.mixture(&Directions::default()).unwrap_or_default();
             rows.iter()
                 .filter_map(|row| row.last())
                 .any(|diagonal| diagonal.value < LEAST_INDEPENDENT_VOL)

@@ -63,7 +63,8 @@ impl Point {
     pub fn payment_times(&self) -> Option<Vec<f64>> {
         match self.script() {
             Some(contract) => Some(contract.program.payment_times(&contract.times)),
-            None => (!self.pays_early()).then(|| vec![self.inputs.product.real(&MATURITY)]),
+            None => (!self.pays_early())
+                .then(|| vec![self.inputs.product.real(&MATURITY) + self.inputs.dating.lag]),
         }
     }
 

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use crate::arithmetic::{Kernel, Pack, PathNumber, Real, Sloped, Vector};
+use super::keys::{DIVIDENDS, SPOT};
+use super::walk::{LOG_OF_NOTHING, State};
+use crate::arithmetic::{Kernel, Level, Pack, PathNumber, Real, Sloped, Vector};
 use crate::market::Timeline;
-use crate::model::{DIVIDENDS, LOG_OF_NOTHING, SPOT, State};
 use crate::sampler::{SAME_DATE, step_at};
 use crate::terms::{Directions, Dividend, Payout, Terms, Value};
 
 #[derive(Clone, Debug, Default, PartialEq, PartialOrd)]
-pub(super) struct Dividends {
+pub(crate) struct Dividends {
     /// In the order of their times, and of the job's list where those are equal.
     list: Arc<[Dividend]>,
     /// Today's spot, if a path meets a dividend in cash. Only then does its shape depend on the spot.
@@ -18,7 +19,7 @@ pub(super) struct Dividends {
 
 /// What one dividend does to x = ln(S / spot).
 #[derive(Clone, Copy)]
-pub(super) enum Fall {
+pub(crate) enum Fall {
     /// It takes this from eˣ.
     Cash(Sloped<f64>),
     /// It adds this to x.
@@ -31,14 +32,19 @@ fn is_cash(dividend: &Dividend) -> bool {
 
 impl Dividends {
     pub fn new(model: &Terms, timeline: &Timeline) -> Self {
+        let dividends = Self::all(model);
+        let spot = dividends.spot.filter(|_| dividends.met(timeline).any(is_cash));
+        Self { spot, ..dividends }
+    }
+
+    /// For a path that may meet them all.
+    pub(super) fn all(model: &Terms) -> Self {
         let Some(Value::Dividends(list)) = model.get(DIVIDENDS.name) else {
             return Self::default();
         };
         let mut list = list.to_vec();
         list.sort_by(|a, b| a.time.total_cmp(&b.time));
-        let dividends = Self { list: list.into(), spot: None };
-        let spot = dividends.met(timeline).any(is_cash).then(|| model.real(&SPOT));
-        Self { spot, ..dividends }
+        Self { spot: list.iter().any(is_cash).then(|| model.real(&SPOT)), list: list.into() }
     }
 
     /// Those that a path meets.
@@ -81,9 +87,17 @@ impl Dividends {
 }
 
 /// Pays the dividends of one date.
-pub(super) struct Paying<'a, const SLOPED: bool> {
-    pub falls: &'a [Fall],
-    pub state: &'a mut State,
+pub(crate) fn pay(level: Level, is_sloped: bool, falls: &[Fall], state: &mut State) {
+    match (falls, is_sloped) {
+        ([], _) => {}
+        (_, true) => level.dispatch(Paying::<true> { falls, state }),
+        (_, false) => level.dispatch(Paying::<false> { falls, state }),
+    }
+}
+
+struct Paying<'a, const SLOPED: bool> {
+    falls: &'a [Fall],
+    state: &'a mut State,
 }
 
 impl<const SLOPED: bool> Kernel for Paying<'_, SLOPED> {

@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use sdmc_common::format::{Figure, Line, Summary};
-use sdmc_common::job::{Book, Move};
-use sdmc_numerics::Output;
+use sdmc_common::job::{Asked, Book, Move};
 
 use crate::destination::Destination;
 use crate::text::{count, counted, error, table, to_precision};
@@ -40,14 +39,15 @@ pub fn terms(book: &Book) -> [(&'static str, String); 4] {
         (
             "paths",
             format!(
-                "{} for each, {}, seed {}",
+                "{}{} for each, {}, seed {}",
                 count(database.paths),
+                if book.target.is_some() { " or more" } else { "" },
                 <&str>::from(database.sampler),
                 database.seed
             ),
         ),
         ("points", format!("{}: {axes}", count(moves.points))),
-        ("outputs", book.outputs.iter().map(Output::to_string).collect::<Vec<_>>().join(", ")),
+        ("outputs", book.outputs.iter().map(Asked::to_string).collect::<Vec<_>>().join(", ")),
     ]
 }
 
@@ -116,8 +116,9 @@ pub fn render(
         }
         for (warning, rows) in &summary.warnings {
             let trades =
-                overview.warned.get(warning).map(|ids| plain(&ids.join(", "))).unwrap_or_default();
-            text += &format!("\nWarning on {} ({trades}): {warning}.\n", counted(*rows, "row"));
+                overview.warned.get(warning).map(|ids| format!(" ({})", plain(&ids.join(", "))));
+            let (rows, trades) = (counted(*rows, "row"), trades.unwrap_or_default());
+            text += &format!("\nWarning on {rows}{trades}: {warning}.\n");
         }
     }
     let totals = destination

@@ -65,6 +65,12 @@ impl Error {
         self.message.split_once("\n  help: ").map_or("", |(_, remedy)| remedy)
     }
 
+    /// Its problem and its remedy, as a row's warning can hold them.
+    pub fn in_one_line(&self) -> String {
+        let parts = [self.problem(), self.remedy()].into_iter().filter(|part| !part.is_empty());
+        parts.collect::<Vec<_>>().join("; ").replace(char::is_control, " ").replace('|', "/")
+    }
+
     /// Whether the same work may succeed later.
     pub fn may_retry(&self) -> bool {
         self.kind == ErrorKind::Unavailable

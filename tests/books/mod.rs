@@ -1,9 +1,15 @@
 //! Jobs of `[market]` and `[book]`.
 
+mod commands;
 mod faults;
 mod formulas;
+mod joint;
+mod lags;
+mod outputs;
 mod past;
 mod places;
+mod schedules;
+mod target;
 mod totals;
 
 use chrono::{Datelike, Days, NaiveDate};
@@ -84,6 +90,30 @@ fn desk(trades: &str, rest: &str) -> Sandbox {
 fn run(sandbox: &Sandbox) -> (Vec<Row>, Vec<Row>) {
     sandbox.sdmc("run job.toml").succeeded();
     (rows(sandbox.read("job.parquet")), rows(sandbox.read("job.totals.parquet")))
+}
+
+/// The rows of one trade.
+fn of<'a>(rows: &'a [Row], id: &str) -> Vec<&'a Row> {
+    rows.iter().filter(|row| row.text("trade_id") == Some(id)).collect()
+}
+
+/// Asserts that two estimates agree within four of their joint errors.
+fn assert_agree(row: &Row, other: &Row, factor: f64) {
+    let case = format!("{:?} {:?}", row.text("trade_id"), row.text("asset"));
+    let tolerance = 4.0 * factor * other.real("std_error") + 1e-9;
+    row.assert_near(factor * other.real("estimate"), tolerance, &case);
+}
+
+/// A job on other assets, with its own payoffs.
+fn market(assets: &str, payoffs: &str, trades: &str, rest: &str) -> Sandbox {
+    let sandbox = Sandbox::new(&format!(
+        "[market]\ndate = {}\nrate = {RATE}\ncorrelation = 0.5\n{assets}\n\
+         [book]\ntrades = 'trades.csv'\npayoffs = 'payoffs.py'\n{rest}\n",
+        today()
+    ));
+    sandbox.write("payoffs.py", payoffs);
+    sandbox.write("trades.csv", trades);
+    sandbox
 }
 
 fn cdf(x: f64) -> f64 {

@@ -112,5 +112,4 @@ fn the_example_runs_from_the_files_that_the_program_prints() {
             && summary.contains("delta INDEX")
             && sandbox.read("totals.csv").starts_with(b"point,desk")
     );
-    sandbox.sdmc("export job.toml --top 1").failed(2, &["this is a book"]);
 }

@@ -18,6 +18,6 @@ mod verify;
 pub use holding::{Share, holding};
 pub use local::{Count, Progress, retrying, run_locally, run_slice};
 pub use remote::{Settings, Stop, serve};
-pub use stage::{Context, Replication, Sweeper};
+pub use stage::{Context, Replication, Sweeper, ordered_paths, price_trade};
 pub use stall::Stall;
 pub use verify::{Verdict, Verifier};

@@ -132,6 +132,13 @@ impl<'a, P: Progress> Verifier<'a, P> {
             if audit.damage.iter().any(|damage| damage.record == job_record(folder)) {
                 retrying(|| store.delete(vec![job_record(folder)])).await?;
             }
+            // Trades that are not this job's tasks are priced again by whichever job next needs them.
+            if folder.starts_with("trades/") {
+                let records = audit.damage.iter().map(|damage| damage.record.clone());
+                let is_planned = |record: &String| in_folder.iter().any(|stage| stage.has(record));
+                let others: Vec<String> = records.filter(|record| !is_planned(record)).collect();
+                retrying(|| store.delete(others.clone())).await?;
+            }
             if let Some((plan, stages)) = job {
                 tracing::info!("repairing {folder}");
                 let context = Context::new(plan.clone(), store.clone(), level);

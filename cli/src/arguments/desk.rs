@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::{ArgGroup, Args, value_parser};
 
-use super::{Cpu, JobFile, StoreFlag};
+use super::{Cpu, JobFile, StoreFlag, TradeFlag};
 
 #[derive(Args)]
 #[command(mut_arg("path", |job| job.required(false).help("A job [default: the whole store]")))]
@@ -40,6 +40,8 @@ pub struct Export {
     pub job: JobFile,
     #[command(flatten)]
     pub store: StoreFlag,
+    #[command(flatten)]
+    pub trade: TradeFlag,
     /// Paths by id, such as 7,100-199. This needs no store
     #[arg(long, group = "choice", value_name = "LIST", value_delimiter = ',', value_parser = span)]
     pub ids: Vec<RangeInclusive<u64>>,

@@ -5,7 +5,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use sdmc_common::job::{Job, Source};
+use sdmc_common::job::{Job, Pricing, Source};
 use sdmc_common::plan::Plan;
 use sdmc_common::store::{Location, Store};
 use sdmc_common::{Error, Result};
@@ -166,4 +166,30 @@ impl Remote {
 pub fn read_file(flag: &str, path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path)
         .map_err(|error| Error::input(format!("cannot read the file of {flag}: {error}")))
+}
+
+#[derive(Args)]
+pub struct TradeFlag {
+    /// For a book: the `trade_id` of the trade to take [default: the one that takes longest]
+    #[arg(long, value_name = "ID")]
+    trade: Option<String>,
+}
+
+impl TradeFlag {
+    /// The pricing that it names, unless the job is of one product.
+    pub fn of<'a>(&self, plan: &'a Plan) -> Result<Option<&'a Pricing>> {
+        match (plan, &self.trade) {
+            (Plan::Book(plan), id) => {
+                let (trade, pricing) = plan.book.choose(id.as_deref())?;
+                if id.is_none() {
+                    tracing::warn!("taking the trade {:?}; --trade names another", trade.id);
+                }
+                Ok(Some(pricing))
+            }
+            (Plan::Single(_), None) => Ok(None),
+            (Plan::Single(_), Some(_)) => Err(Error::input(
+                "--trade is given, but only a book has trades\n  help: leave it out",
+            )),
+        }
+    }
 }

@@ -10,7 +10,7 @@ use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, value_parse
 
 use crate::logging::Logging;
 pub use desk::{Export, Gc, Inspect, Report, Verify};
-pub use flags::{Cpu, Drill, JobFile, Remote, Secret, StoreFlag, read_file};
+pub use flags::{Cpu, Drill, JobFile, Remote, Secret, StoreFlag, TradeFlag, read_file};
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7411";
 pub const DEFAULT_LEASE_SECONDS: u64 = 30;
@@ -147,6 +147,8 @@ fn budget(text: &str) -> Result<f64, &'static str> {
 pub struct Compare {
     #[command(flatten)]
     pub job: JobFile,
+    #[command(flatten)]
+    pub trade: TradeFlag,
     /// How many independent samples each estimator draws
     #[arg(long, value_name = "N", default_value_t = 100, value_parser = value_parser!(u32).range(2..=100_000))]
     pub replications: u32,

@@ -5,11 +5,11 @@ use std::ops::{Range, RangeInclusive};
 use futures::{StreamExt, TryStreamExt, stream};
 use sdmc_common::format::{Manifest, PathWriter, Piece};
 use sdmc_common::job::Single;
-use sdmc_common::plan::{SinglePlan, Step};
+use sdmc_common::plan::{Plan, SinglePlan, Step};
 use sdmc_common::store::Store;
 use sdmc_common::{Error, Result};
 use sdmc_numerics::{NominalPath, fixing_spots, nominal_paths};
-use sdmc_worker::retrying;
+use sdmc_worker::{ordered_paths, retrying};
 
 use super::describe::find_database;
 use crate::arguments::Export;
@@ -22,38 +22,56 @@ const PATHS: Purpose = Purpose { contents: "the paths", flag: "--out", extension
 /// About how many spots are simulated at once.
 const BLOCK_SPOTS: u64 = 1 << 20;
 
+/// Where paths are found by their ranks.
+enum Order<'a> {
+    None,
+    Stored(&'a SinglePlan, Box<(Store, Manifest)>),
+    /// A trade's database is never stored.
+    Held(Vec<NominalPath>),
+}
+
 pub async fn export(arguments: Export) -> Result<()> {
     arguments.cpu.start()?;
     let (_, plan, inputs) = arguments.job.open()?;
-    let plan = plan.single("`export`")?.clone();
-    let Single { database, nominal, .. } = &plan.job;
+    let job = match arguments.trade.of(&plan)? {
+        Some(pricing) => pricing.job()?,
+        None => plan.single("`export`")?.job.clone(),
+    };
+    let Single { database, nominal, .. } = &job;
     let spans = chosen(&arguments, database.paths)?;
     let out = arguments.out.clone();
     let out = out.unwrap_or_else(|| default_name(&arguments.job.path, "paths.parquet"));
     // With `--ids` the store is not read, and its name need not be valid.
     let inputs = arguments.store.location().iter().fold(inputs, InputFiles::and_store);
     let sink = Sink::new(&out, PATHS, &inputs).await?;
-    let ordered = match arguments.ids.is_empty() {
-        true => Some(find_database(&arguments.job, &plan, &arguments.store.location()?).await?),
-        false => None,
+    let source = job.path_source(arguments.cpu.simd);
+    let order = match &plan {
+        _ if !arguments.ids.is_empty() => Order::None,
+        Plan::Single(plan) => {
+            let found = find_database(&arguments.job, plan, &arguments.store.location()?).await?;
+            Order::Stored(plan, found.into())
+        }
+        Plan::Book(_) => Order::Held(ordered_paths(&job, &source)),
     };
 
-    let source = plan.job.path_source(arguments.cpu.simd);
     let (descending, size) =
         (arguments.top.is_some(), BLOCK_SPOTS.div_ceil(nominal.steps() as u64));
     let blocks = spans.iter().flat_map(|span| blocks(span.clone(), size, descending));
-    let writer = PathWriter::new(&plan.job, nominal.fixing_times())?;
+    let writer = PathWriter::new(&job, nominal.fixing_times())?;
     let parts = stream::try_unfold((Some(writer), blocks), async |(writer, mut blocks)| {
         let Some(mut writer) = writer else { return Ok(None) };
         let Some(block) = blocks.next() else {
             return Ok(Some((writer.finish()?, (None, blocks))));
         };
-        let mut paths: Vec<(Option<u64>, NominalPath)> = match &ordered {
-            Some((store, manifest)) => {
-                let paths = retrying(|| at_ranks(store, &plan, manifest, block.clone())).await?;
+        let mut paths: Vec<(Option<u64>, NominalPath)> = match &order {
+            Order::Stored(plan, found) => {
+                let paths = retrying(|| at_ranks(&found.0, plan, &found.1, block.clone())).await?;
                 block.map(Some).zip(paths).collect()
             }
-            None => std::iter::repeat(None).zip(nominal_paths(&source, nominal, block)).collect(),
+            Order::Held(paths) => block.map(|rank| (Some(rank), paths[rank as usize])).collect(),
+            Order::None => {
+                std::iter::repeat(None).zip(nominal_paths(&source, nominal, block)).collect()
+            }
         };
         if descending {
             paths.reverse();

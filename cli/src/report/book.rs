@@ -12,13 +12,11 @@ use crate::book_summary::{cells, place, terms};
 use crate::summary::describe_maker;
 use crate::text::counted;
 
-const MOST_SKIPPED: usize = 1000;
-
 /// `name` is the job file's.
 pub fn render_book(name: &str, book: &Book, summary: &Summary) -> Result<String> {
-    let Overview { whole, groups, ladders, largest, least_certain, warned, .. } =
-        summary.book.clone().unwrap_or_default();
-    let skipped = book.skipped().count() as u64;
+    let Overview {
+        whole, groups, ladders, largest, least_certain, warned, skipped, faults, ..
+    } = summary.book.clone().unwrap_or_default();
     let body = html! {
         header {
             h1 { (name) }
@@ -26,10 +24,17 @@ pub fn render_book(name: &str, book: &Book, summary: &Summary) -> Result<String>
         }
         @if let Some(text) = describe_maker(&summary.maker) { p.warning { b { "Warning: " } (text) "." } }
         @if skipped > 0 { p.warning { b { "The totals lack " (counted(skipped, "skipped trade")) "." } " They are listed below." } }
+        @for (warning, rows) in &summary.warnings {
+            p.warning {
+                b { (counted(*rows, "row")) ": " } (warning) "."
+                @if let Some(ids) = warned.get(warning) { " The first trades: " (ids.join(", ")) }
+            }
+        }
         .pair {
             section { h2 { "The book " (place(book)) } (table("total", &whole)) }
             section {
                 h2 { "The largest positions" } (table("trade", &largest))
+                h2 { "The largest errors" } (table("trade", &least_certain))
             }
         }
         @if !ladders.is_empty() {
@@ -39,22 +44,11 @@ pub fn render_book(name: &str, book: &Book, summary: &Summary) -> Result<String>
                 .charts { @for ladder in &ladders { figure { h3 { (ladder.title) } (chart(ladder)?) } } }
             }
         }
-        .pair {
-            @if !groups.is_empty() { section { h2 { "By " (book.group_by.join(", ")) } (table("total", &groups)) } }
-            section {
-                h2 { "The largest errors" } (table("trade", &least_certain))
-                @for (warning, rows) in &summary.warnings {
-                    p.warning {
-                        b { (counted(*rows, "row")) ": " } (warning) ". The first trades: "
-                        (warned.get(warning).map(|ids| ids.join(", ")).unwrap_or_default())
-                    }
-                }
-            }
-        }
+        @if !groups.is_empty() { section { h2 { "By " (book.group_by.join(", ")) } (table("total", &groups)) } }
         @if skipped > 0 {
             section {
                 h2 { "Skipped trades" }
-                @for (trade, fault) in book.skipped().take(MOST_SKIPPED) { p.warning { b { (trade.id) ": " } (fault) } }
+                @for (id, fault) in &faults { p.warning { b { (id) ": " } (fault) } }
             }
         }
     };

@@ -20,7 +20,9 @@ use arrow_array::{ArrowPrimitiveType, RecordBatch};
 use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 
 use crate::{Error, Result};
-pub use book::{Figure, Ladder, Ledger, Overview, encode_pack};
+pub use book::{
+    Figure, Ladder, Ledger, Overview, PackedRow, Priced, Raise, decode_pack, encode_pack,
+};
 pub use export::PathWriter;
 pub use maker::Maker;
 pub use merging::Merger;

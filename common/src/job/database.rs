@@ -15,6 +15,8 @@ const DEFAULT_HELD_PATHS: u64 = 1 << 16;
 
 /// A chunk is sorted in memory, at 24 bytes a path.
 const MAX_CHUNK_PATHS: u64 = 1 << 22;
+/// The most paths of a trade, which are sorted as one chunk is.
+pub const MAX_HELD_PATHS: u64 = MAX_CHUNK_PATHS;
 const MAX_CHUNKS: u64 = 1 << 20;
 
 /// With θ₀, all that determines a database.
@@ -50,7 +52,7 @@ impl Database {
         let table = field
             .map(|field| field.table_of(&[PATHS.name, SEED.name, SAMPLER.name]))
             .transpose()?;
-        PATHS.find(table.as_ref()).map(|field| field.count(1..=MAX_CHUNK_PATHS)).transpose()?;
+        PATHS.find(table.as_ref()).map(|field| field.count(1..=MAX_HELD_PATHS)).transpose()?;
         Ok(Self { is_held: true, ..Self::sized(table.as_ref(), DEFAULT_HELD_PATHS)? })
     }
 

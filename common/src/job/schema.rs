@@ -5,7 +5,7 @@ use sdmc_numerics::{MODELS, Output, PRODUCTS, SCRIPT_KEYS};
 use serde_json::{Map, Value, json};
 
 use super::axis::MAX_POINTS;
-use super::book::{ASSET_MODELS, OUTPUTS, SWEEP_KEYS};
+use super::book::{ASSET_MODELS, SWEEP_KEYS};
 use super::keys::{DATABASE, ENTRY, Form, MAX_TILT, METHOD, SUBJECT, Setting};
 
 /// A schema for editors. It has the names in lower case, and cannot see rules that join several keys.
@@ -50,7 +50,6 @@ fn book() -> Value {
     let mut sweep = settings(&[SUBJECT, METHOD], Names::Any);
     if let Some(keys) = sweep["properties"].as_object_mut() {
         keys.retain(|key, _| SWEEP_KEYS.contains(&key.as_str()));
-        keys.insert("outputs".into(), list(json!({ "enum": OUTPUTS })));
     }
     let tables = [
         ("market", object(market, &["date", "rate", "assets"])),

@@ -1,5 +1,7 @@
 //! `[sweep]`: what to estimate, where, and by which estimator.
 
+use std::fmt::Display;
+
 use rayon::prelude::*;
 use sdmc_numerics::estimator::Target;
 use sdmc_numerics::terms::Fault;
@@ -122,8 +124,10 @@ impl Sweep {
         if let Some(table) = table.filter(|_| request.needs_check()) {
             check_request(table, &request, around)?;
         }
-        let target =
-            TARGET_ERROR.find(table).map(|field| read_target(field, &request)).transpose()?;
+        let target = TARGET_ERROR
+            .find(table)
+            .map(|field| read_target(field, &request.outputs))
+            .transpose()?;
         if let (Some(field), Some(_)) = (SAMPLES.find(table), &target) {
             return Err(
                 field.invalid("is given beside `target_error`, which chooses it", "keep one")
@@ -231,30 +235,30 @@ fn read_outputs(field: &Field, around: Surroundings) -> Result<Vec<Output>> {
     Ok(outputs)
 }
 
-fn place_of(word: &str, outputs: &[Output], field: &Field) -> Result<usize> {
-    let names: Vec<String> = outputs.iter().map(Output::to_string).collect();
+pub(super) fn place_of(word: &str, outputs: &[impl Display], field: &Field) -> Result<usize> {
+    let names: Vec<String> = outputs.iter().map(ToString::to_string).collect();
     let (names, folded): (Vec<&str>, _) =
         (names.iter().map(String::as_str).collect(), word.trim().to_lowercase());
     let place = names.iter().position(|name| *name == folded);
     place.ok_or_else(|| field.invalid(format!("cannot be {word:?}"), suggest(&folded, &names)))
 }
 
-fn read_target(field: &Field, request: &Request) -> Result<Target> {
+pub(super) fn read_target(field: &Field, outputs: &[impl Display]) -> Result<Target> {
     let error = |field: &Field| match field.real()? {
         error @ 1e-100.. => Ok(Some(error)),
         error => Err(field.invalid(format!("is {error:?}"), "give a positive error, such as 1e-4")),
     };
     if !field.is_table() {
-        return Ok(Target(vec![error(field)?; request.outputs.len()]));
+        return Ok(Target(vec![error(field)?; outputs.len()]));
     }
-    let mut errors = vec![None; request.outputs.len()];
+    let mut errors = vec![None; outputs.len()];
     for (name, entry) in &field.table_by_asset()?.fields {
-        let place = place_of(name, &request.outputs, entry).map_err(|_| {
+        let place = place_of(name, outputs, entry).map_err(|_| {
             entry.invalid("is not among the sweep's `outputs`", "list it there, or remove it here")
         })?;
         // One name stands for all the cash flows.
-        let name = request.outputs[place].to_string();
-        let count = request.outputs.iter().filter(|output| output.to_string() == name).count();
+        let name = outputs[place].to_string();
+        let count = outputs.iter().filter(|output| output.to_string() == name).count();
         errors[place..place + count].fill(error(entry)?);
     }
     if errors.iter().all(Option::is_none) {

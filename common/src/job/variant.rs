@@ -52,5 +52,6 @@ fn with_methods(job: &Single, table: Option<&Table>, choice: Choice) -> Result<S
     let Single { inputs, nominal, database, sweep } = job;
     let around =
         Surroundings { inputs, nominal, database, grid: &sweep.grid, remarks: &sweep.remarks };
-    Ok(Single { sweep: Sweep::read(table, choice, around)?, ..job.clone() })
+    let sweep = Sweep::asking(sweep.request.outputs.clone(), table, choice, around)?;
+    Ok(Single { sweep, ..job.clone() })
 }

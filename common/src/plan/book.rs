@@ -7,12 +7,16 @@
 use std::sync::Arc;
 
 use super::{Stage, Step, TASK_WORK, folder, hash};
-use crate::job::{Book, Pricing};
+use crate::job::{Book, MAX_HELD_PATHS, Pricing};
 use crate::{Result, STORE_FORMAT, VERSION};
 
 /// The most work in a pack, and the most estimates, unless one trade has more.
 const PACK_WORK: f64 = TASK_WORK;
 const PACK_ROWS: usize = 50_000;
+
+/// How often the totals are looked at for their `target_error`, and the most tasks that then price trades again.
+const ROUNDS: u32 = 4;
+const MOST_REPRICING: usize = 512;
 
 /// A book, cut into tasks.
 #[derive(Debug)]
@@ -71,25 +75,45 @@ impl BookPlan {
         Ok(Self { sweep: folder("sweeps", &(&trades, &book))?, trades, book, packs, price })
     }
 
+    /// The rounds in which trades may get more paths.
+    pub fn rounds(&self) -> u32 {
+        if self.book.target.is_some() && !self.packs.is_empty() { ROUNDS } else { 0 }
+    }
+
+    /// The record of a pricing on more paths than the job's. All books that share its pack share that too.
+    pub fn raised_record(&self, pricing: &Pricing) -> String {
+        format!(
+            "{}/tasks/raised/{:032x}-{}.json",
+            self.trades, pricing.digest, pricing.database.paths
+        )
+    }
+
     /// The stage of a step. It has no task if a book has no such step.
     pub fn stage(&self, step: Step) -> Stage {
-        match step {
-            Step::Price => self.price.clone(),
-            _ => Stage::new(step, &self.sweep, "collect".into(), u64::from(step == Step::Collect)),
-        }
+        let (name, tasks) = match step {
+            Step::Price => return self.price.clone(),
+            Step::Allot(round) => (format!("allot-{round}"), 1),
+            Step::Reprice(round) => {
+                let pricings = self.packs.iter().map(Vec::len).sum::<usize>();
+                (format!("reprice-{round}"), pricings.min(4 * self.packs.len()).min(MOST_REPRICING))
+            }
+            _ => ("collect".into(), usize::from(step == Step::Collect)),
+        };
+        Stage::new(step, &self.sweep, name, tasks as u64)
     }
 
     pub(super) fn stages(&self) -> Vec<Stage> {
-        [Step::Price, Step::Collect]
-            .map(|step| self.stage(step))
-            .into_iter()
-            .filter(|stage| stage.tasks > 0)
-            .collect()
+        let rounds =
+            (1..=self.rounds()).flat_map(|round| [Step::Allot(round), Step::Reprice(round)]);
+        let steps = [Step::Price].into_iter().chain(rounds).chain([Step::Collect]);
+        steps.map(|step| self.stage(step)).filter(|stage| stage.tasks > 0).collect()
     }
 
     pub(super) fn work(&self, step: Step) -> f64 {
         match step {
-            Step::Price => self.packs.iter().flatten().map(|pricing| pricing.work).sum(),
+            Step::Price | Step::Reprice(_) => {
+                self.packs.iter().flatten().map(|pricing| pricing.work).sum()
+            }
             _ => 1000.0 * self.book.rows() as f64,
         }
     }
@@ -97,6 +121,7 @@ impl BookPlan {
     pub(super) fn task_memory(&self, step: Step) -> u64 {
         match step {
             Step::Price => (96 << 20) + 48 * self.book.database.paths,
+            Step::Reprice(_) => (256 << 20) + 48 * MAX_HELD_PATHS,
             _ => (64 << 20) + 56 * self.book.rows(),
         }
     }

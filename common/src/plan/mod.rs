@@ -51,6 +51,10 @@ pub enum Step {
     Estimate,
     /// Prices one pack of a book's trades.
     Price,
+    /// Chooses the trades that get more paths in this round, for the totals' `target_error`.
+    Allot(u32),
+    /// Prices some of those again.
+    Reprice(u32),
     /// Joins the results.
     Collect,
 }
@@ -89,6 +93,11 @@ impl Stage {
             Some(hash) => format!("{}/{hash:032x}.json", self.records()),
             None => format!("{}/{index:07}.json", self.folder),
         }
+    }
+
+    /// Whether a record is that of one of its tasks.
+    pub fn has(&self, record: &str) -> bool {
+        self.task_of(record).is_some_and(|index| self.record(index) == record)
     }
 
     /// The task whose record that is, if it has one.
@@ -131,9 +140,9 @@ impl Plan {
     pub fn single(&self, what: &str) -> Result<&Arc<SinglePlan>> {
         match self {
             Self::Single(plan) => Ok(plan),
-            Self::Book(_) => Err(Error::input(format!(
-                "{what} is for a job of one product, and this is a book, whose paths are not stored\n  help: write one trade as a job with [model] and [product]"
-            ))),
+            Self::Book(_) => {
+                Err(Error::input(format!("{what} is for a job of one product, and this is a book")))
+            }
         }
     }
 

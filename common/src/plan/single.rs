@@ -110,7 +110,7 @@ impl SinglePlan {
                 self.point_blocks.count() * self.path_blocks.count(),
             ),
             Step::Estimate => (&self.sweep, "estimate".into(), self.point_blocks.count()),
-            Step::Price => (&self.sweep, "price".into(), 0),
+            Step::Price | Step::Allot(_) | Step::Reprice(_) => (&self.sweep, "price".into(), 0),
             Step::Collect => (&self.sweep, "collect".into(), 1),
         };
         Stage::new(step, owner, name, tasks)

@@ -24,6 +24,7 @@ use sdmc_numerics::{Level, PathSource};
 
 use crate::Stall;
 pub use replicate::Replication;
+pub use trade::{ordered_paths, price as price_trade};
 
 /// What the tasks of one job share. Clones are cheap.
 #[derive(Clone)]
@@ -95,6 +96,10 @@ impl Context {
         }
         let outcome = match (&*self.plan, stage.step) {
             (Plan::Book(plan), Step::Price) => commit!(book::price(self, plan, index)),
+            (Plan::Book(plan), Step::Allot(round)) => commit!(book::allot(self, plan, round)),
+            (Plan::Book(plan), Step::Reprice(round)) => {
+                commit!(book::reprice(self, plan, round, index))
+            }
             (Plan::Book(plan), _) => commit!(book::collect(self, plan)),
             (Plan::Single(_), _) => {
                 let sweeper = &self.sweeper()?;
@@ -113,7 +118,9 @@ impl Context {
                     Step::Sample => commit!(sample::run(sweeper)),
                     Step::Evaluate => commit!(sums::evaluate(sweeper, index)),
                     Step::Estimate => commit!(estimate::run(sweeper, index)),
-                    Step::Price | Step::Collect => commit!(collect::run(sweeper)),
+                    Step::Price | Step::Allot(_) | Step::Reprice(_) | Step::Collect => {
+                        commit!(collect::run(sweeper))
+                    }
                 }
             }
         };

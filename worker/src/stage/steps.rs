@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use sdmc_common::job::Single;
 use sdmc_common::plan::{Refinement, Step};
 use sdmc_common::{Error, Result};
 use sdmc_numerics::Point;
@@ -35,13 +36,16 @@ impl Sweeper {
     }
 
     fn allocate(&self) -> Result<Vec<u64>> {
-        let (job, Refinement { piloted, budget, .. }) = (&self.plan.job, self.refinement()?);
-        Ok(self.ladder().allocate(&job.nominal, &job.points(piloted.clone())?, *budget))
+        allocate(&self.plan.job, self.ladder(), self.refinement()?)
     }
 
     async fn rung_paths(&self) -> Result<Vec<u64>> {
         self.store.record(&self.plan.stage(Step::Ladder), 0).await
     }
+}
+
+fn allocate(job: &Single, ladder: &Ladder, refinement: &Refinement) -> Result<Vec<u64>> {
+    Ok(ladder.allocate(&job.nominal, &job.points(refinement.piloted.clone())?, refinement.budget))
 }
 
 /// The paths of each rung.
@@ -88,27 +92,34 @@ impl Measured {
     /// At any points, with no stage run, if the job corrects its steps. It belongs on a compute thread.
     pub fn at(context: &Sweeper, sites: &[Point]) -> Result<Option<Self>> {
         let job = &context.plan.job;
-        if !job.sweep.request.corrects_steps {
-            return Ok(None);
-        }
+        let measure =
+            || Self::at_once(job, context.ladder(), context.refinement()?, sites.to_vec());
+        job.sweep.request.corrects_steps.then(measure).transpose()
+    }
+
+    /// The work of both stages, at some sites. It belongs on a compute thread.
+    pub fn at_once(
+        job: &Single,
+        ladder: &Ladder,
+        refinement: &Refinement,
+        sites: Vec<Point>,
+    ) -> Result<Self> {
         let start = Instant::now();
-        let (paths, allocating) = (context.allocate()?, start.elapsed());
-        let totals =
-            context.ladder().totals(job.database.seed, sites, paths.iter().map(|&paths| 0..paths));
-        let multiple = context.refinement()?.all_sites as f64 / sites.len().max(1) as f64;
+        let (paths, allocating) = (allocate(job, ladder, refinement)?, start.elapsed());
+        let totals = ladder.totals(job.database.seed, &sites, paths.iter().map(|&paths| 0..paths));
+        let multiple = refinement.all_sites as f64 / sites.len().max(1) as f64;
         let time = allocating + (start.elapsed() - allocating).mul_f64(multiple);
-        Ok(Some(Self { paths, sites: sites.to_vec(), totals, time }))
+        Ok(Self { paths, sites, totals, time })
     }
 
     /// It belongs on a compute thread.
     pub fn differences<'a>(&'a self, context: &'a Sweeper) -> Differences<'a> {
+        self.on(context.ladder(), context.plan.job.database.seed)
+    }
+
+    /// The same for any job, given its ladder and its seed.
+    pub fn on<'a>(&'a self, ladder: &'a Ladder, seed: u64) -> Differences<'a> {
         let Self { paths, sites, totals, .. } = self;
-        Differences {
-            ladder: context.ladder(),
-            seed: context.plan.job.database.seed,
-            paths,
-            sites,
-            totals,
-        }
+        Differences { ladder, seed, paths, sites, totals }
     }
 }

@@ -1,36 +1,29 @@
 //! Prices one trade of a book. It does in memory what the stages of a job of one product do through a store.
 
-use sdmc_common::job::{Design, Estimator, Single};
+use sdmc_common::job::{Design, Estimator, Pricing, Single};
 use sdmc_common::plan::Refinement;
 use sdmc_common::{Error, Result};
 use sdmc_numerics::estimator::{
-    CELLS, Cell, Differences, Estimate, Full, Ladder, Stratum, cell_start, draw_ranks, fresh_ids,
-    totals,
+    CELLS, Cell, Estimate, Full, Ladder, Stratum, cell_start, draw_ranks, fresh_ids, totals,
 };
 use sdmc_numerics::{Level, NominalPath, PathId, PathSource, nominal_paths};
 
 use super::sample::Drawn;
+use super::steps::Measured;
 
 /// For each point and, faster, each output. It belongs on a compute thread.
-pub(super) fn estimate(job: &Single, level: Level) -> Result<Vec<Estimate>> {
+pub fn price(pricing: &Pricing, level: Level) -> Result<Vec<Estimate>> {
+    let job = &pricing.job()?;
     let Single { nominal, database, sweep, .. } = job;
     let (request, points) = (&sweep.request, job.points(0..sweep.grid.points())?);
     let measure = |refinement: Refinement| {
         let ladder = Ladder::new(nominal, request, None, level);
-        let paths =
-            ladder.allocate(nominal, &job.points(refinement.piloted.clone())?, refinement.budget);
         let sites = job.points(refinement.sites(0))?;
-        let totals = ladder.totals(database.seed, &sites, paths.iter().map(|&paths| 0..paths));
-        Ok::<_, Error>((ladder, paths, sites, totals))
+        Ok::<_, Error>((Measured::at_once(job, &ladder, &refinement, sites)?, ladder))
     };
     let measured = Refinement::at_once(job).map(measure).transpose()?;
-    let differences = measured.as_ref().map(|(ladder, paths, sites, totals)| Differences {
-        ladder,
-        seed: database.seed,
-        paths,
-        sites,
-        totals,
-    });
+    let differences =
+        measured.as_ref().map(|(measured, ladder)| measured.on(ladder, database.seed));
 
     let source = job.sweep_source(database.sampler, level);
     let estimates = match &sweep.estimator {
@@ -60,15 +53,19 @@ pub(super) fn estimate(job: &Single, level: Level) -> Result<Vec<Estimate>> {
     }
 }
 
+/// A trade's database.
+pub fn ordered_paths(job: &Single, source: &PathSource) -> Vec<NominalPath> {
+    let mut paths = nominal_paths(source, &job.nominal, 0..job.database.paths);
+    paths.sort_unstable_by(|a, b| a.key.total_cmp(&b.key).then(a.id.cmp(&b.id)));
+    paths
+}
+
 fn draw(job: &Single, design: &Design, source: &PathSource) -> Result<Drawn> {
     let (paths, seed) = (job.database.paths, job.database.seed);
     let mut totals = job.controls(design)?.totals(source, 0..paths);
     let (strata, ids) = match design.order {
         Some(order) => {
-            let mut sorted = nominal_paths(source, &job.nominal, 0..paths);
-            sorted.sort_unstable_by(|a: &NominalPath, b| {
-                a.key.total_cmp(&b.key).then(a.id.cmp(&b.id))
-            });
+            let sorted = ordered_paths(job, source);
             let start = |cell: usize| cell_start(cell, paths) as usize;
             let cells: Vec<Cell> =
                 (0..CELLS).map(|cell| Cell::of(&sorted[start(cell)..start(cell + 1)])).collect();

@@ -5,21 +5,23 @@ mod table;
 
 use std::sync::Arc;
 
-use sdmc_common::job::{Single, Source, Variant, scattered};
+use sdmc_common::job::{Book, Single, Variant, scattered};
 use sdmc_common::store::Location;
 use sdmc_common::{Error, Result};
 use sdmc_numerics::{Level, Point};
 
 use super::trial::{Bench, scratch_folder};
 use crate::arguments::{Compare, Cpu};
-use crate::logging::warn_of_caveats;
 use crate::signals::Signals;
 use crate::text;
 
 pub async fn compare(arguments: Compare) -> Result<()> {
     Cpu { threads: Some(arguments.threads), simd: Level::best() }.start()?;
-    let (job, variants) = Single::variants(&Source::read(&arguments.job.path)?)?;
-    warn_of_caveats(&job);
+    let (source, plan) = arguments.job.read()?;
+    let (job, variants) = match arguments.trade.of(&plan)? {
+        Some(pricing) => Book::variants(&source, pricing)?,
+        None => Single::variants(&source)?,
+    };
     let numbers = choose_points(&job, &variants, arguments.points.into());
     let points: Arc<[Point]> = job.points(numbers.iter().copied())?.into();
     let scratch = scratch_folder()?;

@@ -1,9 +1,13 @@
 //! `tune`: the steps, paths and samples with the least root mean square error in a given time.
 
+mod book;
 mod forecast;
 mod pilot;
 
+use std::time::Instant;
+
 use sdmc_common::job::{Design, Single};
+use sdmc_common::plan::Plan;
 use sdmc_common::{Error, Result};
 use serde_json::json;
 
@@ -16,20 +20,19 @@ use pilot::Pilot;
 
 pub async fn tune(arguments: Tune) -> Result<()> {
     arguments.cpu.start()?;
-    let ((source, plan), scratch) = (arguments.job.read()?, scratch_folder()?);
-    let job = plan.single("`tune`")?.job.clone();
-    let level = arguments.cpu.simd;
+    let start = Instant::now();
+    let (source, plan) = arguments.job.read()?;
+    let job = match plan {
+        Plan::Single(plan) => plan.job.clone(),
+        Plan::Book(plan) => return book::tune(&arguments, &plan, start.elapsed()),
+    };
+    let (level, scratch) = (arguments.cpu.simd, scratch_folder()?);
     let work = async {
         let bench = Bench::new(&scratch.path().display().to_string().parse()?, level).await?;
         Pilot::new(&source, &job, bench).run(arguments.seconds).await
     };
     let forecast = Signals::catch()?.unless_stopped("nothing was written", work).await?;
-    let best = forecast.best(arguments.seconds).map_err(|least| {
-        Error::input(format!(
-            "the smallest run of this job takes about {}\n  help: give more --seconds, or sweep fewer points",
-            brief(least)
-        ))
-    })?;
+    let best = forecast.best(arguments.seconds).map_err(too_short)?;
     text::print(&if arguments.json {
         as_json(&job, &forecast, &best)
     } else {
@@ -42,6 +45,13 @@ fn is_bias_known(job: &Single, forecast: &Forecast) -> bool {
     forecast.bias.is_some()
         || job.nominal.step_order().is_none()
         || job.sweep.request.corrects_steps
+}
+
+fn too_short(least: f64) -> Error {
+    Error::input(format!(
+        "the smallest run of this job takes about {}\n  help: give more --seconds, or sweep fewer points",
+        brief(least)
+    ))
 }
 
 fn brief(time: f64) -> String {

@@ -1,22 +1,26 @@
 //! A book's results: its packs are entered in a ledger, from which the rows and the totals are written.
 
+mod allot;
 mod overview;
 mod pack;
 mod sheet;
 mod tables;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use bytes::Bytes;
 use sdmc_numerics::estimator::{Estimate, Position};
 
 use super::Line;
-use crate::job::{Book, Trade};
+use crate::Result;
+use crate::job::{Book, Pricing, Slot, Trade};
 use crate::plan::BookPlan;
-use crate::{Error, Result};
+pub use allot::Raise;
 pub use overview::{Figure, Ladder, Overview};
-pub use pack::encode_pack;
+pub use pack::{PackedRow, Priced, decode_pack, encode_pack};
+
+const TARGET_MISSED: &str =
+    "the total's error is above `target_error`, which more paths for its trades did not reach";
 
 /// The numbers of a row.
 #[derive(Clone, Copy, Default)]
@@ -66,20 +70,28 @@ impl Figures {
 /// One total at each point, and the number of its trades that have a warning there.
 type Total = Vec<(Position, u32)>;
 
-/// The totals of one group, by the places of their output and of any asset.
+/// The totals of one group.
 #[derive(Default)]
 struct Group {
-    totals: BTreeMap<(usize, Option<usize>), Total>,
-    /// The ids of its trades that are left out.
-    skipped: Vec<String>,
+    totals: BTreeMap<Slot, Total>,
+    /// The places of its trades that are left out.
+    skipped: BTreeSet<usize>,
+}
+
+/// What is kept of a pricing.
+struct Entered {
+    /// For one unit.
+    figures: Priced<Figures>,
+    paths: u64,
+    samples: u64,
 }
 
 /// All that a book's packs have said so far.
 pub struct Ledger {
     plan: Arc<BookPlan>,
-    /// For each pricing: the trades that hold it, and its figures for one unit.
+    /// For each pricing: the trades that hold it, and what became of it.
     holders: HashMap<u128, Vec<usize>>,
-    figures: HashMap<u128, Vec<Figures>>,
+    entered: HashMap<u128, Entered>,
     /// Methods and warnings. The first is empty.
     texts: Vec<String>,
     /// By the cells that their trades share.
@@ -98,47 +110,50 @@ impl Ledger {
                 .for_each(|pricing| holders.entry(pricing.digest).or_default().push(place));
             for cells in book.totals_of(trade) {
                 let group = groups.entry(cells.to_vec()).or_default();
-                group.skipped.extend(trade.fault.as_ref().map(|_| trade.id.clone()));
-                for (output, asset) in trade.slots(&book.outputs) {
-                    let total = group
-                        .totals
-                        .entry((output, asset.map(|asset| trade.assets[asset])))
-                        .or_default();
+                group.skipped.extend(trade.fault.as_ref().map(|_| place));
+                for &(slot, _) in &trade.slots {
+                    let total = group.totals.entry(slot).or_default();
                     total.resize(book.moves.points as usize, Default::default());
                 }
             }
         }
         // A skipped trade's one row for a Greek needs no total of its own beside those of the assets.
         for Group { totals, .. } in groups.values_mut() {
-            let by_asset: Vec<usize> =
-                totals.keys().filter_map(|(output, asset)| asset.map(|_| *output)).collect();
-            totals.retain(|(output, asset), _| asset.is_some() || !by_asset.contains(output));
+            let by_asset: BTreeSet<usize> =
+                totals.keys().filter_map(|slot| slot.asset.map(|_| slot.output)).collect();
+            totals.retain(|slot, _| slot.asset.is_some() || !by_asset.contains(&slot.output));
         }
-        Self { plan, holders, figures: HashMap::new(), texts: vec![String::new()], groups }
+        Self { plan, holders, entered: HashMap::new(), texts: vec![String::new()], groups }
     }
 
     fn book(&self) -> &Book {
         &self.plan.book
     }
 
-    /// Enters what a task committed. The totals' last bits depend on the order, which must be that of the tasks.
-    pub fn enter(&mut self, task: usize, pack: Bytes) -> Result<()> {
-        let (plan, mut read) = (self.plan.clone(), Vec::new());
-        pack::read_pack(pack, |estimate, method, warning| {
-            let (method, warning) =
-                (self.place_of(method), self.place_of(warning.unwrap_or_default()));
-            read.push((Figures { method, warning, ..Figures::of(&estimate) }, estimate));
-        })?;
-        let mut rest = &read[..];
-        for pricing in &plan.packs[task] {
-            let own = rest
-                .split_off(..pricing.rows())
-                .ok_or_else(|| Error::failed("a stored pack of trades is too short"))?;
-            for holder in self.holders.remove(&pricing.digest).unwrap_or_default() {
-                self.add(&plan.book, &plan.book.trades[holder], own, pricing.digest as u64);
-            }
-            self.figures.insert(pricing.digest, own.iter().map(|(figures, _)| *figures).collect());
+    /// The totals' last bits depend on the order of the pricings, which must be that of the packs.
+    pub fn enter(&mut self, pricing: &Pricing, priced: Priced<PackedRow>) -> Result<()> {
+        let plan = self.plan.clone();
+        if let Err(fault) = &priced {
+            plan.book.tolerate(pricing, fault)?;
         }
+        for holder in self.holders.remove(&pricing.digest).unwrap_or_default() {
+            let trade = &plan.book.trades[holder];
+            for cells in plan.book.totals_of(trade) {
+                match (self.groups.get_mut(cells), &priced) {
+                    (Some(group), Ok(rows)) => group.add(trade, rows, pricing.digest as u64),
+                    (Some(group), Err(_)) => _ = group.skipped.insert(holder),
+                    (None, _) => {}
+                }
+            }
+        }
+        let mut of_row = |row: &PackedRow| Figures {
+            method: self.place_of(&row.method),
+            warning: self.place_of(row.warning.as_deref().unwrap_or_default()),
+            ..Figures::of(&row.estimate)
+        };
+        let figures = priced.map(|rows| rows.iter().map(&mut of_row).collect());
+        let (paths, samples) = (pricing.database.paths, pricing.samples());
+        self.entered.insert(pricing.digest, Entered { figures, paths, samples });
         Ok(())
     }
 
@@ -150,30 +165,29 @@ impl Ledger {
         place as u16
     }
 
-    fn add(&mut self, book: &Book, trade: &Trade, rows: &[(Figures, Estimate)], identity: u64) {
-        let slots = trade.slots(&book.outputs);
-        for cells in book.totals_of(trade) {
-            let Some(group) = self.groups.get_mut(cells) else { continue };
-            for (slot, (output, asset)) in slots.iter().enumerate() {
-                let total =
-                    group.totals.get_mut(&(*output, asset.map(|asset| trade.assets[asset])));
-                for ((position, warned), &place) in total.into_iter().flatten().zip(&trade.places) {
-                    let (figures, estimate) = &rows[place as usize * slots.len() + slot];
-                    position.add(trade.quantity, estimate, identity);
-                    *warned += u32::from(figures.warning != 0 || !trade.caveats.is_empty());
-                }
+    fn entered(&self, trade: &Trade) -> Option<&Entered> {
+        self.entered.get(&trade.pricing.as_ref()?.digest)
+    }
+
+    /// Why a trade is left out, if it is.
+    fn fault_of<'a>(&'a self, trade: &'a Trade) -> Option<&'a str> {
+        let of_a_path = || self.entered(trade)?.figures.as_ref().err();
+        trade.fault.as_ref().or_else(of_a_path).map(String::as_str)
+    }
+
+    /// Those of a trade's position in the column of one of its slots, unless it is left out.
+    fn figures_of(&self, trade: &Trade, column: Option<usize>, point: u64) -> Option<Figures> {
+        match (self.entered(trade).map(|entered| &entered.figures), column) {
+            (Some(Ok(figures)), Some(column)) => {
+                Some(figures[trade.row(column, point)].times(trade.quantity))
             }
+            _ => self.fault_of(trade).is_none().then(Figures::default),
         }
     }
 
-    /// Those of a trade's position in one of its slots, unless it is left out.
-    fn figures_of(&self, trade: &Trade, slot: usize, point: u64) -> Option<Figures> {
-        let Some(pricing) = &trade.pricing else {
-            return trade.fault.is_none().then(Figures::default);
-        };
-        let row =
-            trade.places[point as usize] as usize * pricing.sweep.request.outputs.len() + slot;
-        Some(self.figures.get(&pricing.digest)?[row].times(trade.quantity))
+    /// The `target_error` of a total, if its error is above that.
+    fn missed_target(&self, slot: Slot, error: f64) -> Option<f64> {
+        self.book().target.as_ref()?.0[slot.output].filter(|&target| error > target)
     }
 
     /// The groups, with those of the whole book last.
@@ -182,5 +196,18 @@ impl Ledger {
             self.groups.iter().map(|(cells, group)| (&cells[..], group)).collect();
         groups.sort_by_key(|(cells, _)| cells.len() < self.book().group_by.len());
         groups
+    }
+}
+
+impl Group {
+    fn add(&mut self, trade: &Trade, rows: &[PackedRow], identity: u64) {
+        for &(slot, column) in &trade.slots {
+            let Some((total, column)) = self.totals.get_mut(&slot).zip(column) else { continue };
+            for (point, (position, warned)) in (0..).zip(total) {
+                let row = &rows[trade.row(column, point)];
+                position.add(trade.quantity, &row.estimate, identity);
+                *warned += u32::from(row.warning.is_some() || !trade.caveats.is_empty());
+            }
+        }
     }
 }

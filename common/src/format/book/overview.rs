@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Figures, Ledger, Total};
+use super::{Figures, Ledger, TARGET_MISSED, Total};
 use crate::format::{Line, Maker, Summary};
-use crate::job::Move;
+use crate::job::{Move, Slot};
 
 const MOST_TOTALS: usize = 400;
 const MOST_LADDERS: usize = 48;
 const MOST_STEPS: usize = 101;
 const MOST_TRADES: usize = 10;
+const MOST_SKIPPED: usize = 1000;
 
 /// A book in short. All but its ladders are at the point nearest to today's market.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -29,6 +30,10 @@ pub struct Overview {
     pub least_certain: Vec<Figure>,
     /// For each warning, the first trades that have it at any point.
     pub warned: BTreeMap<String, Vec<String>>,
+    /// The number of trades that are left out.
+    pub skipped: u64,
+    /// The first of those, each with the cause.
+    pub faults: Vec<(String, String)>,
 }
 
 /// One row of the results or of the totals.
@@ -60,23 +65,24 @@ fn line(total: &Total, point: u64) -> Line {
 }
 
 impl Ledger {
-    fn output_name(&self, output: usize, asset: Option<usize>) -> String {
+    fn output_name(&self, slot: Slot) -> String {
         let book = self.book();
-        asset.map_or_else(
-            || book.outputs[output].to_string(),
-            |asset| format!("{} {}", book.outputs[output], book.assets[asset]),
-        )
+        let asset = slot.asset.map(|asset| format!(" {}", book.assets[asset]));
+        let expiry = slot.expiry().map(|years| format!(" at {years:.4}"));
+        format!("{}{}", book.outputs[slot.output], asset.or(expiry).unwrap_or_default())
     }
 
     /// What a run says of it.
     pub fn summary(&self) -> Summary {
-        let (book, mut overview) = (self.book(), Overview::default());
+        let (book, mut overview, mut misses) = (self.book(), Overview::default(), 0);
         for (cells, group) in self.ordered_groups() {
             let is_whole = cells.len() == usize::from(book.has_currencies);
-            for (&(output, asset), total) in &group.totals {
+            for (&slot, total) in &group.totals {
+                let errors = total.iter().map(|(position, _)| position.estimate().std_error);
+                misses += errors.filter_map(|error| self.missed_target(slot, error)).count() as u64;
                 let figure = Figure {
                     of: cells.join(", "),
-                    output: self.output_name(output, asset),
+                    output: self.output_name(slot),
                     line: line(total, book.moves.base),
                 };
                 let axes = book
@@ -100,7 +106,14 @@ impl Ledger {
             trades.sort_by(|a, b| size(&b.line).total_cmp(&size(&a.line)));
             list.extend(trades.iter().take(MOST_TRADES).cloned());
         }
-        let warnings = self.count_warnings(&mut overview.warned);
+        let faults =
+            || book.trades.iter().filter_map(|trade| Some((&trade.id, self.fault_of(trade)?)));
+        overview.skipped = faults().count() as u64;
+        overview
+            .faults
+            .extend(faults().take(MOST_SKIPPED).map(|(id, fault)| (id.clone(), fault.into())));
+        let mut warnings = self.count_warnings(&mut overview.warned);
+        warnings.extend((misses > 0).then(|| (TARGET_MISSED.into(), misses)));
         Summary {
             maker: Maker::ours(),
             point: book.moves.base,
@@ -129,9 +142,9 @@ impl Ledger {
     fn first_outputs(&self) -> Vec<Figure> {
         let (book, mut figures) = (self.book(), Vec::new());
         for trade in &book.trades {
-            for (slot, (_, asset)) in trade.slots(&book.outputs[..1]).into_iter().enumerate() {
-                figures.extend(self.figures_of(trade, slot, book.moves.base).map(|figures| {
-                    let output = self.output_name(0, asset.map(|asset| trade.assets[asset]));
+            for &(slot, column) in trade.slots.iter().filter(|(slot, _)| slot.output == 0) {
+                figures.extend(self.figures_of(trade, column, book.moves.base).map(|figures| {
+                    let output = self.output_name(slot);
                     Figure { of: trade.id.clone(), output, line: figures.line() }
                 }));
             }
@@ -143,10 +156,10 @@ impl Ledger {
     fn count_warnings(&self, warned: &mut BTreeMap<String, Vec<String>>) -> BTreeMap<String, u64> {
         let (book, mut counts) = (self.book(), BTreeMap::<&str, (u64, Vec<String>)>::new());
         for trade in &book.trades {
-            let slots = trade.slots(&book.outputs).len();
-            let rows = (0..book.moves.points)
-                .flat_map(|point| (0..slots).map(move |slot| self.figures_of(trade, slot, point)));
-            let skip = trade.fault.as_ref().map(|_| "the trade is skipped, and the totals lack it");
+            let rows = (0..book.moves.points).flat_map(|point| {
+                trade.slots.iter().map(move |&(_, column)| self.figures_of(trade, column, point))
+            });
+            let skip = self.fault_of(trade).map(|_| "the trade is skipped, and the totals lack it");
             for warning in rows.flat_map(|figures| self.warnings(trade, figures).chain(skip)) {
                 let (rows, ids) = counts.entry(warning).or_default();
                 *rows += 1;

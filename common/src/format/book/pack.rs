@@ -26,8 +26,24 @@ const PARTS: [(&str, Part); 7] = [
     ("path_variance", |estimate| &mut estimate.path_variance),
 ];
 
-/// The pack as Parquet.
-pub fn encode_pack(mut estimates: Vec<Estimate>) -> Result<Bytes> {
+/// One estimate as a pack has it.
+pub struct PackedRow {
+    pub(super) estimate: Estimate,
+    pub(super) method: String,
+    pub(super) warning: Option<String>,
+}
+
+/// What became of one pricing: its rows, or the fault of a path.
+pub type Priced<T> = Result<Vec<T>, String>;
+
+/// The pack as Parquet. A pricing that failed has one row, with its `fault`.
+pub fn encode_pack(pricings: Vec<Priced<Estimate>>) -> Result<Bytes> {
+    let (mut estimates, mut faults) = (Vec::new(), Vec::new());
+    for priced in pricings {
+        let fault = priced.as_ref().err().cloned();
+        estimates.extend(priced.unwrap_or_else(|_| vec![Estimate::default()]));
+        faults.resize(estimates.len(), fault);
+    }
     let mut columns: Vec<(&str, ArrayRef)> = Vec::new();
     for (name, part) in PARTS {
         columns.push((
@@ -54,6 +70,7 @@ pub fn encode_pack(mut estimates: Vec<Estimate>) -> Result<Bytes> {
             )),
         ),
         ("warning", Arc::new(warnings.collect::<StringArray>())),
+        ("fault", Arc::new(StringArray::from(faults))),
     ]);
     let (batch, settings) =
         (RecordBatch::try_from_iter(columns)?, properties().set_compression(Compression::SNAPPY));
@@ -62,11 +79,24 @@ pub fn encode_pack(mut estimates: Vec<Estimate>) -> Result<Bytes> {
     Ok(writer.into_inner()?.into())
 }
 
-/// Hands each estimate to `take`, with its method and its warning as text.
-pub(super) fn read_pack(
+/// A pack of pricings with so many rows each.
+pub fn decode_pack(
     pack: Bytes,
-    mut take: impl FnMut(Estimate, &str, Option<&str>),
-) -> Result<()> {
+    sizes: impl Iterator<Item = usize>,
+) -> Result<Vec<Priced<PackedRow>>> {
+    let mut rows = read_rows(pack)?.into_iter();
+    let of_pricing = |size: usize| {
+        let priced: Priced<PackedRow> = rows.by_ref().take(size).collect();
+        match priced.as_ref().is_ok_and(|own| own.len() < size) {
+            true => Err(Error::failed("a stored pack of trades is too short")),
+            false => Ok(priced),
+        }
+    };
+    sizes.map(of_pricing).collect()
+}
+
+fn read_rows(pack: Bytes) -> Result<Vec<Result<PackedRow, String>>> {
+    let mut rows = Vec::new();
     for batch in ParquetRecordBatchReader::try_new(pack, 8192)? {
         let (batch, lacking) = (batch?, || Error::failed("a stored pack of trades lacks a column"));
         let parts = PARTS
@@ -83,7 +113,8 @@ pub(super) fn read_pack(
             .column_by_name("leanings")
             .and_then(|column| column.as_binary_opt::<i32>())
             .ok_or_else(lacking)?;
-        for (row, (method, warning)) in text("method")?.iter().zip(text("warning")?).enumerate() {
+        let texts = text("method")?.iter().zip(text("warning")?).zip(text("fault")?);
+        for (row, ((method, warning), fault)) in texts.enumerate() {
             let mut estimate = Estimate::default();
             PARTS
                 .iter()
@@ -93,8 +124,12 @@ pub(super) fn read_pack(
             terms
                 .zip(leanings.value(row).as_chunks().0)
                 .for_each(|(term, bytes)| *term = i16::from_le_bytes(*bytes));
-            take(estimate, method.unwrap_or_default(), warning);
+            let (method, warning) = (method.unwrap_or_default().into(), warning.map(Into::into));
+            rows.push(
+                fault
+                    .map_or(Ok(PackedRow { estimate, method, warning }), |fault| Err(fault.into())),
+            );
         }
     }
-    Ok(())
+    Ok(rows)
 }

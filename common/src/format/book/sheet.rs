@@ -6,12 +6,13 @@ use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray, 
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::metadata::KeyValue;
+use sdmc_numerics::Output;
 
 use super::Figures;
 use crate::Result;
 use crate::format::properties;
 use crate::format::results::GROUP_ROWS;
-use crate::job::{Moves, RESULT_COLUMNS};
+use crate::job::{Asked, Book, Moves, RESULT_COLUMNS, Slot};
 
 /// Columns under names that differ in more than their letter case.
 #[derive(Default)]
@@ -63,7 +64,13 @@ impl Sheet {
         )])
     }
 
-    pub fn add_moves(&mut self, moves: &Moves, points: &[u64]) -> Result<()> {
+    /// `assets` has the one that each row is about, if any.
+    pub fn add_moves(
+        &mut self,
+        moves: &Moves,
+        points: &[u64],
+        assets: &[Option<usize>],
+    ) -> Result<()> {
         self.carry_all(&moves.carried, points.iter().map(|point| point / moves.points_per_row))?;
         for each in &moves.all {
             self.add(
@@ -71,7 +78,22 @@ impl Sheet {
                 reals(points.iter().map(|&point| Some(each.amounts[each.step(point)]))),
             );
         }
+        for (name, value) in moves.shocked() {
+            self.add(
+                name,
+                reals(points.iter().zip(assets).map(|(&point, &asset)| value(point, asset))),
+            );
+        }
         Ok(())
+    }
+
+    pub fn add_slots(&mut self, book: &Book, slots: impl Iterator<Item = Slot> + Clone) {
+        let names: Vec<String> = book.outputs.iter().map(Asked::to_string).collect();
+        self.add("output", texts(slots.clone().map(|slot| Some(&names[slot.output]))));
+        self.add("asset", texts(slots.clone().map(|slot| Some(&book.assets[slot.asset?]))));
+        if book.outputs.iter().any(|asked| matches!(asked, Asked::Named(Output::CashFlow(_)))) {
+            self.add("bucket_expiry", reals(slots.map(Slot::expiry)));
+        }
     }
 
     pub fn add_figures(&mut self, rows: &[Option<Figures>]) {

@@ -8,10 +8,10 @@ use parquet::file::metadata::KeyValue;
 use serde_json::json;
 
 use super::sheet::{Sheet, reals, texts, write};
-use super::{Figures, Group, Ledger};
+use super::{Figures, Group, Ledger, TARGET_MISSED};
 use crate::Result;
 use crate::format::results::metadata;
-use crate::job::{Estimator, Trade, WARNING_SEPARATOR};
+use crate::job::{Book, Estimator, Slot, Trade, WARNING_SEPARATOR};
 
 /// A total's warning names this many of the trades that it lacks.
 const NAMED: usize = 5;
@@ -20,9 +20,8 @@ const NAMED: usize = 5;
 struct Entry<'a> {
     place: usize,
     trade: &'a Trade,
-    slot: usize,
-    output: &'static str,
-    asset: Option<&'a str>,
+    slot: Slot,
+    column: Option<usize>,
 }
 
 fn joined(warnings: Vec<String>) -> Option<String> {
@@ -30,9 +29,10 @@ fn joined(warnings: Vec<String>) -> Option<String> {
 }
 
 impl Group {
-    fn warning(&self, warned: u32) -> Option<String> {
+    fn warning(&self, book: &Book, warned: u32, misses: bool) -> Option<String> {
         let Self { skipped, .. } = self;
-        let ids = skipped[..skipped.len().min(NAMED)].join(", ").replace('|', "/");
+        let ids = skipped.iter().take(NAMED).map(|&place| book.trades[place].id.as_str());
+        let ids = ids.collect::<Vec<_>>().join(", ").replace('|', "/");
         let lack = match skipped.len() {
             0 => None,
             1 => Some(format!("it lacks the skipped trade {ids}")),
@@ -42,7 +42,7 @@ impl Group {
         let doubt = (warned > 0).then(|| {
             format!("{warned} of its trades {} a warning", if warned == 1 { "has" } else { "have" })
         });
-        joined(lack.into_iter().chain(doubt).collect())
+        joined(lack.into_iter().chain(doubt).chain(misses.then(|| TARGET_MISSED.into())).collect())
     }
 }
 
@@ -76,42 +76,38 @@ impl Ledger {
     pub fn write_rows(&self, take: impl FnMut(Vec<u8>) -> Result<()>) -> Result<()> {
         let (book, mut entries) = (self.book(), Vec::new());
         for (place, trade) in book.trades.iter().enumerate() {
-            entries.extend(trade.slots(&book.outputs).into_iter().enumerate().map(
-                |(slot, (output, asset))| {
-                    let asset = asset.map(|asset| book.assets[trade.assets[asset]].as_str());
-                    Entry { place, trade, slot, output: book.outputs[output].into(), asset }
-                },
-            ));
+            let entry = |&(slot, column): &_| Entry { place, trade, slot, column };
+            entries.extend(trade.slots.iter().map(entry));
         }
         write(book.rows(), self.metadata()?, |rows| self.rows(&entries, rows), take)
     }
 
-    fn rows(&self, all: &[Entry], rows: Range<u64>) -> Result<Sheet> {
+    fn rows<'a>(&self, all: &[Entry<'a>], rows: Range<u64>) -> Result<Sheet> {
         let each = all.len() as u64;
         let (points, entries): (Vec<u64>, Vec<&Entry>) =
             rows.map(|row| (row / each, &all[(row % each) as usize])).unzip();
         let figures: Vec<Option<Figures>> = entries
             .iter()
             .zip(&points)
-            .map(|(entry, &point)| self.figures_of(entry.trade, entry.slot, point))
+            .map(|(entry, &point)| self.figures_of(entry.trade, entry.column, point))
             .collect();
         let pairs = || entries.iter().map(|entry| entry.trade).zip(figures.iter().copied());
-        let samples = |trade: &Trade| {
-            trade.pricing.as_ref().map(|pricing| match &pricing.sweep.estimator {
-                Estimator::Sampled(design) => (design.samples, true),
-                Estimator::Full => (pricing.database.paths, false),
-            })
-        };
-        let ratio = |(trade, figures): (&Trade, Option<Figures>)| {
-            let ((samples, _), figures) =
-                (samples(trade).filter(|(_, is_sampled)| *is_sampled)?, figures?);
-            let crude =
-                f64::from(figures.path_variance) * trade.quantity * trade.quantity / samples as f64;
+        let estimator = |trade: &'a Trade| Some(&trade.pricing.as_ref()?.sweep.estimator);
+        let samples = |trade: &Trade| Some(self.entered(trade)?.samples);
+        let ratio = |(trade, figures): (&'a Trade, Option<Figures>)| {
+            let figures =
+                figures.filter(|_| matches!(estimator(trade), Some(Estimator::Sampled(_))))?;
+            let variance = f64::from(figures.path_variance) * trade.quantity * trade.quantity;
+            let crude = variance / samples(trade)? as f64;
             (crude > 0.0).then(|| crude / (figures.errors[0] * figures.errors[0]))
         };
-        let warning = |(trade, figures): (&Trade, Option<Figures>)| match &trade.fault {
+        let warning = |(trade, figures): (&Trade, Option<Figures>)| match self.fault_of(trade) {
             Some(fault) => Some(format!("the trade is skipped: {fault}")),
             None => joined(self.warnings(trade, figures).map(Into::into).collect()),
+        };
+        let asset = |Entry { trade, slot, .. }: &&Entry| match trade.assets[..] {
+            [only] => Some(only),
+            _ => slot.asset,
         };
         let method = |row: &Option<Figures>| {
             row.filter(|row| row.method != 0).map(|row| &self.texts[usize::from(row.method)])
@@ -120,77 +116,56 @@ impl Ledger {
         let mut sheet = Sheet::of_points(&points);
         sheet.add("trade_id", texts(entries.iter().map(|entry| Some(&entry.trade.id))));
         sheet.carry_all(&self.book().carried, entries.iter().map(|entry| entry.place as u64))?;
-        sheet.add_moves(&self.book().moves, &points)?;
-        sheet.add("output", texts(entries.iter().map(|entry| Some(entry.output))));
-        sheet.add("asset", texts(entries.iter().map(|entry| entry.asset)));
+        sheet.add_moves(
+            &self.book().moves,
+            &points,
+            &entries.iter().map(asset).collect::<Vec<_>>(),
+        )?;
+        sheet.add_slots(self.book(), entries.iter().map(|entry| entry.slot));
         sheet.add_figures(&figures);
         sheet.add("variance_ratio", reals(pairs().map(ratio)));
         sheet.add(
             "estimator",
-            texts(pairs().map(|(trade, _)| {
-                trade.pricing.as_ref().map(|pricing| pricing.sweep.estimator.name())
-            })),
+            texts(pairs().map(|(trade, _)| estimator(trade).map(Estimator::name))),
         );
         sheet.add("method", texts(figures.iter().map(method)));
-        sheet.add(
-            "samples",
-            Arc::new(
-                pairs()
-                    .map(|(trade, _)| samples(trade).map(|(samples, _)| samples as i64))
-                    .collect::<Int64Array>(),
-            ),
-        );
+        let samples = pairs().map(|(trade, _)| samples(trade).map(|samples| samples as i64));
+        sheet.add("samples", Arc::new(samples.collect::<Int64Array>()));
         sheet.add("warning", texts(pairs().map(warning)));
         Ok(sheet)
     }
 
     /// The same with a row for each point, group and output.
     pub fn write_totals(&self, take: impl FnMut(Vec<u8>) -> Result<()>) -> Result<()> {
-        let (book, groups) = (self.book(), self.ordered_groups());
-        let all: Vec<_> = groups
-            .iter()
-            .flat_map(|&(cells, group)| {
-                group.totals.iter().map(move |(key, total)| (cells, group, *key, total))
-            })
-            .collect();
+        let (book, mut all) = (self.book(), Vec::new());
+        for (cells, group) in self.ordered_groups() {
+            all.extend(group.totals.iter().map(|(&slot, total)| (cells, group, slot, total)));
+        }
         let each = all.len() as u64;
         let sheet = |rows: Range<u64>| {
             let (points, entries): (Vec<u64>, Vec<_>) =
                 rows.map(|row| (row / each, all[(row % each) as usize])).unzip();
-            let totals = || {
-                entries
-                    .iter()
-                    .zip(&points)
-                    .map(|((_, group, _, total), &point)| (group, &total[point as usize]))
-            };
+            let (mut figures, mut warnings) = (Vec::new(), Vec::new());
+            for (&(_, group, slot, total), &point) in entries.iter().zip(&points) {
+                let (position, warned) = &total[point as usize];
+                let estimate = position.estimate();
+                let misses = self.missed_target(slot, estimate.std_error).is_some();
+                figures.push(Some(Figures::of(&estimate)));
+                warnings.push(group.warning(book, *warned, misses));
+            }
             let mut sheet = Sheet::of_points(&points);
             for (column, name) in book.group_by.iter().enumerate() {
                 sheet.carry(name, texts(entries.iter().map(|(cells, ..)| cells.get(column))));
             }
-            sheet.add_moves(&book.moves, &points)?;
-            sheet.add(
-                "output",
-                texts(
-                    entries
-                        .iter()
-                        .map(|(_, _, (output, _), _)| Some(<&str>::from(book.outputs[*output]))),
-                ),
-            );
-            sheet.add(
-                "asset",
-                texts(
-                    entries
-                        .iter()
-                        .map(|(_, _, (_, asset), _)| asset.map(|asset| &book.assets[asset])),
-                ),
-            );
-            sheet.add_figures(
-                &totals()
-                    .map(|(_, (position, _))| Some(Figures::of(&position.estimate())))
-                    .collect::<Vec<_>>(),
-            );
-            sheet
-                .add("warning", texts(totals().map(|(group, (_, warned))| group.warning(*warned))));
+            let slots = || entries.iter().map(|&(_, _, slot, _)| slot);
+            sheet.add_moves(
+                &book.moves,
+                &points,
+                &slots().map(|slot| slot.asset).collect::<Vec<_>>(),
+            )?;
+            sheet.add_slots(book, slots());
+            sheet.add_figures(&figures);
+            sheet.add("warning", texts(warnings.into_iter()));
             Ok(sheet)
         };
         write(each * book.moves.points, self.metadata()?, sheet, take)

@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use chrono::{Datelike, NaiveDate};
-use sdmc_numerics::terms::{Dividend, Fault, Kind, Shape, Terms, Value};
-use sdmc_numerics::{Inputs, MODELS, PRODUCTS};
+use sdmc_numerics::terms::{Fault, Kind, Shape, Terms, Value};
+use sdmc_numerics::{Inputs, MODELS};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::calendar::Calendar;
 use super::market::{self, ASSET_COLUMN};
+use super::product::bond;
 use super::rows::{Rows, refuse_all};
-use super::{cells, files};
+use super::{cells, dividends, files};
 use crate::Result;
 use crate::job::field::{Field, nearest};
 use crate::job::scenario::{fold, refusal, shown};
@@ -57,7 +58,7 @@ fn objection(word: &str) -> Option<(&'static str, &'static str)> {
 /// In the order of their folded names.
 pub(super) fn read(field: &Field, calendar: &Calendar, rate: &Value) -> Result<Vec<Asset>> {
     let outcomes: Vec<Result<Asset>> = match field.is_text() {
-        true => of_rows(&files::rows(field)?, rate)?,
+        true => of_rows(field, calendar, rate)?,
         false => {
             field.table()?.fields.iter().map(|(_, asset)| of_table(asset, calendar, rate)).collect()
         }
@@ -92,11 +93,7 @@ impl Asset {
         gives: impl Fn(&str) -> bool,
     ) -> Result<Self, Fault> {
         model.set("rate", rate.clone());
-        let mut bond = PRODUCTS.iter().filter(|kind| kind.name == "bond").map(Terms::new);
-        if let Some(mut bond) = bond.next() {
-            bond.set("maturity", Value::Real(0.0));
-            Inputs::new(model.clone(), bond).at([])?;
-        }
+        Inputs::new(model.clone(), bond(0.0)).at([])?;
         let has_free_steps = !gives("steps") && !gives("scheme");
         Ok(Self {
             name: name.into(),
@@ -139,9 +136,9 @@ fn of_table(field: &Field, calendar: &Calendar, rate: &Value) -> Result<Asset> {
         model.set(
             key.name,
             match key.shape {
-                Shape::Dividends if given.is_list() => dividends(given, calendar)?,
-                Shape::Surface if given.is_text() => {
-                    Value::Surface(surface::of_sheet(&files::sheet(given)?, given)?)
+                Shape::Dividends if given.is_list() => dividends::of_list(given, calendar)?,
+                Shape::Surface | Shape::Dividends if given.is_text() => {
+                    of_file(given, given.text()?, key.shape, field.key, calendar)?
                 }
                 _ => value::read(given, key, kind, MODELS)?,
             },
@@ -158,27 +155,27 @@ fn of_table(field: &Field, calendar: &Calendar, rate: &Value) -> Result<Asset> {
     Ok(Asset { holidays: table.get("holidays").map(market::holidays).transpose()?, ..asset })
 }
 
-/// Those up to today are in the spot already.
-fn dividends(field: &Field, calendar: &Calendar) -> Result<Value> {
-    let mut list = Vec::new();
-    for item in field.list()? {
-        let remedy = "write each as { date = 2027-03-04, cash = 3 }, or with `proportion = 0.02` in place of `cash`";
-        let table = item.table_of(&["date", "time", "cash", "proportion"])?;
-        let time = match (table.get("time"), table.get("date")) {
-            (Some(time), None) => time.real()?,
-            (None, Some(date)) => calendar.years(market::date(date)?),
-            _ => return Err(item.invalid("needs either `date` or `time`", remedy)),
-        };
-        let payout = value::payout(&table, remedy)?;
-        list.extend((time > 0.0).then_some(Dividend { time, payout }));
+/// The `surface` or the `dividends` of an asset, from the file of a `name`.
+fn of_file(
+    field: &Field,
+    name: &str,
+    shape: Shape,
+    asset: &str,
+    calendar: &Calendar,
+) -> Result<Value> {
+    let sheet = files::sheet(field, name)?;
+    match shape {
+        Shape::Surface => surface::of_sheet(&sheet, field).map(Value::Surface),
+        _ => dividends::of_rows(&Rows::new(sheet)?, asset, calendar),
     }
-    Ok(Value::Dividends(list.into()))
 }
 
-fn of_rows(rows: &Rows, rate: &Value) -> Result<Vec<Result<Asset>>> {
+fn of_rows(field: &Field, calendar: &Calendar, rate: &Value) -> Result<Vec<Result<Asset>>> {
+    let rows = &files::rows(field)?;
     let names = rows.require(ASSET_COLUMN)?;
     let keys = kinds().flat_map(|(_, kind)| kind.keys).map(|key| key.name);
-    let known: Vec<&str> = keys.chain(["model", "holidays"]).collect();
+    let known: BTreeSet<&str> = keys.chain(["model", "holidays"]).collect();
+    let known = Vec::from_iter(known);
     let other_names = |key: &str| match key {
         "spot" => rows.find(&["spot", "price", "last"]),
         "vol" => rows.find(&["vol", "volatility", "sigma"]),
@@ -212,7 +209,10 @@ fn of_rows(rows: &Rows, rate: &Value) -> Result<Vec<Result<Asset>>> {
             },
             None => &MODELS[0],
         };
-        let mut model = Terms::new(kind);
+        let asset = Some(rows.label(row, names)).filter(|name| !name.is_empty());
+        let asset = asset
+            .ok_or_else(|| rows.error(row, Some(names), "the asset has no name", "give it one"))?;
+        let (mut model, mut holidays) = (Terms::new(kind), None);
         for (name, given) in known
             .iter()
             .filter(|name| **name != "model")
@@ -225,11 +225,12 @@ fn of_rows(rows: &Rows, rate: &Value) -> Result<Vec<Result<Asset>>> {
                         "give `rate` once, under [market]",
                     ));
                 }
-                _ if ["holidays", "surface", "dividends"].contains(&name) => {
-                    return Err(given.error(
-                        "a cell cannot hold that",
-                        "write the assets in the job, as [market.assets.NAME]",
-                    ));
+                _ if name == "holidays" => {
+                    holidays =
+                        Some(market::listed_dates(&Rows::new(files::sheet(field, given.text)?)?)?);
+                }
+                Some(key) if files::ASSET_FILES.contains(&name) => {
+                    model.set(name, of_file(field, given.text, key.shape, asset, calendar)?);
                 }
                 Some(key) => _ = model.set(name, cells::value(given, key)?),
                 None => {
@@ -240,10 +241,8 @@ fn of_rows(rows: &Rows, rate: &Value) -> Result<Vec<Result<Asset>>> {
                 }
             }
         }
-        let name = Some(rows.label(row, names)).filter(|name| !name.is_empty());
-        let name = name
-            .ok_or_else(|| rows.error(row, Some(names), "the asset has no name", "give it one"))?;
-        Asset::new(name, model, rate, |key| cell(key).is_some()).map_err(|fault| {
+        let asset = Asset::new(asset, model, rate, |key| cell(key).is_some());
+        asset.map(|asset| Asset { holidays, ..asset }).map_err(|fault| {
             rows.error(
                 row,
                 fault.keys.iter().find_map(|key| other_names(key)),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 use sdmc_numerics::terms::{Fault, MAX_ASSETS, Terms, Value};
-use sdmc_numerics::{Dating, Inputs, MODELS, PRODUCTS};
+use sdmc_numerics::{Dating, Inputs, joined};
 use sdmc_script::{Diary, Gap};
 
 use super::blotter::Ticket;
@@ -12,7 +12,7 @@ use super::calendar::Frequency;
 use super::cells;
 use super::diary::TradeDiary;
 use super::market::Market;
-use super::product::{Library, beyond_the_barrier};
+use super::product::{Library, beyond_the_barrier, bond};
 use super::rows::Cell;
 use crate::job::field::nearest;
 use crate::job::scenario::shown;
@@ -29,7 +29,7 @@ pub(super) enum Contract {
         /// What its script may read beside its keys, for its hash.
         past: String,
     },
-    /// It has matured, and this amount is yet to be paid as that bond is.
+    /// It has ended, and this amount is yet to be paid as that bond is.
     Owed(f64, Box<Inputs>),
 }
 
@@ -83,25 +83,10 @@ fn model(ticket: Ticket, market: &Market, assets: &[usize], years: f64) -> Resul
         }
         model
     };
-    let (Some(kind), [_, _, ..]) = (MODELS.iter().find(|kind| kind.name == "multi-asset"), assets)
-    else {
-        return Ok(own(assets[0]));
-    };
-    let (mut joint, name) = (Terms::new(kind), |asset: usize| shown(&market.assets[asset].name));
-    for key in ["spot", "vol", "dividend"] {
-        let number = |&asset: &usize| {
-            match (own(asset), key) {
-            (model, key) if model.kind().name == MODELS[0].name && model.get("dividends").is_none()
-                && let Some(&Value::Real(number)) = model.get(key) => Ok(number),
-            _ => Err(ticket.error(
-                &["asset"],
-                format!("a trade on several assets needs each under black-scholes, with a flat `vol` and `dividend` and no `dividends`, and {} is not", name(asset)),
-                "add a second asset with such a model, and name that here",
-            )),
-        }
-        };
-        joint.set(key, Value::Reals(assets.iter().map(number).collect::<Result<_>>()?));
+    if let &[asset] = assets {
+        return Ok(own(asset));
     }
+    let name = |asset: usize| shown(&market.assets[asset].name);
     let entry = |first: usize, second: usize| {
         market.correlation(first, second).ok_or_else(|| {
             let problem =
@@ -117,12 +102,9 @@ fn model(ticket: Ticket, market: &Market, assets: &[usize], years: f64) -> Resul
         assets.iter().map(|&second| entry(first, second)).collect::<Result<Vec<_>>>()
     };
     let matrix: Arc<[Vec<f64>]> = assets.iter().map(row).collect::<Result<_>>()?;
-    joint.set(
-        "correlation",
-        if assets.len() == 2 { Value::Real(matrix[0][1]) } else { Value::Matrix(matrix) },
-    );
-    joint.set("rate", market.rate.clone());
-    Ok(joint)
+    let correlation =
+        if assets.len() == 2 { Value::Real(matrix[0][1]) } else { Value::Matrix(matrix) };
+    Ok(joined(assets.iter().map(|&asset| own(asset)).collect(), correlation))
 }
 
 /// An error in the column that a fault's keys came from.
@@ -239,7 +221,7 @@ impl Contract {
         }
         let closes: Vec<u128> = assets.iter().map(|&asset| market.assets[asset].past).collect();
         let past =
-            format!("{closes:?} {lag} {:?} {:?}", inputs.dating.past_maturity, diary.calendar);
+            format!("{closes:?} {:?} {}", inputs.dating.past_maturity, diary.describe_payments());
         Ok(Self::Live { inputs: inputs.into(), past })
     }
 }
@@ -336,33 +318,54 @@ impl Dated<'_> {
         let (maturity, today) = (self.dates.maturity, self.diary.calendar.today);
         let (payment, blame) = (self.diary.payment(maturity), |fault| blame(self.ticket, fault));
         self.fill_in(&mut inputs.product, today.min(maturity))?;
-        if payment > maturity && inputs.at([]).map_err(blame)?.pays_early() {
-            let problem = "a built-in product that may pay before its maturity cannot have a lag";
-            return Err(self.ticket.error(
-                &["payment_lag"],
-                problem,
-                "leave the cell empty, or write the product as a script",
-            ));
+        if let Some((rebate, paid)) = self.rebate_to_come(&inputs.product)? {
+            return Ok(self.owed(rebate, paid, inputs));
         }
         if maturity >= today {
-            inputs.dating.lag = self.years(payment) - self.years(maturity);
-            return Ok(Contract::Live {
-                past: inputs.dating.lag.to_string(),
-                inputs: inputs.into(),
-            });
+            let mut past = String::new();
+            if payment > maturity {
+                inputs.dating.lag = self.years(payment) - self.years(maturity);
+                inputs.dating.diary = Some(self.diary.clone());
+                past = self.diary.describe_payments();
+            }
+            return Ok(Contract::Live { past, inputs: inputs.into() });
         }
-        let mut bond = inputs.clone();
-        let closes = self.diary.closes(maturity).map_err(|gap| self.gap(gap))?;
-        inputs.model.set(
+        let (mut last, closes) = (inputs.clone(), self.diary.closes(maturity));
+        let closes = closes.map_err(|gap| self.gap(gap))?;
+        last.model.set(
             "spot",
             if let [close] = closes[..] { Value::Real(close) } else { Value::Reals(closes.into()) },
         );
-        PRODUCTS
-            .iter()
-            .filter(|kind| kind.name == "bond")
-            .for_each(|kind| bond.product = Terms::new(kind));
-        bond.product.set("maturity", Value::Real(self.years(payment)));
-        Ok(Contract::Owed(inputs.at([]).map_err(blame)?.payoff_today(), bond.into()))
+        Ok(self.owed(last.at([]).map_err(blame)?.payoff_today(), payment, inputs))
+    }
+
+    fn owed(&self, amount: f64, payment: NaiveDate, mut inputs: Inputs) -> Contract {
+        inputs.product = bond(self.years(payment));
+        Contract::Owed(amount, inputs.into())
+    }
+
+    /// The rebate of a barrier that a close has knocked out, with its date, unless that is past.
+    fn rebate_to_come(&self, product: &Terms) -> Result<Option<(f64, NaiveDate)>> {
+        let [
+            Some(Value::Word(knock @ ("down-out" | "up-out"))),
+            Some(&Value::Real(barrier)),
+            Some(&Value::Real(rebate)),
+        ] = ["knock", "barrier", "rebate"].map(|key| product.get(key))
+        else {
+            return Ok(None);
+        };
+        let (calendar, sign) = (&self.diary.calendar, if *knock == "up-out" { 1.0 } else { -1.0 });
+        let dates: Box<dyn Iterator<Item = NaiveDate>> = match self.dates.start {
+            Some(start) if is_watched(product) => Box::new(calendar.open_days(start)),
+            _ => Box::new(self.dates.fixings.iter().flatten().copied()),
+        };
+        for date in dates.take_while(|&date| date < calendar.today.min(self.dates.maturity)) {
+            if sign * (self.diary.fixing(date).map_err(|gap| self.gap(gap))? - barrier) >= 0.0 {
+                let payment = self.diary.payment(date);
+                return Ok((payment >= calendar.today).then_some((rebate, payment)));
+            }
+        }
+        Ok(None)
     }
 
     /// Gives a built-in product its times and its past, as of a date.

@@ -48,6 +48,11 @@ impl TradeDiary {
         self.calendar.advanced(date, self.lag)
     }
 
+    /// All that its dates of payment depend on, for a hash.
+    pub fn describe_payments(&self) -> String {
+        format!("{} {:?}", self.lag, self.calendar)
+    }
+
     /// Each asset's.
     pub fn closes(&self, date: NaiveDate) -> Result<Vec<f64>, Gap> {
         (0..self.closes.len()).map(|asset| self.close(asset, date)).collect()

@@ -1,7 +1,7 @@
 //! The files that a book's job names. The user's own process reads them, and they travel as one bundle in the
 //! place of a scenario file.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::path::{Path, PathBuf};
 
 use bytes::{Buf, BufMut, Bytes};
@@ -13,6 +13,9 @@ use crate::job::scenario::{Room, Sheet, fetch, refusal};
 use crate::{Error, Result};
 
 const MAGIC: &[u8] = b"sdmc files 1\n";
+
+/// The keys of an asset that may name a file, also in a cell of the file of assets.
+pub(super) const ASSET_FILES: [&str; 3] = ["holidays", "surface", "dividends"];
 
 /// Twenty years of daily closes for a thousand assets, one to a row.
 const ROOM: Room = Room { rows: 6_000_000, bytes: 256 << 20, too_large };
@@ -35,7 +38,7 @@ fn naming<'a>(root: &Table<'a>) -> Vec<Field<'a>> {
     let mut fields = of(table("market"), &["rate", "correlation", "closes", "holidays", "assets"]);
     let assets = of(table("market"), &["assets"]).into_iter().flat_map(|assets| assets.table());
     for (_, asset) in assets.flat_map(|assets| assets.fields) {
-        fields.extend(of(asset.table().ok(), &["holidays", "surface"]));
+        fields.extend(of(asset.table().ok(), &ASSET_FILES));
     }
     fields.extend(of(table("sweep"), &["scenarios"]));
     fields.extend(of(table("book"), &["trades"]).iter().flat_map(Field::one_or_list));
@@ -46,12 +49,22 @@ fn naming<'a>(root: &Table<'a>) -> Vec<Field<'a>> {
 /// The bundle of all that a job names, relative to `folder`, and the paths that were read.
 pub(in crate::job) fn bundle(root: &Table, folder: &Path) -> Result<(Bytes, Vec<PathBuf>)> {
     let (mut files, mut paths) = (BTreeMap::new(), Vec::new());
-    for field in naming(root) {
-        if !files.contains_key(field.text()?) {
-            let (bytes, read) = fetch(&field, folder, ROOM)?;
-            files.insert(field.text()?, bytes);
-            paths.extend(read);
+    let named = naming(root).into_iter().map(|field| Ok((field.text()?.to_string(), field)));
+    let mut wanted: VecDeque<_> = named.collect::<Result<_>>()?;
+    while let Some((name, field)) = wanted.pop_front() {
+        if files.contains_key(&name) {
+            continue;
         }
+        let (bytes, read) = fetch(&field, &name, folder, ROOM)?;
+        if field.key == "assets" && field.text()? == name {
+            let rows = Rows::new(Sheet::read(&name, &bytes, ROOM)?)?;
+            let columns = ASSET_FILES.into_iter().filter_map(|key| rows.find(&[key]));
+            let cells = columns.flat_map(|column| (0..rows.len()).map(move |row| (row, column)));
+            let cells = cells.filter_map(|(row, column)| rows.cell(row, column));
+            wanted.extend(cells.map(|cell| (cell.text.into(), field.clone())));
+        }
+        files.insert(name, bytes);
+        paths.extend(read);
         if files.values().map(Bytes::len).sum::<usize>()
             > Source::MAX_SCENARIO_BYTES - Source::MAX_BYTES
         {
@@ -69,9 +82,8 @@ pub(in crate::job) fn bundle(root: &Table, folder: &Path) -> Result<(Bytes, Vec<
     Ok((bundle.into(), paths))
 }
 
-/// The table in the file that a field names.
-pub(super) fn sheet(field: &Field) -> Result<Sheet> {
-    let name = field.text()?;
+/// The table in a file whose name comes from a field.
+pub(super) fn sheet(field: &Field, name: &str) -> Result<Sheet> {
     let bundle = field.source().scenarios.as_ref().filter(|bundle| bundle.starts_with(MAGIC));
     let mut rest = bundle.map(|bundle| bundle.slice(MAGIC.len()..)).unwrap_or_default();
     let mut next = || {
@@ -90,5 +102,5 @@ pub(super) fn sheet(field: &Field) -> Result<Sheet> {
 }
 
 pub(super) fn rows(field: &Field) -> Result<Rows> {
-    Rows::new(sheet(field)?)
+    Rows::new(sheet(field, field.text()?)?)
 }

@@ -23,7 +23,6 @@ const DATE_COLUMN: &[&str] = &["date", "dates", "day", "holiday", "holidays", "m
 pub(super) struct Market {
     /// With the holidays of all assets.
     pub calendar: Calendar,
-    pub rate: Value,
     pub assets: Vec<Asset>,
     /// For each pair of assets whose correlation is given, the earlier first.
     correlations: Correlations,
@@ -48,13 +47,16 @@ pub(super) fn holidays(field: &Field) -> Result<Arc<BTreeSet<NaiveDate>>> {
     if field.is_list() {
         return field.list()?.iter().map(date).collect::<Result<_>>().map(Arc::new);
     }
-    let rows = files::rows(field)?;
+    listed_dates(&files::rows(field)?)
+}
+
+pub(super) fn listed_dates(rows: &Rows) -> Result<Arc<BTreeSet<NaiveDate>>> {
     let column = rows.require(DATE_COLUMN)?;
-    Ok(Arc::new(each_row(&rows, column, |_, date| Ok(date))?.into_iter().collect()))
+    Ok(Arc::new(each_row(rows, column, |_, date| Ok(date))?.into_iter().collect()))
 }
 
 /// Reads each row with its date, and reports all that are bad.
-fn each_row<T>(
+pub(super) fn each_row<T>(
     rows: &Rows,
     dates: usize,
     mut read: impl FnMut(usize, NaiveDate) -> Result<T>,
@@ -88,7 +90,7 @@ impl Market {
             .require("assets", "add a table such as [market.assets.DAX], with `spot` and `vol`")?;
         let assets = assets::read(listed, &calendar, &rate)?;
         let mut market =
-            Self { calendar, rate, assets, correlations: Correlations::Pairs(BTreeMap::new()) };
+            Self { calendar, assets, correlations: Correlations::Pairs(BTreeMap::new()) };
         if let Some(field) = table.get("correlation") {
             market.correlations = market.read_correlations(field)?;
         }

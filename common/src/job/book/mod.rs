@@ -7,9 +7,11 @@ mod cells;
 mod contract;
 mod dates;
 mod diary;
+mod dividends;
 mod files;
 mod market;
 mod moves;
+mod outputs;
 mod product;
 mod rows;
 mod trade;
@@ -19,20 +21,21 @@ use std::sync::Arc;
 
 use arrow_array::{Array, ArrayRef, StringArray};
 use rayon::prelude::*;
-use sdmc_numerics::Output;
+use sdmc_numerics::estimator::Target;
 use sdmc_numerics::terms::PAYOFFS;
 use serde::Serialize;
 
 use super::field::{Field, Table, suggest};
 use super::scenario::{digest_of, fold, shown};
-use super::sweep::Choice;
-use super::{Database, keys};
-use crate::Result;
+use super::sweep::{Choice, read_target};
+use super::{Database, Single, Source, Variant, keys, variant};
+use crate::{Error, Result};
 pub(super) use assets::ASSET_MODELS;
 use blotter::{Blotter, Ticket};
 pub(super) use files::bundle;
 use market::Market;
 pub use moves::{Move, Moves};
+pub use outputs::{Asked, Slot};
 use product::Library;
 use rows::refuse_all;
 use trade::Desk;
@@ -44,19 +47,8 @@ const MAX_TRADES: usize = 200_000;
 const MAX_ROWS: u64 = 15_000_000;
 const MAX_TOTALS: u64 = 500_000;
 
-pub(super) const OUTPUTS: [Output; 8] = [
-    Output::Price,
-    Output::Delta,
-    Output::Gamma,
-    Output::Vega,
-    Output::Rho,
-    Output::Theta,
-    Output::Vanna,
-    Output::Volga,
-];
-
 /// The keys of `[sweep]` that a book takes.
-pub(super) const SWEEP_KEYS: [&str; 11] = [
+pub(super) const SWEEP_KEYS: [&str; 12] = [
     "outputs",
     "scenarios",
     "labels",
@@ -68,6 +60,7 @@ pub(super) const SWEEP_KEYS: [&str; 11] = [
     "partition",
     "allocation",
     "known_means",
+    "target_error",
 ];
 
 /// A checked book. Serialised, it is all that determines its results.
@@ -81,7 +74,11 @@ pub struct Book {
     /// The size of each trade's paths.
     pub database: Database,
     /// What is estimated.
-    pub outputs: Vec<Output>,
+    pub outputs: Vec<Asked>,
+    /// The accuracy that is wanted of the totals.
+    pub target: Option<Target>,
+    /// Whether a trade that cannot be priced is left out, and does not stop the job.
+    pub skips: bool,
     /// The points.
     pub moves: Moves,
     /// The columns that totals are grouped by, the currency first if there are several.
@@ -116,10 +113,11 @@ impl Book {
         let skips = table
             .get("on_error")
             .map(|field| field.choice([("refuse", false), ("skip", true)]))
-            .transpose()?;
-        let sweep = root.get("sweep").map(read_sweep).transpose()?;
+            .transpose()?
+            .unwrap_or_default();
+        let (sweep, target) = root.get("sweep").map(read_sweep).transpose()?.unzip();
         let (sweep, database) = (sweep.as_ref(), Database::held(root.get("database"))?);
-        let (outputs, choice) = (read_outputs(sweep)?, Choice::read(sweep)?);
+        let choice = Choice::read(sweep)?;
         let (market, library) = (Market::read(&root)?, Library::new(table.get(PAYOFFS))?);
         let moves = Moves::read(sweep, &market)?;
 
@@ -127,6 +125,9 @@ impl Book {
         let read =
             |field: &Field| Blotter::new(files::rows(field)?, |blotter| library.arguments(blotter));
         let blotters: Vec<Blotter> = files.one_or_list().iter().map(read).collect::<Result<_>>()?;
+        let arguments = blotters.iter().flat_map(|blotter| library.arguments(blotter));
+        let outputs = outputs::read(sweep, arguments.collect())?;
+        let target = target.flatten().map(|field| read_target(&field, &outputs)).transpose()?;
         let tickets: Vec<Ticket> = blotters.iter().flat_map(Blotter::tickets).collect();
         if !(1..=MAX_TRADES).contains(&tickets.len()) {
             return Err(files.invalid(
@@ -151,7 +152,7 @@ impl Book {
             sweep,
             choice,
         };
-        let trades = read_trades(&desk, &tickets, &group_by, skips.unwrap_or_default())?;
+        let trades = read_trades(&desk, &tickets, &group_by, skips)?;
         let carried = carried(&blotters);
         let book = Self {
             date: market.calendar.today.to_string(),
@@ -159,6 +160,8 @@ impl Book {
             carried_digest: digest_of(&[], &[&carried[..], &moves.carried].concat()).to_string(),
             database,
             outputs,
+            target,
+            skips,
             moves,
             group_by,
             has_currencies,
@@ -172,8 +175,32 @@ impl Book {
 
     /// The number of rows in its results.
     pub fn rows(&self) -> u64 {
-        self.moves.points
-            * self.trades.iter().map(|trade| trade.slots(&self.outputs).len() as u64).sum::<u64>()
+        self.moves.points * self.trades.iter().map(|trade| trade.slots.len() as u64).sum::<u64>()
+    }
+
+    /// The trade of an id, or else the one that takes longest, with its pricing.
+    pub fn choose(&self, id: Option<&str>) -> Result<(&Trade, &Pricing)> {
+        let priced =
+            self.trades.iter().filter_map(|trade| Some((trade, trade.pricing.as_deref()?)));
+        let named = priced.filter(|(trade, _)| id.is_none_or(|id| trade.id == id));
+        named.rev().max_by(|a, b| a.1.work.total_cmp(&b.1.work)).ok_or_else(|| {
+            let which = id.map(|id| format!(" {:?}", shown(id))).unwrap_or_default();
+            Error::input(format!(
+                "the book has no trade{which} with paths\n  help: give --trade the `trade_id` of one that has not matured and is not skipped"
+            ))
+        })
+    }
+
+    /// What `sdmc compare` sets side by side for one of its pricings. `source` is its own.
+    pub fn variants(source: &Source, pricing: &Pricing) -> Result<(Single, Vec<Variant>)> {
+        let mut job = pricing.job()?;
+        // A stored database's name does not cover the trade's past.
+        job.database.seed ^= pricing.digest as u64;
+        let variants = source.with_root(|root| {
+            let sweep = root.get("sweep").map(read_sweep).transpose()?;
+            Ok(variant::every_estimator(sweep.map(|(table, _)| table).as_ref(), &job))
+        })?;
+        Ok((job, variants))
     }
 
     /// The totals that a trade counts in, each as the cells that all its trades have: its group, and the whole book.
@@ -186,18 +213,27 @@ impl Book {
     fn totals_at_a_point(&self) -> u64 {
         let mut totals = BTreeSet::new();
         for trade in &self.trades {
-            for (output, asset) in trade.slots(&self.outputs) {
-                totals.extend(
-                    self.totals_of(trade)
-                        .into_iter()
-                        .map(|group| (group, output, asset.map(|asset| trade.assets[asset]))),
-                );
+            for group in self.totals_of(trade) {
+                totals.extend(trade.slots.iter().map(|&(slot, _)| (group, slot)));
             }
         }
         totals.len() as u64
     }
 
-    /// The trades that are left out, each with the cause.
+    /// Stops the job for the fault of a pricing's path, unless its trades are to be left out.
+    pub fn tolerate(&self, pricing: &Pricing, fault: &str) -> Result<()> {
+        if self.skips {
+            return Ok(());
+        }
+        let holds =
+            |trade: &&Trade| trade.pricing.as_ref().is_some_and(|own| own.digest == pricing.digest);
+        let id = self.trades.iter().find(holds).map_or("", |trade| &trade.id);
+        Err(Error::input(format!(
+            "the trade {id:?} cannot be priced: {fault}\n  help: with `on_error = \"skip\"` in [book], the other trades are run"
+        )))
+    }
+
+    /// The trades that are left out as it is read, each with the cause.
     pub fn skipped(&self) -> impl Iterator<Item = (&Trade, &str)> {
         self.trades.iter().filter_map(|trade| Some((trade, trade.fault.as_deref()?)))
     }
@@ -213,7 +249,8 @@ fn check_size(field: &Field, what: &str, rows: u64, most: u64) -> Result<()> {
     }
 }
 
-fn read_sweep<'a>(field: &Field<'a>) -> Result<Table<'a>> {
+/// The keys that each trade goes by, and the totals' `target_error`.
+fn read_sweep<'a>(field: &Field<'a>) -> Result<(Table<'a>, Option<Field<'a>>)> {
     let others = keys::names(&[keys::SUBJECT, keys::METHOD]);
     let table = field.table()?;
     match table
@@ -224,23 +261,13 @@ fn read_sweep<'a>(field: &Field<'a>) -> Result<Table<'a>> {
         Some((_, field)) => {
             Err(field.invalid("is for a job of one product, and not for a book", "remove it"))
         }
-        None => field.table_of(&SWEEP_KEYS),
-    }
-}
-
-fn read_outputs(sweep: Option<&Table>) -> Result<Vec<Output>> {
-    let Some(field) = keys::OUTPUTS.find(sweep) else { return Ok(vec![Output::Price]) };
-    let mut outputs = Vec::new();
-    for item in field.list()? {
-        let output = item.choice(OUTPUTS.map(|output| (output.into(), output)))?;
-        if outputs.contains(&output) {
-            return Err(item.invalid(format!("has \"{output}\" twice"), "list each output once"));
+        None => {
+            let mut table = field.table_of(&SWEEP_KEYS)?;
+            let target = table.get(keys::TARGET_ERROR.name).cloned();
+            table.fields.retain(|(key, _)| key != keys::TARGET_ERROR.name);
+            Ok((table, target))
         }
-        outputs.push(output);
     }
-    Some(outputs)
-        .filter(|outputs| !outputs.is_empty())
-        .ok_or_else(|| field.invalid("is empty", "list at least one output, such as \"price\""))
 }
 
 /// The columns of the totals' groups, and whether the first is a currency that differs between trades.
@@ -308,11 +335,8 @@ fn read_trades(
     }
     let labelled = |(outcome, ticket): (Result<Trade>, &Ticket)| {
         let trade = outcome.unwrap_or_else(|error| {
-            let fault = format!("{}; {}", error.problem(), error.remedy());
-            Trade {
-                fault: Some(fault.replace(char::is_control, " ").replace('|', "/")),
-                ..Trade::default()
-            }
+            let slots = (0..desk.outputs.len()).map(|output| (Slot::of(output), None)).collect();
+            Trade { fault: Some(error.in_one_line()), slots, ..Trade::default() }
         });
         let cell = |column: &String| match fold(column).as_str() {
             "currency" => ticket.label("currency").to_uppercase(),

@@ -1,10 +1,10 @@
 //! A book's points: how `[sweep]` moves the market, and what that does to one trade's parameters.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use arrow_array::ArrayRef;
 use sdmc_numerics::Inputs;
-use sdmc_numerics::terms::{Fault, Role};
+use sdmc_numerics::terms::{Fault, Role, Terms, Value, split};
 use serde::Serialize;
 
 use super::files;
@@ -54,7 +54,7 @@ impl Serialize for Move {
 }
 
 /// All of a book's points.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Moves {
     /// The scenario's columns, and then the axes.
@@ -68,6 +68,17 @@ pub struct Moves {
     pub carried: Vec<(String, ArrayRef)>,
     /// The points of each of its rows.
     pub points_per_row: u64,
+    /// For each key that is moved, each asset's value today.
+    today: BTreeMap<&'static str, Vec<Option<f64>>>,
+}
+
+/// A vol may be the root of a variance.
+fn number(model: &Terms, key: &str) -> Option<f64> {
+    match (model.get(key), model.get("variance")) {
+        (Some(&Value::Real(number)), _) => Some(number),
+        (None, Some(Value::Real(variance))) if key == "vol" => Some(variance.sqrt()),
+        _ => None,
+    }
 }
 
 /// The asset and the key that a name stands for, and its plain spelling; or else the names that there are.
@@ -146,8 +157,7 @@ impl Moves {
             axis.stride = points;
             points *= axis.amounts.len() as u64;
         }
-        let mut moves =
-            Self { all: Vec::new(), points, base: 0, carried: Vec::new(), points_per_row: points };
+        let mut moves = Self { points, points_per_row: points, ..Self::default() };
         if let Some((sweep, field)) = sweep.and_then(|sweep| Some((sweep, sweep.get("scenarios")?)))
         {
             moves.read_scenarios(
@@ -163,18 +173,15 @@ impl Moves {
                 .map(|axis| moves.nearest(std::slice::from_ref(axis), market))
                 .sum::<u64>();
         moves.all.extend(axes);
+        let today = |key| market.assets.iter().map(|asset| number(&asset.model, key)).collect();
+        moves.today = moves.all.iter().map(|of| (of.key, today(of.key))).collect();
         Ok(moves)
     }
 
     /// The first point of the step at which some moves that go together change the market least.
     fn nearest(&self, moves: &[Move], market: &Market) -> u64 {
         let gap = |step: usize, of: &Move| {
-            let today = || {
-                market.assets[of.asset.unwrap_or(0)]
-                    .model
-                    .get(of.key)
-                    .and_then(|value| value.numbers().first().copied())
-            };
+            let today = || number(&market.assets[of.asset.unwrap_or(0)].model, of.key);
             let aim = of.shock.map(Shock::neutral).or_else(today).unwrap_or_default();
             (of.amounts[step] - aim).abs() / aim.abs().max(1.0)
         };
@@ -244,14 +251,42 @@ impl Moves {
         refuse_all(&faults, "")
     }
 
+    /// In the order in which they act.
+    fn in_turn(&self) -> Vec<&Move> {
+        let mut moves: Vec<&Move> = self.all.iter().collect();
+        moves.sort_by_key(|of| (of.is_axis, of.asset.is_some()));
+        moves
+    }
+
+    /// The name of each parameter that only shocks move, with its value at a point for an asset. It has none unless
+    /// it is one number.
+    pub fn shocked(&self) -> Vec<(&str, impl Fn(u64, Option<usize>) -> Option<f64>)> {
+        let mut shocked = Vec::new();
+        for (place, first) in self.all.iter().enumerate() {
+            let mut namesakes = self.all.iter().enumerate().filter(|(_, of)| of.name == first.name);
+            if namesakes.any(|(other, of)| other < place || of.shock.is_none()) {
+                continue;
+            }
+            let mut moves = self.in_turn();
+            moves.retain(|of| of.key == first.key);
+            shocked.push((first.name.as_str(), move |point, asset: Option<usize>| {
+                let asset = first.asset.or(asset).or((first.key == "rate").then_some(0))?;
+                let today =
+                    (*self.today.get(first.key)?.get(asset)?).filter(|_| first.is_for(asset))?;
+                let own = moves.iter().filter(|of| of.is_for(asset));
+                Some(own.fold(today, |value, of| of.apply(of.key, value, point)))
+            }));
+        }
+        shocked
+    }
+
     /// A trade's distinct points, and the place among them of each of the book's.
     pub(super) fn of_trade(
         &self,
         inputs: &Inputs,
         assets: &[usize],
     ) -> Result<(Grid, Vec<u32>), Fault> {
-        let mut moves: Vec<&Move> = self.all.iter().collect();
-        moves.sort_by_key(|of| (of.is_axis, of.asset.is_some()));
+        let moves = self.in_turn();
         let (mut targets, mut scaled) = (Vec::new(), Vec::new());
         for name in inputs.parameters() {
             let own: Vec<&Move> =
@@ -302,24 +337,27 @@ impl Moves {
 }
 
 impl Move {
+    /// With no asset's name a correlation is the market's, and not that of a model's second factor.
+    fn is_for(&self, asset: usize) -> bool {
+        self.asset.map_or(self.key != "correlation", |own| own == asset)
+    }
+
     /// Whether it moves a parameter of a trade on some assets.
     fn moves(&self, parameter: &str, inputs: &Inputs, assets: &[usize]) -> bool {
-        let (key, place) = parameter
-            .split_once('.')
-            .map_or((parameter, None), |(key, place)| (key, place.parse::<usize>().ok()));
-        let is_of_model = inputs.model.kind().keys.iter().any(|own| own.parameter() == Some(key));
-        let has_no_vol = inputs.role("variance") == Some(Role::Variance);
+        let (key, place) = split(parameter);
+        let model = place.and_then(|place| inputs.model.members().get(place));
+        let keys = model.map_or(&inputs.model, |member| member).kind().keys;
+        let is_of_model = keys.iter().any(|own| own.parameter() == Some(key));
+        let has_no_vol = keys.iter().any(|own| own.role == Role::Variance);
         let is_it = is_of_model
             && (self.key == key
                 || (self.key == "vol"
                     && has_no_vol
                     && ["variance", "variance_mean"].contains(&key)));
-        let is_for = |asset: usize| self.asset.is_none_or(|own| own == asset);
         is_it
             && match (assets, place) {
-                // With no asset's name it is the market's, and not that of a model's second factor.
-                (&[asset], _) => is_for(asset) && (key != "correlation" || self.asset.is_some()),
-                (_, Some(place)) => is_for(assets[place]),
+                (&[asset], _) => self.is_for(asset),
+                (_, Some(place)) => self.is_for(assets[place]),
                 (_, None) => self.asset.is_none() && ["rate", "correlation"].contains(&key),
             }
     }

@@ -154,3 +154,11 @@ pub(super) fn beyond_the_barrier(terms: &Terms) -> Option<f64> {
         _ => None,
     }
 }
+
+/// A payment of 1 in so many years.
+pub(super) fn bond(years: f64) -> Terms {
+    let mut bond =
+        Terms::new(PRODUCTS.iter().find(|kind| kind.name == "bond").unwrap_or(&PRODUCTS[0]));
+    bond.set("maturity", Value::Real(years));
+    bond
+}

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sdmc_numerics::{Inputs, Output};
+use sdmc_numerics::{Inputs, Output, Point};
 use serde::Serialize;
 use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128};
 
@@ -10,11 +10,15 @@ use super::blotter::Ticket;
 use super::contract::{self, Contract, blame};
 use super::market::Market;
 use super::moves::Moves;
+use super::outputs::{Asked, Holding, Slot};
 use super::product::Library;
 use crate::job::field::Table;
 use crate::job::sweep::{Choice, Surroundings};
 use crate::job::{Cost, Database, Estimator, Remarks, Single, Sweep, caveat};
 use crate::{Error, Result};
+
+/// One task holds the controls of a whole sample.
+const MOST_GROWN_SAMPLES: u64 = 1 << 18;
 
 /// One row of a file of trades.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -36,16 +40,19 @@ pub struct Trade {
     pub fault: Option<String>,
     /// What must be computed, unless it is left out or worth nothing.
     pub pricing: Option<Arc<Pricing>>,
+    /// Its rows at one point, each with its place among the pricing's outputs. One with none is 0.
+    #[serde(skip)]
+    pub slots: Vec<(Slot, Option<usize>)>,
     /// For each of the book's points, the pricing's.
     #[serde(skip)]
     pub places: Vec<u32>,
 }
 
 /// All that determines the values of one unit of a trade.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Pricing {
-    /// A hash of that.
+    /// A hash of that. It stays when the pricing is [resized](Self::resized).
     pub digest: u128,
     /// They hold no compiled script, of which a book could not keep thousands.
     inputs: Inputs,
@@ -71,34 +78,29 @@ impl Pricing {
         Ok(Single { inputs, nominal, database: self.database, sweep: self.sweep.clone() })
     }
 
+    /// The same on another number of paths, with a sample in proportion.
+    #[must_use]
+    pub fn resized(&self, paths: u64) -> Self {
+        let (mut sweep, before) = (self.sweep.clone(), self.database.paths);
+        if let Estimator::Sampled(design) = &mut sweep.estimator {
+            let grown = (design.samples * paths / before).min(MOST_GROWN_SAMPLES);
+            *design = design.resized(grown.max(design.samples.min(paths - 1)));
+        }
+        let work = self.work * paths as f64 / before as f64;
+        Self { database: self.database.resized(paths), sweep, work, ..self.clone() }
+    }
+
+    /// The paths that it evaluates at each point.
+    pub fn samples(&self) -> u64 {
+        match &self.sweep.estimator {
+            Estimator::Sampled(design) => design.samples,
+            Estimator::Full => self.database.paths,
+        }
+    }
+
     /// The number of its estimates.
     pub fn rows(&self) -> usize {
         self.sweep.grid.points() as usize * self.sweep.request.outputs.len()
-    }
-}
-
-/// The parameters that an output is a derivative by, if it has a row for each asset.
-fn by_asset(output: Output) -> Option<(&'static str, Option<&'static str>)> {
-    match output {
-        Output::Delta => Some(("spot", None)),
-        Output::Gamma => Some(("spot", Some("spot"))),
-        Output::Vega => Some(("vol", None)),
-        Output::Vanna => Some(("spot", Some("vol"))),
-        Output::Volga => Some(("vol", Some("vol"))),
-        _ => None,
-    }
-}
-
-impl Trade {
-    /// Its rows at one point: for each, the place of its output among the book's, and that of its asset among its own.
-    pub fn slots(&self, outputs: &[Output]) -> Vec<(usize, Option<usize>)> {
-        let of_output = |(place, &output): (usize, &Output)| -> Vec<_> {
-            match by_asset(output).filter(|_| self.fault.is_none()) {
-                Some(_) => (0..self.assets.len()).map(|asset| (place, Some(asset))).collect(),
-                None => vec![(place, None)],
-            }
-        };
-        outputs.iter().enumerate().flat_map(of_output).collect()
     }
 }
 
@@ -108,7 +110,7 @@ pub(super) struct Desk<'a> {
     pub library: &'a Library,
     pub moves: &'a Moves,
     pub database: Database,
-    pub outputs: &'a [Output],
+    pub outputs: &'a [Asked],
     pub sweep: Option<&'a Table<'a>>,
     pub choice: Choice,
 }
@@ -120,12 +122,13 @@ impl Desk<'_> {
         let mut trade = Trade { quantity: ticket.quantity()?, assets, ..Trade::default() };
         let (inputs, past) = match contract {
             Contract::Matured => {
+                trade.lay_out(self.outputs, None);
                 return Ok(Trade { note: Some("the trade has matured, and is worth 0"), ..trade });
             }
             Contract::Owed(amount, bond) => {
                 trade.quantity *= amount;
                 trade.note =
-                    Some("the trade has matured, and is worth the payment that is still to come");
+                    Some("the trade has ended, and is worth the payment that is still to come");
                 (*bond, String::new())
             }
             Contract::Live { inputs, past } => (*inputs, past),
@@ -134,6 +137,11 @@ impl Desk<'_> {
         let nominal = inputs.at([]).map_err(blame)?;
         let (grid, places) = self.moves.of_trade(&inputs, &trade.assets).map_err(blame)?;
         trade.caveats = caveat::of_trade(&inputs);
+        self.check_derivatives(ticket, &inputs)?;
+        let outputs = trade.lay_out(self.outputs, Some((&inputs, &nominal)));
+        if outputs.is_empty() {
+            return Ok(trade);
+        }
 
         let names: Vec<&str> =
             trade.assets.iter().map(|&asset| self.market.assets[asset].folded.as_str()).collect();
@@ -146,9 +154,8 @@ impl Desk<'_> {
             grid: &grid,
             remarks: &Remarks::default(),
         };
-        let sweep =
-            Sweep::asking(self.own_outputs(&trade, &inputs), self.sweep, self.choice, around)
-                .map_err(|error| ticket.error(&["kind"], error.problem(), error.remedy()))?;
+        let sweep = Sweep::asking(outputs, self.sweep, self.choice, around)
+            .map_err(|error| ticket.error(&["kind"], error.problem(), error.remedy()))?;
         let cost = Cost::new(&nominal, &sweep.request);
         let work = match &sweep.estimator {
             Estimator::Full => cost.full(database.paths, &grid),
@@ -162,23 +169,39 @@ impl Desk<'_> {
         })
     }
 
-    /// One for each of the trade's [slots](Trade::slots).
-    fn own_outputs(&self, trade: &Trade, inputs: &Inputs) -> Vec<Output> {
-        let parameters = inputs.parameters();
-        let of_slot = |(output, asset): (usize, Option<usize>)| {
-            let own = |key: &str| {
-                parameters.iter().copied().find(|name| {
-                    Some(name.to_string()) == asset.map(|asset| format!("{key}.{asset}"))
+    /// Refuses one by an argument that is no number, which would pass for 0.
+    fn check_derivatives(&self, ticket: Ticket, inputs: &Inputs) -> Result<()> {
+        self.outputs.iter().try_for_each(|asked| match asked {
+            Asked::By(name) if ticket.get(name).is_some() && inputs.product.is_argument(name) => {
+                inputs.parameter_named(name).map(drop).ok_or_else(|| {
+                    let problem = format!("`{name}` is not one number, so there is no {asked}");
+                    ticket.error(&[name], problem, "leave that output out")
                 })
-            };
-            let by = by_asset(self.outputs[output])
-                .and_then(|(first, second)| Some((own(first)?, second.and_then(own))));
-            match by {
-                None => self.outputs[output],
-                Some((first, None)) => Output::By(first),
-                Some((first, Some(second))) => Output::Twice(first, second),
             }
+            _ => Ok(()),
+        })
+    }
+}
+
+impl Trade {
+    /// Fills in its slots, and gives the outputs that its pricing needs for them.
+    fn lay_out(&mut self, asked: &[Asked], live: Option<(&Inputs, &Point)>) -> Vec<Output> {
+        let (holding, mut outputs) =
+            (Holding { assets: &self.assets, is_short: self.quantity < 0.0, live }, Vec::new());
+        let mut column = |output: Output| {
+            outputs.iter().position(|&other| other == output).unwrap_or_else(|| {
+                outputs.push(output);
+                outputs.len() - 1
+            })
         };
-        trade.slots(self.outputs).into_iter().map(of_slot).collect()
+        let slots = holding.slots(asked).into_iter();
+        self.slots = slots.map(|(slot, output)| (slot, output.map(&mut column))).collect();
+        outputs
+    }
+
+    /// The place among its pricing's estimates of one column at one of the book's points.
+    pub fn row(&self, column: usize, point: u64) -> usize {
+        let width = self.pricing.as_ref().map_or(0, |pricing| pricing.sweep.request.outputs.len());
+        self.places[point as usize] as usize * width + column
     }
 }

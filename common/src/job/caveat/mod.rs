@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use sdmc_numerics::Inputs;
+use sdmc_numerics::terms::Terms;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use xxhash_rust::xxh3::Xxh3;
 
@@ -52,7 +53,15 @@ pub(super) fn find(root: &Table, inputs: &Inputs, grid: &Grid) -> Vec<Caveat> {
 pub(super) fn of_trade(inputs: &Inputs) -> Vec<String> {
     let today = Grid::default();
     let caveats = units::prices(inputs, &today).into_iter().chain(units::fractions(inputs, &today));
-    caveats.chain(correlation::replaced(inputs, &today)).map(|caveat| caveat.text).collect()
+    let members = inputs.model.members().iter().flat_map(|member| {
+        units::fractions(&Inputs::new(Terms::clone(member), inputs.product.clone()), &today)
+    });
+    let caveats = caveats.chain(members).chain(correlation::replaced(inputs, &today));
+    let mut texts = Vec::new();
+    for Caveat { text, .. } in caveats {
+        texts.extend((!texts.contains(&text)).then_some(text));
+    }
+    texts
 }
 
 impl Caveat {

@@ -28,16 +28,16 @@ pub fn attachment(source: &Source, base: &Path) -> Result<Option<(Bytes, Vec<Pat
         Some((field, Ladder::read_all(grid.as_ref()).ok()?.1))
     };
     let Some((field, room)) = request() else { return Ok(None) };
-    fetch(&field, base, Room::for_scenarios(room)).map(Some)
+    fetch(&field, field.text()?, base, Room::for_scenarios(room)).map(Some)
 }
 
-/// The same for any `field` that names a table.
+/// The same for any table, whose name comes from a `field`.
 pub(in crate::job) fn fetch(
     field: &Field,
+    name: &str,
     base: &Path,
     room: Room,
 ) -> Result<(Bytes, Vec<PathBuf>)> {
-    let name = field.text()?;
     let path = base.join(name);
     let unreadable = |path: &Path, error| unreadable(field, path, &error);
     let (bytes, mut paths) = match path.is_dir() && !name.is_empty() {

@@ -93,7 +93,7 @@ pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, Ve
     };
     let Some((name, field)) = request() else { return Ok(None) };
     let room = Room { rows: super::axis::MAX_POINTS, bytes: Source::MAX_BYTES, too_large };
-    let (bytes, paths) = fetch(&field, folder, room)?;
+    let (bytes, paths) = fetch(&field, field.text()?, folder, room)?;
     let sheet = Sheet::read(name, &bytes, room)?;
     let Nodes { times, spots, vols } = Nodes::read(&sheet)?;
     let implied = if implied::is_suggested(&sheet) { ", implied = true" } else { "" };

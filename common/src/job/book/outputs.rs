@@ -1,0 +1,163 @@
+//! What a book asks for, and the rows that one trade has for that.
+
+use std::fmt;
+
+use sdmc_numerics::terms::{Key, element};
+use sdmc_numerics::{Inputs, MODELS, Output, PRODUCTS, Point};
+use serde::{Serialize, Serializer};
+
+use crate::Result;
+use crate::job::field::{Field, Table};
+use crate::job::keys;
+use crate::job::sweep::place_of;
+
+/// Delta, vega and theta stand for the derivatives by these.
+const NAMED_OTHERWISE: [&str; 4] = ["spot", "vol", "maturity", "start"];
+
+/// Dates of payment are told apart to a millionth of a day.
+const TICKS_IN_A_YEAR: f64 = 365e6;
+
+/// One of a book's `outputs`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Asked {
+    /// One with a name of its own.
+    Named(Output),
+    /// The derivative by a parameter, which is 0 for a trade that lacks it.
+    By(String),
+}
+
+impl fmt::Display for Asked {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Named(output) => output.fmt(f),
+            Self::By(name) => write!(f, "d_{name}"),
+        }
+    }
+}
+
+impl Serialize for Asked {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+/// What a row is of, beside its trade and its point. A total adds the rows of one slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Slot {
+    /// Its place among the book's outputs.
+    pub output: usize,
+    /// Its place among the book's assets, if the output has a row for each.
+    pub asset: Option<usize>,
+    ticks: Option<u64>,
+}
+
+impl Slot {
+    pub(super) fn of(output: usize) -> Self {
+        Self { output, asset: None, ticks: None }
+    }
+
+    /// The years to its date, if it is a cash flow with one.
+    pub fn expiry(self) -> Option<f64> {
+        self.ticks.map(|ticks| ticks as f64 / TICKS_IN_A_YEAR)
+    }
+}
+
+/// `arguments` are those of the trades' scripts.
+pub(super) fn read(sweep: Option<&Table>, arguments: Vec<String>) -> Result<Vec<Asked>> {
+    let Some(field) = keys::OUTPUTS.find(sweep) else {
+        return Ok(vec![Asked::Named(Output::Price)]);
+    };
+    let keys = MODELS.iter().chain(PRODUCTS).flat_map(|kind| kind.keys).filter_map(Key::parameter);
+    let mut parameters: Vec<String> = keys.map(Into::into).chain(arguments).collect();
+    parameters.retain(|name| !NAMED_OTHERWISE.contains(&name.as_str()));
+    parameters.sort();
+    parameters.dedup();
+    let known: Vec<Asked> =
+        Output::named().map(Asked::Named).chain(parameters.into_iter().map(Asked::By)).collect();
+    let mut outputs = Vec::new();
+    for item in field.list()? {
+        let output = &known[place_of(item.text()?, &known, &item)?];
+        if outputs.contains(output) {
+            return Err(item.invalid(format!("has \"{output}\" twice"), "list each output once"));
+        }
+        outputs.push(output.clone());
+    }
+    let empty =
+        |field: &Field| field.invalid("is empty", "list at least one output, such as \"price\"");
+    Some(outputs).filter(|outputs| !outputs.is_empty()).ok_or_else(|| empty(field))
+}
+
+/// The parameters that an output is a derivative by, if it has a row for each asset.
+fn by_asset(output: Output) -> Option<(&'static str, Option<&'static str>)> {
+    match output {
+        Output::Delta => Some(("spot", None)),
+        Output::Gamma => Some(("spot", Some("spot"))),
+        Output::Vega => Some(("vol", None)),
+        Output::Vanna => Some(("spot", Some("vol"))),
+        Output::Volga => Some(("vol", Some("vol"))),
+        _ => None,
+    }
+}
+
+/// What decides a trade's rows.
+pub(super) struct Holding<'a> {
+    pub assets: &'a [usize],
+    pub is_short: bool,
+    /// Its contract in today's market, unless it has matured.
+    pub live: Option<(&'a Inputs, &'a Point)>,
+}
+
+impl Holding<'_> {
+    /// Its rows at one point, each with the output of its pricing that fills it. One with none is 0.
+    pub fn slots(&self, outputs: &[Asked]) -> Vec<(Slot, Option<Output>)> {
+        let of_output = |(place, asked): (usize, &Asked)| match asked {
+            &Asked::Named(output) => self.named(Slot::of(place), output),
+            Asked::By(name) => vec![(Slot::of(place), self.parameter(name).map(Output::By))],
+        };
+        let rows = outputs.iter().enumerate().flat_map(of_output);
+        rows.map(|(slot, output)| (slot, output.filter(|_| self.live.is_some()))).collect()
+    }
+
+    /// A correlation is the market's, and not that of a model's second factor.
+    fn parameter(&self, name: &str) -> Option<&'static str> {
+        self.live
+            .filter(|_| name != "correlation" || self.assets.len() > 1)?
+            .0
+            .parameter_named(name)
+    }
+
+    fn named(&self, slot: Slot, output: Output) -> Vec<(Slot, Option<Output>)> {
+        let point = self.live.map(|(_, point)| point);
+        if let Some((first, second)) = by_asset(output) {
+            let of_asset = |(own, &asset): (usize, &usize)| {
+                let output = match second {
+                    _ if self.assets.len() == 1 => output,
+                    None => Output::By(element(first, own)),
+                    Some(second) => Output::Twice(element(first, own), element(second, own)),
+                };
+                (Slot { asset: Some(asset), ..slot }, Some(output))
+            };
+            return self.assets.iter().enumerate().map(of_asset).collect();
+        }
+        let whole = match (output, point.and_then(Point::payment_times)) {
+            (Output::CashFlow(_), Some(times)) if !times.is_empty() => {
+                let of_date = |(flow, time): (usize, f64)| {
+                    let ticks = Some((time * TICKS_IN_A_YEAR).round() as u64);
+                    (Slot { ticks, ..slot }, Some(Output::CashFlow(flow)))
+                };
+                return times.into_iter().enumerate().map(of_date).collect();
+            }
+            (Output::CashFlow(_), _) => Output::Price,
+            // A policy's value is low, so it bounds a short position from above.
+            (Output::UpperBound, _)
+                if self.is_short || !point.is_some_and(Point::is_exercisable) =>
+            {
+                Output::Price
+            }
+            _ => output,
+        };
+        vec![(slot, Some(whole))]
+    }
+}

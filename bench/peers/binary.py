@@ -17,7 +17,6 @@ from pathlib import Path
 import duckdb
 import numpy as np
 from contract import FIXINGS, NOMINAL, Array, Call
-from numpy.typing import NDArray
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -36,6 +35,7 @@ peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
 print(peak if sys.platform == "darwin" else 1024 * peak)
 sys.exit(status)
 """
+MEASURING = (sys.executable, "-S", "-c", PRINT_PEAK)
 
 
 class BinaryFailed(Exception):
@@ -100,7 +100,7 @@ class BookResults:
     """Each array has an entry for each row."""
 
     cpu: float
-    labels: NDArray[np.str_]
+    peak_memory: int
     estimates: Array
     errors: Array
 
@@ -131,23 +131,21 @@ class Binary:
         return Results(timing.cpu, str(table["estimator"][0]), estimates, errors, lows, highs)
 
     def run_book(self, job: str, trades: str, keeps_store: bool) -> BookResults:
-        """Runs a job whose `trades.csv` has a column `label`."""
+        """Runs a job whose trades are in `trades.csv`."""
         file, out = self._folder / "job.toml", self._folder / "results.parquet"
         file.write_text(job)
         (self._folder / "trades.csv").write_text(trades)
         store = ["--store", str(self._store)] if keeps_store else self._empty_store()
         outs = ["--out", str(out), "--totals", str(self._folder / "totals.parquet")]
-        _, timing = self._call("run", str(file), *store, *outs)
+        peak, timing = self._call("run", str(file), *store, *outs, under=MEASURING)
         with duckdb.connect(config={"threads": 1}) as connection:
-            table = connection.read_parquet(str(out)).fetchnumpy()
-        estimates, errors = (np.asarray(table[name]) for name in ("estimate", "std_error"))
-        return BookResults(timing.cpu, np.asarray(table["label"], dtype=np.str_), estimates, errors)
+            table = connection.read_parquet(str(out)).select("estimate, std_error").fetchnumpy()
+        return BookResults(timing.cpu, int(peak), *map(np.asarray, table.values()))
 
     def peak_memory(self, job: Job, threads: int) -> int:
         """The most bytes that a run from an empty store has resident."""
         flags = ["--out", str(self._folder / "results.parquet"), "--threads", str(threads)]
-        launcher = (sys.executable, "-S", "-c", PRINT_PEAK)
-        peak, _ = self._call("run", self._write(job), *self._empty_store(), *flags, under=launcher)
+        peak, _ = self._call("run", self._write(job), *self._empty_store(), *flags, under=MEASURING)
         return int(peak)
 
     def build(self, job: Job, threads: int) -> tuple[Timing, list[str]]:

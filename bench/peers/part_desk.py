@@ -1,4 +1,4 @@
-"""A desk's mixed book on a ladder: the default beside `full`, and the cost of one more trade."""
+"""A desk's mixed book on a ladder: beside `full`, with one more trade, and ten times as large."""
 
 from __future__ import annotations
 
@@ -14,12 +14,11 @@ from bench import Bench
 
 ASSETS = 20
 KINDS = ("autocallable", "european", "asian", "autocallable", "digital", "barrier")
-COLUMNS = (
-    "trade_id label kind asset quantity side strike barrier knock initial coupon frequency maturity"
-)
+COLUMNS = "trade_id kind asset quantity side strike barrier knock initial coupon frequency maturity"
+GIB = 1 << 30
 
 
-def _trades(count: int) -> str:
+def _trades(count: int, only: str | None = None) -> str:
     """The first trades are the same at any count."""
     rng, text = np.random.default_rng(18), io.StringIO()
     writer = csv.DictWriter(text, COLUMNS.split())
@@ -38,21 +37,20 @@ def _trades(count: int) -> str:
                 "frequency": "1m",
             },
         }.get(kind, option)
-        writer.writerow(
-            {
-                "trade_id": number,
-                "label": kind,
-                "kind": kind,
-                "asset": f"A{rng.integers(ASSETS)}",
-                "quantity": rng.choice([-1, 1]),
-                "maturity": np.datetime64("2027-06-21") + rng.integers(900),
-                **terms,
-            }
-        )
+        row = {
+            "trade_id": number,
+            "kind": kind,
+            "asset": f"A{rng.integers(ASSETS)}",
+            "quantity": rng.choice([-1, 1]),
+            "maturity": np.datetime64("2027-06-21") + rng.integers(900),
+            **terms,
+        }
+        if only in (None, kind):
+            writer.writerow(row)
     return text.getvalue()
 
 
-def _run(bench: Bench, count: int, estimator: str, keeps_store: bool = False) -> BookResults:
+def _run(bench: Bench, trades: str, estimator: str = "auto", adds: bool = False) -> BookResults:
     assets = "".join(
         f"assets.A{asset} = {{ spot = 100, vol = {0.15 + 0.01 * asset:.2f}, dividend = 0.01 }}\n"
         for asset in range(ASSETS)
@@ -71,29 +69,46 @@ def _run(bench: Bench, count: int, estimator: str, keeps_store: bool = False) ->
         grid.spot.scale = {{ from = 0.8, to = 1.2, points = 21 }}
         grid.vol.shift = [-0.02, 0, 0.02]
     """
-    return bench.sdmc.run_book(job, _trades(count), keeps_store)
+    return bench.sdmc.run_book(job, trades, keeps_store=adds)
+
+
+def _beside_full(bench: Bench, count: int) -> None:
+    """Each kind runs by itself, so that it has its own time."""
+    report, kinds = bench.report, sorted(set(KINDS))
+    pairs = [[_run(bench, _trades(count, kind), way) for way in ("auto", "full")] for kind in kinds]
+    falls, gains, lines = [], [], []
+    for kind, (ours, rival) in zip(kinds, pairs, strict=True):
+        is_noisy = ours.errors > 0
+        scores = (ours.estimates - rival.estimates)[is_noisy]
+        scores /= np.hypot(ours.errors, rival.errors)[is_noisy]
+        report.require(
+            float(np.mean(np.abs(scores) > 4)) < 0.005, f"the default and `full` disagree on {kind}"
+        )
+        falls.append((rival.errors[is_noisy] / ours.errors[is_noisy]) ** 2)
+        fall = float(np.median(falls[-1]))
+        gains.append(fall * rival.cpu / ours.cpu)
+        lines.append([kind, *map(figure, (ours.cpu, rival.cpu, fall, gains[-1]))])
+    header = ["Kind", "CPU seconds", "With `full`", "Variance of `full` over ours", "Efficiency"]
+    report.table(header, lines)
+    speed = sum(rival.cpu for _, rival in pairs) / sum(ours.cpu for ours, _ in pairs)
+    gain = speed * float(np.median(np.concatenate(falls)))
+    report.ratio("A mixed book", "`full` with `sobol`", gain, 3, 100)
+    report.ratio("Its worst kind of trade", "`full` with `sobol`", min(gains), 1)
 
 
 def run(bench: Bench) -> None:
     report, count = bench.report, bench.sizes.desk_trades
     report.text(f"## A mixed book of {count:,} trades, on 21 spots by 3 vols")
-    ours = _run(bench, count, "auto")
-    added = _run(bench, count + 1, "auto", keeps_store=True)
-    # `full` prices the first tenth, on which the errors are compared.
-    few, rival = (_run(bench, count // 10, estimator) for estimator in ("auto", "full"))
-    scores = (few.estimates - rival.estimates) / np.hypot(few.errors, rival.errors)
-    report.require(
-        float(np.mean(np.abs(scores) > 4)) < 0.005, "the default and `full` disagree on the book"
-    )
-    gains = (rival.errors / few.errors) ** 2 * rival.cpu / few.cpu
-    kinds = sorted(set(KINDS))
+    report.text("Its first tenth, by each kind's median row:")
+    _beside_full(bench, count // 10)
+    book = _run(bench, _trades(count))
+    added = _run(bench, _trades(count + 1), adds=True)
+    large = _run(bench, _trades(10 * count))
+    runs = {f"{count:,} trades": book, "One more": added, f"{10 * count:,} trades": large}
     report.table(
-        ["Kind", "Efficiency over `full`, by the median row and the whole book's times"],
-        [[kind, figure(float(np.median(gains[few.labels == kind])))] for kind in kinds],
+        ["Book", "CPU seconds", "Peak memory, GiB"],
+        [[name, figure(done.cpu), figure(done.peak_memory / GIB)] for name, done in runs.items()],
     )
-    report.text(
-        f"The book takes {figure(ours.cpu)} CPU seconds, and one more trade"
-        f" {100 * added.cpu / ours.cpu:.1f}% of that."
-    )
-    report.ratio("A mixed book", "`full` with `sobol`", float(np.median(gains)), 3, 100)
-    report.ratio("One more trade", "the whole book", ours.cpu / added.cpu, 20)
+    report.ratio("One more trade", "the whole book", book.cpu / added.cpu, 20)
+    report.ratio("A trade of ten times as many", "one of the book", 10 * book.cpu / large.cpu, 0.8)
+    report.ratio("Their memory", "1.5 GiB", 1.5 * GIB / large.peak_memory, 1)

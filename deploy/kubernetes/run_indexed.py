@@ -38,6 +38,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("job", type=Path, help="the job file")
     parser.add_argument("--store", required=True, help="an s3://, gs:// or az:// URL")
     parser.add_argument("--out", required=True, help="the result file's URL")
+    parser.add_argument("--totals", help="the URL of a book's totals [default: beside --out]")
     parser.add_argument("--image", required=True, help="the sdmc image")
     parser.add_argument("--namespace", default="sdmc")
     parser.add_argument("--secret", default="sdmc-s3", help="the store's credentials, as variables")
@@ -47,8 +48,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--sdmc", default="sdmc", help="the local binary")
     parser.add_argument("--render", action="store_true", help="print the manifests; run nothing")
     arguments = parser.parse_args()
-    if "://" not in arguments.store or "://" not in arguments.out:
-        parser.error("--store and --out must be URLs, since pods share no folder")
+    if any("://" not in url for url in (arguments.store, arguments.out, arguments.totals or "://")):
+        parser.error("--store, --out and --totals must be URLs, since pods share no folder")
     if not 1 <= arguments.pods <= 100_000:
         parser.error("--pods must be from 1 to 100000")
     return arguments
@@ -160,7 +161,8 @@ def render(arguments: argparse.Namespace, run: str) -> list[Manifest]:
         name, pods = stage["name"], min(stage["tasks"], arguments.pods)
         command = ["task", *common, f"--stage={name}", f"--slices={pods}"]
         manifests.append(indexed_job(f"{run}-{name}", run, pods, pod(arguments, run, command)))
-    copy = pod(arguments, run, ["run", *common, f"--out={arguments.out}"])
+    totals = [f"--totals={arguments.totals}"] if arguments.totals else []
+    copy = pod(arguments, run, ["run", *common, f"--out={arguments.out}", *totals])
     return [*manifests, indexed_job(f"{run}-results", run, 1, copy)]
 
 

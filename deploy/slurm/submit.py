@@ -24,6 +24,7 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
     parser.add_argument("job", type=Path, help="the job file")
     parser.add_argument("--store", default="sdmc-store", help="a shared folder, or a URL")
     parser.add_argument("--out", help="the result file [default: the job's stem with .parquet]")
+    parser.add_argument("--totals", help="a book's totals [default: as for `sdmc run`]")
     parser.add_argument("--array-size", type=int, default=200, help="the most tasks in an array")
     parser.add_argument("--cpus", type=int, default=1, help="for each array task")
     parser.add_argument("--logs", type=Path, default=Path("sdmc-logs"), help="a shared folder")
@@ -38,10 +39,13 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
         parser.error(f"cannot find {arguments.sdmc}; give its path with --sdmc")
     arguments.sdmc = str(Path(binary).absolute())
     arguments.out = arguments.out or f"{arguments.job.stem}.parquet"
-    if "://" not in arguments.out and not Path(arguments.out).parent.is_dir():
-        parser.error(f"the folder of {arguments.out} does not exist")
-    if not arguments.out.lower().endswith((".parquet", ".csv")):
-        parser.error("--out must end in .parquet or .csv")
+    files = {"--out": arguments.out, "--totals": arguments.totals}
+    arguments.files = [f"{flag}={name}" for flag, name in files.items() if name]
+    for flag, name in files.items():
+        if name and "://" not in name and not Path(name).parent.is_dir():
+            parser.error(f"the folder of {name} does not exist")
+        if name and not name.lower().endswith((".parquet", ".csv")):
+            parser.error(f"{flag} must end in .parquet or .csv")
     return arguments, words[cut + 1 :]
 
 
@@ -95,7 +99,7 @@ def main() -> None:
             array = [f"--array=0-{slices - 1}", f"{logs}/{name}-%a.log"]
             submitted.append(sbatch(name, command, options + array, submitted))
             print(f"{name}: job {submitted[-1]}, an array of {slices}", file=sys.stderr)
-        command = [sdmc, "run", *common, f"--out={arguments.out}"]
+        command = [sdmc, "run", *common, *arguments.files]
         submitted.append(sbatch("results", command, [*options, f"{logs}/results.log"], submitted))
     except BaseException:
         # Half a chain would spend the allocation and write no results.

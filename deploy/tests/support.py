@@ -1,6 +1,7 @@
 """What the deployment tests share."""
 
 import os
+import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -71,6 +72,28 @@ def single_process(job, folder):
     (folder / "book.csv").write_text(BOOK)
     run(BINARY, "run", "job.toml", cwd=folder)
     return (folder / "job.parquet").read_bytes()
+
+
+def night(folder):
+    """A small version of the example book in a folder, and the bytes of its rows and its totals."""
+    examples = DEPLOY.parent / "examples"
+    for file in [*examples.glob("night-*"), examples / "payoffs.py"]:
+        shutil.copy(file, folder)
+    job = (examples / "night.toml").read_text() + "[database]\npaths = 2048\n"
+    (folder / "job.toml").write_text(job)
+    names = ["one.parquet", "one.totals.parquet"]
+    run(
+        BINARY,
+        "run",
+        "job.toml",
+        "--store=one",
+        "--out",
+        names[0],
+        "--totals",
+        names[1],
+        cwd=folder,
+    )
+    return job, [(folder / name).read_bytes() for name in names]
 
 
 def kustomize(overlay):

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 from containers import docker, logs
-from support import BINARY, BOOK, BOOK_JOB, DEPLOY, pod_of, run, single_process
+from support import BINARY, BOOK, BOOK_JOB, DEPLOY, night, pod_of, run, single_process
 
 sys.path.insert(0, str(DEPLOY / "kubernetes"))
 import run_indexed
@@ -42,8 +42,8 @@ class Controller:
         return {"type": "Failed", "status": "True", "message": f"exit codes {statuses}"}
 
 
-def run_script(controller, monkeypatch, folder):
-    (folder / "job.toml").write_text(BOOK_JOB)
+def run_script(controller, monkeypatch, folder, job=BOOK_JOB):
+    (folder / "job.toml").write_text(job)
     (folder / "book.csv").write_text(BOOK)
     flags = ["--store=s3://sdmc/store", f"--out={OUT}", "--image=x", f"--sdmc={BINARY}", "--pods=3"]
     monkeypatch.setattr(sys, "argv", ["run_indexed.py", str(folder / "job.toml"), *flags])
@@ -60,6 +60,13 @@ def test_the_jobs_pods_give_the_bytes_of_one_process(site, monkeypatch, tmp_path
     assert site.read_object(OUT) == single_process(BOOK_JOB, tmp_path / "single")
 
 
+def test_a_desks_book_has_its_totals_beside_its_rows(site, monkeypatch, tmp_path):
+    job, expected = night(tmp_path)
+    run_script(Controller(site), monkeypatch, tmp_path, job)
+    assert " done in " not in logs(site.containers[-1])
+    assert [site.read_object(url) for url in (OUT, "s3://sdmc/indexed.totals.parquet")] == expected
+
+
 def test_a_stage_that_exits_with_2_stops_the_chain(site, monkeypatch, tmp_path):
     controller = Controller(site, skipped="generate")
     with pytest.raises(run_indexed.Failure, match=r"-split failed: exit codes \{2\}"):
@@ -73,7 +80,9 @@ def test_a_book_too_large_for_a_config_map_goes_through_the_store(tmp_path):
     (tmp_path / "book.csv").write_text(book)
     places = {"job": tmp_path / "job.toml", "store": f"{tmp_path}/store", "out": "out.parquet"}
     sizes = {"pods": 1, "cpu": "1", "memory": "1Gi"}
-    arguments = argparse.Namespace(sdmc=BINARY, image="x", secret="x", **places, **sizes)
+    arguments = argparse.Namespace(
+        sdmc=BINARY, image="x", secret="x", totals=None, **places, **sizes
+    )
     config_map, *jobs = run_indexed.render(arguments, "large")
     assert not config_map["binaryData"]
 

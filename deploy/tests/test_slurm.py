@@ -15,6 +15,7 @@ from support import (
     SMALL_JOB,
     attempt,
     environment,
+    night,
     run,
     single_process,
     until,
@@ -116,6 +117,15 @@ def test_chained_arrays_with_a_task_killed_and_requeued_give_the_same_bytes(slur
     assert "generate" not in again.stderr and "estimate" in again.stderr
     drain(slurm)
     assert (tmp_path / "again.parquet").exists()
+
+
+def test_a_desks_book_gives_the_same_rows_and_totals(slurm, tmp_path):
+    job, expected = night(tmp_path)
+    done = submit(slurm, tmp_path, job, "--totals=sums.parquet")
+    assert done.returncode == 0, done.stderr
+    drain(slurm)
+    assert " done in " not in log(tmp_path, "results")
+    assert [(tmp_path / name).read_bytes() for name in ("job.parquet", "sums.parquet")] == expected
 
 
 def test_a_failed_stage_cancels_the_rest(slurm, tmp_path):

@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-const NUMERICS: [&str; 11] = [
+const NUMERICS: [&str; 12] = [
     "arithmetic",
     "terms",
     "sampler",
     "market",
     "model",
+    "calibration",
     "simulation",
     "contract",
     "exercise",

@@ -56,7 +56,7 @@ pub fn describe_book(book: &Book) -> String {
 }
 
 /// A user's text, made safe for a terminal.
-fn plain(text: &str) -> String {
+pub fn plain(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 

@@ -47,6 +47,7 @@ async fn run(command: Command, logging: &Logging) -> Result<()> {
         Command::Run(arguments) => command::run(arguments, logging).await,
         Command::Build(arguments) => command::build(arguments, logging).await,
         Command::Check(arguments) => command::check(&arguments),
+        Command::Calibrate(arguments) => command::calibrate(&arguments),
         Command::Compare(arguments) => command::compare(arguments).await,
         Command::Tune(arguments) => command::tune(arguments).await,
         Command::Inspect(arguments) => command::inspect(arguments).await,

@@ -6,9 +6,10 @@
 //! This crate is internal to `sdmc`: its items are public for the workspace's other crates only.
 //!
 //! Its folders are layers, and each imports only from those before it: `arithmetic`, `terms`, `sampler`,
-//! `market`, `model`, `simulation`, `contract`, `exercise`, `pricer`, `greeks`, `estimator`.
+//! `market`, `model`, `calibration`, `simulation`, `contract`, `exercise`, `pricer`, `greeks`, `estimator`.
 
 mod arithmetic;
+mod calibration;
 mod contract;
 pub mod estimator;
 mod exercise;
@@ -21,6 +22,7 @@ mod simulation;
 pub mod terms;
 
 pub use arithmetic::{Level, Row, TILE};
+pub use calibration::{Fit, QUOTED_MODELS, calibrate};
 pub use contract::{DATE_ARGUMENTS, Dating, PRODUCTS, SCRIPT_KEYS};
 pub use greeks::{Greeks, Method, Output, Request};
 pub use model::{MODELS, joined};
@@ -33,4 +35,4 @@ pub const DATABASE_VERSION: u32 = 2;
 
 /// The version of all that is computed from a database. Raise it whenever a control or an estimate
 /// would get other bits, so that stored ones are not reused.
-pub const VERSION: u32 = 5;
+pub const VERSION: u32 = 6;

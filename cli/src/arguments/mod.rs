@@ -56,6 +56,8 @@ pub enum Command {
     Build(Build),
     /// Validate a job, and print its points, tasks and expected bytes
     Check(JobFile),
+    /// Fit the market's models to their implied vols, and print each fit
+    Calibrate(Calibrate),
     /// Set estimators side by side: estimate, variance, time and efficiency
     Compare(Compare),
     /// Find the steps, paths and samples with the least error in a given time
@@ -122,6 +124,16 @@ pub struct Run {
     pub workers: Option<u16>,
     #[command(flatten)]
     pub remote: Remote,
+}
+
+#[derive(Args)]
+pub struct Calibrate {
+    /// The job: a TOML file with a [market], or a snapshot
+    #[arg(value_name = "JOB")]
+    pub path: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]

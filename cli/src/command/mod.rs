@@ -1,5 +1,6 @@
 //! One module for each family of commands.
 
+mod calibrate;
 mod compare;
 mod describe;
 mod detached;
@@ -16,6 +17,7 @@ mod trial;
 mod tune;
 mod verify;
 
+pub use calibrate::calibrate;
 pub use compare::compare;
 pub use describe::{check, schema};
 pub use detached::{cancel, fetch, submit};

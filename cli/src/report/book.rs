@@ -7,6 +7,7 @@ use sdmc_common::format::{Figure, Ladder, Overview, Summary};
 use sdmc_common::job::Book;
 
 use super::canvas::{Axes, BAND, LINE, picture, span};
+use super::fit::fits;
 use super::page::frame;
 use crate::book_summary::{cells, place, terms};
 use crate::summary::describe_maker;
@@ -45,6 +46,7 @@ pub fn render_book(name: &str, book: &Book, summary: &Summary) -> Result<String>
             }
         }
         @if !groups.is_empty() { section { h2 { "By " (book.group_by.join(", ")) } (table("total", &groups)) } }
+        (fits(&book.fits)?)
         @if skipped > 0 {
             section {
                 h2 { "Skipped trades" }

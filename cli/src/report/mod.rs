@@ -6,6 +6,7 @@
 mod book;
 mod canvas;
 mod digest;
+mod fit;
 mod heat;
 mod order;
 mod page;

@@ -1,7 +1,7 @@
 //! The job file's JSON Schema, from the tables of keys that its readers use.
 
 use sdmc_numerics::terms::{Key, Kind, MAX_ASSETS, PAYOFFS, Presence, Shape};
-use sdmc_numerics::{MODELS, Output, PRODUCTS, SCRIPT_KEYS};
+use sdmc_numerics::{MODELS, Output, PRODUCTS, QUOTED_MODELS, SCRIPT_KEYS};
 use serde_json::{Map, Value, json};
 
 use super::axis::MAX_POINTS;
@@ -24,8 +24,8 @@ fn book() -> Value {
     let (date, file) = (json!({ "description": "A date, such as 2026-12-21." }), form(Form::Text));
     let (number_or_file, files) =
         (json!({ "type": ["number", "string"] }), json!({ "type": ["string", "array"] }));
-    let keys =
-        MODELS.iter().filter(|kind| ASSET_MODELS.contains(&kind.name)).flat_map(|kind| kind.keys);
+    let kinds = MODELS.iter().filter(|kind| ASSET_MODELS.contains(&kind.name));
+    let keys = kinds.chain(QUOTED_MODELS).flat_map(|kind| kind.keys);
     let keys = keys
         .filter(|key| key.name != "rate")
         .map(|key| (key.name, json!({ "examples": [key.example] })));
@@ -147,6 +147,7 @@ fn term(key: &Key) -> Value {
             let parts = parts.into_iter().chain([("implied", form(Form::Flag))]);
             json!({ "oneOf": [form(Form::Text), object(parts, &["times", "spots", "vols"])] })
         }
+        Shape::Quotes => form(Form::Text),
         Shape::Dividends => {
             let paying = |size, most| {
                 let time = json!({ "type": "number", "exclusiveMinimum": 0 });

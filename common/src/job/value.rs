@@ -22,6 +22,11 @@ pub(super) fn read(field: &Field, key: &Key, kind: &Kind, kinds: &[Kind]) -> Res
             Value::Real(field.real()?)
         }
         Shape::Surface => Value::Surface(surface::read(field)?),
+        Shape::Quotes => {
+            return Err(
+                field.invalid("must be a file's name", format!("write it like {}", key.example))
+            );
+        }
         Shape::Dividends if field.is_list() => {
             Value::Dividends(field.list()?.iter().map(dividend).collect::<Result<_>>()?)
         }

@@ -155,7 +155,7 @@ impl Request {
     /// Whether an output is a difference for which no point nearby is valid, on either side.
     pub(crate) fn lacks_neighbours(&self, point: &Point, output: Output) -> bool {
         let Derivative::First(by) = output.derivative() else { return false };
-        (point.simulation.model.roughness(by).is_some() || point.reshapes(by))
+        (point.roughness(by).is_some() || point.reshapes(by))
             && self.column(point, output).terms.is_empty()
     }
 
@@ -197,7 +197,7 @@ impl Pricer {
 }
 
 fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec<Term> {
-    let (model, read) = (&point.simulation.model, |reading| Column::reading(point, reading).terms);
+    let read = |reading| Column::reading(point, reading).terms;
     let of = |inner: Derivative| move |at: &Point| terms(at, inner, way, narrowing);
     match (derivative, way) {
         (Derivative::None, Way::Difference(reading)) => read(reading),
@@ -210,7 +210,7 @@ fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec
         (Derivative::First(by), Way::Derive(technique)) => read(Reading::Slope(technique, by)),
         (Derivative::First(by), Way::Difference(reading)) => {
             let jumps = point.is_exercisable() || (point.jumps() && reading == Reading::Payoff);
-            let stencil = if jumps || point.path_leaps_with(by) || model.roughness(by).is_some() {
+            let stencil = if jumps || point.path_leaps_with(by) || point.roughness(by).is_some() {
                 Stencil::Wide
             } else {
                 Stencil::Narrow

@@ -41,7 +41,7 @@ impl Request {
     fn objection(&self, point: &Point, output: Output) -> Option<&'static str> {
         let (derivative, stated) = (output.derivative(), output.stated_at(point));
         let point = stated.as_ref().unwrap_or(point);
-        let roughness = derivative.variables().find_map(|by| point.simulation.model.roughness(by));
+        let roughness = derivative.variables().find_map(|by| point.roughness(by));
         match (self.greeks, derivative) {
             (Greeks::Auto | Greeks::FiniteDifference, _) | (_, Derivative::None) => None,
             _ if point.expires_today() => None,

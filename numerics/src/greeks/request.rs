@@ -88,8 +88,7 @@ impl Request {
     pub(crate) fn method(&self, point: &Point, output: Output) -> Method {
         let (derivative, stated) = (output.derivative(), output.stated_at(point));
         let point = stated.as_ref().unwrap_or(point);
-        let is_rough =
-            || derivative.variables().any(|by| point.simulation.model.roughness(by).is_some());
+        let is_rough = || derivative.variables().any(|by| point.roughness(by).is_some());
         match (derivative, self.greeks) {
             (Derivative::None, _) if self.smooths_price && point.is_exercisable() => Method::Hedged,
             (Derivative::None, _) if self.smooths_price && point.can_smooth() => Method::Smoothed,

@@ -47,10 +47,14 @@ impl Stencil {
 
 /// How far a variable moves before the price's slope by it changes much.
 pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
-    let Simulation { model, timeline, .. } = &point.simulation;
+    let timeline = &point.simulation.timeline;
     let (value, least) = (point.value_of(variable), point.least_of(variable));
     let Some(role) = point.role(variable) else { return 0.3 * timeline.first_time() };
     match role {
+        // By a power of two, so that trades share their fits.
+        Role::Spot if point.refits(variable) => {
+            least * libm::scalbn(1.0, libm::ilogb(bending(point, variable)))
+        }
         Role::Spot | Role::Level | Role::Weight if least > 0.0 => least * bending(point, variable),
         Role::Argument => argument_size(point, variable) * bending(point, variable),
         Role::Strike => point.spot * bending(point, variable),
@@ -59,7 +63,7 @@ pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
         Role::Vol if value > 0.0 => 0.3 * if least > 0.0 { least } else { value }.max(1e-6),
         Role::Maturity => 0.3 * value,
         // These move the forward, and a jump needs as wide a step as that allows.
-        Role::Yield if point.jumps() && model.roughness(variable).is_none() => {
+        Role::Yield if point.jumps() && point.roughness(variable).is_none() => {
             (bending(point, variable) / timeline.maturity).min(0.1)
         }
         Role::Coefficient(size) => 0.3 * value.abs().max(size),

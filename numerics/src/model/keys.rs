@@ -7,14 +7,14 @@ use crate::terms::{Fault, Key, Role, Shape, Terms, Value, Variable};
 pub(crate) const SPOT: Key =
     Key::required("spot", Shape::Real(1e-12, 1e12), "100").playing(Role::Spot);
 /// The wildest listed options trade at vols of some 300%.
-pub(super) const VOL: Key = Key::required("vol", Shape::Real(0.0, 100.0), "0.2")
+pub(crate) const VOL: Key = Key::required("vol", Shape::Real(0.0, 100.0), "0.2")
     .playing(Role::Vol)
     .unlikely_beyond(3.0, "as if it were in percent: write 20% as 0.2");
 /// A rate of 50% compounds to 65% a year.
 pub(super) const RATE: Key = Key::required("rate", Shape::Real(-100.0, 100.0), "0.05")
     .playing(Role::Yield)
     .in_percent_beyond(0.5);
-pub(super) const DIVIDEND: Key = Key::required("dividend", Shape::Real(-100.0, 100.0), "0.02")
+pub(crate) const DIVIDEND: Key = Key::required("dividend", Shape::Real(-100.0, 100.0), "0.02")
     .or(|| Value::Real(0.0))
     .playing(Role::Yield)
     .unlikely_beyond(
@@ -28,7 +28,7 @@ pub(super) const CORRELATION: Key = Key::required("correlation", Shape::Real(-1.
     .playing(Role::Correlation);
 pub(super) const VOL_OF_VOL: Key = Key::required("vol_of_vol", Shape::Real(0.0, 100.0), "0.3")
     .unlikely_beyond(10.0, "as if it were in percent: write 30% as 0.3");
-pub(super) const STEPS: Key =
+pub(crate) const STEPS: Key =
     Key::required("steps", Shape::Count(1, 20_000), "64").or(|| Value::Count(64));
 pub(super) const SCHEME: Key =
     Key::required("scheme", Shape::Word(&["euler"]), "\"euler\"").or(|| Value::Word("euler"));

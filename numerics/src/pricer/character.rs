@@ -63,7 +63,7 @@ impl Point {
 
     /// Whether points that differ from it only in the spot or the payoff share its walk.
     pub fn shares_walks(&self) -> bool {
-        self.simulation.scales_with_spot() && !self.is_exercisable()
+        self.scales_with_spot() && !self.is_exercisable()
     }
 
     /// What is added to the version in the name of its database. An average of a spread that counts today's
@@ -145,7 +145,6 @@ impl Point {
         let (regime, traits) = (self.regime(), self.traits());
         regime == Regime::Dead
             || (traits.is_settled && traits.is_linear)
-            || ((regime == Regime::Linear || traits.is_linear)
-                && self.simulation.scales_with_spot())
+            || ((regime == Regime::Linear || traits.is_linear) && self.scales_with_spot())
     }
 }

@@ -5,8 +5,8 @@ use super::formula::KnownPath;
 use super::point::Point;
 use crate::arithmetic::{Dual, Real, Sloped};
 use crate::contract::Intrinsic;
-use crate::market::Statistic;
-use crate::model::{SPOT, Summary};
+use crate::market::{Piecewise, Statistic};
+use crate::model::{RATE, SPOT, Summary};
 use crate::terms::{Derivative, Directions, Variable};
 
 /// The two sides of a kink are this share of the spot away from it.
@@ -68,8 +68,12 @@ impl Point {
             + Sloped::fixed(nudge * self.spot);
         let (one, timeline) = (curved(Sloped::fixed(1.0)), &simulation.timeline);
         let terms = if timeline.statistic == Statistic::Sum { timeline.fixings() } else { 1 };
-        let wait = || simulation.model.walker(timeline, &directions).last_log_discount;
-        let discount = if timeline.lag > 0.0 { curved(wait().exp()) } else { one };
+        let wait = directions.seed(Variable::Clock, 0.0)..Sloped::fixed(timeline.lag);
+        let interest = || {
+            Piecewise::new(&self.inputs.model, &RATE)
+                .integral(wait, |rate| directions.of(&RATE, rate))
+        };
+        let discount = if timeline.lag > 0.0 { curved(interest().times(-1.0).exp()) } else { one };
         let path = KnownPath {
             spot: curved(spot),
             parameters: self.parameters(&directions).into_iter().map(curved).collect(),

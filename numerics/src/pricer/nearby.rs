@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::inputs::Inputs;
 use super::point::Point;
+use crate::calibration::refits;
 use crate::exercise::LazyPolicy;
 use crate::terms::{Role, Value, Variable};
 
@@ -23,10 +24,26 @@ impl Point {
         self.inputs.model.variance_for(name)
     }
 
+    /// Whether its model is fitted again as a variable moves.
+    pub(crate) fn refits(&self, variable: Variable) -> bool {
+        refits(&self.inputs.model, variable)
+    }
+
+    /// Why a path's derivative by a variable cannot be averaged, if so.
+    pub(crate) fn roughness(&self, variable: Variable) -> Option<&'static str> {
+        let of_the_fit = self.refits(variable).then_some("the model is fitted again as it moves");
+        of_the_fit.or_else(|| self.simulation.model.roughness(variable))
+    }
+
+    /// Whether the spot only scales its paths, and changes nothing else.
+    pub(crate) fn scales_with_spot(&self) -> bool {
+        self.simulation.scales_with_spot() && !self.refits(Variable::SPOT)
+    }
+
     /// The parameters that may change its walk. A script's argument may be a date.
     pub(crate) fn walk_parameters(&self) -> impl Iterator<Item = &'static str> {
         self.inputs.parameters().into_iter().filter(|name| match self.inputs.role(name) {
-            Some(Role::Spot) if !self.simulation.scales_with_spot() => true,
+            Some(Role::Spot) if !self.scales_with_spot() => true,
             role => role == Some(Role::Argument) || self.inputs.moves_the_walk(name),
         })
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::inputs::Inputs;
 use crate::arithmetic::{Level, Sloped};
+use crate::calibration::resolve;
 use crate::contract::{Contract, FIXING_TIMES, FIXINGS, Scripted};
 use crate::exercise::LazyPolicy;
 use crate::market::{
@@ -87,7 +88,8 @@ impl Point {
         };
         let reads_the_spot = nominal.script.is_some() || !contract.traits().is_settled;
         let scope = Scope { maturity, reads_the_spot, underlying: underlying(&inputs)? };
-        let model = Model::new(&inputs.model, &scope)?;
+        let terms = resolve(&inputs.model, maturity)?;
+        let model = Model::new(&terms, &scope)?;
         let right = nominal.script.is_none().then(|| contract.traits().right).flatten();
         if model.has_random_rate() && right.is_none() {
             timeline = timeline.through_maturity();
@@ -101,7 +103,7 @@ impl Point {
         if inputs.has_free_steps {
             timeline.stepping = Stepping::Free;
         }
-        let mut simulation = Simulation::new(model, &inputs.model, timeline);
+        let mut simulation = Simulation::new(model, &terms, timeline);
         check_length(&inputs, &simulation)?;
         match simulation.is_signed() {
             _ if nominal.script.is_some() => {}

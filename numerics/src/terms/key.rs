@@ -90,6 +90,8 @@ pub enum Shape {
     Correlation,
     /// A [`Surface`](super::Surface).
     Surface,
+    /// [`Quotes`](super::Quotes).
+    Quotes,
     /// A list of [`Dividend`](super::Dividend)s.
     Dividends,
     /// A whole number between two bounds, inclusive.
@@ -111,6 +113,7 @@ impl Shape {
             }
             Self::Correlation => Some((-1.0, 1.0)),
             Self::Surface => Some((0.0, 100.0)),
+            Self::Quotes => Some((1e-3, 10.0)),
             Self::Dividends => Some((0.0, 1e12)),
             Self::Count(..) | Self::Word(_) | Self::Flag | Self::Reals => None,
         }
@@ -229,6 +232,7 @@ impl Key {
         };
         let remedy = match self.shape {
             Shape::Dividends => format!("keep each size from {low:?} to {high:e}"),
+            Shape::Surface | Shape::Quotes => format!("keep each vol from {low:?} to {high:?}"),
             _ => format!("use a number from {low:?} to {high:?}, such as {}", self.example),
         };
         Err(Fault::new(&[name, self.parameter().unwrap_or(name)], problem, remedy))

@@ -4,6 +4,7 @@
 mod fault;
 mod key;
 mod parameter;
+mod quotes;
 mod script;
 mod surface;
 mod table;
@@ -13,6 +14,8 @@ mod variable;
 pub use fault::Fault;
 pub use key::{Key, Kind, Presence, Role, Shape};
 pub use parameter::{element, split};
+pub(crate) use quotes::{Fitted, Today};
+pub use quotes::{Quote, Quotes};
 pub use script::PAYOFFS;
 pub(crate) use script::Script;
 pub use surface::Surface;

@@ -34,6 +34,16 @@ impl Terms {
         Self { members: members.map(|member| member.completed().into()).collect(), ..self }
     }
 
+    /// A member's terms, with the spot and the rate that it has here.
+    pub(crate) fn member(&self, asset: usize) -> Self {
+        let mut member = Self::clone(&self.members[asset]);
+        if let (Some(Value::Reals(spots)), Some(rate)) = (self.get("spot"), self.get("rate")) {
+            member.set("spot", Value::Real(spots[asset]));
+            member.set("rate", rate.clone());
+        }
+        member
+    }
+
     /// Each asset's own model, if it has one.
     pub fn members(&self) -> &[Arc<Self>] {
         &self.members
@@ -87,9 +97,19 @@ impl Terms {
     }
 
     /// Leaves a key out.
-    pub fn unset(&mut self, name: &str) {
+    fn unset(&mut self, name: &str) {
         if let Some(at) = self.position(name) {
             self.values[at] = None;
+        }
+    }
+
+    /// Leaves out the dividends that come after so many years.
+    pub fn drop_dividends_after(&mut self, years: f64) {
+        let Some(Value::Dividends(list)) = self.get("dividends") else { return };
+        let met: Arc<[_]> = list.iter().filter(|paid| paid.time <= years + 1e-9).copied().collect();
+        match met.is_empty() {
+            true => self.unset("dividends"),
+            false => _ = self.set("dividends", Value::Dividends(met)),
         }
     }
 

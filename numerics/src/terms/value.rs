@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::fault::Fault;
+use super::quotes::Quotes;
 use super::surface::Surface;
 
 /// The most assets of a model.
@@ -26,6 +27,7 @@ pub enum Value {
     Curve(Curve),
     Matrix(Arc<[Vec<f64>]>),
     Surface(Surface),
+    Quotes(Quotes),
     Dividends(Arc<[Dividend]>),
 }
 
@@ -93,8 +95,8 @@ pub(super) fn check_knots(
 }
 
 impl Value {
-    /// The numbers that move together: of a matrix those off its diagonal, and of a surface its
-    /// least and its greatest.
+    /// The numbers that move together: of a matrix those off its diagonal, and of a surface or of
+    /// quotes the least and the greatest.
     pub fn numbers(&self) -> Vec<f64> {
         match self {
             Self::Real(value) => vec![*value],
@@ -103,6 +105,7 @@ impl Value {
                 rows.iter().enumerate().flat_map(|(i, row)| row.iter().take(i)).copied().collect()
             }
             Self::Surface(surface) => surface.extremes().into(),
+            Self::Quotes(quotes) => quotes.extremes().into(),
             Self::Dividends(list) => list.iter().map(|dividend| dividend.payout.size()).collect(),
             Self::Count(_) | Self::Word(_) | Self::Flag(_) => Vec::new(),
         }
@@ -139,6 +142,7 @@ impl Value {
                 Self::Matrix(rows.iter().enumerate().map(row).collect())
             }
             Self::Surface(surface) => Self::Surface(surface.moved(scale, shift)),
+            Self::Quotes(quotes) => Self::Quotes(quotes.moved(scale, shift)),
             Self::Dividends(list) => {
                 let moved = |&Dividend { time, payout }: &Dividend| {
                     let payout = match payout {

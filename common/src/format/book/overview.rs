@@ -67,9 +67,10 @@ fn line(total: &Total, point: u64) -> Line {
 impl Ledger {
     fn output_name(&self, slot: Slot) -> String {
         let book = self.book();
-        let asset = slot.asset.map(|asset| format!(" {}", book.assets[asset]));
+        let assets = [slot.asset, slot.other_asset].into_iter().flatten();
+        let assets: String = assets.map(|asset| format!(" {}", book.assets[asset])).collect();
         let expiry = slot.expiry().map(|years| format!(" at {years:.4}"));
-        format!("{}{}", book.outputs[slot.output], asset.or(expiry).unwrap_or_default())
+        format!("{}{assets}{}", book.outputs[slot.output], expiry.unwrap_or_default())
     }
 
     /// What a run says of it.

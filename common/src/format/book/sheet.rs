@@ -91,6 +91,12 @@ impl Sheet {
         let names: Vec<String> = book.outputs.iter().map(Asked::to_string).collect();
         self.add("output", texts(slots.clone().map(|slot| Some(&names[slot.output]))));
         self.add("asset", texts(slots.clone().map(|slot| Some(&book.assets[slot.asset?]))));
+        if book.outputs.contains(&Asked::CrossGamma) {
+            self.add(
+                "other_asset",
+                texts(slots.clone().map(|slot| Some(&book.assets[slot.other_asset?]))),
+            );
+        }
         if book.outputs.iter().any(|asked| matches!(asked, Asked::Named(Output::CashFlow(_)))) {
             self.add("bucket_expiry", reals(slots.map(Slot::expiry)));
         }

@@ -4,15 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use chrono::{Datelike, NaiveDate};
+use rayon::prelude::*;
 use sdmc_numerics::terms::{Fault, Kind, Shape, Terms, Value};
-use sdmc_numerics::{Inputs, MODELS};
+use sdmc_numerics::{Inputs, MODELS, QUOTED_MODELS, calibrate};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::calendar::Calendar;
+use super::fit::AssetFit;
 use super::market::{self, ASSET_COLUMN};
 use super::product::bond;
 use super::rows::{Rows, refuse_all};
-use super::{cells, dividends, files};
+use super::{cells, dividends, files, quotes};
 use crate::Result;
 use crate::job::field::{Field, nearest};
 use crate::job::scenario::{fold, refusal, shown};
@@ -29,6 +31,7 @@ pub(super) struct Asset {
     pub folded: String,
     /// With the market's rate.
     pub model: Terms,
+    pub fit: Option<AssetFit>,
     pub has_free_steps: bool,
     pub holidays: Option<Arc<BTreeSet<NaiveDate>>>,
     pub closes: Arc<BTreeMap<NaiveDate, f64>>,
@@ -38,6 +41,35 @@ pub(super) struct Asset {
 
 fn kinds() -> impl Iterator<Item = (&'static str, &'static Kind)> + Clone {
     MODELS.iter().filter(|kind| ASSET_MODELS.contains(&kind.name)).map(|kind| (kind.name, kind))
+}
+
+/// The same kind with `implied_vols` in place of its vol keys. `gives` says whether the user gave a key.
+fn quoted(kind: &'static Kind, gives: impl Fn(&str) -> bool) -> Result<&'static Kind, Fault> {
+    if !gives("implied_vols") {
+        let stray = Fault::new(
+            &["smile"],
+            "`smile` is given with no `implied_vols`",
+            "add those, or remove it",
+        );
+        return if gives("smile") { Err(stray) } else { Ok(kind) };
+    }
+    let quoted = QUOTED_MODELS.iter().find(|quoted| quoted.name == kind.name).ok_or_else(|| {
+        let problem = format!("the {} model cannot be fitted to `implied_vols`", kind.name);
+        Fault::new(&["model"], problem, "use black-scholes, local-vol, heston or merton")
+    })?;
+    let is_fitted = |name: &&str| gives(name) && quoted.keys.iter().all(|key| key.name != *name);
+    match kind.keys.iter().map(|key| key.name).find(is_fitted) {
+        Some(key) => Err(Fault::new(
+            &[key],
+            format!("`{key}` is given, but comes from the `implied_vols`"),
+            "keep one of the two",
+        )),
+        None => Ok(quoted),
+    }
+}
+
+fn spot_of(model: &Terms) -> f64 {
+    if let Some(&Value::Real(spot)) = model.get("spot") { spot } else { f64::NAN }
 }
 
 /// Why a book refuses a model that a job of one product takes.
@@ -59,9 +91,12 @@ fn objection(word: &str) -> Option<(&'static str, &'static str)> {
 pub(super) fn read(field: &Field, calendar: &Calendar, rate: &Value) -> Result<Vec<Asset>> {
     let outcomes: Vec<Result<Asset>> = match field.is_text() {
         true => of_rows(field, calendar, rate)?,
-        false => {
-            field.table()?.fields.iter().map(|(_, asset)| of_table(asset, calendar, rate)).collect()
-        }
+        false => field
+            .table()?
+            .fields
+            .par_iter()
+            .map(|(_, asset)| of_table(asset, calendar, rate))
+            .collect(),
     };
     refuse_all(
         &outcomes.iter().filter_map(|outcome| outcome.as_ref().err().cloned()).collect::<Vec<_>>(),
@@ -93,12 +128,19 @@ impl Asset {
         gives: impl Fn(&str) -> bool,
     ) -> Result<Self, Fault> {
         model.set("rate", rate.clone());
+        let fit = calibrate(&model)?.map(|fit| AssetFit {
+            asset: name.into(),
+            model: model.kind().name,
+            spot: spot_of(&model),
+            fit,
+        });
         Inputs::new(model.clone(), bond(0.0)).at([])?;
         let has_free_steps = !gives("steps") && !gives("scheme");
         Ok(Self {
             name: name.into(),
             folded: fold(name),
             model,
+            fit,
             has_free_steps,
             holidays: None,
             closes: Arc::default(),
@@ -128,44 +170,46 @@ fn of_table(field: &Field, calendar: &Calendar, rate: &Value) -> Result<Asset> {
     if let Some(rate) = loose.get("rate") {
         return Err(rate.invalid("is given for one asset", "give `rate` once, under [market]"));
     }
+    let blame = |fault: Fault| {
+        let blamed = fault.keys.iter().find_map(|key| loose.get(key)).unwrap_or(field);
+        blamed.error(format!("for the asset {}, {}", shown(field.key), fault.problem), fault.remedy)
+    };
+    let gives = |key: &str| loose.get(key).is_some();
+    let kind = quoted(kind, gives).map_err(blame)?;
     let keys = || kind.keys.iter().filter(|key| key.name != "rate");
     let table = field
         .table_of(&keys().map(|key| key.name).chain(["model", "holidays"]).collect::<Vec<_>>())?;
     let mut model = Terms::new(kind);
     for (key, given) in keys().filter_map(|key| Some((key, table.get(key.name)?))) {
-        model.set(
-            key.name,
-            match key.shape {
-                Shape::Dividends if given.is_list() => dividends::of_list(given, calendar)?,
-                Shape::Surface | Shape::Dividends if given.is_text() => {
-                    of_file(given, given.text()?, key.shape, field.key, calendar)?
-                }
-                _ => value::read(given, key, kind, MODELS)?,
-            },
-        );
+        let value = match key.shape {
+            Shape::Dividends if given.is_list() => dividends::of_list(given, calendar)?,
+            _ if given.is_text() && files::ASSET_FILES.contains(&key.name) => {
+                of_file(given, given.text()?, key.shape, (field.key, &model), calendar)?
+            }
+            _ => value::read(given, key, kind, MODELS)?,
+        };
+        model.set(key.name, value);
     }
-    let asset =
-        Asset::new(field.key, model, rate, |key| table.get(key).is_some()).map_err(|fault| {
-            let blamed = fault.keys.iter().find_map(|key| table.get(key)).unwrap_or(field);
-            blamed.error(
-                format!("for the asset {}, {}", shown(field.key), fault.problem),
-                fault.remedy,
-            )
-        })?;
+    let asset = Asset::new(field.key, model, rate, gives).map_err(blame)?;
     Ok(Asset { holidays: table.get("holidays").map(market::holidays).transpose()?, ..asset })
 }
 
-/// The `surface` or the `dividends` of an asset, from the file of a `name`.
+/// A key of an asset, from the file of a `name`. The model has its `spot` by then, if that is given.
 fn of_file(
     field: &Field,
     name: &str,
     shape: Shape,
-    asset: &str,
+    (asset, model): (&str, &Terms),
     calendar: &Calendar,
 ) -> Result<Value> {
     let sheet = files::sheet(field, name)?;
-    match shape {
-        Shape::Surface => surface::of_sheet(&sheet, field).map(Value::Surface),
+    match (shape, spot_of(model)) {
+        (Shape::Surface, _) => surface::of_sheet(&sheet, field).map(Value::Surface),
+        (Shape::Quotes, spot @ 1e-12..) => {
+            quotes::read(&Rows::new(sheet)?, spot, calendar).map(Value::Quotes)
+        }
+        (Shape::Quotes, _) => Err(field
+            .error(format!("the asset {} has no positive `spot`", shown(asset)), "give it one")),
         _ => dividends::of_rows(&Rows::new(sheet)?, asset, calendar),
     }
 }
@@ -173,9 +217,10 @@ fn of_file(
 fn of_rows(field: &Field, calendar: &Calendar, rate: &Value) -> Result<Vec<Result<Asset>>> {
     let rows = &files::rows(field)?;
     let names = rows.require(ASSET_COLUMN)?;
-    let keys = kinds().flat_map(|(_, kind)| kind.keys).map(|key| key.name);
-    let known: BTreeSet<&str> = keys.chain(["model", "holidays"]).collect();
-    let known = Vec::from_iter(known);
+    let keys = kinds().map(|(_, kind)| kind).chain(QUOTED_MODELS).flat_map(|kind| kind.keys);
+    let mut known: Vec<&str> = keys.map(|key| key.name).chain(["model", "holidays"]).collect();
+    known.sort_by_key(|&name| (name != "spot", name));
+    known.dedup();
     let other_names = |key: &str| match key {
         "spot" => rows.find(&["spot", "price", "last"]),
         "vol" => rows.find(&["vol", "volatility", "sigma"]),
@@ -212,12 +257,15 @@ fn of_rows(field: &Field, calendar: &Calendar, rate: &Value) -> Result<Vec<Resul
         let asset = Some(rows.label(row, names)).filter(|name| !name.is_empty());
         let asset = asset
             .ok_or_else(|| rows.error(row, Some(names), "the asset has no name", "give it one"))?;
+        let blame = |fault: Fault| {
+            let column = fault.keys.iter().find_map(|key| other_names(key));
+            rows.error(row, column, fault.problem, fault.remedy)
+        };
+        let gives = |key: &str| cell(key).is_some();
+        let kind = quoted(kind, gives).map_err(blame)?;
         let (mut model, mut holidays) = (Terms::new(kind), None);
-        for (name, given) in known
-            .iter()
-            .filter(|name| **name != "model")
-            .filter_map(|name| Some((*name, cell(name)?)))
-        {
+        let named = known.iter().filter(|name| **name != "model");
+        for (name, given) in named.filter_map(|name| Some((*name, cell(name)?))) {
             match kind.keys.iter().find(|key| key.name == name) {
                 _ if name == "rate" => {
                     return Err(given.error(
@@ -230,7 +278,8 @@ fn of_rows(field: &Field, calendar: &Calendar, rate: &Value) -> Result<Vec<Resul
                         Some(market::listed_dates(&Rows::new(files::sheet(field, given.text)?)?)?);
                 }
                 Some(key) if files::ASSET_FILES.contains(&name) => {
-                    model.set(name, of_file(field, given.text, key.shape, asset, calendar)?);
+                    let value = of_file(field, given.text, key.shape, (asset, &model), calendar)?;
+                    model.set(name, value);
                 }
                 Some(key) => _ = model.set(name, cells::value(given, key)?),
                 None => {
@@ -241,15 +290,7 @@ fn of_rows(field: &Field, calendar: &Calendar, rate: &Value) -> Result<Vec<Resul
                 }
             }
         }
-        let asset = Asset::new(asset, model, rate, |key| cell(key).is_some());
-        asset.map(|asset| Asset { holidays, ..asset }).map_err(|fault| {
-            rows.error(
-                row,
-                fault.keys.iter().find_map(|key| other_names(key)),
-                fault.problem,
-                fault.remedy,
-            )
-        })
+        Ok(Asset { holidays, ..Asset::new(asset, model, rate, gives).map_err(blame)? })
     };
-    Ok((0..rows.len()).map(of_row).collect())
+    Ok((0..rows.len()).into_par_iter().map(of_row).collect())
 }

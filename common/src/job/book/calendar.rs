@@ -44,7 +44,7 @@ impl Frequency {
     }
 
     /// A month that lacks the day gives its last.
-    fn after(self, start: NaiveDate, times: u32) -> Option<NaiveDate> {
+    pub fn after(self, start: NaiveDate, times: u32) -> Option<NaiveDate> {
         match self {
             Self::Days(days) => {
                 start.checked_add_days(Days::new(u64::from(days) * u64::from(times)))

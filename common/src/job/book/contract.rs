@@ -72,14 +72,9 @@ pub(super) fn assets(ticket: Ticket, market: &Market) -> Result<Vec<usize>> {
 fn model(ticket: Ticket, market: &Market, assets: &[usize], years: f64) -> Result<Terms> {
     let own = |asset: usize| {
         let mut model = market.assets[asset].model.clone();
-        if let Some(Value::Dividends(list)) = model.get("dividends") {
-            let met: Arc<[_]> =
-                list.iter().filter(|dividend| dividend.time <= years).copied().collect();
-            if met.is_empty() {
-                model.unset("dividends")
-            } else {
-                _ = model.set("dividends", Value::Dividends(met))
-            }
+        // A fit needs them all.
+        if market.assets[asset].fit.is_none() {
+            model.drop_dividends_after(years);
         }
         model
     };
@@ -102,8 +97,9 @@ fn model(ticket: Ticket, market: &Market, assets: &[usize], years: f64) -> Resul
         assets.iter().map(|&second| entry(first, second)).collect::<Result<Vec<_>>>()
     };
     let matrix: Arc<[Vec<f64>]> = assets.iter().map(row).collect::<Result<_>>()?;
-    let correlation =
-        if assets.len() == 2 { Value::Real(matrix[0][1]) } else { Value::Matrix(matrix) };
+    let (first, matrix) = (matrix[0][1], Value::Matrix(matrix));
+    let is_even = matrix.numbers().iter().all(|&other| other == first);
+    let correlation = if is_even { Value::Real(first) } else { matrix };
     Ok(joined(assets.iter().map(|&asset| own(asset)).collect(), correlation))
 }
 

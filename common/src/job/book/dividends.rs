@@ -45,7 +45,15 @@ pub(super) fn of_rows(rows: &Rows, asset: &str, calendar: &Calendar) -> Result<V
             remedy,
         ));
     }
+    let letters = |name: &str| fold(name).replace(|c: char| !c.is_alphanumeric(), "");
     let read = |row: usize, date| {
+        let name = names.map(|column| rows.as_written(row, column));
+        if let Some(name) = name.filter(|name| !is_own(row) && letters(name.text) == letters(asset))
+        {
+            return Err(
+                name.invalid(format!("is nearly the asset {asset:?}"), "spell the two alike")
+            );
+        }
         let payout = match sizes.map(|column| rows.cell(row, column?)) {
             [Some(cash), None] => Payout::Cash(cash.number()?),
             [None, Some(share)] => Payout::Proportion(share.number()?),

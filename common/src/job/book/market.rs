@@ -10,6 +10,7 @@ use super::assets::{self, Asset};
 use super::calendar::Calendar;
 use super::dates::DateReading;
 use super::files;
+use super::fit::AssetFit;
 use super::rows::{Rows, refuse_all};
 use crate::job::field::{Field, Table};
 use crate::job::scenario::{fold, shown};
@@ -98,6 +99,10 @@ impl Market {
             market.read_closes(&files::rows(field)?)?;
         }
         Ok(market)
+    }
+
+    pub fn fits(&self) -> Vec<AssetFit> {
+        self.assets.iter().filter_map(|asset| asset.fit.clone()).collect()
     }
 
     /// An asset's place, by its name in any letter case.

@@ -9,10 +9,12 @@ mod dates;
 mod diary;
 mod dividends;
 mod files;
+mod fit;
 mod market;
 mod moves;
 mod outputs;
 mod product;
+mod quotes;
 mod rows;
 mod trade;
 
@@ -33,6 +35,7 @@ use crate::{Error, Result};
 pub(super) use assets::ASSET_MODELS;
 use blotter::{Blotter, Ticket};
 pub(super) use files::bundle;
+pub use fit::AssetFit;
 use market::Market;
 pub use moves::{Move, Moves};
 pub use outputs::{Asked, Slot};
@@ -71,6 +74,9 @@ pub struct Book {
     pub date: String,
     /// The names of the market's assets.
     pub assets: Vec<String>,
+    /// Those that were fitted to implied vols.
+    #[serde(skip)]
+    pub fits: Vec<AssetFit>,
     /// The size of each trade's paths.
     pub database: Database,
     /// What is estimated.
@@ -157,6 +163,7 @@ impl Book {
         let book = Self {
             date: market.calendar.today.to_string(),
             assets: market.assets.iter().map(|asset| asset.name.clone()).collect(),
+            fits: market.fits(),
             carried_digest: digest_of(&[], &[&carried[..], &moves.carried].concat()).to_string(),
             database,
             outputs,
@@ -182,7 +189,8 @@ impl Book {
     pub fn choose(&self, id: Option<&str>) -> Result<(&Trade, &Pricing)> {
         let priced =
             self.trades.iter().filter_map(|trade| Some((trade, trade.pricing.as_deref()?)));
-        let named = priced.filter(|(trade, _)| id.is_none_or(|id| trade.id == id));
+        let named =
+            priced.filter(|(trade, _)| trade.note.is_none() && id.is_none_or(|id| trade.id == id));
         named.rev().max_by(|a, b| a.1.work.total_cmp(&b.1.work)).ok_or_else(|| {
             let which = id.map(|id| format!(" {:?}", shown(id))).unwrap_or_default();
             Error::input(format!(

@@ -13,7 +13,7 @@ use super::rows::refuse_all;
 use crate::Result;
 use crate::job::axis::{Ladder, digest};
 use crate::job::field::{Field, Table, suggest};
-use crate::job::scenario::{fold, is_numeric, shown};
+use crate::job::scenario::{fold, is_numeric, refuse_totals, shown};
 use crate::job::{Grid, Shock};
 
 /// An axis of the grid, or a column of the scenario file.
@@ -106,6 +106,10 @@ fn parse(
 }
 
 fn advice(name: &str, known: &[&str]) -> String {
+    if let Some((asset, _)) = name.rsplit_once('.').filter(|(_, key)| known.contains(&&*fold(key)))
+    {
+        return format!("the market has no asset `{}`", shown(asset));
+    }
     format!(
         "{}; for one asset, put its name and a dot before that",
         suggest(name.rsplit('.').next().unwrap_or(name), known)
@@ -248,6 +252,8 @@ impl Moves {
             ));
         }
         self.points *= rows.len() as u64;
+        let columns: Vec<_> = self.all.iter().map(|of| (of.key, of.amounts.clone())).collect();
+        refuse_totals(&rows.sheet, &columns)?;
         refuse_all(&faults, "")
     }
 
@@ -295,9 +301,8 @@ impl Moves {
             if inputs.is_compound(name)
                 && own.iter().any(|of| of.shock.is_none() || of.shock != first.shock)
             {
-                let problem = format!(
-                    "`{name}` holds many numbers, which the sweep can only shift or only scale"
-                );
+                let problem =
+                    format!("the sweep moves `{}`, which here holds many numbers", first.name);
                 return Err(Fault::new(
                     &[],
                     problem,
@@ -330,7 +335,15 @@ impl Moves {
         let grid = Grid::of_points(inputs, columns, scaled).map_err(|(own, fault)| {
             let point =
                 places.iter().position(|&place| u64::from(place) == own).unwrap_or_default();
-            Fault { problem: format!("at point {point}, {}", fault.problem), ..fault }
+            let own = self.all.iter().filter(|of| of.asset.is_none_or(|own| assets.contains(&own)));
+            let moved =
+                own.map(|of| format!("{} = {}", of.column(), of.amounts[of.step(point as u64)]));
+            let moved = shown(&moved.collect::<Vec<_>>().join(", "));
+            Fault {
+                problem: format!("at the sweep's point {point} ({moved}), {}", fault.problem),
+                keys: Vec::new(),
+                ..fault
+            }
         })?;
         Ok((grid, places))
     }

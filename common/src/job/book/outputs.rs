@@ -23,6 +23,8 @@ const TICKS_IN_A_YEAR: f64 = 365e6;
 pub enum Asked {
     /// One with a name of its own.
     Named(Output),
+    /// The second derivative by the spots of each pair of a trade's assets.
+    CrossGamma,
     /// The derivative by a parameter, which is 0 for a trade that lacks it.
     By(String),
 }
@@ -31,6 +33,7 @@ impl fmt::Display for Asked {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Named(output) => output.fmt(f),
+            Self::CrossGamma => f.write_str("cross_gamma"),
             Self::By(name) => write!(f, "d_{name}"),
         }
     }
@@ -50,12 +53,14 @@ pub struct Slot {
     pub output: usize,
     /// Its place among the book's assets, if the output has a row for each.
     pub asset: Option<usize>,
+    /// That of the second of a pair, which is the later.
+    pub other_asset: Option<usize>,
     ticks: Option<u64>,
 }
 
 impl Slot {
     pub(super) fn of(output: usize) -> Self {
-        Self { output, asset: None, ticks: None }
+        Self { output, asset: None, other_asset: None, ticks: None }
     }
 
     /// The years to its date, if it is a cash flow with one.
@@ -74,8 +79,11 @@ pub(super) fn read(sweep: Option<&Table>, arguments: Vec<String>) -> Result<Vec<
     parameters.retain(|name| !NAMED_OTHERWISE.contains(&name.as_str()));
     parameters.sort();
     parameters.dedup();
-    let known: Vec<Asked> =
-        Output::named().map(Asked::Named).chain(parameters.into_iter().map(Asked::By)).collect();
+    let known: Vec<Asked> = Output::named()
+        .map(Asked::Named)
+        .chain([Asked::CrossGamma])
+        .chain(parameters.into_iter().map(Asked::By))
+        .collect();
     let mut outputs = Vec::new();
     for item in field.list()? {
         let output = &known[place_of(item.text()?, &known, &item)?];
@@ -114,10 +122,29 @@ impl Holding<'_> {
     pub fn slots(&self, outputs: &[Asked]) -> Vec<(Slot, Option<Output>)> {
         let of_output = |(place, asked): (usize, &Asked)| match asked {
             &Asked::Named(output) => self.named(Slot::of(place), output),
+            Asked::CrossGamma => self.pairs(Slot::of(place)),
             Asked::By(name) => vec![(Slot::of(place), self.parameter(name).map(Output::By))],
         };
         let rows = outputs.iter().enumerate().flat_map(of_output);
         rows.map(|(slot, output)| (slot, output.filter(|_| self.live.is_some()))).collect()
+    }
+
+    fn pairs(&self, slot: Slot) -> Vec<(Slot, Option<Output>)> {
+        let mut assets: Vec<(usize, &str)> = self
+            .assets
+            .iter()
+            .enumerate()
+            .map(|(own, &asset)| (asset, element("spot", own)))
+            .collect();
+        assets.sort_unstable();
+        let mut rows = Vec::new();
+        for (place, &(asset, first)) in assets.iter().enumerate() {
+            rows.extend(assets[place + 1..].iter().map(|&(other, second)| {
+                let slot = Slot { asset: Some(asset), other_asset: Some(other), ..slot };
+                (slot, Some(Output::Twice(first, second)))
+            }));
+        }
+        rows
     }
 
     /// A correlation is the market's, and not that of a model's second factor.

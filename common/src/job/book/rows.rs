@@ -31,7 +31,8 @@ pub(super) struct Rows {
 #[derive(Clone, Copy)]
 pub(super) struct Cell<'a> {
     rows: &'a Rows,
-    row: usize,
+    /// A heading has none.
+    row: Option<usize>,
     column: usize,
     pub text: &'a str,
 }
@@ -50,6 +51,12 @@ pub(super) fn refuse_all(faults: &[Error], ending: &str) -> Result<()> {
             "there are {all} faults, and the first are:\n{listed}{ending}"
         ))),
     }
+}
+
+/// The items of a list.
+fn words(cell: &str) -> impl Iterator<Item = &str> + Clone {
+    let is_gap = |c: char| c.is_whitespace() || matches!(c, ';' | '|' | '[' | ']');
+    cell.split(is_gap).map(|word| word.trim_end_matches(',')).filter(|word| !word.is_empty())
 }
 
 /// Midnight in a zone may be the day before in UTC.
@@ -85,10 +92,17 @@ impl Rows {
             columns.push((name, texts(&sheet, written, cells)?));
         }
         let (mut points, mut commas, mut orders) = (0, 0, [false; 2]);
-        for cell in columns.iter().flat_map(|(_, cells)| cells.iter().flatten()) {
-            let Reading { point, comma } = Reading::of(cell);
-            points += usize::from(point.is_some() && comma.is_none());
-            commas += usize::from(comma.is_some() && point.is_none());
+        let headings = sheet.columns.iter().map(|(name, _)| name.as_str());
+        for cell in columns.iter().flat_map(|(_, cells)| cells.iter().flatten()).chain(headings) {
+            let is_list = !Reading::of(cell).is_number();
+            let words = words(cell).filter(|_| is_list);
+            let is_of_numbers = words.clone().all(|word| Reading::of(word).is_number());
+            for Reading { point, comma } in
+                words.filter(|_| is_of_numbers).chain([cell]).map(Reading::of)
+            {
+                points += usize::from(point.is_some() && comma.is_none());
+                commas += usize::from(comma.is_some() && point.is_none());
+            }
             let is_dated = |word: &&str| {
                 word.matches(['/', '-']).count() == 2 && word.find(['/', '-']) < Some(3)
             };
@@ -176,12 +190,22 @@ impl Rows {
     }
 
     pub fn cell(&self, row: usize, column: usize) -> Option<Cell<'_>> {
-        value_of(self.label(row, column)).map(|text| Cell { rows: self, row, column, text })
+        value_of(self.label(row, column)).map(|text| Cell {
+            rows: self,
+            row: Some(row),
+            column,
+            text,
+        })
     }
 
     /// The same, whatever it holds.
     pub fn as_written(&self, row: usize, column: usize) -> Cell<'_> {
-        Cell { rows: self, row, column, text: self.label(row, column) }
+        Cell { rows: self, row: Some(row), column, text: self.label(row, column) }
+    }
+
+    /// A column's name, where that is a number or a date.
+    pub fn heading(&self, column: usize) -> Cell<'_> {
+        Cell { rows: self, row: None, column, text: self.written(column).trim() }
     }
 
     pub fn filled(&self, row: usize, column: usize) -> Result<Cell<'_>> {
@@ -198,7 +222,10 @@ impl Rows {
 
 impl<'a> Cell<'a> {
     pub fn error(self, problem: impl Display, remedy: impl Display) -> Error {
-        self.rows.error(self.row, Some(self.column), problem, remedy)
+        match self.row {
+            Some(row) => self.rows.error(row, Some(self.column), problem, remedy),
+            None => self.rows.column_error(self.column, problem, remedy),
+        }
     }
 
     /// An error whose `problem` follows the cell's text.
@@ -208,9 +235,7 @@ impl<'a> Cell<'a> {
 
     /// The items of a list.
     pub fn words(self) -> impl Iterator<Item = Self> {
-        let is_gap = |c: char| c.is_whitespace() || matches!(c, ';' | '|' | '[' | ']');
-        let words = self.text.split(is_gap).map(|word| word.trim_end_matches(','));
-        words.filter(|word| !word.is_empty()).map(move |text| Self { text, ..self })
+        words(self.text).map(move |text| Self { text, ..self })
     }
 
     pub fn is_number(self) -> bool {

@@ -20,6 +20,8 @@ use crate::{Error, Result};
 /// One task holds the controls of a whole sample.
 const MOST_GROWN_SAMPLES: u64 = 1 << 18;
 
+const ENDED: &str = "the trade has ended, and is worth the payment that is still to come";
+
 /// One row of a file of trades.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
@@ -127,16 +129,20 @@ impl Desk<'_> {
             }
             Contract::Owed(amount, bond) => {
                 trade.quantity *= amount;
-                trade.note =
-                    Some("the trade has ended, and is worth the payment that is still to come");
+                trade.note = Some(ENDED);
                 (*bond, String::new())
             }
-            Contract::Live { inputs, past } => (*inputs, past),
+            Contract::Live { inputs, past } => {
+                trade.note = inputs.dating.past_maturity.map(|_| ENDED);
+                (*inputs, past)
+            }
         };
         let (bare, blame) = (inputs.clone(), |fault| blame(ticket, fault));
         let nominal = inputs.at([]).map_err(blame)?;
         let (grid, places) = self.moves.of_trade(&inputs, &trade.assets).map_err(blame)?;
         trade.caveats = caveat::of_trade(&inputs);
+        let assets = trade.assets.iter().map(|&asset| &self.market.assets[asset]);
+        trade.caveats.extend(assets.filter_map(|asset| asset.fit.as_ref()?.warning()));
         self.check_derivatives(ticket, &inputs)?;
         let outputs = trade.lay_out(self.outputs, Some((&inputs, &nominal)));
         if outputs.is_empty() {

@@ -45,6 +45,7 @@ pub(super) use number::{Mark, Reading};
 pub(super) use parameters::read as read_numbers;
 pub(super) use sheet::{MAX_BYTES, Room, Sheet, fold, refusal, shown};
 use sheet::{Origin, no_rows};
+pub(super) use totals::refuse as refuse_totals;
 
 impl Sheet {
     /// Reads a CSV or Parquet file, or a folder's parts. The sheet has at least one row.

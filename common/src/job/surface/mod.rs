@@ -43,7 +43,7 @@ pub(super) fn of_sheet(sheet: &Sheet, field: &Field) -> Result<Surface> {
     if implied::is_suggested(sheet) {
         return Err(field.invalid(
             "names a file that speaks of implied vols",
-            "give local vols, and name them so",
+            "name it as `implied_vols` in place of `surface`, or give local vols and call them so",
         ));
     }
     let Nodes { times, spots, vols } = Nodes::read(sheet)?;

@@ -23,7 +23,7 @@ const REFERENCE_SPOT: Key =
     Key::required("reference_spot", SPOT.shape, SPOT.example).or_copied(&SPOT, &ELASTICITY);
 const SURFACE: Key =
     Key::required("surface", Shape::Surface, "\"surface.csv\"").optional().standing_for(&VOL);
-const SCHEME: Key =
+pub(crate) const SCHEME: Key =
     keys::SCHEME.shaped(Shape::Word(&["second-order", "euler"])).or(|| Value::Word("second-order"));
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]

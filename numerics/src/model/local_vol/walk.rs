@@ -29,6 +29,13 @@ struct Piece {
     slope: f64,
 }
 
+impl Piece {
+    /// Whether it is on the line of the piece before, but for rounding. Most of a fitted table's are.
+    fn continues(&self, before: &Self) -> bool {
+        ((self.slope - before.slope) * self.from).abs() < 1e-9
+    }
+}
+
 pub(super) struct Steps {
     function: VolFunction,
     is_euler: bool,
@@ -98,10 +105,12 @@ impl Steps {
                         let years = middle - 0.5 * length.value..middle + 0.5 * length.value;
                         let across = (timeline.stepping != Stepping::Stored)
                             .then(|| surface.row_across(years));
-                        pieces(
-                            &surface.spots,
-                            &across.flatten().unwrap_or_else(|| surface.row_at(middle)),
-                        )
+                        let row = across.flatten().unwrap_or_else(|| surface.row_at(middle));
+                        let mut pieces = pieces(&surface.spots, &row);
+                        if timeline.stepping != Stepping::Stored {
+                            pieces.dedup_by(|piece, before| piece.continues(before));
+                        }
+                        pieces
                     }
                     VolFunction::Power { .. } => Vec::new(),
                 };

@@ -79,10 +79,7 @@ impl Member {
 impl Joint {
     pub fn new(terms: &Terms, scope: &Scope) -> Result<Self, Fault> {
         let (mut members, mut stops, mut steps) = (Vec::new(), Vec::new(), 0);
-        for (own, spot) in terms.members().iter().zip(terms.each(&SPOT, terms.members().len())) {
-            let mut own = Terms::clone(own);
-            own.set(SPOT.name, Value::Real(spot));
-            terms.get(RATE.name).into_iter().for_each(|rate| _ = own.set(RATE.name, rate.clone()));
+        for own in (0..terms.members().len()).map(|asset| terms.member(asset)) {
             let (model, dividends) = (Model::new(&own, scope)?, Dividends::all(&own));
             let parts = match &model {
                 Model::Merton(merton) => Some((BlackScholes::new(&own, scope)?, merton.jumps())),

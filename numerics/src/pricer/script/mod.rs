@@ -113,6 +113,6 @@ impl Point {
     /// Whether the price is the same at every spot, as a cliquet's is.
     pub(crate) fn ignores_the_spot(&self) -> bool {
         self.script().is_some_and(|contract| contract.program.degree() == Some(0.0))
-            && self.simulation.scales_with_spot()
+            && self.scales_with_spot()
     }
 }

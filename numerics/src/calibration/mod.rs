@@ -1,0 +1,155 @@
+//! Models that are fitted to implied vols.
+//!
+//! Such a model's terms have the quotes in place of its vol keys. A point's own terms are [resolved](resolve) to
+//! those of the plain model, by a fit that is made once for each distinct setting.
+
+mod at_the_money;
+mod black;
+mod expiry;
+mod forward_equation;
+mod fourier;
+mod least_squares;
+mod local_vol;
+mod parametric;
+
+use std::borrow::Cow;
+
+use crate::model::{
+    DIVIDEND, DIVIDENDS, HESTON_SCHEME, LOCAL_SCHEME, MODELS, RATE, SPOT, STEPS, VOL,
+};
+use crate::terms::{Fault, Fitted, Key, Kind, Quote, Quotes, Shape, Terms, Today, Value, Variable};
+use expiry::{Expiry, Forwards};
+
+const IMPLIED_VOLS: Key =
+    Key::required("implied_vols", Shape::Quotes, "\"vols.csv\"").standing_for(&VOL);
+const SMILE: Key = Key::required("smile", Shape::Word(&["model", "sticky-strike"]), "\"model\"")
+    .or(|| Value::Word("model"));
+
+macro_rules! quoted {
+    ($name:literal, $($own:expr),*) => {
+        Kind { name: $name, keys: &[SPOT, IMPLIED_VOLS, SMILE, RATE, DIVIDENDS, $($own),*] }
+    };
+}
+
+/// The models that can be fitted, with the keys that they then have.
+pub static QUOTED_MODELS: &[Kind] = &[
+    quoted!("black-scholes", DIVIDEND.shaped(Shape::Curve(-100.0, 100.0))),
+    quoted!("heston", DIVIDEND, STEPS, HESTON_SCHEME),
+    quoted!("local-vol", DIVIDEND, STEPS, LOCAL_SCHEME),
+    quoted!("merton", DIVIDEND),
+];
+
+/// A model fitted in today's market.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The model's keys that the quotes stand for.
+    pub parameters: Vec<(&'static str, Value)>,
+    /// What it was fitted to, each with the model's vol there.
+    pub quotes: Vec<(Quote, f64)>,
+}
+
+impl Fit {
+    /// The root mean square of its misses, in vol.
+    pub fn rms_error(&self) -> f64 {
+        let squares = self.quotes.iter().map(|(quote, vol)| (vol - quote.vol) * (vol - quote.vol));
+        (squares.sum::<f64>() / self.quotes.len() as f64).sqrt()
+    }
+
+    /// Its quotes, from the one that it misses most.
+    pub fn worst(&self) -> Vec<(Quote, f64)> {
+        let (mut quotes, miss) =
+            (self.quotes.clone(), |(quote, vol): &(Quote, f64)| (vol - quote.vol).abs());
+        quotes.sort_by(|a, b| miss(b).total_cmp(&miss(a)));
+        quotes
+    }
+
+    /// The size of its largest miss.
+    pub fn max_error(&self) -> f64 {
+        self.worst().first().map_or(0.0, |(quote, vol)| (vol - quote.vol).abs())
+    }
+}
+
+fn quotes_of(terms: &Terms) -> Option<&Quotes> {
+    if let Some(Value::Quotes(quotes)) = terms.get(IMPLIED_VOLS.name) { Some(quotes) } else { None }
+}
+
+fn is_sticky(terms: &Terms) -> bool {
+    terms.is(&SMILE, Value::Word("sticky-strike"))
+}
+
+fn setting(terms: &Terms, spot: f64) -> Vec<u64> {
+    let values = [IMPLIED_VOLS, RATE, DIVIDEND, DIVIDENDS].map(|key| terms.get(key.name));
+    let numbers = values.into_iter().flatten().flat_map(Value::numbers);
+    numbers.chain([spot]).map(f64::to_bits).collect()
+}
+
+/// A fit, and its state. Given today's state, it starts from that and keeps its choices.
+fn fit(
+    terms: &Terms,
+    quotes: &Quotes,
+    spot: f64,
+    today: Option<&[f64]>,
+) -> Result<(Fit, Vec<f64>), Fault> {
+    let forwards = Forwards::new(terms, spot);
+    let expiries = Expiry::all(&quotes.list(), &forwards)?;
+    match terms.kind().name {
+        "heston" => Ok(parametric::fit::<parametric::Heston>(&expiries, today)),
+        "merton" => Ok(parametric::fit::<parametric::Merton>(&expiries, today)),
+        "local-vol" => local_vol::fit(&expiries, &forwards, today),
+        _ => Ok((at_the_money::fit(&expiries), Vec::new())),
+    }
+}
+
+/// Fits a model in today's market, if it has quotes. That must come before any point of it.
+pub fn calibrate(terms: &Terms) -> Result<Option<Fit>, Fault> {
+    let Some(quotes) = quotes_of(terms) else { return Ok(None) };
+    terms.check()?;
+    let spot = terms.real(&SPOT);
+    let (fit, state) = fit(terms, quotes, spot, None)?;
+    let (setting, fitted) = (setting(terms, spot), Ok(fit.parameters.clone()));
+    quotes.today().get_or_init(|| Today { spot, setting, fitted, state });
+    Ok(Some(fit))
+}
+
+fn fitted(terms: &Terms, quotes: &Quotes) -> Fitted {
+    let unfitted = || Fault::new(&[IMPLIED_VOLS.name], "the model has not been fitted", "fit it");
+    let today = quotes.today().get().ok_or_else(unfitted)?;
+    let spot = if is_sticky(terms) { terms.real(&SPOT) } else { today.spot };
+    match setting(terms, spot) {
+        setting if setting == today.setting => today.fitted.clone(),
+        setting => {
+            quotes.fit(setting, || Ok(fit(terms, quotes, spot, Some(&today.state))?.0.parameters))
+        }
+    }
+}
+
+/// The plain model that some terms stand for, on a path of so many years.
+pub(crate) fn resolve(terms: &Terms, years: f64) -> Result<Cow<'_, Terms>, Fault> {
+    if terms.members().iter().any(|member| quotes_of(member).is_some()) {
+        let member = |asset| resolve(&terms.member(asset), years).map(Cow::into_owned);
+        let members: Vec<Terms> =
+            (0..terms.members().len()).map(member).collect::<Result<_, _>>()?;
+        return Ok(Cow::Owned(terms.clone().with_members(members.into_iter())));
+    }
+    let kind = || MODELS.iter().find(|kind| kind.name == terms.kind().name);
+    let Some((quotes, kind)) = quotes_of(terms).and_then(|quotes| Some((quotes, kind()?))) else {
+        return Ok(Cow::Borrowed(terms));
+    };
+    let given =
+        terms.kind().keys.iter().filter_map(|key| Some((key.name, terms.get(key.name)?.clone())));
+    let mut plain = Terms::new(kind);
+    given.chain(fitted(terms, quotes)?).for_each(|(name, value)| _ = plain.set(name, value));
+    plain.drop_dividends_after(years);
+    Ok(Cow::Owned(plain))
+}
+
+/// Whether a model is fitted again as a variable moves.
+pub(crate) fn refits(terms: &Terms, variable: Variable) -> bool {
+    let mut members = terms.members().iter().enumerate();
+    let is_of_setting = |key: Key| key.parameter().map(Variable::Parameter) == Some(variable);
+    members.any(|(asset, member)| variable.for_asset(asset).is_some_and(|own| refits(member, own)))
+        || quotes_of(terms).is_some()
+            && ([IMPLIED_VOLS, RATE, DIVIDEND, DIVIDENDS].into_iter().any(is_of_setting)
+                || variable == Variable::SPOT && is_sticky(terms))
+}

@@ -1,0 +1,115 @@
+//! An asset's implied vols, and the fits that have been made to them.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use serde::{Serialize, Serializer};
+
+use super::fault::Fault;
+use super::value::Value;
+
+/// Past this many fits, one set of quotes forgets them all.
+const MOST_KEPT: usize = 1024;
+
+/// The Black vol of one European option, on its forward.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Quote {
+    /// In years from today.
+    pub expiry: f64,
+    /// A price.
+    pub strike: f64,
+    /// A fraction a year.
+    pub vol: f64,
+}
+
+/// Implied vols, which a sweep moves together.
+#[derive(Clone, Debug)]
+pub struct Quotes {
+    scale: f64,
+    shift: f64,
+    shared: Arc<Shared>,
+}
+
+/// The keys that a fit gives its model.
+pub(crate) type Fitted = Result<Vec<(&'static str, Value)>, Fault>;
+
+/// The bits of all that a fit depends on, beside the quotes as they were given.
+type Setting = Vec<u64>;
+
+#[derive(Debug)]
+struct Shared {
+    /// By expiry, and then by strike.
+    list: Vec<Quote>,
+    digest: u128,
+    /// The least and the greatest vol.
+    range: [f64; 2],
+    today: OnceLock<Today>,
+    others: Mutex<HashMap<Setting, Arc<OnceLock<Fitted>>>>,
+}
+
+/// The fit in today's market. Every other starts from it, and so does not depend on which were made before.
+#[derive(Debug)]
+pub(crate) struct Today {
+    pub spot: f64,
+    pub setting: Setting,
+    pub fitted: Fitted,
+    /// In the terms of the method.
+    pub state: Vec<f64>,
+}
+
+impl Quotes {
+    /// `digest` is a hash of the list, which must not be empty.
+    pub fn new(mut list: Vec<Quote>, digest: u128) -> Self {
+        let order = |quote: &Quote| [quote.expiry, quote.strike, quote.vol].map(f64::to_bits);
+        list.sort_by_key(order);
+        let vols = || list.iter().map(|quote| quote.vol);
+        let range = [vols().fold(f64::MAX, f64::min), vols().fold(0.0, f64::max)];
+        let (today, others) = Default::default();
+        Self {
+            scale: 1.0,
+            shift: 0.0,
+            shared: Shared { list, digest, range, today, others }.into(),
+        }
+    }
+
+    pub(crate) fn list(&self) -> Vec<Quote> {
+        let moved = |quote: &Quote| Quote { vol: quote.vol * self.scale + self.shift, ..*quote };
+        self.shared.list.iter().map(moved).collect()
+    }
+
+    pub(crate) fn extremes(&self) -> [f64; 2] {
+        self.shared.range.map(|vol| vol * self.scale + self.shift)
+    }
+
+    pub(super) fn moved(&self, scale: f64, shift: f64) -> Self {
+        Self { scale: self.scale * scale, shift: self.shift * scale + shift, ..self.clone() }
+    }
+
+    pub(crate) fn today(&self) -> &OnceLock<Today> {
+        &self.shared.today
+    }
+
+    /// The fit in a setting, which `make` is asked for only once.
+    pub(crate) fn fit(&self, setting: Setting, make: impl FnOnce() -> Fitted) -> Fitted {
+        let mut others = self.shared.others.lock().unwrap_or_else(PoisonError::into_inner);
+        if others.len() >= MOST_KEPT {
+            others.clear();
+        }
+        let fit = others.entry(setting).or_default().clone();
+        drop(others);
+        fit.get_or_init(make).clone()
+    }
+}
+
+impl PartialEq for Quotes {
+    fn eq(&self, other: &Self) -> bool {
+        (self.shared.digest, self.scale, self.shift)
+            == (other.shared.digest, other.scale, other.shift)
+    }
+}
+
+impl Serialize for Quotes {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&self.shared.digest)
+    }
+}

@@ -142,6 +142,17 @@ class Binary:
             table = connection.read_parquet(str(out)).select("estimate, std_error").fetchnumpy()
         return BookResults(timing.cpu, int(peak), *map(np.asarray, table.values()))
 
+    def calibrate(self, model: str, spot: float, vols: str) -> tuple[float, float]:
+        """The CPU time of the whole command, and the largest miss of its fit, with no rate."""
+        file, asset = self._folder / "job.toml", f"model = {model!r}, spot = {spot}"
+        file.write_text(
+            "[market]\ndate = 2026-12-21\nrate = 0\n"
+            f"assets.a = {{ {asset}, implied_vols = 'vols.csv' }}\n"
+        )
+        (self._folder / "vols.csv").write_text(vols)
+        fits, timing = self._call("calibrate", str(file), "--json")
+        return timing.cpu, json.loads(fits)["a"]["max_error"]
+
     def peak_memory(self, job: Job, threads: int) -> int:
         """The most bytes that a run from an empty store has resident."""
         flags = ["--out", str(self._folder / "results.parquet"), "--threads", str(threads)]

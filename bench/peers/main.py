@@ -19,6 +19,7 @@ import part_book
 import part_coverage
 import part_crossover
 import part_desk
+import part_fit
 import part_generate
 import part_order
 import part_paths
@@ -44,6 +45,7 @@ PARTS = {
     "steps": part_steps.run,
     "tune": part_tune.run,
     "desk": part_desk.run,
+    "fit": part_fit.run,
     "script": part_script.run,
 }
 PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB")

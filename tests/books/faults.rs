@@ -120,3 +120,33 @@ fn a_book_past_the_limits_is_refused_before_its_trades_are_read() {
     let rest = "[sweep]\ngrid.spot.scale = { from = 0.5, to = 1.5, points = 5000000 }";
     desk(TRADES, rest).sdmc("check job.toml").failed(2, &["40000000 rows of results"]);
 }
+
+#[test]
+fn a_list_shows_the_decimal_mark_and_one_correlation_for_three_assets_can_be_swept() {
+    let assets = ["a", "b", "c"]
+        .map(|name| format!("assets.{name} = {{ spot = 100, vol = 0.2 }}\n"))
+        .concat();
+    let trades = "trade_id,kind,asset,weights,side,strike,maturity\n1,european,a b c,0.5 0.25 0.25,call,100,2027-12-21\n";
+    let sandbox = super::market(
+        &assets,
+        "def nothing(path):\n    path.pay(0, 0)\n",
+        trades,
+        "[sweep]\ngrid.correlation = [1]",
+    );
+    let call = super::black(1.0, 100.0, 100.0 * libm::exp(-super::RATE), 0.04).0;
+    super::run(&sandbox).0[0].assert_near(call, 0.0, "assets that move as one");
+}
+
+#[test]
+fn a_fault_of_the_sweep_names_what_moved() {
+    let trades = "trade_id,kind,asset,side,strike,maturity\n1,european,abc,call,100,2027-12-21\n";
+    for (sweep, words) in [
+        ("grid.'abc.vol'.shift = [0, -0.5]", &["point 1 (Abc.vol_shift = -0.5)", "negative"][..]),
+        ("grid.'xx.spot'.scale = [1]", &["no asset `xx`"]),
+        ("scenarios = 'shocks.csv'", &["shocks.csv", "row of totals"]),
+    ] {
+        let sandbox = desk(trades, &format!("[sweep]\n{sweep}"));
+        sandbox.write("shocks.csv", "name,spot_scale\ndown,0.9\nup,1.1\nTotal,2\n");
+        sandbox.sdmc("check job.toml").failed(2, words);
+    }
+}

@@ -33,6 +33,16 @@ fn a_rebate_waits_as_a_scripts_payment_does() {
 }
 
 #[test]
+fn a_payoff_that_is_fixed_today_and_paid_later_earns_interest() {
+    let trades = "trade_id,kind,asset,side,strike,maturity,payment_lag\n1,european,abc,call,90,2026-12-21,2\n";
+    let rows = run(&desk(trades, "[sweep]\noutputs = ['price', 'theta', 'rho', 'rho_buckets']")).0;
+    let (wait, price) = (2.0 / 365.0, 10.0 * libm::exp(-RATE * 2.0 / 365.0));
+    for (row, factor) in rows.iter().zip([1.0, RATE, -wait, -wait]) {
+        row.assert_near(factor * price, 1e-9, "the call");
+    }
+}
+
+#[test]
 fn the_rebate_of_a_recent_knock_is_still_to_come() {
     let barrier = close(0, date("2026-12-18")) + 0.01;
     let line = |id: &str, lag: u32| {

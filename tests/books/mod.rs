@@ -1,13 +1,16 @@
 //! Jobs of `[market]` and `[book]`.
 
+mod buckets;
 mod commands;
 mod faults;
+mod fits;
 mod formulas;
 mod joint;
 mod lags;
 mod outputs;
 mod past;
 mod places;
+mod quotes;
 mod schedules;
 mod target;
 mod totals;
@@ -102,6 +105,52 @@ fn assert_agree(row: &Row, other: &Row, factor: f64) {
     let case = format!("{:?} {:?}", row.text("trade_id"), row.text("asset"));
     let tolerance = 4.0 * factor * other.real("std_error") + 1e-9;
     row.assert_near(factor * other.real("estimate"), tolerance, &case);
+}
+
+/// The days to each expiry of the tests' implied vols, and their strikes.
+const EXPIRIES: [u64; 4] = [91, 182, 365, 728];
+const STRIKES: [f64; 7] = [70.0, 80.0, 90.0, 100.0, 110.0, 120.0, 130.0];
+
+/// A surface with no arbitrage (Gatheral and Jacquier, 2014).
+fn smile(years: f64, forward: f64, strike: f64) -> f64 {
+    let variance = 0.05 * years + 0.01 * years * years;
+    let (x, skew) = (0.8 / variance.sqrt() * libm::log(strike / forward), -0.6);
+    let shape = 1.0 + skew * x + ((x + skew) * (x + skew) + 1.0 - skew * skew).sqrt();
+    (0.5 * variance * shape / years).sqrt()
+}
+
+/// A file of implied vols, given each for its years and its strike.
+fn vols(vol: impl Fn(f64, f64) -> f64) -> String {
+    let line = |days: u64, strike| {
+        format!("{},{strike},{}\n", today() + Days::new(days), vol(days as f64 / 365.0, strike))
+    };
+    let lines = EXPIRIES.into_iter().flat_map(|days| STRIKES.map(|strike| line(days, strike)));
+    format!("expiry,strike,vol\n{}", lines.collect::<String>())
+}
+
+/// Calls on the asset `a`, each with its days and its strike.
+fn calls(all: &[(u64, f64)]) -> String {
+    let line = |(id, (days, strike)): (usize, &(u64, f64))| {
+        format!("{id},european,a,call,{strike},{}\n", today() + Days::new(*days))
+    };
+    format!(
+        "trade_id,kind,asset,side,strike,maturity\n{}",
+        all.iter().enumerate().map(line).collect::<String>()
+    )
+}
+
+/// A job on the asset `a`, at a spot of 100, with these further keys and these implied vols.
+fn quoted(keys: &str, vols: &str, trades: &str, rest: &str) -> Sandbox {
+    let asset = format!("assets.a = {{ spot = 100, implied_vols = 'vols.csv', {keys} }}");
+    let sandbox = market(&asset, "def nothing(path):\n    path.pay(0, 0)\n", trades, rest);
+    sandbox.write("vols.csv", vols);
+    sandbox
+}
+
+/// What `calibrate` says of that asset.
+fn fit(sandbox: &Sandbox) -> serde_json::Value {
+    let text = sandbox.sdmc("calibrate job.toml --json").succeeded().stdout;
+    serde_json::from_str::<serde_json::Value>(&text).unwrap()["a"].take()
 }
 
 /// A job on other assets, with its own payoffs.

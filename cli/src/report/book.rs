@@ -6,6 +6,7 @@ use sdmc_common::Result;
 use sdmc_common::format::{Figure, Ladder, Overview, Summary};
 use sdmc_common::job::Book;
 
+use super::buckets::heat_maps;
 use super::canvas::{Axes, BAND, LINE, picture, span};
 use super::fit::fits;
 use super::page::frame;
@@ -16,7 +17,16 @@ use crate::text::counted;
 /// `name` is the job file's.
 pub fn render_book(name: &str, book: &Book, summary: &Summary) -> Result<String> {
     let Overview {
-        whole, groups, ladders, largest, least_certain, warned, skipped, faults, ..
+        whole,
+        groups,
+        ladders,
+        buckets,
+        largest,
+        least_certain,
+        warned,
+        skipped,
+        faults,
+        ..
     } = summary.book.clone().unwrap_or_default();
     let body = html! {
         header {
@@ -46,6 +56,7 @@ pub fn render_book(name: &str, book: &Book, summary: &Summary) -> Result<String>
             }
         }
         @if !groups.is_empty() { section { h2 { "By " (book.group_by.join(", ")) } (table("total", &groups)) } }
+        (heat_maps(&buckets))
         (fits(&book.fits)?)
         @if skipped > 0 {
             section {

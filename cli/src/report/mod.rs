@@ -4,6 +4,7 @@
 //! can make it. Its size does not grow with the sweep.
 
 mod book;
+mod buckets;
 mod canvas;
 mod digest;
 mod fit;

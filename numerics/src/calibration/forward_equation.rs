@@ -43,6 +43,8 @@ struct Step {
 pub(super) struct Passage {
     /// As many on each side of 1.
     nodes: Vec<f64>,
+    /// For each but the two ends: the weights of its neighbours and of the kink in ½ x² o_xx.
+    weights: Vec<[f64; 3]>,
     steps: Vec<Step>,
 }
 
@@ -82,7 +84,13 @@ impl Passage {
                 None => {}
             }
         }
-        Self { nodes: nodes.collect(), steps }
+        let nodes: Vec<f64> = nodes.collect();
+        let weigh = |nodes: &[f64]| {
+            let whole = nodes[1] * nodes[1] / (nodes[2] - nodes[0]);
+            let kink = if nodes[1] == 1.0 { whole } else { 0.0 };
+            [whole / (nodes[1] - nodes[0]), whole / (nodes[2] - nodes[1]), kink]
+        };
+        Self { weights: nodes.windows(3).map(weigh).collect(), nodes, steps }
     }
 
     /// The prices at its end. The vol is linear in the spot between `knots`, and flat beyond them. Slopes are by the
@@ -122,9 +130,8 @@ impl Passage {
     fn factor(&self, step: &Step, knots: &[f64], vols: &[f64], rows: &mut Vec<Row>) {
         rows.clear();
         let (mut above, mut upper) = (0, 0.0);
-        for (place, nodes) in self.nodes.windows(3).enumerate() {
-            let (left, right, spot) =
-                (nodes[1] - nodes[0], nodes[2] - nodes[1], nodes[1] * step.forward);
+        for (node, weights) in self.nodes[1..].iter().zip(&self.weights) {
+            let spot = node * step.forward;
             while knots.get(above).is_some_and(|&knot| knot < spot) {
                 above += 1;
             }
@@ -133,12 +140,13 @@ impl Passage {
                 if low == high { 0.0 } else { (spot - knots[low]) / (knots[high] - knots[low]) };
             let parts = [(1.0 - share) * vols[low], share * vols[high]];
             let vol = parts[0] + parts[1];
-            let source = GAMMA * step.years * vol * vol * nodes[1] * nodes[1] / (left + right);
-            let (lower, own) = (source / left, source / right);
+            let [lower, own, source] =
+                weights.map(|weight| GAMMA * step.years * vol * vol * weight);
             let per_pivot = 1.0 / (1.0 + lower + own - lower * upper);
             upper = own * per_pivot;
-            let source = if 2 * place + 3 == self.nodes.len() { source } else { 0.0 };
-            let pulls = [(low, 2.0 * parts[0] / vol), (high, 2.0 * parts[1] / vol)];
+            let pull = 2.0 * parts[0] / vol;
+            let pulls = [(low, pull), (high, 2.0 - pull)];
+            let [lower, source] = [lower, source].map(|weight| weight * per_pivot);
             rows.push(Row { lower, per_pivot, upper, source, pulls });
         }
     }
@@ -177,7 +185,7 @@ struct Row {
 fn solve(rows: &[Row], cells: &mut [f64], width: usize) {
     let (mut last, mut prices) = (0.0, Vec::with_capacity(rows.len()));
     for (row, price) in rows.iter().zip(cells[width..].iter().step_by(width)) {
-        last = (price + row.source + row.lower * last) * row.per_pivot;
+        last = (price * row.per_pivot + row.source) + row.lower * last;
         prices.push(last);
     }
     last = 0.0;
@@ -191,7 +199,7 @@ fn solve(rows: &[Row], cells: &mut [f64], width: usize) {
         if width > 1 {
             row.pulls.iter().for_each(|&(knot, pull)| own[1 + knot] += pull * added);
             for (own, before) in own[1..].iter_mut().zip(&before[1..]) {
-                *own = (*own + row.lower * before) * row.per_pivot;
+                *own = *own * row.per_pivot + row.lower * before;
             }
         }
     }

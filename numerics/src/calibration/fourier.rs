@@ -13,8 +13,6 @@ use super::expiry::Expiry;
 /// The period in ln K reaches past the quotes by this, and by so many deviations.
 const PERIOD: (f64, f64) = (2.5, 20.0);
 
-/// The integral ends at a term below this, or after so many.
-const LAST_TERM: f64 = 1e-12;
 const MOST_NODES: usize = 4096;
 
 // The crate's own functions call the platform's, whose bits differ.
@@ -38,8 +36,8 @@ pub(super) fn sqrt(z: Complex64) -> Complex64 {
 pub(super) struct Transform {
     years: f64,
     step: f64,
-    /// The control's.
-    variance: f64,
+    /// The control's transform at each node, until it is nothing.
+    controls: Vec<f64>,
     /// For each quote: the control's price, the integral's factor, and one step's turn.
     strikes: Vec<(f64, f64, Complex64)>,
 }
@@ -50,6 +48,8 @@ impl Transform {
         let vanillas = || expiry.quotes.iter().map(|quote| expiry.without_cash(quote.strike));
         let furthest = vanillas().map(|vanilla| vanilla.log_moneyness().abs()).fold(0.0, f64::max);
         let step = TAU / (furthest + PERIOD.0 + PERIOD.1 * deviation);
+        let nodes = (0..MOST_NODES).map(|node| node as f64 * step);
+        let controls = nodes.map(|u| libm::exp(-0.5 * deviation * deviation * (u * u + 0.25)));
         let strike = |vanilla: Vanilla| {
             let turn = exp(Complex64::new(0.0, -step * vanilla.log_moneyness()));
             (
@@ -61,21 +61,27 @@ impl Transform {
         Self {
             years: expiry.years,
             step,
-            variance: deviation * deviation,
+            controls: controls.take_while(|&control| control > 1e-20).collect(),
             strikes: vanillas().map(strike).collect(),
         }
     }
 
-    /// `exponent` gives ln E (S / F)^(½ + iu), from the years and u.
-    pub fn prices(&self, exponent: impl Fn(f64, f64) -> Complex64) -> impl Iterator<Item = f64> {
+    /// `exponent` gives ln E (S / F)^(½ + iu), from the years and u. The integral ends at a term below `last_term`.
+    pub fn prices(
+        &self,
+        last_term: f64,
+        exponent: impl Fn(f64, f64) -> Complex64,
+    ) -> impl Iterator<Item = f64> {
         let mut terms = Vec::new();
         for node in 0..MOST_NODES {
             let (u, weight) = (node as f64 * self.step, if node == 0 { 0.5 } else { 1.0 });
             let square = u * u + 0.25;
-            let (own, control) =
-                (exp(exponent(self.years, u)), libm::exp(-0.5 * self.variance * square));
+            let (own, control) = (
+                exp(exponent(self.years, u)),
+                self.controls.get(node).copied().unwrap_or_default(),
+            );
             terms.push((own - control) * (weight / square));
-            if own.l1_norm() + control < LAST_TERM * square {
+            if own.l1_norm() + control < last_term * square {
                 break;
             }
         }

@@ -41,7 +41,7 @@ pub(super) fn minimise(
             break;
         }
         let next: Vec<f64> = unknowns.iter().zip(&step).map(|(at, by)| at + by).collect();
-        let there = residuals(&next, false);
+        let mut there = residuals(&next, false);
         let hoped: f64 =
             here.values.iter().zip(&changes).map(|(value, by)| -by * (2.0 * value + by)).sum();
         let gain = (here.squares() - there.squares()) / hoped;
@@ -51,6 +51,10 @@ pub(super) fn minimise(
             _ => (6.0 * damping).max(0.5 * scale),
         };
         if gain > 0.0 {
+            // Slopes that led nearly to zero serve again.
+            if there.squares() < 0.01 * here.squares() {
+                there.slopes = std::mem::take(&mut here.slopes);
+            }
             (*unknowns, here) = (next, there);
         }
     }

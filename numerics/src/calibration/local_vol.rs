@@ -17,7 +17,8 @@ const MOST_SPOTS: usize = 500;
 const REACH: (f64, f64) = (7.0, 30.0);
 
 /// The weights of the vol's bends against the misses, which are tried in turn. The last all but interpolates.
-const STIFFNESS: [f64; 4] = [1e-3, 1e-4, 1e-5, 3e-7];
+const STIFFNESS: [f64; 4] = [1e-3, 1e-4, 1e-5, LOOSEST];
+const LOOSEST: f64 = 3e-7;
 
 /// A looser fit is taken if no knot's ln σ is further than this from the line through its neighbours. It is also taken
 /// while a quote is missed by more than the second, if it leaves less than the third of the squares.
@@ -29,6 +30,7 @@ const WORTH: f64 = 0.6;
 const WALL: (f64, f64) = (2.3, 0.02);
 
 const SCOUTING: Patience = Patience(3e-5, 12);
+const AT_ONCE: Patience = Patience(FINISHING.0, 8);
 const FINISHING: Patience = Patience(1e-7, 40);
 
 /// The vol changes over this time after an expiry.
@@ -130,13 +132,27 @@ impl Slice<'_> {
         })
     }
 
+    /// A local vol's skew is about twice the implied vol's. It takes the years and the variance of the expiry before.
+    fn guess(&self, (years, variance): (f64, f64)) -> Vec<f64> {
+        let Expiry { quotes, years: end, .. } = self.expiry;
+        let (strikes, vols): (Vec<f64>, Vec<f64>) =
+            quotes.iter().map(|quote| (quote.strike, quote.vol)).unzip();
+        let forward = (end - variance * libm::exp(-2.0 * self.log_vol)) / (end - years);
+        let level = self.log_vol + 0.5 * libm::log(forward.clamp(0.25, 4.0));
+        let skew = |knot: f64| libm::log(interpolate(&strikes, &vols, knot)) - self.log_vol;
+        self.knots.iter().map(|&knot| level + (1.7 * skew(knot)).clamp(-1.5, 1.5)).collect()
+    }
+
+    /// The unknowns and the misses, if a smooth vol meets the quotes at once.
+    fn interpolated(&self, mut unknowns: Vec<f64>) -> Option<(Vec<f64>, Vec<f64>)> {
+        let misses = self.settle(&mut unknowns, LOOSEST, AT_ONCE);
+        let is_met = misses.iter().all(|miss| miss.abs() < 2.0 * AT_ONCE.0);
+        (is_met && !self.is_rough(&unknowns)).then_some((unknowns, misses))
+    }
+
     /// A stiffness, and the unknowns nearly at their best for it. Quotes with noise would give a wild vol if they were
     /// met exactly, and paths would then need far more steps.
-    fn search(&self) -> (f64, Vec<f64>) {
-        let (strikes, vols): (Vec<f64>, Vec<f64>) =
-            self.expiry.quotes.iter().map(|quote| (quote.strike, quote.vol)).unzip();
-        let mut best: Vec<f64> =
-            self.knots.iter().map(|&knot| libm::log(interpolate(&strikes, &vols, knot))).collect();
+    fn search(&self, mut best: Vec<f64>) -> (f64, Vec<f64>) {
         let (mut chosen, mut misses) =
             (STIFFNESS[0], self.settle(&mut best, STIFFNESS[0], SCOUTING));
         let squares = |misses: &[f64]| misses.iter().map(|miss| miss * miss).sum::<f64>();
@@ -170,6 +186,7 @@ pub(super) fn fit(
     let (mut state, mut quotes, mut times, mut rows) =
         (vec![core], Vec::new(), Vec::new(), Vec::new());
     let (mut prices, mut now, mut reach) = (Prices::today(), 0.0, core);
+    let (mut before, mut was_loosest) = ((0.0, 0.0), true);
     for expiry in expiries {
         for quote in &expiry.quotes {
             let own = expiry.vanilla(quote.strike).log_moneyness().abs()
@@ -193,11 +210,22 @@ pub(super) fn fit(
             knots,
             log_vol: libm::log(expiry.at_the_money()),
         };
-        let (stiffness, mut unknowns) = match today.map(|today| &today[state.len()..]) {
-            Some(rest) => (rest[0], rest[1..=slice.knots.len()].to_vec()),
-            None => slice.search(),
-        };
-        let misses = slice.settle(&mut unknowns, stiffness, FINISHING);
+        let guess = || slice.guess(before);
+        let may_be_met = today.is_none() && was_loosest && slice.knots.len() == expiry.quotes.len();
+        let (stiffness, unknowns, misses) =
+            match may_be_met.then(|| slice.interpolated(guess())).flatten() {
+                Some((unknowns, misses)) => (LOOSEST, unknowns, misses),
+                None => {
+                    let (stiffness, mut unknowns) = match today.map(|today| &today[state.len()..]) {
+                        Some(rest) => (rest[0], rest[1..=slice.knots.len()].to_vec()),
+                        None => slice.search(guess()),
+                    };
+                    let misses = slice.settle(&mut unknowns, stiffness, FINISHING);
+                    (stiffness, unknowns, misses)
+                }
+            };
+        (before, was_loosest) =
+            ((expiry.years, deviation(expiry) * deviation(expiry)), stiffness == LOOSEST);
         quotes.extend(
             expiry.quotes.iter().zip(misses).map(|(quote, miss)| (*quote, quote.vol + miss)),
         );

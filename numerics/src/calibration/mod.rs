@@ -70,7 +70,7 @@ impl Fit {
     }
 }
 
-fn quotes_of(terms: &Terms) -> Option<&Quotes> {
+pub(crate) fn quotes_of(terms: &Terms) -> Option<&Quotes> {
     if let Some(Value::Quotes(quotes)) = terms.get(IMPLIED_VOLS.name) { Some(quotes) } else { None }
 }
 
@@ -78,10 +78,10 @@ fn is_sticky(terms: &Terms) -> bool {
     terms.is(&SMILE, Value::Word("sticky-strike"))
 }
 
-fn setting(terms: &Terms, spot: f64) -> Vec<u64> {
-    let values = [IMPLIED_VOLS, RATE, DIVIDEND, DIVIDENDS].map(|key| terms.get(key.name));
+fn setting(terms: &Terms, quotes: &Quotes, spot: f64) -> Vec<u64> {
+    let values = [RATE, DIVIDEND, DIVIDENDS].map(|key| terms.get(key.name));
     let numbers = values.into_iter().flatten().flat_map(Value::numbers);
-    numbers.chain([spot]).map(f64::to_bits).collect()
+    numbers.chain(quotes.moves()).chain([spot]).map(f64::to_bits).collect()
 }
 
 /// A fit, and its state. Given today's state, it starts from that and keeps its choices.
@@ -107,7 +107,7 @@ pub fn calibrate(terms: &Terms) -> Result<Option<Fit>, Fault> {
     terms.check()?;
     let spot = terms.real(&SPOT);
     let (fit, state) = fit(terms, quotes, spot, None)?;
-    let (setting, fitted) = (setting(terms, spot), Ok(fit.parameters.clone()));
+    let (setting, fitted) = (setting(terms, quotes, spot), Ok(fit.parameters.clone()));
     quotes.today().get_or_init(|| Today { spot, setting, fitted, state });
     Ok(Some(fit))
 }
@@ -116,7 +116,7 @@ fn fitted(terms: &Terms, quotes: &Quotes) -> Fitted {
     let unfitted = || Fault::new(&[IMPLIED_VOLS.name], "the model has not been fitted", "fit it");
     let today = quotes.today().get().ok_or_else(unfitted)?;
     let spot = if is_sticky(terms) { terms.real(&SPOT) } else { today.spot };
-    match setting(terms, spot) {
+    match setting(terms, quotes, spot) {
         setting if setting == today.setting => today.fitted.clone(),
         setting => {
             quotes.fit(setting, || Ok(fit(terms, quotes, spot, Some(&today.state))?.0.parameters))

@@ -11,11 +11,18 @@ use crate::terms::Value;
 /// The miss in vol that counts as much as one unit of an unknown does. It settles what the quotes leave open.
 const RIDGE: f64 = 1e-5;
 
-/// The step of the differences for the slopes.
-const NUDGE: f64 = 1e-6;
+/// How closely a search works.
+#[derive(Clone, Copy)]
+struct Care {
+    patience: Patience,
+    /// As [`Transform::prices`] takes it.
+    last_term: f64,
+    /// The step of the differences for the slopes.
+    nudge: f64,
+}
 
-const SCOUTING: Patience = Patience(1e-4, 12);
-const FINISHING: Patience = Patience(1e-8, 100);
+const SCOUTING: Care = Care { patience: Patience(3e-4, 12), last_term: 1e-8, nudge: 1e-3 };
+const FINISHING: Care = Care { patience: Patience(1e-7, 100), last_term: 1e-12, nudge: 1e-6 };
 
 pub(super) trait Parametric {
     /// Each key with its bounds. One that must be positive is sought by its logarithm.
@@ -122,29 +129,27 @@ pub(super) fn fit<M: Parametric>(expiries: &[Expiry], today: Option<&[f64]>) -> 
     let quotes = || {
         expiries.iter().flat_map(|expiry| expiry.quotes.iter().map(move |quote| (expiry, quote)))
     };
-    let prices = |unknowns: &[f64]| -> Vec<f64> {
+    let prices = |unknowns: &[f64], care: Care| -> Vec<f64> {
         let values = &values::<M>(unknowns);
         transforms
             .iter()
-            .flat_map(|own| own.prices(|years, u| M::exponent(values, years, u)))
+            .flat_map(|own| own.prices(care.last_term, |years, u| M::exponent(values, years, u)))
             .collect()
     };
-    let residuals = |unknowns: &[f64], is_sloped: bool| {
+    let residuals = |unknowns: &[f64], is_sloped: bool, care: Care| {
         let nudged = |place: usize| {
             let mut moved = unknowns.to_vec();
-            moved[place] += NUDGE;
-            prices(&moved)
+            moved[place] += care.nudge;
+            prices(&moved, care)
         };
         let moved: Vec<Vec<f64>> = (0..unknowns.len()).filter(|_| is_sloped).map(nudged).collect();
         let mut found = Residuals::default();
-        for (row, ((expiry, quote), price)) in quotes().zip(prices(unknowns)).enumerate() {
+        for (row, ((expiry, quote), price)) in quotes().zip(prices(unknowns, care)).enumerate() {
             let (vol, slope) = expiry.vol(quote, price);
             found.values.push(vol - quote.vol);
-            found.slopes.extend(
-                is_sloped.then(|| {
-                    moved.iter().map(|moved| slope * (moved[row] - price) / NUDGE).collect()
-                }),
-            );
+            found.slopes.extend(is_sloped.then(|| {
+                moved.iter().map(|moved| slope * (moved[row] - price) / care.nudge).collect()
+            }));
         }
         for (place, unknown) in unknowns.iter().enumerate() {
             found.values.push(RIDGE * unknown);
@@ -153,21 +158,24 @@ pub(super) fn fit<M: Parametric>(expiries: &[Expiry], today: Option<&[f64]>) -> 
         }
         found
     };
+    let settle = |unknowns: &mut Vec<f64>, care: Care| {
+        minimise(unknowns, care.patience, |at, is_sloped| residuals(at, is_sloped, care))
+    };
     let search = || {
         let variance = |expiry: &Expiry| expiry.at_the_money() * expiry.at_the_money();
         let guesses = M::guesses(variance(&expiries[0]), variance(&expiries[expiries.len() - 1]));
-        let judged =
-            guesses.into_iter().map(unknowns::<M>).map(|at| (residuals(&at, false).squares(), at));
+        let judged = guesses
+            .into_iter()
+            .map(unknowns::<M>)
+            .map(|at| (residuals(&at, false, SCOUTING).squares(), at));
         let mut starts: Vec<(f64, Vec<f64>)> = judged.collect();
         starts.sort_by(|a, b| a.0.total_cmp(&b.0));
         starts.truncate(M::TRIES);
-        starts
-            .iter_mut()
-            .for_each(|(squares, at)| *squares = minimise(at, SCOUTING, residuals).squares());
+        starts.iter_mut().for_each(|(squares, at)| *squares = settle(at, SCOUTING).squares());
         starts.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
     };
     let mut best = today.map_or_else(search, Vec::from);
-    let misses = minimise(&mut best, FINISHING, residuals).values;
+    let misses = settle(&mut best, FINISHING).values;
     let parameters = M::KEYS
         .iter()
         .zip(values::<M>(&best))

@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 use strum::{EnumIter, IntoEnumIterator, IntoStaticStr};
 
 use crate::pricer::Point;
-use crate::terms::{Derivative, Role, Variable};
+use crate::terms::{Bucket, Derivative, Role, Variable};
 
 /// A price or a Greek. Greeks are per unit of their parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, IntoStaticStr)]
@@ -38,12 +38,15 @@ pub enum Output {
     By(&'static str),
     /// Its second derivative by these parameters, of which a spot comes first.
     Twice(&'static str, &'static str),
+    /// Its derivative by one implied vol or one zero rate.
+    Bucket(Bucket),
 }
 
 impl Output {
     /// The outputs that have names of their own.
     pub fn named() -> impl Iterator<Item = Self> {
-        Self::iter().filter(|output| !matches!(output, Self::By(_) | Self::Twice(..)))
+        Self::iter()
+            .filter(|output| !matches!(output, Self::By(_) | Self::Twice(..) | Self::Bucket(_)))
     }
 
     pub(crate) fn is_second_derivative(self) -> bool {
@@ -76,6 +79,7 @@ impl Output {
             Self::Vanna => Derivative::Second(Variable::SPOT, Variable::VOL),
             Self::Volga => Derivative::Second(Variable::VOL, Variable::VOL),
             Self::By(name) => Derivative::First(Variable::Parameter(name)),
+            Self::Bucket(bucket) => Derivative::First(Variable::Bucket(bucket)),
             Self::Twice(first, second) => {
                 Derivative::Second(Variable::Parameter(first), Variable::Parameter(second))
             }
@@ -89,6 +93,8 @@ impl fmt::Display for Output {
         match self {
             Self::By(name) => write!(f, "d_{name}"),
             Self::Twice(first, second) => write!(f, "d_{first}_d_{second}"),
+            Self::Bucket(Bucket { asset: Some(asset), place }) => write!(f, "vega.{asset}.{place}"),
+            Self::Bucket(Bucket { asset: None, place }) => write!(f, "rho.{place}"),
             _ => f.write_str(self.into()),
         }
     }

@@ -48,6 +48,9 @@ impl Stencil {
 /// How far a variable moves before the price's slope by it changes much.
 pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
     let timeline = &point.simulation.timeline;
+    if let Variable::Bucket(bucket) = variable {
+        return point.bucket_scale(bucket);
+    }
     let (value, least) = (point.value_of(variable), point.least_of(variable));
     let Some(role) = point.role(variable) else { return 0.3 * timeline.first_time() };
     match role {

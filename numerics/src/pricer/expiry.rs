@@ -32,6 +32,11 @@ impl Point {
         };
         0.0 + match derivative {
             Derivative::None => self.payoff(None, 0.0).value.value,
+            // A zero rate discounts a payment that lags.
+            Derivative::First(by @ Variable::Bucket(_)) => {
+                let moved = |step| self.bumped(by, step).map_or(0.0, |point| point.payoff_today());
+                (moved(1e-4) - moved(-1e-4)) / 2e-4
+            }
             Derivative::First(by) => mean(by, |payoff| payoff.slopes[0].value),
             Derivative::Second(first, second) if first == second => {
                 mean(first, |payoff| payoff.slopes[0].slopes[0])

@@ -1,6 +1,7 @@
 //! A contract under a model: from a tile's draws to each path's payoff and its slopes.
 
 mod black;
+mod buckets;
 mod character;
 mod column;
 mod evaluate;

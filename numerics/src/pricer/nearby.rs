@@ -14,7 +14,7 @@ impl Point {
         match variable {
             _ if self.variance_for(variable).is_some() => Some(Role::Vol),
             Variable::Parameter(name) => self.inputs.role(name),
-            Variable::Clock => None,
+            Variable::Clock | Variable::Bucket(_) => None,
         }
     }
 
@@ -31,6 +31,9 @@ impl Point {
 
     /// Why a path's derivative by a variable cannot be averaged, if so.
     pub(crate) fn roughness(&self, variable: Variable) -> Option<&'static str> {
+        if let Variable::Bucket(_) = variable {
+            return Some("a path is not differentiated by one quote or one zero rate");
+        }
         let of_the_fit = self.refits(variable).then_some("the model is fitted again as it moves");
         of_the_fit.or_else(|| self.simulation.model.roughness(variable))
     }
@@ -54,6 +57,7 @@ impl Point {
             (_, Some(variance)) => value(variance).sqrt(),
             (Variable::Parameter(name), _) => value(name),
             (Variable::Clock, _) => self.simulation.timeline.elapsed,
+            (Variable::Bucket(_), _) => 0.0,
         }
     }
 
@@ -69,17 +73,17 @@ impl Point {
     /// The same point with one variable moved by `step`, unless that leaves its range.
     pub(crate) fn bumped(&self, variable: Variable, step: f64) -> Option<Self> {
         let value = self.value_of(variable) + step;
-        let (name, value) = match (variable, self.variance_for(variable)) {
-            (_, Some(variance)) => (variance, value * value.abs()),
-            (Variable::Parameter(name), _) => (name, value),
+        let mut inputs = Inputs::clone(&self.inputs);
+        match (variable, self.variance_for(variable)) {
+            (_, Some(variance)) => inputs.move_to(variance, value * value.abs(), false).ok()?,
+            (Variable::Parameter(name), _) => inputs.move_to(name, value, false).ok()?,
+            (Variable::Bucket(bucket), _) => inputs.model.shift_bucket(bucket, step),
             (Variable::Clock, _) => {
                 let mut point = self.clone();
                 point.simulation.timeline.elapsed = value;
                 return Some(point);
             }
-        };
-        let mut inputs = Inputs::clone(&self.inputs);
-        inputs.move_to(name, value, false).ok()?;
+        }
         let mut point = self.under(inputs)?;
         point.policy.clone_from(&self.policy);
         Some(point)

@@ -1,6 +1,7 @@
 //! The keys of models and products, as data. The job reader, its error messages and the sweep all
 //! work from these tables, so a new kind needs no code outside its own file.
 
+mod bucket;
 mod fault;
 mod key;
 mod parameter;
@@ -11,6 +12,7 @@ mod table;
 mod value;
 mod variable;
 
+pub use bucket::Bucket;
 pub use fault::Fault;
 pub use key::{Key, Kind, Presence, Role, Shape};
 pub use parameter::{element, split};

@@ -9,7 +9,7 @@ use super::fault::Fault;
 use super::value::Value;
 
 /// Past this many fits, one set of quotes forgets them all.
-const MOST_KEPT: usize = 1024;
+const MOST_KEPT: usize = 4096;
 
 /// The Black vol of one European option, on its forward.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -27,6 +27,8 @@ pub struct Quote {
 pub struct Quotes {
     scale: f64,
     shift: f64,
+    /// The place of one that has moved by itself, and how far.
+    nudge: (usize, f64),
     shared: Arc<Shared>,
 }
 
@@ -68,17 +70,32 @@ impl Quotes {
         Self {
             scale: 1.0,
             shift: 0.0,
+            nudge: (0, 0.0),
             shared: Shared { list, digest, range, today, others }.into(),
         }
     }
 
     pub(crate) fn list(&self) -> Vec<Quote> {
         let moved = |quote: &Quote| Quote { vol: quote.vol * self.scale + self.shift, ..*quote };
-        self.shared.list.iter().map(moved).collect()
+        let mut list: Vec<Quote> = self.shared.list.iter().map(moved).collect();
+        list[self.nudge.0].vol += self.nudge.1;
+        list
+    }
+
+    /// The numbers that say how it has moved.
+    pub(crate) fn moves(&self) -> [f64; 4] {
+        [self.scale, self.shift, self.nudge.0 as f64, self.nudge.1]
+    }
+
+    pub(super) fn nudged(&self, place: usize, step: f64) -> Self {
+        Self { nudge: (place, step), ..self.clone() }
     }
 
     pub(crate) fn extremes(&self) -> [f64; 2] {
-        self.shared.range.map(|vol| vol * self.scale + self.shift)
+        let moved = |vol: f64| vol * self.scale + self.shift;
+        let ([least, most], own) =
+            (self.shared.range.map(moved), moved(self.shared.list[self.nudge.0].vol));
+        [least.min(own + self.nudge.1), most.max(own + self.nudge.1)]
     }
 
     pub(super) fn moved(&self, scale: f64, shift: f64) -> Self {
@@ -103,8 +120,7 @@ impl Quotes {
 
 impl PartialEq for Quotes {
     fn eq(&self, other: &Self) -> bool {
-        (self.shared.digest, self.scale, self.shift)
-            == (other.shared.digest, other.scale, other.shift)
+        self.shared.digest == other.shared.digest && self.moves() == other.moves()
     }
 }
 

@@ -1,5 +1,6 @@
 //! What Greeks differentiate by, and the slopes that a calculation carries for them.
 
+use super::bucket::Bucket;
 use super::key::Key;
 use super::parameter::split;
 use crate::arithmetic::Sloped;
@@ -10,6 +11,7 @@ pub(crate) enum Variable {
     Parameter(&'static str),
     /// The time that has passed.
     Clock,
+    Bucket(Bucket),
 }
 
 impl Variable {

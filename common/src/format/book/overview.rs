@@ -10,6 +10,7 @@ use crate::job::{Move, Slot};
 
 const MOST_TOTALS: usize = 400;
 const MOST_LADDERS: usize = 48;
+const MOST_MAPS: usize = 12;
 const MOST_STEPS: usize = 101;
 const MOST_TRADES: usize = 10;
 const MOST_SKIPPED: usize = 1000;
@@ -24,6 +25,8 @@ pub struct Overview {
     pub groups: Vec<Figure>,
     /// The first of the whole book's totals along each axis.
     pub ladders: Vec<Ladder>,
+    /// The first of the whole book's vega buckets: for each asset, their expiries, strikes and estimates.
+    pub buckets: BTreeMap<String, Vec<[f64; 3]>>,
     /// The trades whose first output is largest.
     pub largest: Vec<Figure>,
     /// Those in which it has the largest error.
@@ -70,7 +73,8 @@ impl Ledger {
         let assets = [slot.asset, slot.other_asset].into_iter().flatten();
         let assets: String = assets.map(|asset| format!(" {}", book.assets[asset])).collect();
         let expiry = slot.expiry().map(|years| format!(" at {years:.4}"));
-        format!("{}{assets}{}", book.outputs[slot.output], expiry.unwrap_or_default())
+        let strike = slot.strike().map(|strike| format!(", {strike}")).unwrap_or_default();
+        format!("{}{assets}{}{strike}", book.outputs[slot.output], expiry.unwrap_or_default())
     }
 
     /// What a run says of it.
@@ -81,6 +85,20 @@ impl Ledger {
             for (&slot, total) in &group.totals {
                 let errors = total.iter().map(|(position, _)| position.estimate().std_error);
                 misses += errors.filter_map(|error| self.missed_target(slot, error)).count() as u64;
+                if let (Some(asset), Some(expiry), Some(strike)) =
+                    (slot.asset, slot.expiry(), slot.strike())
+                {
+                    let title =
+                        format!("{} {}", book.assets[asset], cells.join(", ")).trim_end().into();
+                    if is_whole
+                        && (overview.buckets.len() < MOST_MAPS
+                            || overview.buckets.contains_key(&title))
+                    {
+                        let estimate = line(total, book.moves.base).estimate;
+                        overview.buckets.entry(title).or_default().push([expiry, strike, estimate]);
+                    }
+                    continue;
+                }
                 let figure = Figure {
                     of: cells.join(", "),
                     output: self.output_name(slot),

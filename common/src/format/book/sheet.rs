@@ -97,8 +97,15 @@ impl Sheet {
                 texts(slots.clone().map(|slot| Some(&book.assets[slot.other_asset?]))),
             );
         }
-        if book.outputs.iter().any(|asked| matches!(asked, Asked::Named(Output::CashFlow(_)))) {
-            self.add("bucket_expiry", reals(slots.map(Slot::expiry)));
+        let is_dated = |asked: &Asked| {
+            matches!(
+                asked,
+                Asked::Named(Output::CashFlow(_)) | Asked::VegaBuckets | Asked::RhoBuckets
+            )
+        };
+        if book.outputs.iter().any(is_dated) {
+            self.add("bucket_expiry", reals(slots.clone().map(Slot::expiry)));
+            self.add("bucket_strike", reals(slots.map(Slot::strike)));
         }
     }
 

@@ -14,7 +14,7 @@ use crate::job::sweep::place_of;
 /// Delta, vega and theta stand for the derivatives by these.
 const NAMED_OTHERWISE: [&str; 4] = ["spot", "vol", "maturity", "start"];
 
-/// Dates of payment are told apart to a millionth of a day.
+/// Dates are told apart to a millionth of a day.
 const TICKS_IN_A_YEAR: f64 = 365e6;
 
 /// One of a book's `outputs`.
@@ -25,6 +25,10 @@ pub enum Asked {
     Named(Output),
     /// The second derivative by the spots of each pair of a trade's assets.
     CrossGamma,
+    /// The derivative by each implied vol.
+    VegaBuckets,
+    /// The derivative by each zero rate.
+    RhoBuckets,
     /// The derivative by a parameter, which is 0 for a trade that lacks it.
     By(String),
 }
@@ -34,6 +38,8 @@ impl fmt::Display for Asked {
         match self {
             Self::Named(output) => output.fmt(f),
             Self::CrossGamma => f.write_str("cross_gamma"),
+            Self::VegaBuckets => f.write_str("vega_buckets"),
+            Self::RhoBuckets => f.write_str("rho_buckets"),
             Self::By(name) => write!(f, "d_{name}"),
         }
     }
@@ -56,14 +62,25 @@ pub struct Slot {
     /// That of the second of a pair, which is the later.
     pub other_asset: Option<usize>,
     ticks: Option<u64>,
+    /// Its bits, which sort as it does.
+    strike: Option<u64>,
 }
 
 impl Slot {
     pub(super) fn of(output: usize) -> Self {
-        Self { output, asset: None, other_asset: None, ticks: None }
+        Self { output, asset: None, other_asset: None, ticks: None, strike: None }
     }
 
-    /// The years to its date, if it is a cash flow with one.
+    fn dated(self, years: Option<f64>) -> Self {
+        Self { ticks: years.map(|years| (years * TICKS_IN_A_YEAR).round() as u64), ..self }
+    }
+
+    /// That of its implied vol.
+    pub fn strike(self) -> Option<f64> {
+        self.strike.map(f64::from_bits)
+    }
+
+    /// The years to the date of its cash flow, its implied vol or its zero rate.
     pub fn expiry(self) -> Option<f64> {
         self.ticks.map(|ticks| ticks as f64 / TICKS_IN_A_YEAR)
     }
@@ -81,7 +98,7 @@ pub(super) fn read(sweep: Option<&Table>, arguments: Vec<String>) -> Result<Vec<
     parameters.dedup();
     let known: Vec<Asked> = Output::named()
         .map(Asked::Named)
-        .chain([Asked::CrossGamma])
+        .chain([Asked::CrossGamma, Asked::VegaBuckets, Asked::RhoBuckets])
         .chain(parameters.into_iter().map(Asked::By))
         .collect();
     let mut outputs = Vec::new();
@@ -123,10 +140,33 @@ impl Holding<'_> {
         let of_output = |(place, asked): (usize, &Asked)| match asked {
             &Asked::Named(output) => self.named(Slot::of(place), output),
             Asked::CrossGamma => self.pairs(Slot::of(place)),
+            Asked::VegaBuckets => self.vega_buckets(Slot::of(place)),
+            Asked::RhoBuckets => {
+                let buckets = self.live.into_iter().flat_map(|(_, point)| point.rho_buckets());
+                buckets
+                    .map(|(years, bucket)| {
+                        (Slot::of(place).dated(years), bucket.map(Output::Bucket))
+                    })
+                    .collect()
+            }
             Asked::By(name) => vec![(Slot::of(place), self.parameter(name).map(Output::By))],
         };
         let rows = outputs.iter().enumerate().flat_map(of_output);
         rows.map(|(slot, output)| (slot, output.filter(|_| self.live.is_some()))).collect()
+    }
+
+    fn vega_buckets(&self, slot: Slot) -> Vec<(Slot, Option<Output>)> {
+        let mut rows = Vec::new();
+        for (own, &asset) in self.assets.iter().enumerate() {
+            for (quote, bucket) in
+                self.live.into_iter().flat_map(|(_, point)| point.vega_buckets(own))
+            {
+                let slot =
+                    Slot { asset: Some(asset), strike: Some(quote.strike.to_bits()), ..slot };
+                rows.push((slot.dated(Some(quote.expiry)), bucket.map(Output::Bucket)));
+            }
+        }
+        rows
     }
 
     fn pairs(&self, slot: Slot) -> Vec<(Slot, Option<Output>)> {
@@ -170,10 +210,7 @@ impl Holding<'_> {
         }
         let whole = match (output, point.and_then(Point::payment_times)) {
             (Output::CashFlow(_), Some(times)) if !times.is_empty() => {
-                let of_date = |(flow, time): (usize, f64)| {
-                    let ticks = Some((time * TICKS_IN_A_YEAR).round() as u64);
-                    (Slot { ticks, ..slot }, Some(Output::CashFlow(flow)))
-                };
+                let of_date = |(flow, time)| (slot.dated(Some(time)), Some(Output::CashFlow(flow)));
                 return times.into_iter().enumerate().map(of_date).collect();
             }
             (Output::CashFlow(_), _) => Output::Price,

@@ -143,6 +143,12 @@ impl Desk<'_> {
         trade.caveats = caveat::of_trade(&inputs);
         let assets = trade.assets.iter().map(|&asset| &self.market.assets[asset]);
         trade.caveats.extend(assets.filter_map(|asset| asset.fit.as_ref()?.warning()));
+        let mut assets = trade.assets.iter().map(|&asset| &self.market.assets[asset]);
+        if self.outputs.contains(&Asked::VegaBuckets) && assets.any(|asset| asset.fit.is_none()) {
+            trade.caveats.push(
+                "an asset of it has no `implied_vols`, so `vega_buckets` lack its vega".into(),
+            );
+        }
         self.check_derivatives(ticket, &inputs)?;
         let outputs = trade.lay_out(self.outputs, Some((&inputs, &nominal)));
         if outputs.is_empty() {

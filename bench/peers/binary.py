@@ -130,11 +130,15 @@ class Binary:
         )
         return Results(timing.cpu, str(table["estimator"][0]), estimates, errors, lows, highs)
 
+    def attach(self, name: str, text: str) -> None:
+        """Writes a file for a job to name."""
+        (self._folder / name).write_text(text)
+
     def run_book(self, job: str, trades: str, keeps_store: bool) -> BookResults:
         """Runs a job whose trades are in `trades.csv`."""
         file, out = self._folder / "job.toml", self._folder / "results.parquet"
         file.write_text(job)
-        (self._folder / "trades.csv").write_text(trades)
+        self.attach("trades.csv", trades)
         store = ["--store", str(self._store)] if keeps_store else self._empty_store()
         outs = ["--out", str(out), "--totals", str(self._folder / "totals.parquet")]
         peak, timing = self._call("run", str(file), *store, *outs, under=MEASURING)
@@ -149,7 +153,7 @@ class Binary:
             "[market]\ndate = 2026-12-21\nrate = 0\n"
             f"assets.a = {{ {asset}, implied_vols = 'vols.csv' }}\n"
         )
-        (self._folder / "vols.csv").write_text(vols)
+        self.attach("vols.csv", vols)
         fits, timing = self._call("calibrate", str(file), "--json")
         return timing.cpu, json.loads(fits)["a"]["max_error"]
 

@@ -16,6 +16,7 @@ from pathlib import Path
 import machine
 import part_bermudan
 import part_book
+import part_buckets
 import part_coverage
 import part_crossover
 import part_desk
@@ -46,6 +47,7 @@ PARTS = {
     "tune": part_tune.run,
     "desk": part_desk.run,
     "fit": part_fit.run,
+    "buckets": part_buckets.run,
     "script": part_script.run,
 }
 PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB")

@@ -39,11 +39,18 @@ def run(bench: Bench) -> None:
     for (model, fit), noise in itertools.product(PEERS.items(), (0, 0.001)):
         quotes, name = _quotes(noise), f"{model}, with a noise of {noise}"
         table = "days,strike,vol\n" + "".join(",".join(map(repr, row)) + "\n" for row in quotes)
-        ours = [bench.sdmc.calibrate(model, SPOT, table) for _ in range(bench.repeats)]
+        # Black-Scholes' fit takes no time, so its command shows what starting and reading take.
+        ours, idle = (
+            [bench.sdmc.calibrate(kind, SPOT, table) for _ in range(5 * bench.repeats)]
+            for kind in (model, "black-scholes")
+        )
         theirs = [timed(partial(fit, SPOT, quotes)) for _ in range(bench.repeats)]
         misses = ours[0][1], max(map(abs, theirs[0][1]))
         report.require(misses[0] < 1.05 * misses[1] + 2 * noise + 1e-5, f"we miss on {name}")
-        times = [statistics.median(cpu for cpu, _ in runs) for runs in (ours, theirs)]
-        lines.append([name, *map(figure, (1e3 * times[0], 1e3 * times[1], *misses))])
-        report.ratio(f"A fit of {name}", "QuantLib", times[1] / times[0], 5, 50)
-    report.table(["Model", "Our ms", "QuantLib's", "Our largest miss", "QuantLib's"], lines)
+        whole, start, rival = (
+            1e3 * statistics.median(cpu for cpu, _ in runs) for runs in (ours, idle, theirs)
+        )
+        lines.append([name, *map(figure, (whole, whole - start, rival, *misses))])
+        report.ratio(f"A fit of {name}", "QuantLib", rival / (whole - start), 5, 50)
+    times = ["Our command, ms", "Its fit", "QuantLib's"]
+    report.table(["Model", *times, "Our largest miss", "QuantLib's"], lines)

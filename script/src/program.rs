@@ -187,7 +187,7 @@ impl Program {
         let smoothed = is_smoothed.then(|| self.smoothed()).flatten();
         let mut graph = smoothed.map_or(&self.trace.graph, |(graph, _)| graph).clone();
         let plain: Vec<Node> = self.trace.flows.values().copied().collect();
-        let mut derivations = HashMap::new();
+        let (mut derivations, mut adjoints) = (HashMap::new(), HashMap::new());
         let root = |&Wanted { quantity, by }: &Wanted| {
             let node = match quantity {
                 Quantity::Value(flow) => self.discounted(&mut graph, &plain, flow),
@@ -201,8 +201,15 @@ impl Program {
                     self.key(&mut graph, value)
                 }
             };
-            by.into_iter().flatten().fold(node, |node, by| {
-                derivations.entry(by).or_insert_with(|| Derivation::new(by)).of(&mut graph, node)
+            by.into_iter().flatten().fold(node, |node, by| match by {
+                By::Price(datum) => {
+                    let all = adjoints.entry(node).or_insert_with(|| graph.adjoints(node));
+                    all.get(&datum).copied().unwrap_or(Node::ZERO)
+                }
+                _ => derivations
+                    .entry(by)
+                    .or_insert_with(|| Derivation::new(by))
+                    .of(&mut graph, node),
             })
         };
         let roots = wanted.iter().map(root).collect();

@@ -1,6 +1,6 @@
 //! Models that are fitted to implied vols, and the prices that they give.
 
-use super::{EXPIRIES, RATE, black, calls, fit, market, of, quoted, run, smile, vols};
+use super::{EXPIRIES, RATE, black, calls, fit, market, noise, of, quoted, run, smile, vols};
 
 fn forward(years: f64) -> f64 {
     100.0 * libm::exp((RATE - 0.01) * years)
@@ -102,6 +102,66 @@ fn simulated_calls_give_their_quotes_back() {
             );
         }
     }
+}
+
+/// These quotes have arbitrage. Local vols that met them as nearly as can be would be too jagged to simulate.
+#[test]
+fn simulated_calls_have_the_fitted_vols_of_noisy_quotes() {
+    let mut quotes = "days,strike,vol\n".to_string();
+    for (days, strike) in [28, 63, 91, 182]
+        .into_iter()
+        .flat_map(|days| (40..60).map(move |step| (days, 2.0 * f64::from(step))))
+    {
+        let years = f64::from(days) / 365.0;
+        quotes += &format!(
+            "{days},{strike},{}\n",
+            smile(years, forward(years), strike) + 0.004 * noise(years, strike)
+        );
+    }
+    let all = [(63, 96.0), (182, 90.0), (182, 104.0)];
+    let sandbox = quoted("model = 'local-vol', dividend = 0.01", &quotes, &calls(&all), "");
+    let found = fit(&sandbox);
+    assert!(found["rms_error"].as_f64().unwrap() < 0.004);
+    for (row, (days, strike)) in run(&sandbox).0.iter().zip(all) {
+        let years = days as f64 / 365.0;
+        let is_own =
+            |quote: &&serde_json::Value| quote["expiry"] == years && quote["strike"] == strike;
+        let vol = found["quotes"].as_array().unwrap().iter().find(is_own).unwrap()["fitted_vol"]
+            .as_f64()
+            .unwrap();
+        let price = |shift: f64| call(years, forward(years), strike, vol + shift);
+        println!(
+            "{} ± {} for {}, {}",
+            row.real("estimate"),
+            row.real("std_error"),
+            price(0.0),
+            slope(price)
+        );
+        row.assert_near(price(0.0), 0.0005 * slope(price), "noisy");
+        assert!(row.real("std_error") < 0.001 * slope(price));
+    }
+}
+
+/// Workers make their own fits, so all machines must agree on these. They change only with `VERSION`.
+#[test]
+fn golden_values_pin_the_fits() {
+    let error = |model: &str| {
+        let keys = format!("model = '{model}', dividend = 0.01");
+        fit(&quoted(
+            &keys,
+            &vols(|years, strike| {
+                smile(years, forward(years), strike) + 0.002 * noise(years, strike)
+            }),
+            "",
+            "",
+        ))["rms_error"]
+            .as_f64()
+            .unwrap()
+    };
+    assert_eq!(
+        ["local-vol", "heston", "merton"].map(error),
+        [0.00015911736167501298, 0.003934694611977862, 0.015554469165161646]
+    );
 }
 
 /// With its quote held, a call's Greeks are Black and Scholes'. With the local vols held, a put skew lowers its delta.

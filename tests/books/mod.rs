@@ -119,6 +119,11 @@ fn smile(years: f64, forward: f64, strike: f64) -> f64 {
     (0.5 * variance * shape / years).sqrt()
 }
 
+/// Between −1 and 1, and unlike at any two quotes.
+fn noise(years: f64, strike: f64) -> f64 {
+    libm::sin((years * 365.0).round() * strike + 0.37 * strike * strike)
+}
+
 /// A file of implied vols, given each for its years and its strike.
 fn vols(vol: impl Fn(f64, f64) -> f64) -> String {
     let line = |days: u64, strike| {

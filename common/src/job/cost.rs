@@ -28,7 +28,11 @@ pub(crate) struct Cost {
 impl Cost {
     pub fn new(nominal: &Point, request: &Request) -> Self {
         let (steps, (plain, sloped)) = (nominal.steps() as f64, nominal.step_time());
-        let (outputs, walks) = (request.outputs.len() as f64, request.walks(nominal));
+        // An asset's buckets share their work, so they count as a few outputs.
+        let buckets =
+            request.outputs.iter().filter(|output| output.quoted_asset().is_some()).count();
+        let (outputs, walks) =
+            ((request.outputs.len() - buckets + buckets.min(6)) as f64, request.walks(nominal));
         let draws = (nominal.draws() << request.refinement(nominal)) as f64;
         let (walk, settle) = match request.greeks {
             _ if request.outputs == [Output::Price] => (walks * (plain * steps + 4.0), 2.0),

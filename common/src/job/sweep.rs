@@ -144,6 +144,14 @@ impl Sweep {
         let is_wanted = match choice {
             // Only a sample has a size to choose.
             Choice::Auto if sweep.target.is_some() => true,
+            // Sums of adjoints cost far less than their values on each path.
+            Choice::Auto
+                if sweep.request.outputs.iter().any(|&output| {
+                    output.quoted_asset().is_some() && sweep.request.is_adjoint(nominal, output)
+                }) =>
+            {
+                false
+            }
             // The less variance × time wins. The two have like variances, but for what known means take off.
             Choice::Auto => {
                 let (cost, paths) = (Cost::new(nominal, &sweep.request), database.paths);

@@ -11,7 +11,7 @@ use super::simd::{Kernel, Level, Pack, Vector};
 const PADDING: usize = 16;
 
 /// Row-major; indexing gives a row.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Matrix {
     rows: usize,
     columns: usize,
@@ -25,12 +25,27 @@ impl Matrix {
         Self { rows, columns, stride, values: vec![0.0; rows * stride] }
     }
 
+    /// Short rows end in zeros.
+    pub fn of_rows(rows: &[Vec<f64>], columns: usize) -> Self {
+        let mut matrix = Self::zeros(rows.len(), columns);
+        rows.iter()
+            .enumerate()
+            .for_each(|(place, row)| matrix[place][..row.len()].copy_from_slice(row));
+        matrix
+    }
+
     pub fn rows(&self) -> usize {
         self.rows
     }
 
     pub fn columns(&self) -> usize {
         self.columns
+    }
+
+    /// A row with its padding, for a kernel that takes whole packs and leaves zeros as they are.
+    #[inline(always)]
+    pub fn padded(&mut self, row: usize) -> &mut [f64] {
+        &mut self.values[row * self.stride..][..self.stride]
     }
 
     /// `self += factor · left · right`, where `factor` is ±1.

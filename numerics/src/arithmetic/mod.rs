@@ -1,10 +1,11 @@
-//! Vectors, elementary functions, dual numbers and small matrices. It knows nothing of finance.
+//! Vectors, elementary functions, dual numbers, adjoints and small matrices. It knows nothing of finance.
 
 mod dual;
 mod elementary;
 mod matrix;
 mod simd;
 mod slopes;
+mod tape;
 
 pub(crate) use dual::{Dual, Real, dual};
 pub(crate) use elementary::{
@@ -15,3 +16,4 @@ pub(crate) use matrix::{Matrix, add_scaled};
 pub(crate) use simd::{Kernel, Pack, Vector};
 pub use simd::{Level, Row, TILE};
 pub(crate) use slopes::{DIRECTIONS, PathNumber, Sloped, SlopedRows, root};
+pub(crate) use tape::{Adjoints, Cell, Node, Taped};

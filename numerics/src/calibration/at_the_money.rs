@@ -2,12 +2,17 @@
 
 use super::Fit;
 use super::expiry::Expiry;
-use crate::terms::{Curve, Quote, Value};
+use crate::arithmetic::{Matrix, add_scaled};
+use crate::terms::{Curve, Quote, Response, Value};
 
 /// The vol between two expiries is at least this share of the least quote. With none, a path would have no density.
 const LEAST_SHARE: f64 = 0.05;
 
-pub(super) fn fit(expiries: &[Expiry]) -> Fit {
+/// The step of a difference by an expiry's vol.
+const NUDGE: f64 = 1e-7;
+
+/// Its state is the logarithms of the curve's vols.
+pub(super) fn fit(expiries: &[Expiry]) -> (Fit, Vec<f64>) {
     let quote = |expiry: &Expiry| Quote {
         expiry: expiry.years,
         strike: expiry.forward,
@@ -43,9 +48,28 @@ pub(super) fn fit(expiries: &[Expiry]) -> Fit {
         let price = expiry.without_cash(quote.strike).price(variance.sqrt()).0;
         fitted.push((quote, expiry.vol(&quote, price).0));
     }
-    let until = expiries.iter().map(|expiry| expiry.years).collect();
-    Fit {
-        parameters: vec![("vol", Value::Curve(Curve { until, values: values.into() }))],
-        quotes: fitted,
+    let unknowns: Vec<f64> = values.into_iter().map(libm::log).collect();
+    (Fit { parameters: parameters(expiries, &unknowns), quotes: fitted }, unknowns)
+}
+
+pub(super) fn parameters(expiries: &[Expiry], unknowns: &[f64]) -> Vec<(&'static str, Value)> {
+    let (until, values) =
+        (expiries.iter().map(|expiry| expiry.years), unknowns.iter().copied().map(libm::exp));
+    vec![("vol", Value::Curve(Curve { until: until.collect(), values: values.collect() }))]
+}
+
+pub(super) fn response(expiries: &[Expiry], unknowns: Vec<f64>) -> Response {
+    let mut slopes =
+        Matrix::zeros(unknowns.len(), expiries.iter().map(|expiry| expiry.quotes.len()).sum());
+    let (mut moved, mut first) = (expiries.to_vec(), 0);
+    for (place, expiry) in expiries.iter().enumerate() {
+        moved[place].quotes.iter_mut().for_each(|quote| quote.vol += NUDGE);
+        let (step, by_quote) =
+            (moved[place].at_the_money() - expiry.at_the_money(), expiry.at_the_money_slopes());
+        for (row, (after, before)) in fit(&moved).1.iter().zip(&unknowns).enumerate() {
+            add_scaled(&mut slopes[row][first..], (after - before) / step, &by_quote);
+        }
+        (moved[place], first) = (expiry.clone(), first + by_quote.len());
     }
+    Response { unknowns, slopes }
 }

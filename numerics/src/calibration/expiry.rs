@@ -6,6 +6,9 @@ use crate::model::{DIVIDEND, DIVIDENDS, RATE};
 use crate::sampler::SAME_DATE;
 use crate::terms::{Dividend, Fault, Payout, Quote, Terms, Value};
 
+/// The step of a difference by a quote.
+const NUDGE: f64 = 1e-7;
+
 /// A price below this share of the forward is past what any of the methods resolves.
 const LEAST_PRICE: f64 = 1e-10;
 
@@ -55,6 +58,7 @@ impl Forwards {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Expiry {
     pub years: f64,
     pub forward: f64,
@@ -115,13 +119,37 @@ impl Expiry {
         (low - slope * left + bend * left * right).clamp(0.5 * low.min(high), 2.0 * low.max(high))
     }
 
+    /// The slope of that by each quote.
+    pub fn at_the_money_slopes(&self) -> Vec<f64> {
+        let (mut moved, vol) = (self.clone(), self.at_the_money());
+        let slope = |(place, quote): (usize, &Quote)| {
+            moved.quotes[place].vol += NUDGE;
+            let slope = (moved.at_the_money() - vol) / NUDGE;
+            moved.quotes[place] = *quote;
+            slope
+        };
+        self.quotes.iter().enumerate().map(slope).collect()
+    }
+
+    /// The slope by a quote of a model's miss there. It is −1, unless the quote's price is nothing.
+    pub fn miss_slope(&self, quote: &Quote) -> f64 {
+        let (vanilla, deviation) = (self.vanilla(quote.strike), quote.vol * self.years.sqrt());
+        let ((quoted, slope), least) = (vanilla.price(deviation), LEAST_PRICE * self.forward);
+        -slope / vanilla.price(vanilla.deviation(quoted + least, deviation)).1.max(least)
+    }
+
     /// A model's vol for a quote, from its price, and the slope of that by the price.
     pub fn vol(&self, quote: &Quote, price: f64) -> (f64, f64) {
         let (vanilla, root) = (self.vanilla(quote.strike), self.years.sqrt());
-        let (least, quoted) = (LEAST_PRICE * self.forward, vanilla.price(quote.vol * root).0);
+        let (least, own) = (LEAST_PRICE * self.forward, quote.vol * root);
         // Where both prices are nothing, they agree.
-        let [deviation, base] = [price.max(0.0), quoted]
-            .map(|price| vanilla.deviation(price + least, quote.vol * root));
+        let (deviation, base) = (
+            vanilla.deviation(price.max(0.0) + least, own),
+            match vanilla.price(own) {
+                (quoted, slope) if least < 1e-6 * quoted => own + least / slope,
+                (quoted, _) => vanilla.deviation(quoted + least, own),
+            },
+        );
         (
             quote.vol + (deviation - base) / root,
             1.0 / (root * vanilla.price(deviation).1.max(least)),

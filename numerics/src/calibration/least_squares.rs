@@ -5,8 +5,8 @@ use crate::arithmetic::add_scaled;
 /// No unknown moves further in one step. They are all logarithms, or like them.
 const LONGEST_STEP: f64 = 1.5;
 
-/// Residuals, and for each its slopes by the unknowns, if those were asked for.
-#[derive(Default)]
+/// Residuals, and for each its slopes by the unknowns, if those were asked for or cost little.
+#[derive(Clone, Default)]
 pub(super) struct Residuals {
     pub values: Vec<f64>,
     pub slopes: Vec<Vec<f64>>,
@@ -15,6 +15,16 @@ pub(super) struct Residuals {
 impl Residuals {
     pub fn squares(&self) -> f64 {
         self.values.iter().map(|value| value * value).sum()
+    }
+
+    /// The slopes of half that, by so many unknowns.
+    pub fn gradient(&self, size: usize) -> Vec<f64> {
+        let mut sums = vec![0.0; size];
+        self.values
+            .iter()
+            .zip(&self.slopes)
+            .for_each(|(&value, slopes)| add_scaled(&mut sums, value, slopes));
+        sums
     }
 }
 
@@ -52,7 +62,7 @@ pub(super) fn minimise(
         };
         if gain > 0.0 {
             // Slopes that led nearly to zero serve again.
-            if there.squares() < 0.01 * here.squares() {
+            if there.slopes.is_empty() && there.squares() < 0.01 * here.squares() {
                 there.slopes = std::mem::take(&mut here.slopes);
             }
             (*unknowns, here) = (next, there);
@@ -75,7 +85,7 @@ fn step(
         }
     }
     loop {
-        let step = solve(normal.clone(), damping);
+        let step = solve(normal.clone(), damping).concat();
         let length: f64 = step.iter().map(|by| by * by).sum();
         let scale = step.iter().zip(&normal).map(|(by, row)| by * row[size]).sum::<f64>() / length;
         if !step.iter().any(|by| by.abs() > LONGEST_STEP) || !scale.is_finite() {
@@ -85,8 +95,9 @@ fn step(
     }
 }
 
-/// Elimination, on rows that end in their right-hand sides. An unknown that nothing depends on stays where it is.
-fn solve(mut rows: Vec<Vec<f64>>, damping: f64) -> Vec<f64> {
+/// Elimination, on rows that end in their right-hand sides. It gives each unknown for each of those. One that nothing
+/// depends on stays where it is.
+pub(super) fn solve(mut rows: Vec<Vec<f64>>, damping: f64) -> Vec<Vec<f64>> {
     let size = rows.len();
     for place in 0..size {
         let (done, rest) = rows.split_at_mut(place + 1);
@@ -97,10 +108,14 @@ fn solve(mut rows: Vec<Vec<f64>>, damping: f64) -> Vec<f64> {
             add_scaled(&mut row[place..], factor, &pivot[place..]);
         });
     }
-    let mut solution = vec![0.0; size];
+    let mut solution: Vec<Vec<f64>> = rows.iter().map(|row| row[size..].into()).collect();
     for (place, row) in rows.iter().enumerate().rev() {
-        let known: f64 = (place + 1..size).map(|later| row[later] * solution[later]).sum();
-        solution[place] = (row[size] - known) / row[place];
+        let (own, later) = solution[place..].split_at_mut(1);
+        later
+            .iter()
+            .zip(&row[place + 1..])
+            .for_each(|(known, factor)| add_scaled(&mut own[0], -factor, known));
+        own[0].iter_mut().for_each(|value| *value /= row[place]);
     }
     solution
 }

@@ -11,19 +11,30 @@ mod fourier;
 mod least_squares;
 mod local_vol;
 mod parametric;
+mod stages;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use crate::model::{
     DIVIDEND, DIVIDENDS, HESTON_SCHEME, LOCAL_SCHEME, MODELS, RATE, SPOT, STEPS, VOL,
 };
-use crate::terms::{Fault, Fitted, Key, Kind, Quote, Quotes, Shape, Terms, Today, Value, Variable};
+use crate::terms::{
+    Fault, Fitted, Key, Kind, Quote, Quotes, Response, Shape, Terms, Today, Value, Variable,
+};
 use expiry::{Expiry, Forwards};
 
 const IMPLIED_VOLS: Key =
     Key::required("implied_vols", Shape::Quotes, "\"vols.csv\"").standing_for(&VOL);
 const SMILE: Key = Key::required("smile", Shape::Word(&["model", "sticky-strike"]), "\"model\"")
     .or(|| Value::Word("model"));
+
+/// The variance of ln σ that one step should have at most, and the fewest and the most steps for that.
+const UNREST_OF_A_STEP: f64 = 0.012;
+const FITTED_STEPS: (u64, u64) = (64, 1024);
+
+/// A step with this many times as much is too long.
+const JAGGED: f64 = 3.0;
 
 macro_rules! quoted {
     ($name:literal, $($own:expr),*) => {
@@ -64,6 +75,20 @@ impl Fit {
         quotes
     }
 
+    /// The steps that a path of so many years from a spot needs, if it has a table of local vols.
+    pub fn steps(&self, spot: f64, years: f64) -> Option<u64> {
+        let [(_, Value::Surface(surface))] = &self.parameters[..] else { return None };
+        let unrest = surface.unrest(spot, years);
+        let needed = (unrest / UNREST_OF_A_STEP) as u64;
+        Some(needed.clamp(FITTED_STEPS.0, FITTED_STEPS.1).next_power_of_two())
+    }
+
+    /// Whether even the most steps are so long there that their bias may not be measured rightly.
+    pub fn is_jagged(&self, spot: f64, years: f64) -> bool {
+        let most = JAGGED * UNREST_OF_A_STEP * FITTED_STEPS.1 as f64;
+        matches!(&self.parameters[..], [(_, Value::Surface(surface))] if surface.unrest(spot, years) > most)
+    }
+
     /// The size of its largest miss.
     pub fn max_error(&self) -> f64 {
         self.worst().first().map_or(0.0, |(quote, vol)| (vol - quote.vol).abs())
@@ -97,7 +122,7 @@ fn fit(
         "heston" => Ok(parametric::fit::<parametric::Heston>(&expiries, today)),
         "merton" => Ok(parametric::fit::<parametric::Merton>(&expiries, today)),
         "local-vol" => local_vol::fit(&expiries, &forwards, today),
-        _ => Ok((at_the_money::fit(&expiries), Vec::new())),
+        _ => Ok(at_the_money::fit(&expiries)),
     }
 }
 
@@ -112,16 +137,55 @@ pub fn calibrate(terms: &Terms) -> Result<Option<Fit>, Fault> {
     Ok(Some(fit))
 }
 
-fn fitted(terms: &Terms, quotes: &Quotes) -> Fitted {
+/// Today's fit, and the spot that some terms are fitted at.
+fn basis<'a>(terms: &Terms, quotes: &'a Quotes) -> Result<(&'a Today, f64), Fault> {
     let unfitted = || Fault::new(&[IMPLIED_VOLS.name], "the model has not been fitted", "fit it");
     let today = quotes.today().get().ok_or_else(unfitted)?;
-    let spot = if is_sticky(terms) { terms.real(&SPOT) } else { today.spot };
+    Ok((today, if is_sticky(terms) { terms.real(&SPOT) } else { today.spot }))
+}
+
+fn fitted(terms: &Terms, quotes: &Quotes) -> Fitted {
+    let (today, spot) = basis(terms, quotes)?;
+    if let Some((place, step)) = quotes.stray {
+        let mut unknowns = response(terms, quotes)?.unknowns.clone();
+        unknowns[place] += step;
+        return Ok(match terms.kind().name {
+            "heston" => parametric::parameters::<parametric::Heston>(&unknowns),
+            "merton" => parametric::parameters::<parametric::Merton>(&unknowns),
+            _ => at_the_money::parameters(
+                &Expiry::all(&quotes.list(), &Forwards::new(terms, spot))?,
+                &unknowns,
+            ),
+        });
+    }
     match setting(terms, quotes, spot) {
         setting if setting == today.setting => today.fitted.clone(),
         setting => {
             quotes.fit(setting, || Ok(fit(terms, quotes, spot, Some(&today.state))?.0.parameters))
         }
     }
+}
+
+/// How the fit of some terms follows their quotes.
+pub(crate) fn response(terms: &Terms, quotes: &Quotes) -> Result<Arc<Response>, Fault> {
+    let (today, spot) = basis(terms, quotes)?;
+    let setting = setting(terms, quotes, spot);
+    let is_today = setting == today.setting;
+    quotes.response(setting, || {
+        let state = if is_today {
+            today.state.clone()
+        } else {
+            fit(terms, quotes, spot, Some(&today.state))?.1
+        };
+        let forwards = Forwards::new(terms, spot);
+        let expiries = Expiry::all(&quotes.list(), &forwards)?;
+        Ok(Arc::new(match terms.kind().name {
+            "heston" => parametric::response::<parametric::Heston>(&expiries, state),
+            "merton" => parametric::response::<parametric::Merton>(&expiries, state),
+            "local-vol" => local_vol::response(&expiries, &forwards, &state),
+            _ => at_the_money::response(&expiries, state),
+        }))
+    })
 }
 
 /// The plain model that some terms stand for, on a path of so many years.

@@ -5,8 +5,9 @@ use num_complex::Complex64;
 use super::Fit;
 use super::expiry::Expiry;
 use super::fourier::{Transform, exp, ln, sqrt};
-use super::least_squares::{Patience, Residuals, minimise};
-use crate::terms::Value;
+use super::least_squares::{Patience, Residuals, minimise, solve};
+use crate::arithmetic::Matrix;
+use crate::terms::{Quote, Response, Value};
 
 /// The miss in vol that counts as much as one unit of an unknown does. It settles what the quotes leave open.
 const RIDGE: f64 = 1e-5;
@@ -23,6 +24,9 @@ struct Care {
 
 const SCOUTING: Care = Care { patience: Patience(3e-4, 12), last_term: 1e-8, nudge: 1e-3 };
 const FINISHING: Care = Care { patience: Patience(1e-7, 100), last_term: 1e-12, nudge: 1e-6 };
+
+/// The step of the differences for a response. They are of the second order.
+const BENDING: f64 = 2e-3;
 
 pub(super) trait Parametric {
     /// Each key with its bounds. One that must be positive is sought by its logarithm.
@@ -123,19 +127,65 @@ fn unknowns<M: Parametric>(values: Vec<f64>) -> Vec<f64> {
     values.into_iter().zip(M::KEYS).map(unknown).collect()
 }
 
+pub(super) fn parameters<M: Parametric>(unknowns: &[f64]) -> Vec<(&'static str, Value)> {
+    M::KEYS
+        .iter()
+        .zip(values::<M>(unknowns))
+        .map(|(&(name, ..), value)| (name, Value::Real(value)))
+        .collect()
+}
+
+fn quotes(expiries: &[Expiry]) -> impl Iterator<Item = (&Expiry, &Quote)> {
+    expiries.iter().flat_map(|expiry| expiry.quotes.iter().map(move |quote| (expiry, quote)))
+}
+
+fn prices<M: Parametric>(transforms: &[Transform], unknowns: &[f64], care: Care) -> Vec<f64> {
+    let values = &values::<M>(unknowns);
+    transforms
+        .iter()
+        .flat_map(|own| own.prices(care.last_term, |years, u| M::exponent(values, years, u)))
+        .collect()
+}
+
+/// The gradient of the squares stays zero as the quotes move. Its slopes include the bends of the misses.
+pub(super) fn response<M: Parametric>(expiries: &[Expiry], unknowns: Vec<f64>) -> Response {
+    let transforms: Vec<Transform> = expiries.iter().map(Transform::new).collect();
+    let misses = |steps: &[(usize, f64)]| -> Vec<f64> {
+        let mut moved = unknowns.clone();
+        steps.iter().for_each(|&(place, sign)| moved[place] += sign * BENDING);
+        let priced = quotes(expiries).zip(prices::<M>(&transforms, &moved, FINISHING));
+        priced.map(|((expiry, quote), price)| expiry.vol(quote, price).0 - quote.vol).collect()
+    };
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let slope = |place: usize| -> Vec<f64> {
+        let [up, down] = [1.0, -1.0].map(|sign| misses(&[(place, sign)]));
+        up.iter().zip(down).map(|(up, down)| (up - down) / (2.0 * BENDING)).collect()
+    };
+    let (here, size) = (misses(&[]), unknowns.len());
+    let (slopes, mut rows): (Vec<_>, _) =
+        ((0..size).map(slope).collect(), vec![vec![0.0; size]; size]);
+    for (a, b) in (0..size).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+        let corners = [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)];
+        let bend: f64 =
+            corners.iter().map(|&(x, y)| x * y * dot(&here, &misses(&[(a, x), (b, y)]))).sum();
+        let entry = dot(&slopes[a], &slopes[b]) + bend / (4.0 * BENDING * BENDING);
+        (rows[a][b], rows[b][a]) = (entry, entry);
+    }
+    for (row, slopes) in rows.iter_mut().zip(&slopes) {
+        row.extend(
+            quotes(expiries)
+                .zip(slopes)
+                .map(|((expiry, quote), slope)| -slope * expiry.miss_slope(quote)),
+        );
+    }
+    let slopes = Matrix::of_rows(&solve(rows, RIDGE * RIDGE), here.len());
+    Response { unknowns, slopes }
+}
+
 /// Its state is its unknowns.
 pub(super) fn fit<M: Parametric>(expiries: &[Expiry], today: Option<&[f64]>) -> (Fit, Vec<f64>) {
     let transforms: Vec<Transform> = expiries.iter().map(Transform::new).collect();
-    let quotes = || {
-        expiries.iter().flat_map(|expiry| expiry.quotes.iter().map(move |quote| (expiry, quote)))
-    };
-    let prices = |unknowns: &[f64], care: Care| -> Vec<f64> {
-        let values = &values::<M>(unknowns);
-        transforms
-            .iter()
-            .flat_map(|own| own.prices(care.last_term, |years, u| M::exponent(values, years, u)))
-            .collect()
-    };
+    let prices = |unknowns: &[f64], care: Care| prices::<M>(&transforms, unknowns, care);
     let residuals = |unknowns: &[f64], is_sloped: bool, care: Care| {
         let nudged = |place: usize| {
             let mut moved = unknowns.to_vec();
@@ -144,7 +194,9 @@ pub(super) fn fit<M: Parametric>(expiries: &[Expiry], today: Option<&[f64]>) -> 
         };
         let moved: Vec<Vec<f64>> = (0..unknowns.len()).filter(|_| is_sloped).map(nudged).collect();
         let mut found = Residuals::default();
-        for (row, ((expiry, quote), price)) in quotes().zip(prices(unknowns, care)).enumerate() {
+        for (row, ((expiry, quote), price)) in
+            quotes(expiries).zip(prices(unknowns, care)).enumerate()
+        {
             let (vol, slope) = expiry.vol(quote, price);
             found.values.push(vol - quote.vol);
             found.slopes.extend(is_sloped.then(|| {
@@ -176,10 +228,6 @@ pub(super) fn fit<M: Parametric>(expiries: &[Expiry], today: Option<&[f64]>) -> 
     };
     let mut best = today.map_or_else(search, Vec::from);
     let misses = settle(&mut best, FINISHING).values;
-    let parameters = M::KEYS
-        .iter()
-        .zip(values::<M>(&best))
-        .map(|(&(name, ..), value)| (name, Value::Real(value)));
-    let quotes = quotes().zip(misses).map(|((_, quote), miss)| (*quote, quote.vol + miss));
-    (Fit { parameters: parameters.collect(), quotes: quotes.collect() }, best)
+    let quotes = quotes(expiries).zip(misses).map(|((_, quote), miss)| (*quote, quote.vol + miss));
+    (Fit { parameters: parameters::<M>(&best), quotes: quotes.collect() }, best)
 }

@@ -59,6 +59,8 @@ pub enum Warning {
     FewPaths,
     /// The paths that carry the mean are too rare to be drawn.
     HeavyTail,
+    /// The fitted local vols are so jagged that rare paths carry a bucket.
+    Jagged,
     /// The spot makes its large moves on too few paths.
     RareMoves,
     /// A few paths of great weight decide the value.
@@ -93,6 +95,7 @@ impl fmt::Display for Warning {
             Self::OrderLost => "the order at the nominal point no longer helps here; move the nominal point in [model] and [product] nearer to this one",
             Self::FewPaths => "too few paths decide this value, so its error is a rough bound; use more paths and samples",
             Self::HeavyTail => "vol * sqrt(maturity) is over 2, at least on some paths, so rare paths carry the mean and the error may be too small",
+            Self::Jagged => "the fitted local vols are jagged, so rare paths carry the buckets and their errors may be too small; smooth the implied vols, or give fewer",
             Self::RareMoves => "under 1 path in 1,000 has a jump or a variance to speak of, so rare paths carry part of the mean and the error may be too small; use many paths and samples",
             Self::TiltUnsuited => "the tilt does not suit this row, so a few heavy paths decide it and the error may be too small; use less tilt, or none",
             Self::StepBias => "the bias of the time steps exceeds std_error; leave out steps, scheme, richardson and bias_estimate to have it corrected, or use more steps",
@@ -158,6 +161,10 @@ pub(super) fn conclude(
             ),
             (on_the_kink && output.derivative() != Derivative::None, Warning::OnTheKink),
             (point.has_heavy_tail(), Warning::HeavyTail),
+            (
+                matches!(output, Output::Bucket(_)) && point.simulation.model.is_restless(),
+                Warning::Jagged,
+            ),
             (point.moves_rarely(), Warning::RareMoves),
             (
                 request.is_tilted

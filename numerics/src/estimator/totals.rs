@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::evidence::Evidence;
 use super::interval::Replicates;
-use crate::arithmetic::{Kernel, Pack, Row, Vector};
+use crate::arithmetic::{Kernel, Pack, Row, TILE, Vector, add_scaled};
 use crate::greeks::Request;
 use crate::pricer::{Column, Point, Pricer, batches};
 use crate::sampler::{PathSource, REPLICATES, Sampler};
@@ -20,6 +20,9 @@ const WAVE: u64 = 128;
 
 /// The columns of one pricer. Their values and sums stay in the second-level cache.
 const BATCH_COLUMNS: usize = 384;
+
+/// The paths of a block whose adjoints are taken one by one.
+const PROBED: u64 = 64;
 
 /// The sums of one output at one point, over some paths.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -80,8 +83,12 @@ pub fn totals(
 pub(super) fn sum_columns(source: &PathSource, columns: &[Column], ids: Range<u64>) -> Vec<Totals> {
     let size = columns.len().div_ceil(columns.len().div_ceil(BATCH_COLUMNS).max(1)).max(1);
     let batches = batches(columns, size, source.level());
-    let sums: Vec<Vec<Totals>> =
-        batches.par_iter().map(|(_, pricer)| sum_batch(source, pricer, &ids)).collect();
+    let is_whole = (ids.start | ids.end).is_multiple_of(TILE as u64) && !source.needs_each_path();
+    let sum = |(places, pricer): &(Vec<usize>, Pricer)| {
+        let gathers = is_whole && columns[places[0]].is_of_adjoints();
+        sum_batch(source, pricer, &ids, if gathers { gather_block } else { sum_block })
+    };
+    let sums: Vec<Vec<Totals>> = batches.par_iter().map(sum).collect();
     let mut all = vec![Totals::default(); columns.len()];
     for ((places, _), sums) in batches.iter().zip(sums) {
         places.iter().zip(sums).for_each(|(&place, sums)| all[place] = sums);
@@ -89,7 +96,12 @@ pub(super) fn sum_columns(source: &PathSource, columns: &[Column], ids: Range<u6
     all
 }
 
-fn sum_batch(source: &PathSource, pricer: &Pricer, ids: &Range<u64>) -> Vec<Totals> {
+fn sum_batch(
+    source: &PathSource,
+    pricer: &Pricer,
+    ids: &Range<u64>,
+    sum_block: fn(&PathSource, &Pricer, Range<u64>) -> Vec<Totals>,
+) -> Vec<Totals> {
     let mut totals = vec![Totals::default(); pricer.columns()];
     for wave in ids.clone().step_by((WAVE * BLOCK) as usize) {
         let starts: Vec<u64> =
@@ -124,6 +136,30 @@ fn sum_block(source: &PathSource, pricer: &Pricer, ids: Range<u64>) -> Vec<Total
         fourths: fourths.0.iter().sum(),
     };
     sums.into_iter().map(totals).collect()
+}
+
+/// The same for adjoints, whose sums pass through the fit once for all the paths. The first few stand for the rest in the
+/// squares, which no error rests on.
+fn gather_block(source: &PathSource, pricer: &Pricer, ids: Range<u64>) -> Vec<Totals> {
+    let rest = ids.end.min(ids.start + PROBED)..ids.end;
+    let mut totals = sum_block(source, pricer, ids.start..rest.start);
+    if rest.is_empty() {
+        return totals;
+    }
+    let multiple = (ids.end - ids.start) as f64 / PROBED as f64;
+    let (mut gathered, mut values) = (Vec::new(), pricer.buffer());
+    source.for_each_tile(rest, |_, _, draws| pricer.gather(draws, &mut gathered));
+    pricer.deliver(&mut gathered, &mut values);
+    for (own, row) in totals.iter_mut().zip(values) {
+        let (before, all) = (
+            own.mean(PROBED),
+            own.mean(ids.end - ids.start) + row.0.iter().sum::<f64>() / (multiple * PROBED as f64),
+        );
+        add_scaled(&mut own.by_replicate, 1.0, &row.0);
+        own.squares = multiple * (own.squares + PROBED as f64 * (all * all - before * before));
+        own.fourths *= multiple;
+    }
+    totals
 }
 
 struct Accumulate<'a> {

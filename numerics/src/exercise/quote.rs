@@ -151,7 +151,7 @@ impl Kernel for Quoting<'_> {
                     None => log_spot.exp().times(quoter.spot),
                 };
                 let worth = match (arrival.has_dividend, state.members.get(asset)) {
-                    (true, Some(member)) => zero.load(&member.undivided, part).exp(),
+                    (true, Some(member)) => zero.load(&member.undivided[0], part).exp(),
                     (true, None) => {
                         zero.load(&state.before_dividend[0], part).exp().times(quoter.spot)
                     }

@@ -22,7 +22,9 @@ impl Request {
     pub(crate) fn is_rough(&self, point: &Point, output: Output) -> bool {
         match self.method(point, output) {
             Method::Payoff => point.jumps(),
-            Method::Pathwise | Method::FiniteDifference => !point.is_exercisable(),
+            Method::Pathwise | Method::FiniteDifference | Method::Adjoint => {
+                !point.is_exercisable()
+            }
             Method::Smoothed | Method::Hedged | Method::LikelihoodRatio => false,
         }
     }
@@ -58,7 +60,8 @@ impl Point {
     pub(super) fn path_leaps_with(&self, by: Variable) -> bool {
         let Simulation { model, timeline, .. } = &self.simulation;
         let only_pays = self.role(by).is_some_and(Role::is_read_by_payoff);
-        model.jumps_with(by) || (model.reaches_zero(timeline.maturity) && !only_pays)
+        model.jumps_with(by)
+            || ((model.reaches_zero(timeline.maturity) || model.is_restless()) && !only_pays)
     }
 
     /// Whether an output must be the same on every path.

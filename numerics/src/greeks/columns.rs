@@ -5,7 +5,7 @@ use super::request::{Greeks, Method, Request};
 use super::stencil::{Stencil, differentiate, scale};
 use crate::arithmetic::Level;
 use crate::pricer::{Column, Point, Pricer, Reading, Technique, Term};
-use crate::terms::{Derivative, Variable};
+use crate::terms::{Bucket, Derivative, Variable};
 
 /// How a derivative is taken on a path.
 #[derive(Clone, Copy)]
@@ -13,6 +13,8 @@ enum Way {
     Derive(Technique),
     /// From values of this reading.
     Difference(Reading),
+    /// It is this reading.
+    Read(Reading),
 }
 
 impl Request {
@@ -130,6 +132,7 @@ impl Request {
                 Way::Difference(Reading::SmoothedPayoff)
             }
             Method::FiniteDifference if is_softened => Way::Difference(Reading::SmoothedPayoff),
+            Method::Adjoint => Way::Read(self.adjoint(point, output).unwrap_or(Reading::Payoff)),
             Method::Smoothed => Way::Derive(Technique::Smoothed),
             Method::Pathwise => Way::Derive(Technique::Pathwise),
             Method::LikelihoodRatio => Way::Derive(Technique::Scored),
@@ -156,6 +159,7 @@ impl Request {
     pub(crate) fn lacks_neighbours(&self, point: &Point, output: Output) -> bool {
         let Derivative::First(by) = output.derivative() else { return false };
         (point.roughness(by).is_some() || point.reshapes(by))
+            && output.quoted_asset().is_none()
             && self.column(point, output).terms.is_empty()
     }
 
@@ -199,8 +203,17 @@ impl Pricer {
 fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec<Term> {
     let read = |reading| Column::reading(point, reading).terms;
     let of = |inner: Derivative| move |at: &Point| terms(at, inner, way, narrowing);
+    if let (Derivative::First(Variable::Bucket(bucket)), Way::Difference(_)) = (derivative, way)
+        && let Some(parts) = point.through_the_fit(bucket)
+    {
+        let weighted = |(unknown, slope): (Bucket, f64)| {
+            let terms = of(Derivative::First(Variable::Bucket(unknown)))(point).into_iter();
+            terms.map(move |term| Term { weight: slope * term.weight, ..term })
+        };
+        return parts.into_iter().flat_map(weighted).collect();
+    }
     match (derivative, way) {
-        (Derivative::None, Way::Difference(reading)) => read(reading),
+        (Derivative::None, Way::Difference(reading)) | (_, Way::Read(reading)) => read(reading),
         (Derivative::None, Way::Derive(_)) => read(Reading::Payoff),
         (Derivative::First(Variable::SPOT) | Derivative::Second(Variable::SPOT, _), _)
             if point.ignores_the_spot() =>
@@ -238,7 +251,7 @@ fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec
             // rest on the few paths that it catches jumping.
             let (inner, outer, jumps) = match way {
                 _ if point.is_linear() && first == Variable::SPOT => (second, first, false),
-                Way::Difference(_) => (second, first, true),
+                Way::Difference(_) | Way::Read(_) => (second, first, true),
                 Way::Derive(Technique::Scored) => (first, second, false),
                 Way::Derive(_) => (
                     first,

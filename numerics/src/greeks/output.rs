@@ -49,6 +49,11 @@ impl Output {
             .filter(|output| !matches!(output, Self::By(_) | Self::Twice(..) | Self::Bucket(_)))
     }
 
+    /// Its asset, if it is the bucket of an implied vol.
+    pub fn quoted_asset(self) -> Option<usize> {
+        if let Self::Bucket(bucket) = self { bucket.asset } else { None }
+    }
+
     pub(crate) fn is_second_derivative(self) -> bool {
         matches!(self.derivative(), Derivative::Second(..))
     }
@@ -93,8 +98,10 @@ impl fmt::Display for Output {
         match self {
             Self::By(name) => write!(f, "d_{name}"),
             Self::Twice(first, second) => write!(f, "d_{first}_d_{second}"),
-            Self::Bucket(Bucket { asset: Some(asset), place }) => write!(f, "vega.{asset}.{place}"),
-            Self::Bucket(Bucket { asset: None, place }) => write!(f, "rho.{place}"),
+            Self::Bucket(Bucket { asset: Some(asset), place, .. }) => {
+                write!(f, "vega.{asset}.{place}")
+            }
+            Self::Bucket(Bucket { asset: None, place, .. }) => write!(f, "rho.{place}"),
             _ => f.write_str(self.into()),
         }
     }

@@ -6,8 +6,9 @@ use serde::Serialize;
 
 use super::output::Output;
 use crate::contract::Regime;
-use crate::pricer::Point;
-use crate::terms::{Derivative, Variable};
+use crate::model::VOL;
+use crate::pricer::{Point, Reading};
+use crate::terms::{Derivative, Variable, split};
 
 /// The method that a job asks for.
 #[derive(
@@ -46,6 +47,8 @@ pub enum Method {
     LikelihoodRatio,
     /// As [`Greeks::FiniteDifference`].
     FiniteDifference,
+    /// One sweep back along the path and through the fit gives the derivatives by all the quotes and rates.
+    Adjoint,
 }
 
 /// What is wanted at each point.
@@ -93,6 +96,7 @@ impl Request {
             (Derivative::None, _) if self.smooths_price && point.is_exercisable() => Method::Hedged,
             (Derivative::None, _) if self.smooths_price && point.can_smooth() => Method::Smoothed,
             (Derivative::None, _) => Method::Payoff,
+            _ if self.adjoint(point, output).is_some() => Method::Adjoint,
             (_, Greeks::Auto)
                 if point.can_smooth()
                     && !stretches_a_gap(point, derivative)
@@ -105,6 +109,41 @@ impl Request {
             (_, Greeks::Pathwise) => Method::Pathwise,
             (_, Greeks::LikelihoodRatio) => Method::LikelihoodRatio,
         }
+    }
+
+    /// An output's reading, if that is an adjoint. Beside their buckets vega and rho are, so that those add up to them,
+    /// unless a wide difference is far better. No rate can move far enough for one across a jump.
+    pub(crate) fn adjoint(&self, point: &Point, output: Output) -> Option<Reading> {
+        let (asset, by) = summed(output)?;
+        let is_wanted = matches!(output, Output::Bucket(_))
+            || (!point.simulation.model.is_restless()
+                && (self.has_buckets(asset) || (asset.is_none() && point.jumps())));
+        let can = || {
+            asset
+                .map_or_else(|| point.has_adjoints_by_the_rate(), |asset| point.has_adjoints(asset))
+        };
+        (is_wanted && self.greeks == Greeks::Auto && can())
+            .then_some(Reading::Adjoint { asset: asset.unwrap_or(0), by })
+    }
+
+    /// For an asset's implied vols, or else for the zero rates.
+    fn has_buckets(&self, asset: Option<usize>) -> bool {
+        self.outputs
+            .iter()
+            .any(|output| matches!(output, Output::Bucket(bucket) if bucket.asset == asset))
+    }
+
+    /// Whether an output is an adjoint.
+    pub fn is_adjoint(&self, point: &Point, output: Output) -> bool {
+        self.adjoint(point, output).is_some()
+    }
+
+    /// The buckets that an output is among, or that add up to it: those of an asset's implied vols, or else the rates'.
+    pub(crate) fn family(&self, point: &Point, output: Output) -> Option<Option<usize>> {
+        let (asset, _) = summed(output)?;
+        (matches!(output, Output::Bucket(_))
+            || (self.has_buckets(asset) && self.is_adjoint(point, output)))
+        .then_some(asset)
     }
 
     /// Each of some points with each output.
@@ -121,6 +160,17 @@ impl Request {
             && !self.outputs.contains(&Output::Gamma);
         self.outputs.iter().copied().chain(lacks_gamma.then_some(Output::Gamma)).collect()
     }
+}
+
+/// For a derivative by implied vols, their asset, and for one by the rate none. Then its variable, within that asset.
+fn summed(output: Output) -> Option<(Option<usize>, Variable)> {
+    Some(match output {
+        Output::Bucket(bucket) => (bucket.asset, Variable::Bucket(bucket)),
+        Output::Vega => (Some(0), Variable::VOL),
+        Output::By(name) if split(name).0 == VOL.name => (Some(split(name).1?), Variable::VOL),
+        Output::Rho => (None, Variable::RATE),
+        _ => return None,
+    })
 }
 
 /// Whether a script's tape has no derivative, or only that of one side of a corner.

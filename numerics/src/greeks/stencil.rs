@@ -66,7 +66,7 @@ pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
         Role::Vol if value > 0.0 => 0.3 * if least > 0.0 { least } else { value }.max(1e-6),
         Role::Maturity => 0.3 * value,
         // These move the forward, and a jump needs as wide a step as that allows.
-        Role::Yield if point.jumps() && point.roughness(variable).is_none() => {
+        Role::Yield if point.jumps() && point.simulation.model.roughness(variable).is_none() => {
             (bending(point, variable) / timeline.maturity).min(0.1)
         }
         Role::Coefficient(size) => 0.3 * value.abs().max(size),

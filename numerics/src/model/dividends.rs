@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::keys::{DIVIDENDS, SPOT};
 use super::walk::{LOG_OF_NOTHING, State};
-use crate::arithmetic::{Kernel, Level, Pack, PathNumber, Real, Sloped, Vector};
+use crate::arithmetic::{Kernel, Level, Pack, PathNumber, Real, Sloped, Taped, Vector};
 use crate::market::Timeline;
 use crate::sampler::{SAME_DATE, step_at};
 use crate::terms::{Directions, Dividend, Payout, Terms, Value};
@@ -104,7 +104,9 @@ impl<const SLOPED: bool> Kernel for Paying<'_, SLOPED> {
     #[inline(always)]
     fn run<V: Vector>(mut self, zero: Pack<V>) {
         for part in 0..Pack::<V>::PER_ROW {
-            if SLOPED {
+            if SLOPED && self.state.trail.is_some() {
+                self.pay::<V, Taped<V>>(zero, part);
+            } else if SLOPED {
                 self.pay::<V, Sloped<Pack<V>>>(zero, part);
             } else {
                 self.pay::<V, Pack<V>>(zero, part);

@@ -100,6 +100,11 @@ pub(crate) trait Dynamics {
         false
     }
 
+    /// Whether its fitted vols are so jagged that a few paths have huge derivatives.
+    fn is_restless(&self) -> bool {
+        false
+    }
+
     /// Whether discounting needs the path up to the maturity.
     fn has_random_rate(&self) -> bool {
         false

@@ -68,6 +68,8 @@ pub(super) fn check_sizes(
         let most = most / if *power == 1.0 { maturity } else { maturity.sqrt() };
         let too_large = match terms.whole(key.name) {
             Some(&Value::Real(size)) => Some(size).filter(|size| size.abs() > most),
+            // A large vol that a fit made is no slip of the pen.
+            Some(Value::Surface(surface)) if surface.slices.is_some() => None,
             other => {
                 other.and_then(|value| value.numbers().into_iter().find(|size| size.abs() > most))
             }

@@ -11,6 +11,7 @@ mod interest;
 mod keys;
 mod observed;
 mod square_root;
+mod trail;
 mod walk;
 
 use crate::terms::{Fault, Kind, Terms};
@@ -25,6 +26,7 @@ pub(crate) use local_vol::SCHEME as LOCAL_SCHEME;
 pub use multi_asset::joined;
 pub(crate) use multi_asset::{Nearest, count_assets, nearest_correlation};
 pub(crate) use observed::{Lanes, Observed, ObservedDate, Opening, Summary};
+pub(crate) use trail::{Accrual, Touch, Trail};
 pub(crate) use walk::{State, Walker};
 
 /// Declares each module, and registers the models in it.

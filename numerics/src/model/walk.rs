@@ -4,6 +4,9 @@
 //! is compiled once for each number type, however many products and Greek methods there are, and a
 //! path can be taken up again at any date.
 
+use std::ops::Range;
+
+use super::trail::Trail;
 use crate::arithmetic::{Kernel, Level, Pack, PathNumber, Row, Sloped, SlopedRows, TILE, Vector};
 
 /// ln(S / spot) of a spot that has fallen to zero. It is so low that even its share in a geometric average of
@@ -37,6 +40,7 @@ pub(crate) struct State {
     pub before_dividend: SlopedRows,
     /// Where assets have models of their own: what each keeps beside its ln S.
     pub members: Vec<MemberState>,
+    pub trail: Option<Trail>,
     /// Where each of those is walked, and its draws. Nothing in them outlives a crossing.
     pub(super) bench: Option<Box<(State, Vec<Row>)>>,
 }
@@ -46,12 +50,17 @@ pub(crate) struct State {
 pub(crate) struct MemberState {
     pub(super) factor: Row,
     /// The quadratic variation of its ln S over the last interval.
-    pub(super) variance: Row,
+    pub(super) variance: SlopedRows,
     /// Its ln S before any dividend at that interval's end.
-    pub undivided: Row,
+    pub undivided: SlopedRows,
 }
 
 impl State {
+    #[inline(always)]
+    fn blur(&self) -> f64 {
+        if let Some(trail) = &self.trail { trail.blur } else { 0.0 }
+    }
+
     /// Ends an interval of a model in which no part of the change in ln S is independent of the rest.
     #[inline(always)]
     pub(super) fn arrive<V: Vector, T: PathNumber<V>>(
@@ -65,7 +74,7 @@ impl State {
         log_spot.keep(&mut self.log_spot, part);
         (T::fetch(like, &self.log_discount, part) - T::broadcast(like, interest))
             .keep(&mut self.log_discount, part);
-        none.keep(&mut self.deviation, part);
+        none.constant(self.blur()).keep(&mut self.deviation, part);
         none.keep(&mut self.draw, part);
         variance.keep(&mut self.variance, part);
     }
@@ -96,6 +105,14 @@ pub(crate) trait Walk: Send + Sync + 'static {
         draws: Draws<V>,
         state: &mut State,
     );
+
+    /// The same for a whole tile that leaves a trail. Only a table of local vols has anything to put on one.
+    fn retrace(&self, _: Level, _interval: usize, _draws: &[Row], _: &mut State) {}
+
+    /// The years of each step that a trail may name.
+    fn step_years(&self) -> Vec<Range<f64>> {
+        Vec::new()
+    }
 }
 
 /// A [`Walk`] of any model, and where it starts.
@@ -145,6 +162,11 @@ impl Walker {
         self.walk.pays_in(interval)
     }
 
+    /// As [`Walk::step_years`], for one asset.
+    pub fn step_years(&self, asset: usize) -> Vec<Range<f64>> {
+        self.walk.step_years_of(asset)
+    }
+
     /// Takes `state` to the end of an interval.
     pub fn cross(
         &self,
@@ -168,9 +190,15 @@ pub(super) trait Compiled: Send + Sync {
     fn pays_in(&self, _interval: usize) -> bool {
         false
     }
+
+    fn step_years_of(&self, _asset: usize) -> Vec<Range<f64>>;
 }
 
 impl<W: Walk> Compiled for W {
+    fn step_years_of(&self, _: usize) -> Vec<Range<f64>> {
+        self.step_years()
+    }
+
     fn run(
         &self,
         level: Level,
@@ -180,6 +208,7 @@ impl<W: Walk> Compiled for W {
         state: &mut State,
     ) {
         match is_sloped {
+            true if state.trail.is_some() => self.retrace(level, interval, draws, state),
             true => level.dispatch(Crossing::<_, true> { walk: self, interval, draws, state }),
             false => level.dispatch(Crossing::<_, false> { walk: self, interval, draws, state }),
         }

@@ -1,6 +1,6 @@
 //! Black's formulas, which give the mean of a payoff's options over the common move.
 
-use crate::arithmetic::{Dual, Pack, Real, Vector, dual};
+use crate::arithmetic::{Dual, Pack, Real, Taped, Vector, dual};
 use crate::contract::{Beyond, Kink, Side};
 use crate::model::Opening;
 
@@ -44,6 +44,19 @@ impl<V: Vector> Vanilla for Pack<V> {
     #[inline(always)]
     fn black(side: Side, level: Self, strike: Self, spread: Self) -> Self {
         black(side, level, strike, spread)[0]
+    }
+}
+
+impl<V: Vector> Vanilla for Taped<V> {
+    /// From the known partial derivatives, as below.
+    #[inline(always)]
+    fn black(side: Side, level: Self, strike: Self, spread: Self) -> Self {
+        let [value, by_level, by_strike, by_spread] =
+            black(side, level.value, strike.value, spread.value);
+        Self {
+            value,
+            ..level.scale_add(by_level, strike.scale_add(by_strike, spread.scale(by_spread)))
+        }
     }
 }
 

@@ -1,9 +1,12 @@
 //! The implied vols and the zero rates that a point has buckets for.
 
+use std::sync::Arc;
+
 use super::point::Point;
-use crate::calibration::quotes_of;
+use crate::calibration::{quotes_of, resolve, response};
+use crate::market::Timeline;
 use crate::model::RATE;
-use crate::terms::{Bucket, Quote, Value, Variable};
+use crate::terms::{Bucket, Quote, Response, Surface, Terms, Value, Variable};
 
 impl Point {
     /// Each quote of one of its assets, with its bucket unless the price cannot depend on it.
@@ -16,7 +19,14 @@ impl Point {
         let end = quotes.iter().map(|quote| quote.expiry).find(|&expiry| expiry >= last);
         let end = end.filter(|_| self.has_local_vol(asset)).unwrap_or(f64::MAX);
         let of_quote = |(place, quote): (usize, Quote)| {
-            (quote, (quote.expiry <= end).then_some(Bucket { asset: Some(asset), place }))
+            (
+                quote,
+                (quote.expiry <= end).then_some(Bucket {
+                    asset: Some(asset),
+                    place,
+                    is_unknown: false,
+                }),
+            )
         };
         quotes.into_iter().enumerate().map(of_quote).collect()
     }
@@ -31,9 +41,65 @@ impl Point {
         let end = if has_no_end { f64::MAX } else { timeline.payment().max(timeline.last_time()) };
         let of_date = |(place, &years): (usize, &f64)| {
             let matters = curve.until[..place].last().is_none_or(|&before| before < end);
-            (Some(years), matters.then_some(Bucket { asset: None, place }))
+            (Some(years), matters.then_some(Bucket { place, ..Bucket::default() }))
         };
         curve.until.iter().enumerate().map(of_date).collect()
+    }
+
+    /// How one asset's fit follows its quotes. That fit has been made.
+    pub(crate) fn response(&self, asset: usize) -> Option<Arc<Response>> {
+        let model = self.model_of(asset);
+        response(&model, quotes_of(&model)?).ok()
+    }
+
+    fn model_of(&self, asset: usize) -> Terms {
+        let model = &self.inputs.model;
+        if model.members().is_empty() { model.clone() } else { model.member(asset) }
+    }
+
+    /// One asset's fitted local vols.
+    pub(super) fn surface(&self, asset: usize) -> Option<Surface> {
+        let model = self.model_of(asset);
+        if let Value::Surface(surface) = resolve(&model, 0.0).ok()?.get("surface")? {
+            Some(surface.clone())
+        } else {
+            None
+        }
+    }
+
+    /// Whether two points with one simulation have the same quotes.
+    pub(super) fn is_fitted_as(&self, other: &Self, asset: usize) -> bool {
+        quotes_of(self.inputs.model.of_asset(asset))
+            == quotes_of(other.inputs.model.of_asset(asset))
+    }
+
+    /// Whether one sweep back gives all of an asset's buckets. A jump needs a blur that moves it.
+    pub(crate) fn has_adjoints(&self, asset: usize) -> bool {
+        let can_be_blurred = || !self.traits().resists_smoothing && !self.simulation.is_signed();
+        self.has_local_vol(asset) && !self.is_exercisable() && (!self.jumps() || can_be_blurred())
+    }
+
+    /// Whether that sweep gives the slopes by the rate too. It sees neither another asset's drift nor early payments' lags.
+    pub(crate) fn has_adjoints_by_the_rate(&self) -> bool {
+        let Timeline { lags, lag, .. } = &self.simulation.timeline;
+        let waits = lags
+            .as_ref()
+            .is_some_and(|lags| *lag > 0.0 || lags.years.iter().any(|&years| years > 0.0));
+        self.has_adjoints(0)
+            && self.refits(Variable::RATE)
+            && self.inputs.model.members().is_empty()
+            && !waits
+    }
+
+    /// A bucket as a blend of those of its fit's unknowns, where they are few.
+    pub(crate) fn through_the_fit(&self, bucket: Bucket) -> Option<Vec<(Bucket, f64)>> {
+        let asset =
+            bucket.asset.filter(|&asset| !bucket.is_unknown && !self.has_local_vol(asset))?;
+        let Response { slopes, .. } = &*self.response(asset)?;
+        let part = |place: usize| {
+            (Bucket { place, is_unknown: true, ..bucket }, slopes[place][bucket.place])
+        };
+        Some((0..slopes.rows()).map(part).filter(|&(_, slope)| slope != 0.0).collect())
     }
 
     fn has_local_vol(&self, asset: usize) -> bool {
@@ -42,10 +108,10 @@ impl Point {
 
     /// How far a bucket moves before the price's slope by it changes much. One quote moves the local vols near it many
     /// times as far, and one zero rate the forward rates.
-    pub(crate) fn bucket_scale(&self, Bucket { asset, .. }: Bucket) -> f64 {
+    pub(crate) fn bucket_scale(&self, Bucket { asset, is_unknown, .. }: Bucket) -> f64 {
         match asset {
-            Some(asset) if self.has_local_vol(asset) => 1e-3,
-            Some(_) => 0.01,
+            _ if is_unknown => 0.1,
+            Some(_) => 1e-3,
             None => 3e-3,
         }
     }

@@ -28,6 +28,11 @@ pub(crate) enum Reading {
     /// The slope of delta. Only the smoothed technique has it for a variable other than the spot,
     /// and the pathwise one has none.
     DeltaSlope(Technique, Variable),
+    /// Under an asset's fitted local vol: the slope by one of its implied vols or all, or by one zero rate or all.
+    Adjoint {
+        asset: usize,
+        by: Variable,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -83,6 +88,12 @@ impl Column {
             return Self::at_expiry(point, Derivative::None);
         }
         Self::sum(point, vec![Term { weight: 1.0, point: point.clone(), reading }])
+    }
+
+    /// Whether it is a blend of adjoints alone. Its sum over many paths then costs little more than one path's value.
+    pub fn is_of_adjoints(&self) -> bool {
+        let is_adjoint = |term: &Term| matches!(term.reading, Reading::Adjoint { .. });
+        self.other_side.is_empty() && !self.terms.is_empty() && self.terms.iter().all(is_adjoint)
     }
 
     /// Whether it is one reading as it comes.

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 
 use rayon::prelude::*;
 
+use super::adjoint::{AdjointPass, Desk, Gathered};
 use super::column::{Column, Reading, Term};
 use super::exercised::Exercised;
 use super::pass::{Pass, Workspace};
@@ -31,11 +32,13 @@ struct Readings {
     passes: Vec<Pass>,
     exercises: Vec<Exercised>,
     scripts: Vec<ScriptPass>,
+    adjoints: Vec<AdjointPass>,
 }
 
 thread_local! {
     /// Clearing this for each tile would take as long as a short walk.
     static SCRATCH: RefCell<(Workspace, Positions, Registers, [Vec<Row>; 2])> = RefCell::default();
+    static TAPING: RefCell<(Desk, [Vec<Row>; 2])> = RefCell::default();
 }
 
 impl Readings {
@@ -43,6 +46,7 @@ impl Readings {
         let (mut observed, mut exercises, mut scripted) = (Vec::new(), Vec::new(), Vec::new());
         for &(term @ Term { point, reading, .. }, row) in readings {
             match point.script() {
+                _ if matches!(reading, Reading::Adjoint { .. }) => {}
                 _ if *reading == Reading::DiscountedSpot => observed.push((term, row)),
                 Some(contract) => scripted.push((term, contract, row)),
                 None if point.is_exercisable() => {
@@ -56,6 +60,7 @@ impl Readings {
             passes: Pass::cover(&observed),
             exercises,
             scripts: ScriptPass::cover(&scripted),
+            adjoints: AdjointPass::cover(readings),
         }
     }
 }
@@ -68,7 +73,7 @@ fn by_simulation(a: &Point, b: &Point) -> Ordering {
 }
 
 /// Cuts `columns` into pricers of at most `size`, so that those which share a walk stay together.
-/// Each comes with the places of its columns.
+/// Each comes with the places of its columns. One point's adjoints have a pricer to themselves, however many they are.
 pub(crate) fn batches(columns: &[Column], size: usize, level: Level) -> Vec<(Vec<usize>, Pricer)> {
     fit_policies(columns, level);
     let mut order: Vec<usize> = (0..columns.len()).collect();
@@ -76,7 +81,10 @@ pub(crate) fn batches(columns: &[Column], size: usize, level: Level) -> Vec<(Vec
     let batch = |places: &[usize]| {
         (places.to_vec(), Pricer::of(places.iter().map(|&place| &columns[place]), level))
     };
-    order.chunks(size).map(batch).collect()
+    let (adjoints, others): (Vec<usize>, Vec<usize>) =
+        order.into_iter().partition(|&place| columns[place].is_of_adjoints());
+    let of_points = adjoints.chunk_by(|&a, &b| columns[a].point == columns[b].point);
+    others.chunks(size).chain(of_points).map(batch).collect()
 }
 
 /// Fits them side by side. Left until they are needed, each would hold up every thread.
@@ -117,8 +125,11 @@ impl Pricer {
 
     /// For paths that are none of the job's, so that a script's failure on one is none of the job's either.
     pub(crate) fn lenient(mut self) -> Self {
-        let passes = self.simulations.iter_mut().flat_map(|readings| &mut readings.scripts);
-        passes.for_each(|pass| pass.is_strict = false);
+        for Readings { scripts, adjoints, .. } in &mut self.simulations {
+            let passes =
+                scripts.iter_mut().chain(adjoints.iter_mut().filter_map(AdjointPass::script));
+            passes.for_each(|pass| pass.is_strict = false);
+        }
         self
     }
 
@@ -143,7 +154,7 @@ impl Pricer {
     /// Evaluates one tile into a [`Self::buffer`].
     pub fn evaluate(&self, draws: &[Row], values: &mut [Row]) {
         SCRATCH.with_borrow_mut(|(workspace, positions, registers, buffers)| {
-            for Readings { splitter, passes, exercises, scripts } in &self.simulations {
+            for Readings { splitter, passes, exercises, scripts, .. } in &self.simulations {
                 let draws = splitter.apply(draws, buffers);
                 passes.iter().for_each(|pass| pass.run(self.level, draws, workspace, values));
                 scripts.iter().for_each(|pass| pass.run(self.level, draws, registers, values));
@@ -152,6 +163,32 @@ impl Pricer {
                     .for_each(|exercise| exercise.run(self.level, draws, positions, values));
             }
         });
+        let mut gathered = Vec::new();
+        self.gather(draws, &mut gathered);
+        self.deliver(&mut gathered, values);
+    }
+
+    /// Adds one tile to the sums of its adjoints.
+    pub(crate) fn gather(&self, draws: &[Row], gathered: &mut Vec<Gathered>) {
+        let mut place = 0;
+        for Readings { splitter, adjoints, .. } in
+            self.simulations.iter().filter(|own| !own.adjoints.is_empty())
+        {
+            gathered.resize_with(gathered.len().max(place + adjoints.len()), Gathered::default);
+            TAPING.with_borrow_mut(|(desk, buffers)| {
+                let draws = splitter.apply(draws, buffers);
+                for (pass, sums) in adjoints.iter().zip(&mut gathered[place..]) {
+                    pass.gather(self.level, draws, desk, sums);
+                }
+            });
+            place += adjoints.len();
+        }
+    }
+
+    /// Empties those sums into their rows, and makes the columns of the rows.
+    pub(crate) fn deliver(&self, gathered: &mut [Gathered], values: &mut [Row]) {
+        let passes = self.simulations.iter().flat_map(|readings| &readings.adjoints);
+        passes.zip(gathered).for_each(|(pass, sums)| pass.deliver(self.level, sums, values));
         for Sum(row, constant, [terms, other_side]) in &self.sums {
             let mut sum = weighted_sum(*constant, terms, values);
             if !other_side.is_empty() {

@@ -67,6 +67,7 @@ impl<T: Real> Path<T> for KnownPath<T> {
 pub(crate) fn exact_mean(column: &Column) -> Option<f64> {
     let of_term = |Term { weight, point, reading }: &Term| {
         let (variable, is_delta_slope) = match *reading {
+            Reading::Adjoint { .. } => return None,
             Reading::DiscountedSpot => {
                 return Some(weight * point.spot * point.simulation.discounted_forward()?);
             }

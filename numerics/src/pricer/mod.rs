@@ -1,5 +1,6 @@
 //! A contract under a model: from a tile's draws to each path's payoff and its slopes.
 
+mod adjoint;
 mod black;
 mod buckets;
 mod character;

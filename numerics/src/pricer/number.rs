@@ -1,7 +1,7 @@
 //! The numbers that payoffs are computed in, made from those of a walk.
 
 use super::black::Black;
-use crate::arithmetic::{DIRECTIONS, Dual, Pack, Real, Sloped, Vector, dual};
+use crate::arithmetic::{DIRECTIONS, Dual, Pack, Real, Sloped, Taped, Vector, dual};
 use crate::model::{Opening, Summary};
 
 /// A payoff's directions are the walk's, and then this one: the spot, where it only scales the path.
@@ -61,6 +61,20 @@ pub(super) trait Lifted: Real {
 }
 
 impl<V: Vector> Lifted for Pack<V> {
+    type Walked = Self;
+
+    #[inline(always)]
+    fn of(number: Self) -> Self {
+        number
+    }
+
+    #[inline(always)]
+    fn of_spot(spot: Self) -> Self {
+        spot
+    }
+}
+
+impl<V: Vector> Lifted for Taped<V> {
     type Walked = Self;
 
     #[inline(always)]

@@ -135,7 +135,7 @@ fn derivative(reading: Reading) -> Option<(Technique, Option<Variable>, usize)> 
         Reading::SmoothedPayoff => Some((Technique::Smoothed, None, 0)),
         Reading::Slope(technique, variable) => Some((technique, Some(variable), 1)),
         Reading::DeltaSlope(technique, variable) => Some((technique, Some(variable), 2)),
-        Reading::Payoff | Reading::Key | Reading::DiscountedSpot => None,
+        Reading::Payoff | Reading::Key | Reading::DiscountedSpot | Reading::Adjoint { .. } => None,
     }
 }
 

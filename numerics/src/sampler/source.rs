@@ -108,6 +108,11 @@ impl PathSource {
         values.0.iter_mut().zip(&weights.0).for_each(|(value, weight)| *value *= weight);
     }
 
+    /// Whether an error needs the value of each path, and not only each replicate's sum.
+    pub(crate) fn needs_each_path(&self) -> bool {
+        self.shift.is_some() || matches!(self.generator, Generator::Pseudo(_))
+    }
+
     pub(crate) fn level(&self) -> Level {
         self.level
     }

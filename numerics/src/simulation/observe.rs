@@ -2,7 +2,7 @@
 
 use super::paths::Simulation;
 use super::stepper::Stepper;
-use crate::arithmetic::{Kernel, Level, Pack, PathNumber, Real, Row, Sloped, Vector, root};
+use crate::arithmetic::{Kernel, Level, Pack, PathNumber, Real, Row, Sloped, Taped, Vector, root};
 use crate::market::Statistic;
 use crate::model::{Fused, Observed, ObservedDate, State};
 use crate::terms::Directions;
@@ -67,6 +67,9 @@ impl Observer {
             watch.stepper.cross(level, is_sloped, interval, draws, state);
             let spare = watch.first_spare.map(|first| &draws[first + interval]);
             match is_sloped {
+                true if state.trail.is_some() => {
+                    level.dispatch(Taping(Keeping { watch, interval, spare, state, observed }))
+                }
                 true => level.dispatch(Keeping::<true> { watch, interval, spare, state, observed }),
                 false => {
                     level.dispatch(Keeping::<false> { watch, interval, spare, state, observed })
@@ -95,6 +98,17 @@ impl<const SLOPED: bool> Kernel for Keeping<'_, SLOPED> {
             } else {
                 self.keep::<V, Pack<V>>(zero, part);
             }
+        }
+    }
+}
+
+struct Taping<'a>(Keeping<'a, true>);
+
+impl Kernel for Taping<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(mut self, zero: Pack<V>) {
+        for part in 0..Pack::<V>::PER_ROW {
+            self.0.keep::<V, Taped<V>>(zero, part);
         }
     }
 }

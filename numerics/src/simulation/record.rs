@@ -6,7 +6,7 @@ use super::lognormal::Lognormal;
 use super::paths::Simulation;
 use super::stepper::Stepper;
 use crate::arithmetic::{
-    DIRECTIONS, Kernel, Level, Pack, PathNumber, Real, Row, Sloped, SlopedRows, Vector, root,
+    DIRECTIONS, Kernel, Level, Pack, PathNumber, Real, Row, Sloped, SlopedRows, Taped, Vector, root,
 };
 use crate::model::State;
 use crate::sampler::step_at;
@@ -193,7 +193,9 @@ struct Recording<'a, const SLOPED: bool> {
 impl<const SLOPED: bool> Kernel for Recording<'_, SLOPED> {
     #[inline(always)]
     fn run<V: Vector>(mut self, zero: Pack<V>) {
-        if SLOPED {
+        if SLOPED && self.state.trail.is_some() {
+            self.record::<V, Taped<V>>(zero)
+        } else if SLOPED {
             self.record::<V, Sloped<Pack<V>>>(zero)
         } else {
             self.record::<V, Pack<V>>(zero)

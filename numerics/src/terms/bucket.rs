@@ -12,6 +12,8 @@ pub struct Bucket {
     pub(crate) asset: Option<usize>,
     /// Its place among the quotes, or among the dates of the curve.
     pub(crate) place: usize,
+    /// Whether it is one of the unknowns of that asset's fit instead.
+    pub(crate) is_unknown: bool,
 }
 
 impl Terms {
@@ -20,7 +22,7 @@ impl Terms {
         self.members.get(asset).map_or(self, |member| member)
     }
 
-    pub(crate) fn shift_bucket(&mut self, Bucket { asset, place }: Bucket, step: f64) {
+    pub(crate) fn shift_bucket(&mut self, Bucket { asset, place, is_unknown }: Bucket, step: f64) {
         let (terms, name) = match asset {
             Some(asset) if asset < self.members.len() => {
                 (Arc::make_mut(&mut self.members[asset]), "implied_vols")
@@ -29,6 +31,7 @@ impl Terms {
             None => (self, "rate"),
         };
         let moved = match terms.get(name) {
+            Some(Value::Quotes(quotes)) if is_unknown => Value::Quotes(quotes.strayed(place, step)),
             Some(Value::Quotes(quotes)) => Value::Quotes(quotes.nudged(place, step)),
             Some(Value::Real(rate)) => Value::Real(rate + step),
             Some(Value::Curve(curve)) => Value::Curve(with_zero_rate_shifted(curve, place, step)),

@@ -7,9 +7,10 @@ use serde::{Serialize, Serializer};
 
 use super::fault::Fault;
 use super::value::Value;
+use crate::arithmetic::Matrix;
 
-/// Past this many fits, one set of quotes forgets them all.
-const MOST_KEPT: usize = 4096;
+/// Past this many fits, or this many responses, one set of quotes forgets them all.
+const MOST_KEPT: (usize, usize) = (4096, 128);
 
 /// The Black vol of one European option, on its forward.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -29,6 +30,8 @@ pub struct Quotes {
     shift: f64,
     /// The place of one that has moved by itself, and how far.
     nudge: (usize, f64),
+    /// The place of one of the fit's unknowns that is moved after it, and how far.
+    pub(crate) stray: Option<(usize, f64)>,
     shared: Arc<Shared>,
 }
 
@@ -46,7 +49,31 @@ struct Shared {
     /// The least and the greatest vol.
     range: [f64; 2],
     today: OnceLock<Today>,
-    others: Mutex<HashMap<Setting, Arc<OnceLock<Fitted>>>>,
+    others: Kept<Fitted>,
+    responses: Kept<Result<Arc<Response>, Fault>>,
+}
+
+/// What has been made for each setting.
+type Kept<T> = Mutex<HashMap<Setting, Arc<OnceLock<T>>>>;
+
+/// `make` is asked only once for a setting.
+fn kept<T: Clone>(all: &Kept<T>, most: usize, setting: Setting, make: impl FnOnce() -> T) -> T {
+    let mut all = all.lock().unwrap_or_else(PoisonError::into_inner);
+    if all.len() >= most && !all.contains_key(&setting) {
+        all.clear();
+    }
+    let one = all.entry(setting).or_default().clone();
+    drop(all);
+    one.get_or_init(make).clone()
+}
+
+/// How a fit follows its quotes.
+#[derive(Debug)]
+pub(crate) struct Response {
+    /// For local vols, these are the logarithms of the vols at the knots.
+    pub unknowns: Vec<f64>,
+    /// The slope of each of those by each quote.
+    pub slopes: Matrix,
 }
 
 /// The fit in today's market. Every other starts from it, and so does not depend on which were made before.
@@ -66,12 +93,13 @@ impl Quotes {
         list.sort_by_key(order);
         let vols = || list.iter().map(|quote| quote.vol);
         let range = [vols().fold(f64::MAX, f64::min), vols().fold(0.0, f64::max)];
-        let (today, others) = Default::default();
+        let (today, others, responses) = Default::default();
         Self {
             scale: 1.0,
             shift: 0.0,
             nudge: (0, 0.0),
-            shared: Shared { list, digest, range, today, others }.into(),
+            stray: None,
+            shared: Shared { list, digest, range, today, others, responses }.into(),
         }
     }
 
@@ -91,6 +119,10 @@ impl Quotes {
         Self { nudge: (place, step), ..self.clone() }
     }
 
+    pub(super) fn strayed(&self, place: usize, step: f64) -> Self {
+        Self { stray: Some((place, step)), ..self.clone() }
+    }
+
     pub(crate) fn extremes(&self) -> [f64; 2] {
         let moved = |vol: f64| vol * self.scale + self.shift;
         let ([least, most], own) =
@@ -108,19 +140,24 @@ impl Quotes {
 
     /// The fit in a setting, which `make` is asked for only once.
     pub(crate) fn fit(&self, setting: Setting, make: impl FnOnce() -> Fitted) -> Fitted {
-        let mut others = self.shared.others.lock().unwrap_or_else(PoisonError::into_inner);
-        if others.len() >= MOST_KEPT {
-            others.clear();
-        }
-        let fit = others.entry(setting).or_default().clone();
-        drop(others);
-        fit.get_or_init(make).clone()
+        kept(&self.shared.others, MOST_KEPT.0, setting, make)
+    }
+
+    /// The same for its response.
+    pub(crate) fn response(
+        &self,
+        setting: Setting,
+        make: impl FnOnce() -> Result<Arc<Response>, Fault>,
+    ) -> Result<Arc<Response>, Fault> {
+        kept(&self.shared.responses, MOST_KEPT.1, setting, make)
     }
 }
 
 impl PartialEq for Quotes {
     fn eq(&self, other: &Self) -> bool {
-        self.shared.digest == other.shared.digest && self.moves() == other.moves()
+        self.shared.digest == other.shared.digest
+            && self.moves() == other.moves()
+            && self.stray == other.stray
     }
 }
 

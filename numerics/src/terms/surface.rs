@@ -1,5 +1,6 @@
 //! A table of local vols, and how it is read between its nodes.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -7,6 +8,7 @@ use serde::Serialize;
 
 use super::fault::Fault;
 use super::value::check_knots;
+use crate::arithmetic::Real;
 
 /// Volatilities on a grid of times and spots.
 #[derive(Clone, Debug, PartialEq, PartialOrd, Serialize)]
@@ -18,13 +20,38 @@ pub struct Surface {
     shift: f64,
     pub(crate) times: Arc<[f64]>,
     pub(crate) spots: Arc<[f64]>,
-    vols: Arc<[Vec<f64>]>,
+    vols: Table,
     /// The least and the greatest of the table.
     #[serde(skip)]
     range: (f64, f64),
     /// The table's mean square over its spots: up to each of its times from the one before, and after the last.
     #[serde(skip)]
     pub(crate) mean_squares: Arc<[f64]>,
+    /// If a fit made it: each expiry, with the spots at which the vol bends from the one before until then.
+    #[serde(skip)]
+    pub(crate) slices: Option<Arc<[Slice]>>,
+}
+
+pub(crate) type Slice = (f64, Arc<[f64]>);
+
+/// Points are sorted by their models, and most share one table.
+#[derive(Clone, Debug, Serialize)]
+struct Table(Arc<[Vec<f64>]>);
+
+impl PartialEq for Table {
+    fn eq(&self, other: &Self) -> bool {
+        self.partial_cmp(other) == Some(Ordering::Equal)
+    }
+}
+
+impl PartialOrd for Table {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        if Arc::ptr_eq(&self.0, &other.0) {
+            Some(Ordering::Equal)
+        } else {
+            self.0.partial_cmp(&other.0)
+        }
+    }
 }
 
 impl Surface {
@@ -44,8 +71,8 @@ impl Surface {
             ends.map(|(&from, &to)| mean_square(from, to)).sum::<f64>() / spots.len() as f64
         };
         let mean_squares = (0..=vols.len()).map(between).collect();
-        let (times, spots, vols) = (times.into(), spots.into(), vols.into());
-        Ok(Self { scale: 1.0, shift: 0.0, times, spots, vols, range, mean_squares })
+        let (times, spots, vols) = (times.into(), spots.into(), Table(vols.into()));
+        Ok(Self { scale: 1.0, shift: 0.0, times, spots, vols, range, mean_squares, slices: None })
     }
 
     /// Its least and its greatest vol.
@@ -63,7 +90,7 @@ impl Surface {
         let vol = |(before, after): (&f64, &f64)| {
             (before + share * (after - before)) * self.scale + self.shift
         };
-        self.vols[before].iter().zip(&self.vols[after]).map(vol).collect()
+        self.vols.0[before].iter().zip(&self.vols.0[after]).map(vol).collect()
     }
 
     /// Its root mean square over some years, if they hold one of its times. Their middle may then miss a peak.
@@ -83,6 +110,27 @@ impl Surface {
         Some(sums.into_iter().map(|sum| (sum / (end - start)).sqrt()).collect())
     }
 
+    /// The integral over some years of the mean of (∂σ / ∂ ln S)², on paths from a spot that are taken as lognormal.
+    /// That is the variance that ln σ gathers, and a step must have only a small share of it.
+    pub(crate) fn unrest(&self, spot: f64, years: f64) -> f64 {
+        let (mut now, mut variance, mut sum) = (0.0, 0.0, 0.0);
+        for end in
+            self.times.iter().copied().filter(|&time| 0.0 < time && time < years).chain([years])
+        {
+            let (middle, length) = (0.5 * (now + end), end - now);
+            let (row, vol) = (self.row_at(middle), self.at(middle, spot));
+            let deviation = (variance + 0.5 * length * vol * vol).sqrt().max(1e-12);
+            let below = |knot: f64| (libm::log(knot / spot) / deviation).normal().0;
+            for (spots, vols) in self.spots.windows(2).zip(row.windows(2)) {
+                let slope =
+                    (vols[1] - vols[0]) / (spots[1] - spots[0]) * 0.5 * (spots[0] + spots[1]);
+                sum += length * slope * slope * (below(spots[1]) - below(spots[0]));
+            }
+            (now, variance) = (end, variance + length * vol * vol);
+        }
+        sum
+    }
+
     /// The vol at any time and spot.
     pub(crate) fn at(&self, time: f64, spot: f64) -> f64 {
         let (row, (below, above, share)) = (self.row_at(time), bracket(&self.spots, spot));
@@ -96,7 +144,7 @@ fn mean_square(from: f64, to: f64) -> f64 {
 }
 
 /// The knots on either side of `x`, and how far it is from the first to the second.
-fn bracket(knots: &[f64], x: f64) -> (usize, usize, f64) {
+pub(crate) fn bracket(knots: &[f64], x: f64) -> (usize, usize, f64) {
     let after = knots.partition_point(|&knot| knot < x);
     let (before, after) = (after.saturating_sub(1), after.min(knots.len() - 1));
     (

@@ -1,10 +1,10 @@
 //! Derivatives, as further nodes. What a variable does not move costs nothing, and a second derivative
 //! is the derivative of a first.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
 
-use super::{Datum, Graph, Input, Node, Op, Operation};
+use super::{Datum, Graph, Input, Node, Op, Operation, Signs};
 
 /// What a derivative is by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -15,6 +15,8 @@ pub enum By {
     Unit,
     /// A direction in which the model gives [slopes](Input::Slope).
     Direction(usize),
+    /// One of a path's [prices](Datum::is_price). Those by all of them together cost a few times the value.
+    Price(Datum),
 }
 
 /// The derivatives by one variable that a graph has so far.
@@ -52,6 +54,64 @@ impl Derivation {
 }
 
 impl Graph {
+    /// The derivatives of a node by all the path's prices, in one sweep back from it.
+    pub fn adjoints(&mut self, root: Node) -> HashMap<Datum, Node> {
+        let (nodes, mut doubtful) = (self.needed(&[root], |_| false), HashSet::new());
+        for &node in &nodes {
+            if self.may_be_no_number(node)
+                || self.operands(node).iter().any(|operand| doubtful.contains(operand))
+            {
+                doubtful.insert(node);
+            }
+        }
+        let (mut sums, mut found) = (HashMap::from([(root, Node::ONE)]), HashMap::new());
+        for node in nodes.into_iter().rev() {
+            match (sums.remove(&node), self.op(node)) {
+                (Some(own), Op::Input(Input::Datum(datum))) if datum.is_price() => {
+                    _ = found.insert(datum, own)
+                }
+                (Some(own), Op::Apply(operation, operands)) => {
+                    for (place, operand) in operands.into_iter().enumerate() {
+                        let is_density = (operation, place) == (Operation::Distribution, 1);
+                        if !self.varies(operand) || self.facts(operand).is_condition || is_density {
+                            continue;
+                        }
+                        let slopes =
+                            std::array::from_fn(
+                                |other| if other == place { own } else { Node::ZERO },
+                            );
+                        let mut term = self.chain(node, operation, operands, slopes);
+                        // What a path did not choose counts for nothing, even if it is no number there.
+                        if doubtful.contains(&node) && term != own {
+                            let counts = self.truth(own);
+                            term = self.select(counts, term, Node::ZERO);
+                        }
+                        let sum = sums.entry(operand).or_insert(Node::ZERO);
+                        *sum = self.add(*sum, term);
+                    }
+                }
+                _ => {}
+            }
+        }
+        found
+    }
+
+    /// Whether a node or its slope may be other than finite where its operands are finite.
+    fn may_be_no_number(&self, node: Node) -> bool {
+        use Operation::*;
+        let is_unsigned =
+            |operand| ![Signs::POSITIVE, Signs::NEGATIVE].contains(&self.facts(operand).signs);
+        self.facts(node).is_unbounded
+            || match self.op(node) {
+                Op::Apply(Divide | Remainder, [_, divisor, _]) => is_unsigned(divisor),
+                Op::Apply(Log | Log2 | Log10 | Sqrt | Power, [a, ..]) => {
+                    self.facts(a).signs != Signs::POSITIVE
+                }
+                Op::Apply(operation, _) => matches!(operation, Log1p | Asin | Acos),
+                _ => false,
+            }
+    }
+
     fn chain(
         &mut self,
         node: Node,

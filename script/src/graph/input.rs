@@ -1,7 +1,7 @@
 //! What a program is given.
 
 /// One end of a path's range.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[expect(missing_docs, reason = "the names say it")]
 pub enum Side {
     Low,
@@ -18,7 +18,7 @@ impl Side {
 /// A number that the model supplies. Dates are counted from 0 among those after today, and assets from 0.
 ///
 /// A date's *opening* is the first of the model's intervals after the date before.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Datum {
     /// The unit of the underlying's prices. Unless that can be negative, it is today's price.
     Unit,
@@ -54,6 +54,15 @@ pub enum Datum {
 }
 
 impl Datum {
+    /// Whether it is one of a path's prices or discounts, or follows from them.
+    pub fn is_price(self) -> bool {
+        let is_of_the_law = matches!(
+            self,
+            Self::Move(_) | Self::Deviation(_) | Self::Draw(_) | Self::WholeDeviation(_)
+        );
+        self.date().is_some() && !is_of_the_law
+    }
+
     /// Its date, unless it is known today.
     pub fn date(self) -> Option<usize> {
         match self {

@@ -7,6 +7,7 @@ use sdmc_numerics::terms::{Fault, MAX_ASSETS, Terms, Value};
 use sdmc_numerics::{Dating, Inputs, joined};
 use sdmc_script::{Diary, Gap};
 
+use super::assets::Asset;
 use super::blotter::Ticket;
 use super::calendar::Frequency;
 use super::cells;
@@ -68,13 +69,24 @@ pub(super) fn assets(ticket: Ticket, market: &Market) -> Result<Vec<usize>> {
         .ok_or_else(|| cell.invalid("names no asset", "name one of the market's"))
 }
 
-/// The model of some assets together, without the dividends that come after so many years.
-fn model(ticket: Ticket, market: &Market, assets: &[usize], years: f64) -> Result<Terms> {
+/// The model of some assets together, for a product of so many years.
+fn model(
+    ticket: Ticket,
+    market: &Market,
+    assets: &[usize],
+    product: &Terms,
+    maturity: f64,
+) -> Result<Terms> {
+    // A script may read a price after its maturity.
+    let horizon = maturity + if product.is_script() { 1.0 } else { 0.0 };
     let own = |asset: usize| {
         let mut model = market.assets[asset].model.clone();
-        // A fit needs them all.
-        if market.assets[asset].fit.is_none() {
-            model.drop_dividends_after(years);
+        let Asset { fit, has_free_steps, .. } = &market.assets[asset];
+        match fit.as_ref().map(|found| found.fit.steps(found.spot, maturity)) {
+            Some(Some(steps)) if *has_free_steps => _ = model.set("steps", Value::Count(steps)),
+            // A fit needs all the dividends.
+            Some(_) => {}
+            None => model.drop_dividends_after(horizon),
         }
         model
     };
@@ -195,10 +207,8 @@ impl Contract {
         let diary = Arc::new(TradeDiary::new(market, assets, &product, lag as usize));
         let dates = Dates::read(ticket, &diary)?;
         let is_paid = diary.payment(dates.maturity) < diary.calendar.today;
-        // A script may read a price after its maturity.
-        let horizon =
-            diary.calendar.years(dates.maturity) + if product.is_script() { 1.0 } else { 0.0 };
-        let mut inputs = Inputs::new(model(ticket, market, assets, horizon)?, product);
+        let model = model(ticket, market, assets, &product, diary.calendar.years(dates.maturity))?;
+        let mut inputs = Inputs::new(model, product);
         inputs.has_free_steps = assets.iter().all(|&asset| market.assets[asset].has_free_steps);
         let dated = Dated { ticket, diary: &diary, dates };
         dated.check(&inputs.product)?;

@@ -31,6 +31,19 @@ impl AssetFit {
         source.with_root(|root| Ok(Market::read(root)?.fits()))
     }
 
+    /// What a trade of so many years says, if its paths cannot follow the fit.
+    pub(super) fn warning_of_steps(&self, years: f64) -> Option<String> {
+        self.fit.is_jagged(self.spot, years).then(|| format!(
+            "the local vols of {} are too jagged for the time steps, so the error may be too small: smooth its implied vols, or leave out the stale ones",
+            self.name()
+        ))
+    }
+
+    /// A bar parts the warnings of a row.
+    fn name(&self) -> String {
+        shown(&self.asset).replace('|', "/")
+    }
+
     /// What the trades that use it say, if it is poor.
     pub fn warning(&self) -> Option<String> {
         let (rms, most) = (self.fit.rms_error(), self.fit.max_error());
@@ -39,7 +52,7 @@ impl AssetFit {
         Some(format!(
             "the {} model of {} fits its implied vols poorly, by {rms:.4} in root mean square and by {most:.4} at the strike {strike} in {expiry:.3} years: see `sdmc calibrate`",
             self.model,
-            shown(&self.asset).replace('|', "/"),
+            self.name(),
             strike = (strike * 1e4).round() / 1e4,
         ))
     }

@@ -229,12 +229,12 @@ fn rate(field: &Field, calendar: &Calendar) -> Result<Value> {
         }
     })?;
     zeros.retain(|&date, _| date > calendar.today);
-    let mut values = zeros.values();
-    let first = *values.next().ok_or_else(|| {
-        rows.column_error(dates, "no date is after the market's", "give today's curve")
-    })?;
-    if values.all(|&zero| zero == first) {
-        return Ok(Value::Real(first));
+    if zeros.is_empty() {
+        return Err(rows.column_error(
+            dates,
+            "no date is after the market's",
+            "give today's curve",
+        ));
     }
     let until: Vec<f64> = zeros.keys().map(|&date| calendar.years(date)).collect();
     let mut before = (0.0, 0.0);

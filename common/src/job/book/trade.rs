@@ -142,7 +142,10 @@ impl Desk<'_> {
         let (grid, places) = self.moves.of_trade(&inputs, &trade.assets).map_err(blame)?;
         trade.caveats = caveat::of_trade(&inputs);
         let assets = trade.assets.iter().map(|&asset| &self.market.assets[asset]);
-        trade.caveats.extend(assets.filter_map(|asset| asset.fit.as_ref()?.warning()));
+        for fit in assets.filter_map(|asset| asset.fit.as_ref()) {
+            let years = nominal.fixing_times().last().copied().unwrap_or_default();
+            trade.caveats.extend(fit.warning().into_iter().chain(fit.warning_of_steps(years)));
+        }
         let mut assets = trade.assets.iter().map(|&asset| &self.market.assets[asset]);
         if self.outputs.contains(&Asked::VegaBuckets) && assets.any(|asset| asset.fit.is_none()) {
             trade.caveats.push(

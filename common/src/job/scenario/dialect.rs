@@ -10,7 +10,7 @@ use sdmc_numerics::{MODELS, PRODUCTS};
 
 use super::number::Reading;
 use super::sheet::fold;
-use crate::job::parameter::moves;
+use crate::job::parameter::whole_of;
 
 /// The header ends within this many bytes of the file's start.
 pub const HEAD_BYTES: usize = 256 << 10;
@@ -107,5 +107,6 @@ fn header(text: &str, start: usize, delimiter: u8) -> Option<(Likeness, Dialect)
 /// Whether some model or product has a key of this name.
 pub fn is_key(name: &str) -> bool {
     let name = fold(name);
-    MODELS.iter().chain(PRODUCTS).flat_map(|kind| kind.keys).any(|key| moves(key.name, &name))
+    let whole = whole_of(&name).unwrap_or(&name);
+    MODELS.iter().chain(PRODUCTS).flat_map(|kind| kind.keys).any(|key| key.name == whole)
 }

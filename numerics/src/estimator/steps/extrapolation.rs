@@ -55,6 +55,20 @@ pub(super) struct Rung {
 }
 
 impl Rung {
+    /// Of some on the same paths.
+    pub fn sum<'a>(rungs: impl Iterator<Item = &'a Self>) -> Self {
+        let mut sum = Self::default();
+        for rung in rungs {
+            sum.mean += rung.mean;
+            add_scaled(&mut sum.terms, 1.0, &rung.terms);
+        }
+        let freedom = (REPLICATES - 1) as f64;
+        Self {
+            variance: ErrorPart::of_terms(&sum.terms, 1.0 + 1.0 / freedom, freedom).variance,
+            ..sum
+        }
+    }
+
     pub fn at_least(self, variance: f64) -> Self {
         Self { variance: self.variance.max(variance), ..self }
     }

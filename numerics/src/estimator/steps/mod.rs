@@ -7,6 +7,7 @@
 mod extrapolation;
 mod pilot;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::interval::ErrorPart;
@@ -112,14 +113,28 @@ impl Ladder {
     }
 
     /// A point's corrections, from the rungs of each output. Cash flows add up to the price, so they take its weights.
+    /// Buckets take those of their sum, in which most of their noise cancels.
     fn corrections(&self, rungs: &[Vec<Rung>]) -> Vec<Correction> {
         let outputs = &self.request.outputs;
         let price = outputs.iter().position(|&output| output == Output::Price);
-        let of_output = |(output, own): (&Output, &Vec<Rung>)| {
+        let mut sums = BTreeMap::new();
+        let of_output = |(&output, own): (&Output, &Vec<Rung>)| {
             let fit = self.extrapolate(own);
-            match (output, price) {
-                (Output::CashFlow(_), Some(price)) => {
+            match (output, price, self.request.family(&self.foot, output)) {
+                (Output::CashFlow(_), Some(price), _) => {
                     fit.reweighted(own, &self.extrapolate(&rungs[price])).correction(own)
+                }
+                (.., Some(asset)) => {
+                    let sum = sums.entry(asset).or_insert_with(|| {
+                        let buckets = outputs
+                            .iter()
+                            .zip(rungs)
+                            .filter(|(output, _)| matches!(output, Output::Bucket(own) if own.asset == asset));
+                        let of_rung =
+                            |rung: usize| Rung::sum(buckets.clone().map(|(_, own)| &own[rung]));
+                        self.extrapolate(&(0..own.len()).map(of_rung).collect::<Vec<_>>())
+                    });
+                    fit.reweighted(own, sum).correction(own)
                 }
                 _ => fit.correction(own),
             }

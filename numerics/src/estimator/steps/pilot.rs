@@ -20,6 +20,8 @@ const USUAL_MULTIPLE: f64 = 3.0;
 const SHARE: f64 = 0.12;
 const MOST_PATHS: u64 = 1 << 16;
 
+const PILOTED_BUCKETS: usize = 3;
+
 /// The fewest paths on any rung: four for each replicate.
 const LEAST_PATHS: u64 = 4 * REPLICATES as u64;
 
@@ -179,6 +181,14 @@ impl Ladder {
                 least: (0..u64::BITS).map(|power| unseen.in_a_rung(1 << power)).collect(),
             }
         };
-        unseen.enumerate().map(row).collect()
+        // The few buckets that vary most stand for all.
+        let output = |row: usize| self.request.outputs[row % self.request.outputs.len()];
+        let (mut buckets, others): (Vec<_>, Vec<_>) =
+            unseen.enumerate().partition(|(row, _)| output(*row).quoted_asset().is_some());
+        buckets.sort_by(|(a, _), (b, _)| {
+            evidence[*b].path_variance.total_cmp(&evidence[*a].path_variance)
+        });
+        buckets.truncate(PILOTED_BUCKETS * sites.len());
+        others.into_iter().chain(buckets).map(row).collect()
     }
 }

@@ -6,7 +6,7 @@
 
 mod scouts;
 
-use std::cell::OnceCell;
+use std::cell::{LazyCell, OnceCell};
 
 use super::evidence::Evidence;
 use crate::greeks::{Method, Output, Request};
@@ -41,6 +41,8 @@ pub(super) struct Unseen<'a> {
     /// Whether too few paths decide the estimate.
     pub is_unobserved: bool,
     scouts: OnceCell<Scouts<'a>>,
+    /// For a vega bucket, the size of the event in place of theirs. They would take as long as the paths.
+    size: Option<f64>,
 }
 
 impl<'a> Unseen<'a> {
@@ -60,6 +62,26 @@ impl<'a> Unseen<'a> {
         let mut evaluated = request.evaluated().into_iter().zip(evidence);
         let lacks_spikes = evaluated
             .any(|(output, found)| output == Output::Gamma && is_unobserved(output, found));
+        // Differences across a jump are spikes, whose size no usual path shows.
+        let is_shared = |output: Output| {
+            output.quoted_asset().is_some()
+                && (!point.jumps() || point.can_smooth() || request.is_adjoint(point, output))
+        };
+        // Whether too few paths decide all the buckets, and the most that a usual path adds to one.
+        let buckets = LazyCell::new(|| {
+            let all =
+                || request.outputs.iter().zip(evidence).filter(|(output, _)| is_shared(**output));
+            let size = |found: &Evidence| (found.path_variance + found.mean * found.mean).sqrt();
+            let largest = all().map(|(_, found)| size(found)).fold(0.0, f64::max);
+            match all().all(|(&output, found)| is_unobserved(output, found)) {
+                true => {
+                    let scouts =
+                        Scouts::new(&request.column(point, Output::Vega), source).farther();
+                    (true, scouts.foremost(1.0 / evidence[0].paths as f64).max(largest))
+                }
+                false => (false, largest),
+            }
+        });
         let of_output = |(&output, found): (&Output, &'a Evidence)| Self {
             request,
             source,
@@ -68,8 +90,11 @@ impl<'a> Unseen<'a> {
             found,
             is_certain: is_certain(output),
             is_rough: request.is_rough(point, output),
-            is_unobserved: is_unobserved(output, found)
-                || (request.is_spiky(output) && lacks_spikes),
+            is_unobserved: match is_shared(output) {
+                true => buckets.0,
+                false => is_unobserved(output, found) || (request.is_spiky(output) && lacks_spikes),
+            },
+            size: is_shared(output).then(|| buckets.1),
             scouts: OnceCell::new(),
         };
         request.outputs.iter().zip(evidence).map(of_output).collect()
@@ -98,13 +123,14 @@ impl<'a> Unseen<'a> {
     }
 
     fn least(&self, may_be_blind: bool, weight: f64) -> f64 {
-        match () {
-            () if self.is_certain => 0.0,
-            () if self.is_unobserved => {
+        match self.size {
+            _ if self.is_certain => 0.0,
+            Some(size) => allowance(size, weight),
+            _ if self.is_unobserved => {
                 allowance(self.scouts().foremost(self.path_weight()), weight)
             }
-            () if may_be_blind => allowance(self.scouts().missed(weight), weight),
-            () => 0.0,
+            _ if may_be_blind => allowance(self.scouts().missed(weight), weight),
+            _ => 0.0,
         }
     }
 
@@ -140,6 +166,9 @@ impl<'a> Unseen<'a> {
 
     /// No path shows the bias of a wide difference. On short paths, Sobol's error is less.
     fn truncation(&self) -> f64 {
+        if self.size.is_some() {
+            return self.least(true, TRUNCATION);
+        }
         let column =
             self.request.wide_difference(self.point, self.output).filter(|_| !self.is_certain);
         let spike = column

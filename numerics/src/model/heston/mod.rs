@@ -26,7 +26,8 @@ const VARIANCE: Key = Key::required("variance", Shape::Real(0.0, 1e4), "0.04")
 const MEAN: Key =
     Key::required("variance_mean", Shape::Real(0.0, 1e4), "0.04").in_percent_beyond(2.0);
 const REVERSION: Key = Key::required("variance_reversion", Shape::Real(0.0, 1000.0), "1.5");
-pub(crate) const SCHEME: Key = keys::SCHEME.shaped(Shape::Word(&["qe", "euler"])).or(|| Value::Word("qe"));
+pub(crate) const SCHEME: Key =
+    keys::SCHEME.shaped(Shape::Word(&["qe", "euler"])).or(|| Value::Word("qe"));
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Heston {

@@ -3,6 +3,7 @@
 
 mod power;
 mod rates;
+mod retrace;
 mod walk;
 
 use super::dynamics::{Dynamics, ModelKind, Scope};
@@ -26,6 +27,10 @@ const SURFACE: Key =
 pub(crate) const SCHEME: Key =
     keys::SCHEME.shaped(Shape::Word(&["second-order", "euler"])).or(|| Value::Word("second-order"));
 
+/// A path's derivative is about lognormal, with its table's [unrest](Surface::unrest) as the variance. Past this, rare
+/// paths carry the mean.
+const RESTLESS: f64 = 4.0;
+
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct LocalVol {
     spot: f64,
@@ -34,6 +39,7 @@ pub(crate) struct LocalVol {
     form: Form,
     steps: usize,
     is_euler: bool,
+    is_restless: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
@@ -96,6 +102,7 @@ impl ModelKind for LocalVol {
             spot,
             rate: Interest::new(terms),
             dividend,
+            is_restless: matches!(&form, Form::Table(surface) if surface.slices.is_some() && surface.unrest(spot, scope.maturity) > RESTLESS),
             form,
             steps: terms.count(&STEPS),
             is_euler: is_euler(terms),
@@ -184,10 +191,20 @@ impl Dynamics for LocalVol {
         Some(if self.is_euler || matches!(self.form, Form::Table(_)) { 1 } else { 2 })
     }
 
+    /// That of its variance, as under Heston's model.
+    fn own_years(&self, years: f64) -> f64 {
+        let Form::Table(surface) = &self.form else { return f64::INFINITY };
+        years / (4.0 * surface.unrest(self.spot, years))
+    }
+
     /// It is that of the table before any shock, so that nearby points have the same steps.
     fn clock(&self) -> Option<Clock> {
         let Form::Table(surface) = &self.form else { return None };
         Clock::new(&surface.times, &surface.mean_squares)
+    }
+
+    fn is_restless(&self) -> bool {
+        self.is_restless
     }
 
     fn has_kinks(&self) -> bool {

@@ -3,16 +3,18 @@
 //! root mean square if the step holds one of a table's times.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::rates::Rates;
-use crate::arithmetic::{PathNumber, Sloped, Vector, root};
+use super::retrace::Retracing;
+use crate::arithmetic::{Level, Pack, PathNumber, Row, Sloped, Vector, root};
 use crate::market::{Interval, Stepping, Timeline};
 use crate::model::walk::{Draws, State, Walk};
 use crate::terms::Surface;
 
 /// Near zero a power's vol has no bound. A step's deviation is held to this, past which the spot falls
 /// by orders of magnitude in each step, as if absorbed.
-const MAX_DEVIATION: f64 = 10.0;
+pub(super) const MAX_DEVIATION: f64 = 10.0;
 
 /// The vol, as a function of x = ln(S / spot).
 pub(super) enum VolFunction {
@@ -37,21 +39,22 @@ impl Piece {
 }
 
 pub(super) struct Steps {
-    function: VolFunction,
-    is_euler: bool,
-    legs: Vec<Leg>,
-    steps: Vec<Step>,
+    pub function: VolFunction,
+    pub is_euler: bool,
+    pub legs: Vec<Leg>,
+    pub steps: Vec<Step>,
 }
 
-struct Leg {
-    rows: Range<usize>,
-    interest: Sloped<f64>,
+pub(super) struct Leg {
+    pub rows: Range<usize>,
+    pub interest: Sloped<f64>,
 }
 
-struct Step {
-    root_length: Sloped<f64>,
-    drift: Sloped<f64>,
-    table: Vec<Piece>,
+pub(super) struct Step {
+    years: Range<f64>,
+    pub root_length: Sloped<f64>,
+    pub drift: Sloped<f64>,
+    table: Arc<[Piece]>,
 }
 
 /// Flat beyond the surface's first and last spot.
@@ -69,6 +72,20 @@ fn pieces(spots: &[f64], vols: &[f64]) -> Vec<Piece> {
     std::iter::once(below).chain((0..spots.len()).map(piece)).collect()
 }
 
+impl Step {
+    /// The intercept and the slope at a spot. Every lane meets every piece, which for a few dozen is faster than a search.
+    #[inline(always)]
+    pub fn line<V: Vector>(&self, spot: Pack<V>) -> [Pack<V>; 2] {
+        let (mut intercept, mut slope) = (spot, spot);
+        for piece in &*self.table {
+            let from = spot.splat(piece.from);
+            intercept = from.blend_less(spot, spot.splat(piece.intercept), intercept);
+            slope = from.blend_less(spot, spot.splat(piece.slope), slope);
+        }
+        [intercept, slope]
+    }
+}
+
 impl Steps {
     pub fn new(
         function: VolFunction,
@@ -78,6 +95,7 @@ impl Steps {
         intervals: &[Interval],
     ) -> Self {
         let (mut legs, mut all) = (Vec::new(), Vec::new());
+        let (mut last_row, mut table) = (Vec::new(), Arc::default());
         for interval @ &Interval { ref times, step, steps, .. } in intervals {
             legs.push(Leg {
                 rows: all.len()..all.len() + steps,
@@ -100,21 +118,21 @@ impl Steps {
             };
             all.extend((0..steps).map(|number| {
                 let (middle, length, drift) = place(number);
-                let table = match &function {
-                    VolFunction::Table { surface, .. } => {
-                        let years = middle - 0.5 * length.value..middle + 0.5 * length.value;
-                        let across = (timeline.stepping != Stepping::Stored)
-                            .then(|| surface.row_across(years));
-                        let row = across.flatten().unwrap_or_else(|| surface.row_at(middle));
+                let years = middle - 0.5 * length.value..middle + 0.5 * length.value;
+                if let VolFunction::Table { surface, .. } = &function {
+                    let across = (timeline.stepping != Stepping::Stored)
+                        .then(|| surface.row_across(years.clone()));
+                    let row = across.flatten().unwrap_or_else(|| surface.row_at(middle));
+                    // Steps that share their pieces keep them in the cache.
+                    if row != last_row {
                         let mut pieces = pieces(&surface.spots, &row);
                         if timeline.stepping != Stepping::Stored {
                             pieces.dedup_by(|piece, before| piece.continues(before));
                         }
-                        pieces
+                        (table, last_row) = (pieces.into(), row);
                     }
-                    VolFunction::Power { .. } => Vec::new(),
-                };
-                Step { root_length: root(length), drift, table }
+                }
+                Step { years, root_length: root(length), drift, table: Arc::clone(&table) }
             }));
         }
         Self { function, is_euler, legs, steps: all }
@@ -130,15 +148,8 @@ impl Steps {
                 T::broadcast(like, vol) * power.exp()
             }
             VolFunction::Table { spot, shift, .. } => {
-                // Every lane meets every piece, which for a few dozen is faster than a search.
-                let (spot, mut intercept, mut slope) =
-                    (T::broadcast(like, spot) * x.exp(), like, like);
-                for piece in &step.table {
-                    let from = like.splat(piece.from);
-                    intercept =
-                        from.blend_less(spot.base(), like.splat(piece.intercept), intercept);
-                    slope = from.blend_less(spot.base(), like.splat(piece.slope), slope);
-                }
+                let spot = T::broadcast(like, spot) * x.exp();
+                let [intercept, slope] = step.line(spot.base());
                 spot.scale_add(slope, T::broadcast(like, shift).with_value(intercept))
             }
         };
@@ -146,7 +157,30 @@ impl Steps {
     }
 }
 
+/// What the second order adds to a step, times four, before its weight. Then the sum of the squared deviations, and that
+/// weight. The deviations are at the start, at Euler's end, and a deviation above and below that end's mean.
+#[inline(always)]
+pub(super) fn correction<V: Vector, T: PathNumber<V>>(
+    [start, end, up, down]: [T; 4],
+    draw: Pack<V>,
+) -> [T; 3] {
+    let square = start * start;
+    let bend = (up + down - start.times(2.0)).scale_add(draw, square - end * end);
+    let correction = (up - down).scale_add(draw.fused(draw, draw.splat(-1.0)), bend);
+    // The expansion fails for wild steps, so it fades out past a deviation of about ½.
+    let size = square + end * end + up * up + down * down;
+    [correction, size, ((size * size) * (size * size) + size.constant(1.0)).recip()]
+}
+
 impl Walk for Steps {
+    fn retrace(&self, level: Level, interval: usize, draws: &[Row], state: &mut State) {
+        level.dispatch(Retracing { walk: self, interval, draws, state });
+    }
+
+    fn step_years(&self) -> Vec<Range<f64>> {
+        self.steps.iter().map(|step| step.years.clone()).collect()
+    }
+
     #[inline(always)]
     fn cross<V: Vector, T: PathNumber<V>>(
         &self,
@@ -169,11 +203,7 @@ impl Walk for Steps {
                     *support = self.deviation(step, *support);
                 }
                 let [end, up, down] = supports;
-                let bend = (up + down - deviation.times(2.0)).scale_add(draw, square - end * end);
-                let correction = (up - down).scale_add(draw.fused(draw, zero.splat(-1.0)), bend);
-                // The expansion fails for wild steps, so it fades out past a deviation of about ½.
-                let size = square + end * end + up * up + down * down;
-                let weight = ((size * size) * (size * size) + x.constant(1.0)).recip();
+                let [correction, _, weight] = correction([deviation, end, up, down], draw);
                 x = correction.mul_add(weight.times(0.25), x);
                 square = (end * end - square).mul_add(weight.times(0.5), square);
             }

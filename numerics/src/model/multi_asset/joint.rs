@@ -188,6 +188,10 @@ impl Dynamics for Joint {
         false
     }
 
+    fn is_restless(&self) -> bool {
+        self.models().any(|model| model.is_restless())
+    }
+
     fn has_kinks(&self) -> bool {
         self.models().any(|model| model.has_kinks())
     }

@@ -8,7 +8,9 @@ use std::ops::Range;
 
 use super::composite::{Composite, Motions};
 use super::joint::Joint;
-use crate::arithmetic::{Kernel, Level, Pack, Real, Row, TILE, Vector, root};
+use crate::arithmetic::{
+    Kernel, Level, Pack, PathNumber, Real, Row, Sloped, SlopedRows, TILE, Taped, Vector, root,
+};
 use crate::market::{Interval, Timeline};
 use crate::model::dividends::{Fall, pay};
 use crate::model::dynamics::Dynamics;
@@ -84,8 +86,12 @@ impl JointWalk {
     }
 }
 
-fn shifted(row: &Row, by: f64) -> Row {
-    Row(row.0.map(|number| number + by))
+/// Copies some numbers plus a constant, and with a trail their nodes.
+fn shift(from: &SlopedRows, by: f64, is_taped: bool, to: &mut SlopedRows) {
+    to[0] = Row(from[0].0.map(|number| number + by));
+    if is_taped {
+        to[1] = from[1];
+    }
 }
 
 impl Compiled for JointWalk {
@@ -97,6 +103,10 @@ impl Compiled for JointWalk {
         state.members.extend(self.assets.iter().map(today));
     }
 
+    fn step_years_of(&self, asset: usize) -> Vec<Range<f64>> {
+        self.assets[asset].diffusion.step_years(0)
+    }
+
     fn pays_in(&self, interval: usize) -> bool {
         self.legs[interval].pays
     }
@@ -105,22 +115,29 @@ impl Compiled for JointWalk {
         let (leg, (own, mixed)) =
             (&self.legs[interval], &mut **state.bench.get_or_insert_default());
         mixed.resize(2 * self.steps, Row::default());
-        for ((asset, member), [log_spot, ..]) in
-            self.assets.iter().zip(&mut state.members).zip(&mut state.assets)
-        {
+        let (taped, members) = (
+            state.trail.as_ref().map(|trail| trail.asset),
+            state.members.iter_mut().zip(&mut state.assets),
+        );
+        for (place, (asset, (member, log_spot))) in self.assets.iter().zip(members).enumerate() {
             level.dispatch(Mixing { asset, steps: leg.steps.clone(), draws, mixed });
-            (own.log_spot[0], own.factor[0]) = (shifted(log_spot, -asset.log_today), member.factor);
+            let is_taped = taped == Some(place);
+            own.trail = state.trail.take_if(|_| is_taped);
+            shift(log_spot, -asset.log_today, is_taped, &mut own.log_spot);
+            own.factor[0] = member.factor;
             for step in leg.steps.clone() {
-                asset.diffusion.cross(level, false, step, mixed, own);
+                asset.diffusion.cross(level, is_taped, step, mixed, own);
             }
             // A watched path has one step in each interval.
-            (member.factor, member.variance) = (own.factor[0], own.variance[0]);
+            member.factor = own.factor[0];
+            shift(&own.variance, 0.0, is_taped, &mut member.variance);
             if let Some((jumps, first)) = &asset.jumps {
                 jumps.cross(level, false, interval, &draws[*first..], own);
             }
-            member.undivided = shifted(&own.log_spot[0], asset.log_today);
-            pay(level, false, &asset.falls[interval], own);
-            *log_spot = shifted(&own.log_spot[0], asset.log_today);
+            shift(&own.log_spot, asset.log_today, is_taped, &mut member.undivided);
+            pay(level, is_taped, &asset.falls[interval], own);
+            shift(&own.log_spot, asset.log_today, is_taped, log_spot);
+            state.trail = state.trail.take().or(own.trail.take());
         }
         level.dispatch(Joining { walk: self, leg, state });
     }
@@ -168,33 +185,40 @@ struct Joining<'a> {
 impl Kernel for Joining<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
+        if self.state.trail.is_some() {
+            self.join::<V, Taped<V>>(zero)
+        } else {
+            self.join::<V, Pack<V>>(zero)
+        }
+    }
+}
+
+impl Joining<'_> {
+    #[inline(always)]
+    fn join<V: Vector, T: PathNumber<V>>(self, zero: Pack<V>) {
         let Self { walk, leg, state } = self;
         let (composite, is_watched) =
             (&walk.composite, walk.is_watched && !walk.composite.is_signed);
+        let none = T::broadcast(zero, &Sloped::fixed(0.0));
         for part in 0..Pack::<V>::PER_ROW {
-            let mut tally = composite.empty(zero);
+            let (mut tally, mut variance) = (composite.empty(none), none);
             for (asset, member) in state.members.iter().enumerate() {
-                tally = composite.add(tally, asset, zero.load(&member.undivided, part));
+                tally = composite.add(tally, asset, T::fetch(zero, &member.undivided, part));
             }
             let (mut kept, log_level) = composite.finish(tally);
             if is_watched {
                 let lanes = Lanes { assets: &walk.assets, members: &state.members, zero, part };
-                let variance = composite.variance(leg.root_length, log_level, &lanes);
-                variance.store(&mut state.variance[0], part);
+                variance = composite.variance(leg.root_length, log_level, &lanes);
             }
             if leg.pays {
-                kept.store(&mut state.before_dividend[0], part);
-                tally = composite.empty(zero);
-                for (asset, [log_spot, ..]) in state.assets.iter().enumerate() {
-                    tally = composite.add(tally, asset, zero.load(log_spot, part));
+                kept.keep(&mut state.before_dividend, part);
+                tally = composite.empty(none);
+                for (asset, log_spot) in state.assets.iter().enumerate() {
+                    tally = composite.add(tally, asset, T::fetch(zero, log_spot, part));
                 }
                 kept = composite.finish(tally).0;
             }
-            kept.store(&mut state.log_spot[0], part);
-            (zero.load(&state.log_discount[0], part) - zero.splat(leg.interest))
-                .store(&mut state.log_discount[0], part);
-            zero.store(&mut state.deviation[0], part);
-            zero.store(&mut state.draw[0], part);
+            state.arrive(kept, variance, &Sloped::fixed(leg.interest), part);
         }
     }
 }
@@ -207,24 +231,24 @@ struct Lanes<'a, V> {
     part: usize,
 }
 
-impl<V: Vector> Motions<Pack<V>> for Lanes<'_, V> {
+impl<V: Vector, T: PathNumber<V>> Motions<T> for Lanes<'_, V> {
     #[inline(always)]
     fn assets(&self) -> usize {
         self.assets.len()
     }
 
     #[inline(always)]
-    fn log_spot(&self, asset: usize) -> Pack<V> {
-        self.zero.load(&self.members[asset].undivided, self.part)
+    fn log_spot(&self, asset: usize) -> T {
+        T::fetch(self.zero, &self.members[asset].undivided, self.part)
     }
 
     #[inline(always)]
-    fn variance(&self, asset: usize) -> Pack<V> {
-        self.zero.load(&self.members[asset].variance, self.part)
+    fn variance(&self, asset: usize) -> T {
+        T::fetch(self.zero, &self.members[asset].variance, self.part)
     }
 
     #[inline(always)]
-    fn loading(&self, asset: usize, motion: usize) -> Pack<V> {
-        root(self.variance(asset)).times(self.assets[asset].mixture[motion])
+    fn loading(&self, asset: usize, motion: usize) -> T {
+        root::<T>(self.variance(asset)).times(self.assets[asset].mixture[motion])
     }
 }

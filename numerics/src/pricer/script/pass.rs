@@ -16,6 +16,7 @@ use crate::terms::{Directions, Variable};
 pub(in crate::pricer) struct ScriptPass {
     recorder: Recorder,
     tape: Arc<Tape>,
+    rows: usize,
     members: Vec<Member>,
     /// Whether a path on which the script fails stops the job.
     pub is_strict: bool,
@@ -33,9 +34,11 @@ struct Member {
 /// What a pass works in. Nothing in it outlives the pass.
 #[derive(Default)]
 pub(in crate::pricer) struct Registers {
-    state: State,
+    pub state: State,
     watch: Watch,
     rows: Vec<Row>,
+    /// The slopes by a path's prices.
+    slopes: Vec<Row>,
 }
 
 /// A point, and what is wanted of it for each row.
@@ -80,6 +83,45 @@ impl ScriptPass {
         passes
     }
 
+    /// The pass that gives [seeds](Self::seeds). A payoff that jumps is smoothed first.
+    pub fn of_adjoints(point: &Point, contract: &Scripted) -> Self {
+        let quantity = if point.jumps() { Quantity::Smoothed(None) } else { Quantity::Value(None) };
+        let plain = contract.program.tape(&[Wanted { quantity, by: [None; 2] }], false);
+        let by_price = |input: &Input| match *input {
+            Input::Datum(datum) if datum.is_price() => {
+                Some(Wanted { quantity, by: [Some(By::Price(datum)), None] })
+            }
+            _ => None,
+        };
+        let (mut wanted, mut passes): (Vec<_>, _) =
+            (plain.inputs.iter().filter_map(by_price).collect(), Vec::new());
+        wanted.sort_unstable();
+        Self::enrol(
+            &mut passes,
+            0,
+            (point, contract, wanted.into_iter().zip(0..).collect()),
+            &Directions::default(),
+        );
+        passes.remove(0)
+    }
+
+    /// Tapes a tile. For each price that the script reads, it gives the nodes and the value's slopes by them.
+    pub fn seeds<'a>(
+        &self,
+        level: Level,
+        draws: &[Row],
+        registers: &'a mut Registers,
+    ) -> Vec<[&'a Row; 2]> {
+        if self.rows == self.tape.rows {
+            return Vec::new();
+        }
+        let mut slopes = std::mem::take(&mut registers.slopes);
+        slopes.resize(self.rows - self.tape.rows, Row::default());
+        self.run(level, draws, registers, &mut slopes);
+        registers.slopes = slopes;
+        registers.rows[self.tape.rows..].iter().zip(&registers.slopes).map(Into::into).collect()
+    }
+
     /// Adds a point to the pass from `first` on that has its tape, or to a new one.
     fn enrol(
         passes: &mut Vec<Self>,
@@ -96,10 +138,15 @@ impl ScriptPass {
         };
         let place =
             (first..passes.len()).rfind(|&place| shares(&passes[place])).unwrap_or_else(|| {
-                let recorder =
-                    Recorder::new(&point.simulation, directions, &contract.times, &tape.inputs);
+                let inputs = with_nodes(&tape, &all);
                 passes.push(Self {
-                    recorder,
+                    recorder: Recorder::new(
+                        &point.simulation,
+                        directions,
+                        &contract.times,
+                        &inputs,
+                    ),
+                    rows: tape.rows.max(inputs.len()),
                     tape: tape.clone(),
                     members: Vec::new(),
                     is_strict: true,
@@ -120,9 +167,9 @@ impl ScriptPass {
     }
 
     pub fn run(&self, level: Level, draws: &[Row], registers: &mut Registers, values: &mut [Row]) {
-        let (Registers { state, watch, rows }, tape) = (registers, &*self.tape);
-        if rows.len() < tape.rows {
-            rows.resize(tape.rows, Row::default());
+        let (Registers { state, watch, rows, .. }, tape) = (registers, &*self.tape);
+        if rows.len() < self.rows {
+            rows.resize(self.rows, Row::default());
         }
         self.recorder.run(level, draws, state, watch, rows);
         interpret(
@@ -139,6 +186,19 @@ impl ScriptPass {
             }
         }
     }
+}
+
+/// A tape's inputs. After all its rows come the nodes of the prices that it has slopes by.
+fn with_nodes(tape: &Tape, wanted: &[Wanted]) -> Vec<Input> {
+    let mut inputs = tape.inputs.clone();
+    for Wanted { by: [by, _], .. } in wanted {
+        if let Some(By::Price(datum)) = *by {
+            // No recorder writes an argument.
+            inputs.resize(inputs.len().max(tape.rows), Input::Argument(0));
+            inputs.push(Input::Slope(0, datum));
+        }
+    }
+    inputs
 }
 
 /// So that the kernel is compiled once.
@@ -188,7 +248,7 @@ fn wanted(term: &Term, contract: &Scripted, direction: Option<usize>) -> Wanted 
     let (quantity, by) = match term.reading {
         Reading::Key => (Quantity::Key, [None; 2]),
         Reading::SmoothedPayoff => (smoothed, [None; 2]),
-        Reading::Payoff | Reading::DiscountedSpot => (plain, [None; 2]),
+        Reading::Payoff | Reading::DiscountedSpot | Reading::Adjoint { .. } => (plain, [None; 2]),
         Reading::Slope(technique, variable) => (of(technique), [by(variable), None]),
         Reading::DeltaSlope(technique, variable) => (of(technique), [Some(By::Unit), by(variable)]),
     };

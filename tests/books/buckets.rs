@@ -3,7 +3,8 @@
 use sdmc_numerics::Level;
 
 use super::{
-    RATE, black, calls, desk, job, market, noise, of, quoted, run, smile, vols, without_twins,
+    EXPIRIES, RATE, black, calls, desk, job, market, noise, of, quoted, run, smile, vols,
+    without_twins,
 };
 use crate::support::sandbox::Sandbox;
 use crate::support::tables::Row;
@@ -87,6 +88,31 @@ fn the_buckets_of_payoffs_that_jump_add_up_to_those_of_a_spread() {
             assert!(total.real("std_error") < 0.1 * vega(1.0, 90.0));
         }
     }
+}
+
+/// On the 64 steps of its price, this call's own bucket would lack a fifth of its vega.
+#[test]
+fn close_strikes_get_more_steps_or_else_a_warning() {
+    let own = |gap: i32, trades: &str| {
+        let line = |(days, strike): (u64, i32)| {
+            format!("{days},{strike},{}\n", clean(days as f64 / 365.0, f64::from(strike)))
+        };
+        let grid = EXPIRIES
+            .into_iter()
+            .flat_map(|days| (-4..=4).map(move |place| (days, 100 + gap * place)));
+        let quotes = format!("days,strike,vol\n{}", grid.map(line).collect::<String>());
+        let rest = "[database]\npaths = 524288\n[sweep]\noutputs = ['vega_buckets']";
+        let rows = run(&quoted("model = 'local-vol'", &quotes, trades, rest)).0;
+        rows.into_iter().find(|row| place(row) == (1.0, 100.0)).unwrap()
+    };
+    let (call, vega) = (calls(&[(365, 100.0)]), vega(1.0, 100.0));
+    let row = own(5, &call);
+    println!("{} ± {} for {vega}", row.real("estimate"), row.real("std_error"));
+    row.assert_near(vega, 0.0, "the call");
+    assert!((row.real("estimate") / vega - 1.0).abs() < 0.12 && row.text("warning").is_none());
+    assert!(
+        own(3, &call.replace("european", "digital")).text("warning").unwrap().contains("`steps = ")
+    );
 }
 
 const CONTINUOUS: &str = "\

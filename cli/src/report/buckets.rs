@@ -40,6 +40,7 @@ fn heat_map(cells: &[[f64; 3]]) -> Markup {
         .flat_map(|(_, row)| row.iter().flatten())
         .fold(1e-300, |most, vega| vega.abs().max(most));
     let decimals = (2.0 - largest.log10().floor()).clamp(0.0, 8.0) as usize;
+    let half_a_digit = 0.5 / f64::from(10_u32.pow(decimals as u32));
     let shade = |vega: f64| {
         let colour = if vega < 0.0 { ACCENT } else { LINE };
         format!(
@@ -62,7 +63,7 @@ fn heat_map(cells: &[[f64; 3]]) -> Markup {
                 tr {
                     th { (format!("{expiry:.3}")) }
                     @for vega in row {
-                        td style=[vega.map(shade)] { @if let Some(vega) = vega { (format!("{vega:.decimals$}")) } }
+                        td style=[vega.map(shade)] { @if let Some(vega) = vega { (format!("{:.decimals$}", if vega.abs() < half_a_digit { 0.0 } else { *vega })) } }
                     }
                 }
             }

@@ -131,7 +131,10 @@ pub fn calibrate(terms: &Terms) -> Result<Option<Fit>, Fault> {
     let Some(quotes) = quotes_of(terms) else { return Ok(None) };
     terms.check()?;
     let spot = terms.real(&SPOT);
-    let (fit, state) = fit(terms, quotes, spot, None)?;
+    let (mut fit, state) = fit(terms, quotes, spot, None)?;
+    if let [(_, Value::Surface(surface))] = &mut fit.parameters[..] {
+        surface.paces = surface.paces_from(spot);
+    }
     let (setting, fitted) = (setting(terms, quotes, spot), Ok(fit.parameters.clone()));
     quotes.today().get_or_init(|| Today { spot, setting, fitted, state });
     Ok(Some(fit))
@@ -160,9 +163,16 @@ fn fitted(terms: &Terms, quotes: &Quotes) -> Fitted {
     }
     match setting(terms, quotes, spot) {
         setting if setting == today.setting => today.fitted.clone(),
-        setting => {
-            quotes.fit(setting, || Ok(fit(terms, quotes, spot, Some(&today.state))?.0.parameters))
-        }
+        setting => quotes.fit(setting, || {
+            let mut own = fit(terms, quotes, spot, Some(&today.state))?.0.parameters;
+            // Nearby points must have the same steps.
+            if let ([(_, Value::Surface(own))], Ok([(_, Value::Surface(first))])) =
+                (&mut own[..], today.fitted.as_deref())
+            {
+                own.paces.clone_from(&first.paces);
+            }
+            Ok(own)
+        }),
     }
 }
 

@@ -61,6 +61,8 @@ pub enum Warning {
     HeavyTail,
     /// The fitted local vols are so jagged that rare paths carry a bucket.
     Jagged,
+    /// The strikes are so close that the steps smear a bucket over its neighbours. This many would not.
+    Smeared(u64),
     /// The spot makes its large moves on too few paths.
     RareMoves,
     /// A few paths of great weight decide the value.
@@ -91,6 +93,9 @@ impl fmt::Display for Warning {
             Self::TooFewPathsForTarget(paths) => {
                 return write!(f, "the database's own error forbids target_error; about {paths} paths would meet it");
             }
+            Self::Smeared(steps) => {
+                return write!(f, "the strikes are closer than one time step's move, so this bucket is smeared over its neighbours by more than its error may show; their sum holds; give the asset `steps = {steps}`, or fewer strikes");
+            }
             Self::TargetMissed => "std_error is above target_error; more samples would meet it",
             Self::OrderLost => "the order at the nominal point no longer helps here; move the nominal point in [model] and [product] nearer to this one",
             Self::FewPaths => "too few paths decide this value, so its error is a rough bound; use more paths and samples",
@@ -107,6 +112,13 @@ impl fmt::Display for Warning {
         })
     }
 }
+
+/// What the correction leaves of a [smear](Point::smear), over its fourth power and the largest bucket beside: for a payoff
+/// with no jump, and with one. They cover what a call and a digital showed against a fine grid.
+const LEFT_OF_A_SMEAR: [f64; 2] = [1.0, 3.5];
+
+/// Past the first such share a bucket says little, and at the second it is sound.
+const SMEARED: (f64, f64) = (0.5, 0.05);
 
 /// Weights have a lognormal tail, so a variance needs this many effective paths.
 const MIN_EFFECTIVE_TILTED_PATHS: f64 = 30.0;
@@ -132,7 +144,20 @@ pub(super) fn conclude(
     let of_output = |(place, (&output, found)): (usize, (&Output, &Evidence))| {
         let (method, unseen) = (request.method(point, output), &unseen[place]);
         let correction = corrections.get(place).copied().unwrap_or_default();
-        let applied = if request.corrects_steps { correction } else { Correction::default() };
+        let smear = output.smear(point);
+        let smeared =
+            LEFT_OF_A_SMEAR[usize::from(point.jumps())] * (smear * smear) * (smear * smear);
+        let applied = match request.corrects_steps {
+            true if smeared > 0.0 => {
+                let beside = (place.saturating_sub(1)..outputs.len().min(place + 2))
+                    .filter(|&other| outputs[other].quoted_asset().is_some());
+                let doubt = smeared.min(1.0)
+                    * beside.map(|other| evidence[other].mean.abs()).fold(0.0, f64::max);
+                Correction { variance: correction.variance + doubt * doubt, ..correction }
+            }
+            true => correction,
+            false => Correction::default(),
+        };
         let mut estimate = match point.policy.as_deref().filter(|_| output == Output::UpperBound) {
             Some(policy) => {
                 estimate(found, unseen, ErrorPart::of_mean(&gaps(policy, Level::best())), applied)
@@ -154,6 +179,7 @@ pub(super) fn conclude(
         let is_hedged =
             method == Method::Hedged || (point.is_exercisable() && method != Method::Payoff);
         let could_be_ordered = uses_order && method != Method::LikelihoodRatio && !is_hedged;
+        let cure = || (point.steps() as f64 * (smeared / SMEARED.1).sqrt()).min(1e9) as u64;
         let warnings = [
             (
                 request.lacks_neighbours(point, output),
@@ -179,6 +205,11 @@ pub(super) fn conclude(
         ];
         let warning =
             warnings.into_iter().find_map(|(applies, warning)| applies.then_some(warning));
+        let warning = if smeared > SMEARED.0 {
+            Some(Warning::Smeared(cure().next_power_of_two()))
+        } else {
+            warning
+        };
         Estimate { method, warning, ..estimate }
     };
     outputs.iter().zip(evidence).enumerate().map(of_output).collect()

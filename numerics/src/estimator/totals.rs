@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::evidence::Evidence;
 use super::interval::Replicates;
-use crate::arithmetic::{Kernel, Pack, Row, TILE, Vector, add_scaled};
+use crate::arithmetic::{Kernel, Pack, Row, TILE, Vector};
 use crate::greeks::Request;
 use crate::pricer::{Column, Point, Pricer, batches};
 use crate::sampler::{PathSource, REPLICATES, Sampler};
@@ -21,8 +21,8 @@ const WAVE: u64 = 128;
 /// The columns of one pricer. Their values and sums stay in the second-level cache.
 const BATCH_COLUMNS: usize = 384;
 
-/// The paths of a block whose adjoints are taken one by one.
-const PROBED: u64 = 64;
+/// The paths whose adjoints are taken one by one: in a database's first block, and in each other.
+const PROBED: [u64; 2] = [1024, 64];
 
 /// The sums of one output at one point, over some paths.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -81,12 +81,32 @@ pub fn totals(
 }
 
 pub(super) fn sum_columns(source: &PathSource, columns: &[Column], ids: Range<u64>) -> Vec<Totals> {
+    sum(source, columns, ids, probe_block)
+}
+
+/// The same, where only the replicates' sums are needed.
+pub(super) fn sum_replicates(
+    source: &PathSource,
+    columns: &[Column],
+    ids: Range<u64>,
+) -> Vec<Totals> {
+    sum(source, columns, ids, gather_block)
+}
+
+type BlockSum = fn(&PathSource, &Pricer, Range<u64>) -> Vec<Totals>;
+
+fn sum(
+    source: &PathSource,
+    columns: &[Column],
+    ids: Range<u64>,
+    of_adjoints: BlockSum,
+) -> Vec<Totals> {
     let size = columns.len().div_ceil(columns.len().div_ceil(BATCH_COLUMNS).max(1)).max(1);
     let batches = batches(columns, size, source.level());
     let is_whole = (ids.start | ids.end).is_multiple_of(TILE as u64) && !source.needs_each_path();
     let sum = |(places, pricer): &(Vec<usize>, Pricer)| {
         let gathers = is_whole && columns[places[0]].is_of_adjoints();
-        sum_batch(source, pricer, &ids, if gathers { gather_block } else { sum_block })
+        sum_batch(source, pricer, &ids, if gathers { of_adjoints } else { sum_block })
     };
     let sums: Vec<Vec<Totals>> = batches.par_iter().map(sum).collect();
     let mut all = vec![Totals::default(); columns.len()];
@@ -100,7 +120,7 @@ fn sum_batch(
     source: &PathSource,
     pricer: &Pricer,
     ids: &Range<u64>,
-    sum_block: fn(&PathSource, &Pricer, Range<u64>) -> Vec<Totals>,
+    sum_block: BlockSum,
 ) -> Vec<Totals> {
     let mut totals = vec![Totals::default(); pricer.columns()];
     for wave in ids.clone().step_by((WAVE * BLOCK) as usize) {
@@ -138,25 +158,33 @@ fn sum_block(source: &PathSource, pricer: &Pricer, ids: Range<u64>) -> Vec<Total
     sums.into_iter().map(totals).collect()
 }
 
-/// The same for adjoints, whose sums pass through the fit once for all the paths. The first few stand for the rest in the
-/// squares, which no error rests on.
+/// The replicates' sums of adjoints. They pass through the fit once for all the paths.
 fn gather_block(source: &PathSource, pricer: &Pricer, ids: Range<u64>) -> Vec<Totals> {
-    let rest = ids.end.min(ids.start + PROBED)..ids.end;
-    let mut totals = sum_block(source, pricer, ids.start..rest.start);
-    if rest.is_empty() {
+    let (mut gathered, mut values) = (Vec::new(), pricer.buffer());
+    source.for_each_tile(ids, |_, _, draws| pricer.gather(draws, &mut gathered));
+    pricer.deliver(&mut gathered, &mut values);
+    values[..pricer.columns()]
+        .iter()
+        .map(|row| Totals { by_replicate: row.0, ..Totals::default() })
+        .collect()
+}
+
+/// The same with squares, in which the first few paths stand for the rest. Only allowances rest on those.
+fn probe_block(source: &PathSource, pricer: &Pricer, ids: Range<u64>) -> Vec<Totals> {
+    let paths = ids.end - ids.start;
+    let probed = PROBED[usize::from(ids.start > 0)].min(paths);
+    let mut totals = sum_block(source, pricer, ids.start..ids.start + probed);
+    if probed == paths {
         return totals;
     }
-    let multiple = (ids.end - ids.start) as f64 / PROBED as f64;
-    let (mut gathered, mut values) = (Vec::new(), pricer.buffer());
-    source.for_each_tile(rest, |_, _, draws| pricer.gather(draws, &mut gathered));
-    pricer.deliver(&mut gathered, &mut values);
-    for (own, row) in totals.iter_mut().zip(values) {
-        let (before, all) = (
-            own.mean(PROBED),
-            own.mean(ids.end - ids.start) + row.0.iter().sum::<f64>() / (multiple * PROBED as f64),
-        );
-        add_scaled(&mut own.by_replicate, 1.0, &row.0);
-        own.squares = multiple * (own.squares + PROBED as f64 * (all * all - before * before));
+    let multiple = paths as f64 / probed as f64;
+    for (own, rest) in
+        totals.iter_mut().zip(gather_block(source, pricer, ids.start + probed..ids.end))
+    {
+        let before = own.mean(probed);
+        own.add(&rest);
+        let all = own.mean(paths);
+        own.squares = multiple * (own.squares + probed as f64 * (all * all - before * before));
         own.fourths *= multiple;
     }
     totals

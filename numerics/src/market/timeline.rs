@@ -361,6 +361,22 @@ impl Timeline {
         fine
     }
 
+    /// The length of the step that ends at a time or holds it, or else of the last.
+    pub fn step_before(&self, time: f64, steps: usize) -> f64 {
+        let dates = self.dates(steps);
+        let place = dates.partition_point(|date| date.time < time - SAME_DATE).min(dates.len() - 1);
+        let (start, Date { time: end, steps, .. }) =
+            (dates[..place].last().map_or(0.0, |date| date.time), dates[place]);
+        let Some(clock) = self.step_clock() else { return (end - start) / steps as f64 };
+        let after = |done: usize| clock.between(start, end, done as f64 / steps as f64);
+        let (mut low, mut high) = (0, steps);
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            *if after(middle) < time - SAME_DATE { &mut low } else { &mut high } = middle;
+        }
+        after(high) - after(low)
+    }
+
     /// The factor 1, with the slope at which the maturity stretches the fixings.
     pub fn stretch(&self, directions: &Directions) -> Sloped<f64> {
         let rate =

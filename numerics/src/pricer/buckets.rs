@@ -6,7 +6,11 @@ use super::point::Point;
 use crate::calibration::{quotes_of, resolve, response};
 use crate::market::Timeline;
 use crate::model::RATE;
-use crate::terms::{Bucket, Quote, Response, Surface, Terms, Value, Variable};
+use crate::terms::{Bucket, Quote, Response, Surface, Terms, Value, Variable, bracket};
+
+/// The [smear](Point::smear) that the middle bucket should have at most, and the most steps that are taken for that.
+const SMEAR: f64 = 0.36;
+const MOST_STEPS: u64 = 256;
 
 impl Point {
     /// Each quote of one of its assets, with its bucket unless the price cannot depend on it.
@@ -89,6 +93,41 @@ impl Point {
             && self.refits(Variable::RATE)
             && self.inputs.model.members().is_empty()
             && !waits
+    }
+
+    /// For the bucket of a local vol's quote: the deviation of one step over the gap between the knots there. Such a quote
+    /// moves the vols at neighbouring knots in opposite ways, and a longer step passes over both.
+    pub(crate) fn smear(&self, Bucket { asset, place, .. }: Bucket) -> Option<f64> {
+        let asset = asset.filter(|&asset| self.has_local_vol(asset))?;
+        let (quote, slices) = (
+            quotes_of(self.inputs.model.of_asset(asset))?.given(place),
+            self.surface(asset)?.slices?,
+        );
+        let (_, knots) = slices.iter().rfind(|(end, _)| *end <= quote.expiry)?;
+        let nearest = bracket(knots, quote.strike).1;
+        let (below, above) = (nearest.saturating_sub(1), (nearest + 1).min(knots.len() - 1));
+        let gap = libm::log(knots[above] / knots[below]) / (above - below).max(1) as f64;
+        let step = self
+            .simulation
+            .timeline
+            .step_before(quote.expiry, self.simulation.model.watch_steps()?);
+        (gap > 0.0).then(|| quote.vol * step.sqrt() / gap)
+    }
+
+    /// The `steps` that its vega buckets want, if it has fewer. One asset's continuous payoff has little noise, so its smear
+    /// is worth their time.
+    pub fn steps_for_buckets(&self) -> Option<u64> {
+        (self.inputs.has_free_steps && self.inputs.model.members().is_empty() && !self.jumps())
+            .then_some(())?;
+        let mut smears: Vec<f64> = self
+            .vega_buckets(0)
+            .into_iter()
+            .filter_map(|(_, bucket)| self.smear(bucket?))
+            .collect();
+        smears.sort_by(f64::total_cmp);
+        let (excess, steps) = (smears.get(smears.len() / 2)? / SMEAR, self.steps() as u64);
+        let wanted = ((steps as f64 * excess * excess) as u64).min(MOST_STEPS).next_power_of_two();
+        (excess > 1.0 && wanted > steps).then_some(wanted)
     }
 
     /// A bucket as a blend of those of its fit's unknowns, where they are few.

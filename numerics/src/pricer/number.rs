@@ -60,33 +60,26 @@ pub(super) trait Lifted: Real {
     }
 }
 
-impl<V: Vector> Lifted for Pack<V> {
-    type Walked = Self;
+/// A payoff takes these as the walk has them.
+macro_rules! as_walked {
+    ($($number:ident),*) => {$(
+        impl<V: Vector> Lifted for $number<V> {
+            type Walked = Self;
 
-    #[inline(always)]
-    fn of(number: Self) -> Self {
-        number
-    }
+            #[inline(always)]
+            fn of(number: Self) -> Self {
+                number
+            }
 
-    #[inline(always)]
-    fn of_spot(spot: Self) -> Self {
-        spot
-    }
+            #[inline(always)]
+            fn of_spot(spot: Self) -> Self {
+                spot
+            }
+        }
+    )*};
 }
 
-impl<V: Vector> Lifted for Taped<V> {
-    type Walked = Self;
-
-    #[inline(always)]
-    fn of(number: Self) -> Self {
-        number
-    }
-
-    #[inline(always)]
-    fn of_spot(spot: Self) -> Self {
-        spot
-    }
-}
+as_walked!(Pack, Taped);
 
 #[inline(always)]
 fn wide<T: Real>(x: Sloped<T>, by_spot: f64) -> Wide<T> {

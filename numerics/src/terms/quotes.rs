@@ -110,6 +110,11 @@ impl Quotes {
         list
     }
 
+    /// One of them, as it was given.
+    pub(crate) fn given(&self, place: usize) -> Quote {
+        self.shared.list[place]
+    }
+
     /// The numbers that say how it has moved.
     pub(crate) fn moves(&self) -> [f64; 4] {
         [self.scale, self.shift, self.nudge.0 as f64, self.nudge.1]

@@ -10,6 +10,9 @@ use super::fault::Fault;
 use super::value::check_knots;
 use crate::arithmetic::Real;
 
+/// The variance of ln S that needs as many steps as a variance of 1 in ln σ does.
+const PACE_OF_UNREST: f64 = 0.2;
+
 /// Volatilities on a grid of times and spots.
 #[derive(Clone, Debug, PartialEq, PartialOrd, Serialize)]
 pub struct Surface {
@@ -24,9 +27,9 @@ pub struct Surface {
     /// The least and the greatest of the table.
     #[serde(skip)]
     range: (f64, f64),
-    /// The table's mean square over its spots: up to each of its times from the one before, and after the last.
+    /// How densely steps should lie, which is the table's mean square over its spots: up to each of its times from the one before, and after the last.
     #[serde(skip)]
-    pub(crate) mean_squares: Arc<[f64]>,
+    pub(crate) paces: Arc<[f64]>,
     /// If a fit made it: each expiry, with the spots at which the vol bends from the one before until then.
     #[serde(skip)]
     pub(crate) slices: Option<Arc<[Slice]>>,
@@ -70,9 +73,9 @@ impl Surface {
             let ends = vols[piece.saturating_sub(1)].iter().zip(&vols[piece.min(vols.len() - 1)]);
             ends.map(|(&from, &to)| mean_square(from, to)).sum::<f64>() / spots.len() as f64
         };
-        let mean_squares = (0..=vols.len()).map(between).collect();
+        let paces = (0..=vols.len()).map(between).collect();
         let (times, spots, vols) = (times.into(), spots.into(), Table(vols.into()));
-        Ok(Self { scale: 1.0, shift: 0.0, times, spots, vols, range, mean_squares, slices: None })
+        Ok(Self { scale: 1.0, shift: 0.0, times, spots, vols, range, paces, slices: None })
     }
 
     /// Its least and its greatest vol.
@@ -113,22 +116,43 @@ impl Surface {
     /// The integral over some years of the mean of (∂σ / ∂ ln S)², on paths from a spot that are taken as lognormal.
     /// That is the variance that ln σ gathers, and a step must have only a small share of it.
     pub(crate) fn unrest(&self, spot: f64, years: f64) -> f64 {
-        let (mut now, mut variance, mut sum) = (0.0, 0.0, 0.0);
-        for end in
-            self.times.iter().copied().filter(|&time| 0.0 < time && time < years).chain([years])
-        {
+        self.stretches(spot, years).map(|[length, _, unrest]| length * unrest).sum()
+    }
+
+    /// Up to each of its times after today, and then up to `years`: the years from the one before, the variance in a year at
+    /// `spot`, and the [unrest](Self::unrest) in a year.
+    fn stretches(&self, spot: f64, years: f64) -> impl Iterator<Item = [f64; 3]> {
+        let (mut now, mut variance) = (0.0, 0.0);
+        let ends = self.times.iter().copied().filter(move |&time| 0.0 < time && time < years);
+        ends.chain([years]).map(move |end| {
             let (middle, length) = (0.5 * (now + end), end - now);
             let (row, vol) = (self.row_at(middle), self.at(middle, spot));
             let deviation = (variance + 0.5 * length * vol * vol).sqrt().max(1e-12);
-            let below = |knot: f64| (libm::log(knot / spot) / deviation).normal().0;
-            for (spots, vols) in self.spots.windows(2).zip(row.windows(2)) {
+            let below: Vec<f64> = self
+                .spots
+                .iter()
+                .map(|knot| (libm::log(knot / spot) / deviation).normal().0)
+                .collect();
+            let of_piece = |((spots, vols), below): ((&[f64], &[f64]), &[f64])| {
                 let slope =
                     (vols[1] - vols[0]) / (spots[1] - spots[0]) * 0.5 * (spots[0] + spots[1]);
-                sum += length * slope * slope * (below(spots[1]) - below(spots[0]));
-            }
+                slope * slope * (below[1] - below[0])
+            };
             (now, variance) = (end, variance + length * vol * vol);
-        }
-        sum
+            [
+                length,
+                vol * vol,
+                self.spots.windows(2).zip(row.windows(2)).zip(below.windows(2)).map(of_piece).sum(),
+            ]
+        })
+    }
+
+    /// Paces for a fitted table, which starts today. Most of its mean square is in wings that few paths reach.
+    pub(crate) fn paces_from(&self, spot: f64) -> Arc<[f64]> {
+        let stretches = self.stretches(spot, self.times[self.times.len() - 1] + 1.0);
+        let paces: Vec<f64> =
+            stretches.map(|[_, variance, unrest]| variance + PACE_OF_UNREST * unrest).collect();
+        paces[..1].iter().chain(&paces).copied().collect()
     }
 
     /// The vol at any time and spot.

@@ -266,6 +266,7 @@ impl Moves {
 
     /// The name of each parameter that only shocks move, with its value at a point for an asset. It has none unless
     /// it is one number.
+    #[expect(clippy::type_complexity, reason = "an alias cannot name a closure")]
     pub fn shocked(&self) -> Vec<(&str, impl Fn(u64, Option<usize>) -> Option<f64>)> {
         let mut shocked = Vec::new();
         for (place, first) in self.all.iter().enumerate() {

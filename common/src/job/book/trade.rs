@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use sdmc_numerics::terms::Value;
 use sdmc_numerics::{Inputs, Output, Point};
 use serde::Serialize;
 use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128};
@@ -122,7 +123,7 @@ impl Desk<'_> {
         let assets = contract::assets(ticket, self.market)?;
         let contract = Contract::read(ticket, self.market, self.library, &assets)?;
         let mut trade = Trade { quantity: ticket.quantity()?, assets, ..Trade::default() };
-        let (inputs, past) = match contract {
+        let (mut inputs, past) = match contract {
             Contract::Matured => {
                 trade.lay_out(self.outputs, None);
                 return Ok(Trade { note: Some("the trade has matured, and is worth 0"), ..trade });
@@ -137,7 +138,13 @@ impl Desk<'_> {
                 (*inputs, past)
             }
         };
-        let (bare, blame) = (inputs.clone(), |fault| blame(ticket, fault));
+        let blame = |fault| blame(ticket, fault);
+        if self.outputs.contains(&Asked::VegaBuckets)
+            && let Some(steps) = inputs.clone().at([]).map_err(blame)?.steps_for_buckets()
+        {
+            inputs.model.set("steps", Value::Count(steps));
+        }
+        let bare = inputs.clone();
         let nominal = inputs.at([]).map_err(blame)?;
         let (grid, places) = self.moves.of_trade(&inputs, &trade.assets).map_err(blame)?;
         trade.caveats = caveat::of_trade(&inputs);

@@ -8,6 +8,7 @@ use std::cmp::Reverse;
 use csv::{Reader, ReaderBuilder, StringRecord};
 use sdmc_numerics::{MODELS, PRODUCTS};
 
+use super::meaning::{is_among, words_of};
 use super::number::Reading;
 use super::sheet::fold;
 use crate::job::parameter::whole_of;
@@ -90,7 +91,7 @@ fn header(text: &str, start: usize, delimiter: u8) -> Option<(Likeness, Dialect)
         let likeness = (keys, names.iter().filter(|name| !name.is_empty()).count());
         match &best {
             Some(((1.., _), _)) if has_number => break,
-            Some((known, _)) if has_number || *known >= likeness => {}
+            Some((known, _)) if (has_number && !heads_a_matrix(&names)) || *known >= likeness => {}
             _ => {
                 let body = start + reader.position().byte() as usize;
                 let spaced = row.iter().take(names.len()).skip(1).all(|cell| cell.starts_with(' '));
@@ -102,6 +103,16 @@ fn header(text: &str, start: usize, delimiter: u8) -> Option<(Likeness, Dialect)
         }
     }
     best
+}
+
+/// Whether a row is a corner that names an axis, and then the numbers along the other.
+fn heads_a_matrix(names: &[String]) -> bool {
+    let is_axis = |word: &String| {
+        is_among(word, "expiry maturity tenor term time days years strike moneyness")
+    };
+    names.len() > 3
+        && words_of(&names[0]).iter().any(is_axis)
+        && names[1..].iter().all(|name| Reading::of(name).is_number())
 }
 
 /// Whether some model or product has a key of this name.

@@ -51,9 +51,12 @@ pub(super) struct Slice<'a> {
     pub share: f64,
     pub knots: Vec<f64>,
     pub shape: Shape,
-    /// The unknowns that have been tried from its one start, each with its prices and its misses.
-    pub tried: RefCell<Vec<(Vec<f64>, Vec<f64>, Residuals)>>,
+    /// The unknowns that have been tried from its one start.
+    pub tried: RefCell<Vec<Attempt>>,
 }
+
+/// Some unknowns, their prices and their misses.
+type Attempt = (Vec<f64>, Vec<f64>, Residuals);
 
 /// What keeps the vol smooth.
 pub(super) struct Shape {

@@ -55,18 +55,15 @@ pub(super) struct Rung {
 }
 
 impl Rung {
-    /// Of some on the same paths.
+    /// Of some on the same paths. It keeps the allowance that they all have for what those did not show.
     pub fn sum<'a>(rungs: impl Iterator<Item = &'a Self>) -> Self {
-        let mut sum = Self::default();
+        let mut sum = Self { variance: f64::MAX, ..Self::default() };
         for rung in rungs {
-            sum.mean += rung.mean;
+            (sum.mean, sum.variance) = (sum.mean + rung.mean, sum.variance.min(rung.variance));
             add_scaled(&mut sum.terms, 1.0, &rung.terms);
         }
         let freedom = (REPLICATES - 1) as f64;
-        Self {
-            variance: ErrorPart::of_terms(&sum.terms, 1.0 + 1.0 / freedom, freedom).variance,
-            ..sum
-        }
+        sum.at_least(ErrorPart::of_terms(&sum.terms, 1.0 + 1.0 / freedom, freedom).variance)
     }
 
     pub fn at_least(self, variance: f64) -> Self {

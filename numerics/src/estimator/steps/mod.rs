@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::interval::ErrorPart;
-use super::totals::{Totals, sum_columns};
+use super::totals::{Totals, sum_replicates};
 use super::unseen::Unseen;
 use crate::arithmetic::{Level, Matrix};
 use crate::greeks::{Output, Request};
@@ -100,7 +100,7 @@ impl Ladder {
     ) -> Vec<Totals> {
         let of_rung = |(rung, ids): (u32, Range<u64>)| match ids.is_empty() {
             true => vec![Totals::default(); sites.len() * self.request.outputs.len()],
-            false => sum_columns(&self.source(seed, rung), &self.columns(sites, rung), ids),
+            false => sum_replicates(&self.source(seed, rung), &self.columns(sites, rung), ids),
         };
         (0..).zip(ids).flat_map(of_rung).collect()
     }

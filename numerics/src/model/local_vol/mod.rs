@@ -200,7 +200,7 @@ impl Dynamics for LocalVol {
     /// It is that of the table before any shock, so that nearby points have the same steps.
     fn clock(&self) -> Option<Clock> {
         let Form::Table(surface) = &self.form else { return None };
-        Clock::new(&surface.times, &surface.mean_squares)
+        Clock::new(&surface.times, &surface.paces)
     }
 
     fn is_restless(&self) -> bool {

@@ -23,8 +23,8 @@ use crate::terms::{Bucket, Directions, Variable};
 use knots::{Knots, Sums};
 use rates::Accruing;
 
-/// The blur's deviation over a step's.
-const BLUR: f64 = 0.5;
+/// The blur's deviation over a step's: where the steps' bias is corrected, and where it stays.
+const BLURS: [f64; 2] = [0.5, 0.2];
 
 /// The readings of one point, for one asset.
 pub(super) struct AdjointPass {
@@ -42,7 +42,7 @@ pub(super) struct AdjointPass {
 
 enum Payoff {
     BuiltIn(Box<(Observer, Member)>),
-    Script(ScriptPass),
+    Script(Box<ScriptPass>),
 }
 
 /// What a pass works in. Nothing in it outlives a tile.
@@ -116,14 +116,15 @@ impl AdjointPass {
             }
         }
         let payoff = match point.script() {
-            Some(contract) => Payoff::Script(ScriptPass::of_adjoints(point, contract)),
+            Some(contract) => Payoff::Script(ScriptPass::of_adjoints(point, contract).into()),
             None => Payoff::BuiltIn(Box::new((
                 Observer::new(simulation, &none),
                 Member::new(point, &none),
             ))),
         };
         let blur = if point.jumps() {
-            BLUR * point.total_vol() / (point.steps() as f64).sqrt()
+            BLURS[usize::from(!point.inputs.has_free_steps)] * point.total_vol()
+                / (point.steps() as f64).sqrt()
         } else {
             0.0
         };

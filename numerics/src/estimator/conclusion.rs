@@ -150,7 +150,7 @@ pub(super) fn conclude(
         let applied = match request.corrects_steps {
             true if smeared > 0.0 => {
                 let beside = (place.saturating_sub(1)..outputs.len().min(place + 2))
-                    .filter(|&other| outputs[other].quoted_asset().is_some());
+                    .filter(|&other| outputs[other].expiry(point) == output.expiry(point));
                 let doubt = smeared.min(1.0)
                     * beside.map(|other| evidence[other].mean.abs()).fold(0.0, f64::max);
                 Correction { variance: correction.variance + doubt * doubt, ..correction }

@@ -54,6 +54,11 @@ impl Output {
         if let Self::Bucket(bucket) = self { bucket.asset } else { None }
     }
 
+    /// As [`Point::expiry_of`].
+    pub(crate) fn expiry(self, point: &Point) -> Option<(usize, f64)> {
+        if let Self::Bucket(bucket) = self { point.expiry_of(bucket) } else { None }
+    }
+
     /// As [`Point::smear`], or else 0.
     pub(crate) fn smear(self, point: &Point) -> f64 {
         if let Self::Bucket(bucket) = self { point.smear(bucket).unwrap_or_default() } else { 0.0 }

@@ -114,6 +114,11 @@ impl Point {
         (gap > 0.0).then(|| quote.vol * step.sqrt() / gap)
     }
 
+    /// The asset and the expiry of a vega bucket.
+    pub(crate) fn expiry_of(&self, Bucket { asset, place, .. }: Bucket) -> Option<(usize, f64)> {
+        Some((asset?, quotes_of(self.inputs.model.of_asset(asset?))?.given(place).expiry))
+    }
+
     /// The `steps` that its vega buckets want, if it has fewer. One asset's continuous payoff has little noise, so its smear
     /// is worth their time.
     pub fn steps_for_buckets(&self) -> Option<u64> {

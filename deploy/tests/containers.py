@@ -60,7 +60,7 @@ class Site:
 
     def add_config_map(self, manifest):
         binary = manifest.get("binaryData", {})
-        data = {key: base64.b64decode(value).decode() for key, value in binary.items()}
+        data = {key: base64.b64decode(value) for key, value in binary.items()}
         self.config_maps[manifest["metadata"]["name"]] = manifest.get("data", data)
 
     def start_pod(self, host, pod, **more_variables):
@@ -100,7 +100,7 @@ class Site:
         folder = self.folder / secrets.token_hex(4)
         folder.mkdir(mode=0o755)
         for name, text in files.items():
-            (folder / name).write_text(text)
+            (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
         return f"--volume={folder}:{mount['mountPath']}:ro"
 
     def read_object(self, url):

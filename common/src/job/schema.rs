@@ -51,6 +51,9 @@ fn book() -> Value {
     if let Some(keys) = sweep["properties"].as_object_mut() {
         keys.retain(|key, _| SWEEP_KEYS.contains(&key.as_str()));
     }
+    if let Some(outputs) = sweep["properties"]["outputs"]["items"]["anyOf"].as_array_mut() {
+        outputs.push(json!({ "enum": super::Asked::OF_BOOKS }));
+    }
     let tables = [
         ("market", object(market, &["date", "rate", "assets"])),
         ("book", object(book, &["trades"])),

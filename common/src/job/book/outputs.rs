@@ -33,6 +33,11 @@ pub enum Asked {
     By(String),
 }
 
+impl Asked {
+    /// Those that only a book has.
+    pub(crate) const OF_BOOKS: [Self; 3] = [Self::CrossGamma, Self::VegaBuckets, Self::RhoBuckets];
+}
+
 impl fmt::Display for Asked {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -98,7 +103,7 @@ pub(super) fn read(sweep: Option<&Table>, arguments: Vec<String>) -> Result<Vec<
     parameters.dedup();
     let known: Vec<Asked> = Output::named()
         .map(Asked::Named)
-        .chain([Asked::CrossGamma, Asked::VegaBuckets, Asked::RhoBuckets])
+        .chain(Asked::OF_BOOKS)
         .chain(parameters.into_iter().map(Asked::By))
         .collect();
     let mut outputs = Vec::new();

@@ -35,6 +35,7 @@ class Sizes:
     drawn_points: int
     drawn_paths: int
     desk_trades: int
+    risk_seeds: int
 
 
 FULL = Sizes(
@@ -59,6 +60,7 @@ FULL = Sizes(
     drawn_points=2000,
     drawn_paths=1 << 19,
     desk_trades=1000,
+    risk_seeds=60,
 )
 
 QUICK = Sizes(
@@ -83,6 +85,7 @@ QUICK = Sizes(
     drawn_points=200,
     drawn_paths=1 << 16,
     desk_trades=60,
+    risk_seeds=2,
 )
 
 

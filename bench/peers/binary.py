@@ -100,6 +100,7 @@ class BookResults:
     """Each array has an entry for each row."""
 
     cpu: float
+    wall: float
     peak_memory: int
     estimates: Array
     errors: Array
@@ -144,7 +145,14 @@ class Binary:
         peak, timing = self._call("run", str(file), *store, *outs, under=MEASURING)
         with duckdb.connect(config={"threads": 1}) as connection:
             table = connection.read_parquet(str(out)).select("estimate, std_error").fetchnumpy()
-        return BookResults(timing.cpu, int(peak), *map(np.asarray, table.values()))
+        return BookResults(timing.cpu, timing.wall, int(peak), *map(np.asarray, table.values()))
+
+    def tails(self) -> dict[str, Array]:
+        """The columns of the last book's value at risk and shortfall."""
+        with duckdb.connect(config={"threads": 1}) as connection:
+            rows = connection.read_parquet(str(self._folder / "totals.parquet"))
+            own = rows.filter("point is null").select("estimate, std_error, ci_low, ci_high")
+            return {name: np.asarray(values) for name, values in own.fetchnumpy().items()}
 
     def calibrate(self, model: str, spot: float, vols: str) -> tuple[float, float]:
         """The CPU time of the whole command, and the largest miss of its fit, with no rate."""

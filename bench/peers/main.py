@@ -25,6 +25,7 @@ import part_generate
 import part_order
 import part_paths
 import part_reprice
+import part_risk
 import part_script
 import part_steps
 import part_tune
@@ -48,6 +49,7 @@ PARTS = {
     "desk": part_desk.run,
     "fit": part_fit.run,
     "buckets": part_buckets.run,
+    "risk": part_risk.run,
     "script": part_script.run,
 }
 PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB")

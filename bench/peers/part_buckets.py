@@ -1,4 +1,4 @@
-"""What the vega buckets of a three-year autocallable cost, under a fitted local vol."""
+"""What the vega buckets of a three-year autocallable cost, under each fitted model."""
 
 from __future__ import annotations
 
@@ -31,14 +31,16 @@ def _vol(days: int, strike: float) -> float:
     return math.sqrt(0.5 * variance * (1 - 0.6 * x + math.hypot(x - 0.6, 0.8)) / years)
 
 
-def _run(bench: Bench, days: Sequence[int], strikes: range, output: str) -> BookResults:
+def _run(
+    bench: Bench, days: Sequence[int], strikes: range, output: str, model: str = "local-vol"
+) -> BookResults:
     quotes = (f"{day},{strike},{_vol(day, strike)!r}\n" for day in days for strike in strikes)
     bench.sdmc.attach("vols.csv", "days,strike,vol\n" + "".join(quotes))
     job = f"""
         [market]
         date = 2026-12-21
         rate = 0.03
-        assets.a = {{ model = "local-vol", spot = 100, implied_vols = "vols.csv" }}
+        assets.a = {{ model = "{model}", spot = 100, implied_vols = "vols.csv" }}
         [book]
         trades = "trades.csv"
         payoffs = {str(ROOT / "tests" / "fixtures" / "payoffs.py")!r}
@@ -48,6 +50,14 @@ def _run(bench: Bench, days: Sequence[int], strikes: range, output: str) -> Book
         outputs = [{output!r}]
     """
     return bench.sdmc.run_book(job, TRADE, keeps_store=False)
+
+
+def _of_few(bench: Bench, model: str) -> list[str]:
+    price, buckets = (
+        statistics.median(_run(bench, *GRIDS[54], output, model).cpu for _ in range(bench.repeats))
+        for output in ("price", "vega_buckets")
+    )
+    return [f"`{model}`", *map(figure, (price, buckets, buckets / price))]
 
 
 def run(bench: Bench) -> None:
@@ -67,3 +77,8 @@ def run(bench: Bench) -> None:
     few = times[54, "vega_buckets"]
     report.ratio("54 vega buckets", "5 prices", 5 * times[54, "price"] / few, 1, 2)
     report.ratio("1,000 vega buckets", "twice 54", 2 * few / times[1000, "vega_buckets"], 1)
+    report.text("The 54 under the models that have few parameters:")
+    report.table(
+        ["Model", "CPU s, price", "Buckets", "Ratio"],
+        [_of_few(bench, model) for model in ("black-scholes", "merton", "heston")],
+    )

@@ -16,7 +16,7 @@ from bench import Bench
 
 SPOT = 100.0
 DAYS = (14, 42, 77, 168, 259, 350, 525, 700)
-PEERS = {"heston": peer.heston, "local-vol": peer.local_vol}
+PEERS = {"heston": peer.heston, "merton": peer.merton, "local-vol": peer.local_vol}
 
 
 def _quotes(noise: float) -> list[peer.Quote]:

@@ -20,11 +20,10 @@ def _market(spot: float) -> tuple[Any, Any]:
     return ql.QuoteHandle(ql.SimpleQuote(spot)), curve
 
 
-def heston(spot: float, quotes: Sequence[Quote]) -> list[float]:
-    """From the starting values of its own tests, on 64 nodes."""
-    (today, curve), helpers = _market(spot), []
-    model = ql.HestonModel(ql.HestonProcess(curve, curve, today, 0.1, 1.0, 0.1, 0.5, -0.5))
-    engine = ql.AnalyticHestonEngine(model, 64)
+def _calibrate(
+    model: Any, engine: Any, spot: float, quotes: Sequence[Quote], fixed: Sequence[bool] = ()
+) -> list[float]:
+    curve, helpers = _market(spot)[1], []
     for days, strike, vol in quotes:
         terms = (spot, strike, ql.QuoteHandle(ql.SimpleQuote(vol)), curve, curve)
         error = ql.BlackCalibrationHelper.ImpliedVolError
@@ -33,8 +32,23 @@ def heston(spot: float, quotes: Sequence[Quote]) -> list[float]:
         )
         helpers[-1].setPricingEngine(engine)
     end = ql.EndCriteria(400, 40, 1e-8, 1e-8, 1e-8)
-    model.calibrate(helpers, ql.LevenbergMarquardt(), end)
+    model.calibrate(helpers, ql.LevenbergMarquardt(), end, ql.NoConstraint(), [], fixed)
     return [helper.calibrationError() for helper in helpers]
+
+
+def heston(spot: float, quotes: Sequence[Quote]) -> list[float]:
+    """From the starting values of its own tests, on 64 nodes."""
+    today, curve = _market(spot)
+    model = ql.HestonModel(ql.HestonProcess(curve, curve, today, 0.1, 1.0, 0.1, 0.5, -0.5))
+    return _calibrate(model, ql.AnalyticHestonEngine(model, 64), spot, quotes)
+
+
+def merton(spot: float, quotes: Sequence[Quote]) -> list[float]:
+    """It fits no such model, but Bates's with a variance that cannot move is the same."""
+    today, curve = _market(spot)
+    still = (0.03, 1e-6, 0.03, 1e-4, 0.0)
+    model = ql.BatesModel(ql.BatesProcess(curve, curve, today, *still, 0.6, -0.15, 0.15))
+    return _calibrate(model, ql.BatesEngine(model, 64), spot, quotes, [True] * 4 + [False] * 4)
 
 
 def local_vol(spot: float, quotes: Sequence[Quote]) -> list[float]:

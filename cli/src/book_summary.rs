@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
-use sdmc_common::format::{Figure, Line, Summary};
-use sdmc_common::job::{Asked, Book, Move};
+use sdmc_common::format::{Exposure, Figure, Line, Overview, Summary};
+use sdmc_common::job::{Book, Move, Origin, Risk};
 
 use crate::destination::Destination;
 use crate::text::{count, counted, error, table, to_precision};
 
 const MOST_LINES: usize = 24;
+const WORST: usize = 5;
 
 /// Each topic with its text.
 pub fn terms(book: &Book) -> [(&'static str, String); 4] {
@@ -31,6 +32,7 @@ pub fn terms(book: &Book) -> [(&'static str, String); 4] {
         .map(|axis| format!("{} {}", axis.amounts.len(), plain(&axis.name)));
     let axes: Vec<String> = rows.into_iter().chain(axes).collect();
     let axes = if axes.is_empty() { "today's market".into() } else { axes.join(" x ") };
+    let axes = book.risk.as_ref().and_then(describe_scenarios).unwrap_or(axes);
     [
         (
             "book",
@@ -47,8 +49,44 @@ pub fn terms(book: &Book) -> [(&'static str, String); 4] {
             ),
         ),
         ("points", format!("{}: {axes}", count(moves.points))),
-        ("outputs", book.outputs.iter().map(Asked::to_string).collect::<Vec<_>>().join(", ")),
+        ("outputs", book.output_names().join(", ")),
     ]
+}
+
+/// Unless they are a file's.
+fn describe_scenarios(Risk { origin, days, .. }: &Risk) -> Option<String> {
+    let (days, first, last) = days.as_ref()?;
+    Some(match origin {
+        Origin::MonteCarlo => {
+            format!(
+                "spots drawn from the covariance of {} from {first} to {last}",
+                counted(*days as u64, "daily return")
+            )
+        }
+        _ => format!("the spots' daily returns from {first} to {last}"),
+    })
+}
+
+/// What its scenarios move, and which errors its figures have.
+pub fn scope(risk: &Risk) -> &'static str {
+    match risk.origin {
+        Origin::Historical => {
+            "Historical scenarios move only the spots: the vols, the rates and the date stay. The errors are the pricing's, for these scenarios as they are."
+        }
+        Origin::MonteCarlo => {
+            "The scenarios move only the spots: the vols, the rates and the date stay. The errors are the pricing's, and that of drawing the scenarios."
+        }
+        _ => "The errors are the pricing's, for the file's scenarios as they are.",
+    }
+}
+
+/// What to call a point that has this label.
+pub fn scenario(point: u64, label: &str) -> String {
+    if label.is_empty() {
+        format!("point {point}")
+    } else {
+        format!("{} (point {point})", plain(label))
+    }
 }
 
 pub fn describe_book(book: &Book) -> String {
@@ -83,16 +121,53 @@ pub fn cells(&Line { estimate, std_error, interval: (low, high), .. }: &Line) ->
     ]
 }
 
+const HEADER: [&str; 5] = ["total", "estimate", "std error", "95% low", "95% high"];
+
 fn figures(figures: &[&Figure]) -> String {
     let row = |figure: &&Figure| {
         [&[plain(format!("{} {}", figure.of, figure.output).trim())], &cells(&figure.line)[..]]
             .concat()
     };
-    let text = table(
-        &["total", "estimate", "std error", "95% low", "95% high"],
-        figures.iter().take(MOST_LINES).map(row),
-    );
+    let text = table(&HEADER, figures.iter().take(MOST_LINES).map(row));
     if figures.len() > MOST_LINES { text + "  ... and more in the file of totals\n" } else { text }
+}
+
+fn by_group(book: &Book, groups: &[&Figure]) -> String {
+    match groups {
+        [] => String::new(),
+        _ => format!("\nBy {}:\n{}", plain(&book.group_by.join(", ")), figures(groups)),
+    }
+}
+
+fn at_the_base(book: &Book, Overview { whole, groups, .. }: &Overview) -> String {
+    let first = book.outputs[0].to_string();
+    let groups: Vec<&Figure> =
+        groups.iter().filter(|figure| figure.output.starts_with(&first)).collect();
+    format!(
+        "\nThe book {}:\n{}{}",
+        place(book),
+        figures(&Vec::from_iter(whole)),
+        by_group(book, &groups)
+    )
+}
+
+fn of_risk(book: &Book, risk: &Risk, Exposure { whole, groups, spreads, .. }: &Exposure) -> String {
+    let mut text = String::new();
+    if !whole.is_empty() {
+        text += &format!("\nThe book's losses:\n{}", figures(&Vec::from_iter(whole)));
+    }
+    text += &by_group(book, &Vec::from_iter(groups));
+    for spread in spreads {
+        let row = |(point, label, gain): &(u64, String, Line)| {
+            [&[scenario(*point, label)], &cells(gain)[..]].concat()
+        };
+        let (header, rows) =
+            ([&["scenario"], &HEADER[1..]].concat(), spread.worst.iter().take(WORST));
+        let currency =
+            if spread.of.is_empty() { String::new() } else { format!(" in {}", plain(&spread.of)) };
+        text += &format!("\nThe worst P&L{currency}:\n{}", table(&header, rows.map(row)));
+    }
+    format!("{text}\n{}\n", scope(risk))
 }
 
 pub fn render(
@@ -103,17 +178,10 @@ pub fn render(
 ) -> String {
     let mut text = describe_book(book);
     if let Some(overview) = &summary.book {
-        text += &format!(
-            "\nThe book {}:\n{}",
-            place(book),
-            figures(&overview.whole.iter().collect::<Vec<_>>())
-        );
-        let first = book.outputs[0].to_string();
-        let groups: Vec<&Figure> =
-            overview.groups.iter().filter(|figure| figure.output.starts_with(&first)).collect();
-        if !groups.is_empty() {
-            text += &format!("\nBy {}:\n{}", plain(&book.group_by.join(", ")), figures(&groups));
-        }
+        text += &match book.risk.as_ref().zip(overview.risk.as_ref()) {
+            Some((risk, exposure)) => of_risk(book, risk, exposure),
+            None => at_the_base(book, overview),
+        };
         for (warning, rows) in &summary.warnings {
             let trades =
                 overview.warned.get(warning).map(|ids| format!(" ({})", plain(&ids.join(", "))));

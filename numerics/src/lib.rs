@@ -27,7 +27,7 @@ pub use contract::{DATE_ARGUMENTS, Dating, PRODUCTS, SCRIPT_KEYS};
 pub use greeks::{Greeks, Method, Output, Request};
 pub use model::{MODELS, joined};
 pub use pricer::{Inputs, NominalPath, Point, Pricer, Tilt, fixing_spots, nominal_paths};
-pub use sampler::{PathId, PathSource, REPLICATES, Sampler};
+pub use sampler::{PathId, PathSource, REPLICATES, Sampler, normal_draws};
 
 /// The version of a database's paths, keys and payoffs. It is part of every database's name, so it stays
 /// as it is: a released job keeps those bits, and users keep their databases.
@@ -35,4 +35,4 @@ pub const DATABASE_VERSION: u32 = 2;
 
 /// The version of all that is computed from a database. Raise it whenever a control or an estimate
 /// would get other bits, so that stored ones are not reused.
-pub const VERSION: u32 = 6;
+pub const VERSION: u32 = 7;

@@ -328,3 +328,40 @@ fn the_cross_gamma_of_an_exchange_has_its_formula() {
     rows[0].assert_near(-2.0 * gamma, 0.0, "the exchange");
     assert!(rows[0].real("std_error") < 0.05 * gamma);
 }
+
+/// A fit of few parameters does not meet its quotes, so the reference is the Greek itself, as a difference of fits.
+#[test]
+fn under_models_of_few_parameters_buckets_add_up_to_vega_and_rho() {
+    let trades = JUMPING.lines().take(4).map(|line| format!("{line}\n")).collect::<String>();
+    for model in ["black-scholes", "merton", "heston"] {
+        let rows = |outputs: &str| {
+            let rest = format!("[database]\npaths = 16384\n[sweep]\noutputs = [{outputs}]");
+            let sandbox = two_assets(&format!("model = '{model}'"), &trades, &rest);
+            let job = String::from_utf8(sandbox.read("job.toml")).unwrap();
+            sandbox.write("job.toml", job.replace("rate = 0.03", "rate = 'rates.csv'"));
+            sandbox.write(
+                "rates.csv",
+                "date,zero_rate\n2027-06-21,0.02\n2027-12-21,0.03\n2028-12-20,0.035\n",
+            );
+            run(&sandbox).0
+        };
+        let (both, alone) =
+            (rows("'vega', 'rho', 'vega_buckets', 'rho_buckets'"), rows("'vega', 'rho'"));
+        for (id, greek) in ["1", "2", "3"].into_iter().flat_map(|id| [(id, "vega"), (id, "rho")]) {
+            let named = |rows, output: String| {
+                of(rows, id).into_iter().filter(move |row| row.output() == output)
+            };
+            let [own, other] =
+                [&both, &alone].map(|rows| named(rows, greek.into()).next().unwrap());
+            let sum: f64 =
+                named(&both, format!("{greek}_buckets")).map(|row| row.real("estimate")).sum();
+            let (value, error) = (own.real("estimate"), own.real("std_error"));
+            println!("{model} {id} {greek}: {sum}, {value} ± {error}, {other:?}");
+            // On several assets nothing is smoothed, and each rate is a wide difference of its own.
+            let tolerance =
+                if (id, greek) == ("2", "rho") { 4.0 * error } else { 1e-3 * value.abs() };
+            assert!((sum - value).abs() < tolerance, "{model} {id} {greek}");
+            other.assert_near(value, 4.0 * error, model);
+        }
+    }
+}

@@ -1,5 +1,7 @@
 //! Models that are fitted to implied vols, and the prices that they give.
 
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
 use super::{EXPIRIES, RATE, black, calls, fit, market, noise, of, quoted, run, smile, vols};
 
 fn forward(years: f64) -> f64 {
@@ -217,4 +219,34 @@ fn a_fitted_asset_serves_in_a_trade_on_several_and_gives_the_same_bytes_anywhere
     let expected = sandbox.read("job.parquet");
     sandbox.sdmc("run job.toml --store workers --workers 2").succeeded();
     assert!(sandbox.read("job.parquet") == expected);
+}
+
+/// The snapshot's fit is changed, to show that it is taken and not made again.
+#[test]
+fn the_tasks_of_a_snapshot_take_its_fits() {
+    let quotes = vols(|years, strike| smile(years, forward(years), strike));
+    for model in ["local-vol", "heston"] {
+        let keys = format!("model = '{model}', dividend = 0.01");
+        let sweep = "[database]\npaths = 2048\n[sweep]\ngrid.vol.shift = [0, 0.01]";
+        let sandbox = quoted(&keys, &quotes, &calls(&[(365, 100.0)]), sweep);
+        let expected = sandbox.results("--snapshot frozen");
+        sandbox.sdmc("run frozen --store other --out frozen.parquet").succeeded();
+        assert!(sandbox.read("frozen.parquet") == expected);
+
+        let name = format!("fits-{}.json", sdmc_numerics::VERSION);
+        let record: serde_json::Value =
+            serde_json::from_slice(&sandbox.read(format!("frozen/{name}"))).unwrap();
+        let mut fits = record["body"].clone();
+        assert_eq!(fits.as_array().unwrap().len(), 2);
+        for fit in fits.as_array_mut().unwrap() {
+            fit[1]["misses"].as_array_mut().unwrap().fill(0.25.into());
+        }
+        let body = fits.to_string();
+        let checksum = xxh3_64_with_seed(body.as_bytes(), xxh3_64(name.as_bytes()));
+        sandbox.write(
+            format!("frozen/{name}"),
+            format!("{{\"checksum\":\"{checksum:016x}\",\"body\":{body}}}"),
+        );
+        assert!(sandbox.sdmc("calibrate frozen").succeeded().stdout.contains("0.25000"));
+    }
 }

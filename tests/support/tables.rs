@@ -39,6 +39,10 @@ impl Row {
         self.batch[column].as_primitive::<Float64Type>().iter().next().unwrap()
     }
 
+    pub fn is_null(&self, column: &str) -> bool {
+        self.batch[column].is_null(0)
+    }
+
     pub fn integer(&self, column: &str) -> i64 {
         self.batch[column].as_primitive::<Int64Type>().value(0)
     }

@@ -13,10 +13,22 @@ use crate::output::InputFiles;
 const RECORD: &str = "job.json";
 const SCENARIOS: &str = "scenarios";
 
+/// The record of the job's fits, so that no task makes them again. Another version of the numerics makes its own.
+fn fits() -> String {
+    format!("fits-{}.json", sdmc_numerics::VERSION)
+}
+
 pub fn save(source: &Source, place: &str, inputs: &InputFiles) -> Result<()> {
     let place: Location = place.parse().map_err(|error: Error| error.during("--snapshot"))?;
     inputs.keep_out(&place, "--snapshot")?;
-    let save = || async { source.save(&Store::create(&place).await?, RECORD, SCENARIOS).await };
+    let save = || async {
+        let store = Store::create(&place).await?;
+        let is_saved = source.save(&store, RECORD, SCENARIOS).await?;
+        if is_saved && !source.fits.is_empty() {
+            store.write_record(&fits(), &source.fits).await?;
+        }
+        Ok(is_saved)
+    };
     match wait(retrying(save))? {
         true => Ok(()),
         false => Err(Error::input(format!(
@@ -31,10 +43,10 @@ pub fn load(job: &Path) -> Result<Option<Source>> {
     let Some(place) = job.to_str().filter(is_snapshot) else { return Ok(None) };
     let place: Location = place.parse()?;
     let load = || async {
-        match Store::open(&place).await? {
-            Some(store) => Source::load(&store, RECORD).await,
-            None => Ok(None),
-        }
+        let Some(store) = Store::open(&place).await? else { return Ok(None) };
+        let Some(mut source) = Source::load(&store, RECORD).await? else { return Ok(None) };
+        source.fits = store.sound_record(&fits()).await?.unwrap_or_default();
+        Ok(Some(source))
     };
     wait(retrying(load))?.map(Some).ok_or_else(|| {
         Error::input(format!(
@@ -47,6 +59,7 @@ pub fn load(job: &Path) -> Result<Option<Source>> {
 pub fn files(folder: &Path) -> Vec<PathBuf> {
     let is_own = |name: &str| {
         name == RECORD
+            || name == fits()
             || name
                 .strip_prefix(SCENARIOS)
                 .is_some_and(|hash| hash.len() == 33 && !hash.contains('.'))

@@ -10,65 +10,67 @@ use super::buckets::heat_maps;
 use super::canvas::{Axes, BAND, LINE, picture, span};
 use super::fit::fits;
 use super::page::frame;
+use super::risk::risk;
 use crate::book_summary::{cells, place, terms};
 use crate::summary::describe_maker;
 use crate::text::counted;
 
 /// `name` is the job file's.
 pub fn render_book(name: &str, book: &Book, summary: &Summary) -> Result<String> {
-    let Overview {
-        whole,
-        groups,
-        ladders,
-        buckets,
-        largest,
-        least_certain,
-        warned,
-        skipped,
-        faults,
-        ..
-    } = summary.book.clone().unwrap_or_default();
+    let overview = summary.book.clone().unwrap_or_default();
+    let Overview { warned, skipped, faults, .. } = &overview;
     let body = html! {
         header {
             h1 { (name) }
             dl { @for (topic, text) in terms(book) { dt { (topic) } dd { (text) } } }
         }
         @if let Some(text) = describe_maker(&summary.maker) { p.warning { b { "Warning: " } (text) "." } }
-        @if skipped > 0 { p.warning { b { "The totals lack " (counted(skipped, "skipped trade")) "." } " They are listed below." } }
+        @if *skipped > 0 { p.warning { b { "The totals lack " (counted(*skipped, "skipped trade")) "." } " They are listed below." } }
         @for (warning, rows) in &summary.warnings {
             p.warning {
                 b { (counted(*rows, "row")) ": " } (warning) "."
                 @if let Some(ids) = warned.get(warning) { " The first trades: " (ids.join(", ")) }
             }
         }
-        .pair {
-            section { h2 { "The book " (place(book)) } (table("total", &whole)) }
-            section {
-                h2 { "The largest positions" } (table("trade", &largest))
-                h2 { "The largest errors" } (table("trade", &least_certain))
-            }
+        @match book.risk.as_ref().zip(overview.risk.as_ref()) {
+            Some((terms, exposure)) => (risk(book, terms, exposure)?),
+            None => (at_the_base(book, &overview)?),
         }
-        @if !ladders.is_empty() {
-            section {
-                h2 { "Ladders" }
-                p.note { "Each moves one axis of the grid. The band is the 95% interval, which is mostly thinner than the line." }
-                .charts { @for ladder in &ladders { figure { h3 { (ladder.title) } (chart(ladder)?) } } }
-            }
-        }
-        @if !groups.is_empty() { section { h2 { "By " (book.group_by.join(", ")) } (table("total", &groups)) } }
-        (heat_maps(&buckets))
         (fits(&book.fits)?)
-        @if skipped > 0 {
+        @if *skipped > 0 {
             section {
                 h2 { "Skipped trades" }
-                @for (id, fault) in &faults { p.warning { b { (id) ": " } (fault) } }
+                @for (id, fault) in faults { p.warning { b { (id) ": " } (fault) } }
             }
         }
     };
     Ok(frame(name, &summary.maker, &body).into_string())
 }
 
-fn table(heading: &str, figures: &[Figure]) -> Markup {
+/// All but its ladders are at the point nearest to today's market.
+fn at_the_base(book: &Book, overview: &Overview) -> Result<Markup> {
+    let Overview { whole, groups, ladders, buckets, largest, least_certain, .. } = overview;
+    Ok(html! {
+        .pair {
+            section { h2 { "The book " (place(book)) } (table("total", whole)) }
+            section {
+                h2 { "The largest positions" } (table("trade", largest))
+                h2 { "The largest errors" } (table("trade", least_certain))
+            }
+        }
+        @if !ladders.is_empty() {
+            section {
+                h2 { "Ladders" }
+                p.note { "Each moves one axis of the grid. The band is the 95% interval, which is mostly thinner than the line." }
+                .charts { @for ladder in ladders { figure { h3 { (ladder.title) } (chart(ladder)?) } } }
+            }
+        }
+        @if !groups.is_empty() { section { h2 { "By " (book.group_by.join(", ")) } (table("total", groups)) } }
+        (heat_maps(buckets))
+    })
+}
+
+pub(super) fn table(heading: &str, figures: &[Figure]) -> Markup {
     html! {
         table {
             tr { th { (heading) } th { "estimate" } th { "std error" } th { "95% low" } th { "95% high" } }

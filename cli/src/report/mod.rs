@@ -13,6 +13,7 @@ mod order;
 mod page;
 mod point;
 mod profile;
+mod risk;
 mod tables;
 
 use parquet::file::reader::ChunkReader;

@@ -21,7 +21,8 @@ use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 
 use crate::{Error, Result};
 pub use book::{
-    Figure, Ladder, Ledger, Overview, PackedRow, Priced, Raise, decode_pack, encode_pack,
+    Exposure, Figure, Ladder, Ledger, Overview, PackedRow, Priced, Raise, Spread, decode_pack,
+    encode_pack,
 };
 pub use export::PathWriter;
 pub use maker::Maker;

@@ -1,7 +1,7 @@
 //! Rough times, from the job alone. They size tasks and settle `estimator = "auto"`, so they must
 //! not depend on the machine. The unit is a nanosecond on one AVX-512 core.
 
-use sdmc_numerics::{Greeks, Output, Point, Request};
+use sdmc_numerics::{Greeks, Point, Request};
 
 use super::{Database, Design, Grid};
 
@@ -10,6 +10,9 @@ pub(crate) const ORDER_COST: f64 = 250.0;
 
 /// Sorting it in memory.
 const HELD_ORDER_COST: f64 = 40.0;
+
+/// Tapered anchors take about as long as this many on every path.
+const TAPERED_ANCHORS: f64 = 8.0;
 
 /// The costs for one path.
 #[derive(Clone, Copy, Debug)]
@@ -35,7 +38,9 @@ impl Cost {
             ((request.outputs.len() - buckets + buckets.min(6)) as f64, request.walks(nominal));
         let draws = (nominal.draws() << request.refinement(nominal)) as f64;
         let (walk, settle) = match request.greeks {
-            _ if request.outputs == [Output::Price] => (walks * (plain * steps + 4.0), 2.0),
+            _ if request.outputs.iter().all(|output| output.is_of_prices()) => {
+                (walks * (plain * steps + 4.0), 2.0)
+            }
             Greeks::FiniteDifference => (walks * (plain * steps + 4.0), 6.0 * outputs),
             _ => (
                 ((outputs / 6.0).ceil() * (sloped * steps + 10.0)).max(walks * plain * steps),
@@ -59,9 +64,11 @@ impl Cost {
 
     /// Generating one path, and evaluating a design's controls on it.
     pub fn controls(&self, design: &Design) -> f64 {
+        let has_twins = design.known_means && self.has_twin;
+        let twins = if has_twins { 0.7 * design.twinned_anchors().max(1) as f64 } else { 0.0 };
         let anchors = design.anchors.len().max(1) as f64;
-        let twins = if design.known_means && self.has_twin { 0.7 * anchors } else { 0.0 };
-        let points = anchors.max(design.anchored_controls() as f64 / self.outputs) + twins;
+        let anchors = anchors.max(design.anchored_controls() as f64 / self.outputs);
+        let points = twins + if design.tapers { anchors.min(TAPERED_ANCHORS) } else { anchors };
         self.generate + points * (self.walk + self.settle)
     }
 

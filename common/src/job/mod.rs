@@ -31,7 +31,7 @@ use crate::Result;
 pub use anchors::scattered;
 pub(crate) use anchors::spanning;
 pub use axis::{Axis, Shock};
-pub use book::{Asked, AssetFit, Book, Move, Moves, Pricing, Slot, Trade};
+pub use book::{Asked, AssetFit, Book, Move, Moves, Origin, Pricing, Risk, Slot, Trade};
 pub use caveat::Caveat;
 pub(crate) use caveat::WARNING_SEPARATOR;
 pub(crate) use cost::{Cost, ORDER_COST};

@@ -5,8 +5,9 @@ use sdmc_numerics::{MODELS, Output, PRODUCTS, QUOTED_MODELS, SCRIPT_KEYS};
 use serde_json::{Map, Value, json};
 
 use super::axis::MAX_POINTS;
-use super::book::{ASSET_MODELS, SWEEP_KEYS};
+use super::book::{ASSET_MODELS, MAX_SCENARIOS, RISK_KEYS, SWEEP_KEYS};
 use super::keys::{DATABASE, ENTRY, Form, MAX_TILT, METHOD, SUBJECT, Setting};
+use super::{Asked, Risk};
 
 /// A schema for editors. It has the names in lower case, and cannot see rules that join several keys.
 pub fn json_schema() -> Value {
@@ -51,14 +52,30 @@ fn book() -> Value {
     if let Some(keys) = sweep["properties"].as_object_mut() {
         keys.retain(|key, _| SWEEP_KEYS.contains(&key.as_str()));
     }
+    let own = Asked::OF_BOOKS.map(|asked| asked.to_string()).into_iter();
+    let own: Vec<String> = own.chain(Risk::OUTPUTS.map(String::from)).collect();
     if let Some(outputs) = sweep["properties"]["outputs"]["items"]["anyOf"].as_array_mut() {
-        outputs.push(json!({ "enum": super::Asked::OF_BOOKS }));
+        outputs.push(json!({ "enum": own }));
     }
+    if let Some(errors) =
+        sweep["properties"]["target_error"]["oneOf"][1]["properties"].as_object_mut()
+    {
+        let error = errors["price"].clone();
+        errors.extend(own.into_iter().map(|name| (name, error.clone())));
+    }
+    let confidence = json!({ "type": "number", "minimum": 0.5, "exclusiveMaximum": 1 });
+    let risk = [
+        json!({ "type": "string", "examples": ["historical", "monte-carlo", "stress.csv"] }),
+        form(Form::Count(1, MAX_SCENARIOS)),
+        form(Form::Count(2, MAX_SCENARIOS)),
+        json!({ "oneOf": [confidence, list(confidence.clone())] }),
+    ];
     let tables = [
         ("market", object(market, &["date", "rate", "assets"])),
         ("book", object(book, &["trades"])),
         ("database", settings(&[DATABASE], Names::BuiltIn)),
         ("sweep", sweep),
+        ("risk", object(RISK_KEYS.into_iter().zip(risk), &["scenarios"])),
     ];
     object(tables, &["market", "book"])
 }

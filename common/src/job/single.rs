@@ -56,6 +56,10 @@ impl Single {
                 root.whole.source().name
             )));
         }
+        if let Some(field) = root.get("risk") {
+            let remedy = "list the product as a trade of a job with [market] and [book]";
+            return Err(field.invalid("is for a book, and not for a job of one product", remedy));
+        }
         let root = root.whole.table_of(&["model", "product", "database", "sweep", "compare"])?;
         let (inputs, nominal) = inputs::read(&root, steps)?;
         let database = Database::read(root.get("database"), &nominal)?;
@@ -153,7 +157,11 @@ impl Single {
             Controls::new(request, design.controls, &anchors, &self.sweep.grid.parameters());
         Ok(match (design.known_means, anchors.is_empty()) {
             (false, _) => controls,
-            (true, false) => controls.with_known_means(request, &self.nominal, &anchors),
+            (true, false) => controls.with_known_means(
+                request,
+                &self.nominal,
+                &anchors[..design.twinned_anchors()],
+            ),
             (true, true) => controls.with_known_means(
                 request,
                 &self.nominal,

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
+use sdmc_numerics::terms::Solutions;
 use toml::de::{DeTable, DeValue};
 
 use super::field::{Field, Table};
@@ -24,6 +25,8 @@ pub struct Source {
     pub text: String,
     /// The scenario file as it was saved, or a folder's parts or a book's files in one bundle. A job's reader looks nowhere else for it.
     pub scenarios: Option<Bytes>,
+    /// The fits to implied vols that reading it has made, or that came with it.
+    pub fits: Solutions,
 }
 
 impl Source {
@@ -35,7 +38,7 @@ impl Source {
 
     /// A job with no scenario file.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
-        Self { name: name.into(), text: text.into(), scenarios: None }
+        Self { name: name.into(), text: text.into(), scenarios: None, fits: Solutions::default() }
     }
 
     /// Reads the user's own job file, and the files that it names.

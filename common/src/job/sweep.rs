@@ -116,6 +116,7 @@ impl Sweep {
             richardson: RICHARDSON.flag(table)?.unwrap_or_default(),
             bias_estimate: BIAS_ESTIMATE.flag(table)?.unwrap_or_default(),
             is_tilted: database.tilt.is_some(),
+            today: outputs.contains(&Output::Pnl).then(|| nominal.clone().into()),
             ..Request::new(outputs)
         };
         request.corrects_steps = inputs.has_free_steps
@@ -140,6 +141,7 @@ impl Sweep {
         let mut design = Design::read(recipe, table, inputs, database, &sweep)?;
         if choice == Choice::Auto && sweep.target.is_none() {
             design.drop_idle_order(&sweep.grid);
+            design.suit_scenarios(database, &sweep);
         }
         let is_wanted = match choice {
             // Only a sample has a size to choose.

@@ -4,6 +4,7 @@
 //! CPU. Here each entry is one chain of fused multiply-adds in the order of the inner index.
 
 use std::ops::{Index, IndexMut};
+use std::slice::ChunksExactMut;
 
 use super::simd::{Kernel, Level, Pack, Vector};
 
@@ -46,6 +47,12 @@ impl Matrix {
     #[inline(always)]
     pub fn padded(&mut self, row: usize) -> &mut [f64] {
         &mut self.values[row * self.stride..][..self.stride]
+    }
+
+    /// The same for each row from `first` on. It must have a column.
+    #[inline(always)]
+    pub fn padded_rows(&mut self, first: usize) -> ChunksExactMut<'_, f64> {
+        self.values[first * self.stride..].chunks_exact_mut(self.stride)
     }
 
     /// `self += factor · left · right`, where `factor` is ±1.
@@ -103,6 +110,11 @@ impl IndexMut<usize> for Matrix {
 #[inline]
 pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
+}
+
+#[inline]
+pub(crate) fn dot(first: &[f64], second: &[f64]) -> f64 {
+    first.iter().zip(second).map(|(a, b)| a * b).sum()
 }
 
 struct Product<'a> {

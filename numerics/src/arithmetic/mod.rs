@@ -12,7 +12,7 @@ pub(crate) use elementary::{
     EXP_RANGE, exp_of_short_step, normal_density, normal_from_density, normal_quantile,
     quantile_variable, taylor_degree,
 };
-pub(crate) use matrix::{Matrix, add_scaled};
+pub(crate) use matrix::{Matrix, add_scaled, dot};
 pub(crate) use simd::{Kernel, Pack, Vector};
 pub use simd::{Level, Row, TILE};
 pub(crate) use slopes::{DIRECTIONS, PathNumber, Sloped, SlopedRows, root};

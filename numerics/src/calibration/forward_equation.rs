@@ -118,11 +118,11 @@ impl Passage {
         let (size, width, margin) =
             (self.nodes.len(), knots.len() + start.slopes.columns(), self.margin(start));
         let mut prices = Prices { values: vec![0.0; size], slopes: Matrix::zeros(size, width) };
-        for (node, &value) in start.values.iter().enumerate() {
-            prices.values[margin + node] = value;
+        prices.values[margin..][..start.values.len()].copy_from_slice(&start.values);
+        for node in (0..start.values.len()).take_while(|_| width > knots.len()) {
             prices.slopes[margin + node][knots.len()..].copy_from_slice(&start.slopes[node]);
         }
-        let (mut rows, mut stage) = (Vec::new(), Stage::new(knots, vols));
+        let (mut rows, mut stage) = (Vec::new(), Stage::new(size));
         for step in &self.steps {
             if let Some(kept) = step.kept {
                 let before = prices.clone();
@@ -191,23 +191,32 @@ impl Passage {
 
     /// Writes a row for each node but the two ends, where prices stay zero.
     fn factor(&self, step: &Step, knots: &[f64], vols: &[f64], rows: &mut Vec<Row>) {
-        rows.clear();
-        let skew = |(knots, vols): (&[f64], &[f64])| (vols[1] - vols[0]) / (knots[1] - knots[0]);
-        let skews: Vec<f64> = knots.windows(2).zip(vols.windows(2)).map(skew).collect();
-        let (mut above, mut upper) = (0, 0.0);
-        for (node, weights) in self.nodes[1..].iter().zip(&self.weights) {
+        rows.resize(self.weights.len(), Row::default());
+        let (mut above, mut pivot, mut last_upper) = (0, 1.0, 0.0);
+        let (mut sides, mut per_gap, mut end) = ([0; 2], 0.0, knots[0]);
+        for ((node, weights), row) in self.nodes[1..].iter().zip(&self.weights).zip(rows) {
             let spot = node * step.forward;
-            while knots.get(above).is_some_and(|&knot| knot < spot) {
+            while end < spot {
                 above += 1;
+                end = knots.get(above).copied().unwrap_or(f64::INFINITY);
+                (sides, per_gap) =
+                    ([above - 1, above.min(knots.len() - 1)], 1.0 / (end - knots[above - 1]));
             }
-            let (low, high) = (above.saturating_sub(1), above.min(knots.len() - 1));
-            let vol = vols[low] + (spot - knots[low]) * if low == high { 0.0 } else { skews[low] };
-            let [lower, own, source] =
-                weights.map(|weight| GAMMA * step.years * vol * vol * weight);
-            let per_pivot = 1.0 / (1.0 + lower + own - lower * upper);
-            upper = own * per_pivot;
-            let [lower, source] = [lower, source].map(|weight| weight * per_pivot);
-            rows.push(Row { lower, per_pivot, upper, source, spot, pull: 2.0 / vol });
+            let share = (spot - knots[sides[0]]) * per_gap;
+            let parts = [(1.0 - share) * vols[sides[0]], share * vols[sides[1]]];
+            let vol = parts[0] + parts[1];
+            let (size, pull) = (GAMMA * step.years * vol * vol, 2.0 / vol);
+            let (lower, upper) = (size * weights[0], size * weights[1]);
+            pivot = (1.0 + lower + upper) - lower * last_upper / pivot;
+            last_upper = upper;
+            let per_pivot = 1.0 / pivot;
+            *row = Row {
+                lower: lower * per_pivot,
+                per_pivot,
+                upper: upper * per_pivot,
+                source: size * weights[2] * per_pivot,
+                pulls: [(sides[0], pull * parts[0]), (sides[1], pull * parts[1])],
+            };
         }
     }
 

@@ -1,6 +1,6 @@
 //! Levenberg and Marquardt's method. By hand, as libraries choose the order of their sums by CPU.
 
-use crate::arithmetic::add_scaled;
+use crate::arithmetic::{Level, Matrix, add_scaled, dot};
 
 /// No unknown moves further in one step. They are all logarithms, or like them.
 const LONGEST_STEP: f64 = 1.5;
@@ -44,9 +44,7 @@ pub(super) fn minimise(
             here = residuals(unknowns, true);
         }
         let (step, scale) = step(&here, unknowns.len(), damping);
-        let change =
-            |slopes: &Vec<f64>| slopes.iter().zip(&step).map(|(slope, by)| slope * by).sum::<f64>();
-        let changes: Vec<f64> = here.slopes.iter().map(change).collect();
+        let changes: Vec<f64> = here.slopes.iter().map(|slopes| dot(slopes, &step)).collect();
         if changes.iter().all(|change| change.abs() < tolerance) {
             break;
         }
@@ -77,17 +75,14 @@ fn step(
     size: usize,
     mut damping: f64,
 ) -> (Vec<f64>, f64) {
-    let mut normal = vec![vec![0.0; size + 1]; size];
-    for (value, slopes) in values.iter().zip(slopes) {
-        for (row, &slope) in normal.iter_mut().zip(slopes).filter(|(_, slope)| **slope != 0.0) {
-            add_scaled(&mut row[..size], slope, slopes);
-            row[size] -= slope * value;
-        }
-    }
+    // The residuals go beside their slopes, so one product gives both sides of the normal equations.
+    let mut both = Matrix::of_rows(slopes, size + 1);
+    values.iter().enumerate().for_each(|(row, value)| both[row][size] = -value);
+    let normal = both.transposed_times(&both, Level::best());
     loop {
-        let step = solve(normal.clone(), damping).concat();
-        let length: f64 = step.iter().map(|by| by * by).sum();
-        let scale = step.iter().zip(&normal).map(|(by, row)| by * row[size]).sum::<f64>() / length;
+        let solution = solve(normal.clone(), size, damping);
+        let step: Vec<f64> = (0..size).map(|row| solution[row][0]).collect();
+        let scale = dot(&step, &normal[size]) / dot(&step, &step);
         if !step.iter().any(|by| by.abs() > LONGEST_STEP) || !scale.is_finite() {
             return (step, scale);
         }
@@ -95,27 +90,26 @@ fn step(
     }
 }
 
-/// Elimination, on rows that end in their right-hand sides. It gives each unknown for each of those. One that nothing
-/// depends on stays where it is.
-pub(super) fn solve(mut rows: Vec<Vec<f64>>, damping: f64) -> Vec<Vec<f64>> {
-    let size = rows.len();
+/// Elimination, on the first `size` rows, which end in their right-hand sides. It gives each unknown for each of those.
+/// One that nothing depends on stays where it is.
+pub(super) fn solve(mut rows: Matrix, size: usize, damping: f64) -> Matrix {
+    let columns = rows.columns();
     for place in 0..size {
-        let (done, rest) = rows.split_at_mut(place + 1);
-        let pivot = &mut done[place];
-        pivot[place] = (pivot[place] + damping).max(1e-20);
-        rest.iter_mut().for_each(|row| {
-            let factor = -row[place] / pivot[place];
-            add_scaled(&mut row[place..], factor, &pivot[place..]);
-        });
+        let mut rest =
+            rows.padded_rows(place).take(size - place).map(|row| &mut row[place..columns]);
+        let Some(pivot) = rest.next() else { break };
+        pivot[0] = (pivot[0] + damping).max(1e-20);
+        rest.for_each(|row| add_scaled(row, -row[0] / pivot[0], pivot));
     }
-    let mut solution: Vec<Vec<f64>> = rows.iter().map(|row| row[size..].into()).collect();
-    for (place, row) in rows.iter().enumerate().rev() {
-        let (own, later) = solution[place..].split_at_mut(1);
-        later
-            .iter()
-            .zip(&row[place + 1..])
-            .for_each(|(known, factor)| add_scaled(&mut own[0], -factor, known));
-        own[0].iter_mut().for_each(|value| *value /= row[place]);
+    let (mut solution, mut own) = (Matrix::zeros(size, columns - size), Vec::new());
+    for place in (0..size).rev() {
+        rows[place][size..].clone_into(&mut own);
+        (place + 1..size)
+            .for_each(|later| add_scaled(&mut own, -rows[place][later], &solution[later]));
+        solution[place]
+            .iter_mut()
+            .zip(&own)
+            .for_each(|(value, own)| *value = own / rows[place][place]);
     }
     solution
 }

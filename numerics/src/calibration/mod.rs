@@ -20,9 +20,11 @@ use crate::model::{
     DIVIDEND, DIVIDENDS, HESTON_SCHEME, LOCAL_SCHEME, MODELS, RATE, SPOT, STEPS, VOL,
 };
 use crate::terms::{
-    Fault, Fitted, Key, Kind, Quote, Quotes, Response, Shape, Terms, Today, Value, Variable,
+    Dividend, Fault, Fitted, Key, Kind, Payout, Quote, Quotes, Response, Shape, Solution, Terms,
+    Today, Value, Variable,
 };
 use expiry::{Expiry, Forwards};
+use parametric::{Heston, Merton, Parametric};
 
 const IMPLIED_VOLS: Key =
     Key::required("implied_vols", Shape::Quotes, "\"vols.csv\"").standing_for(&VOL);
@@ -91,7 +93,7 @@ impl Fit {
 
     /// The size of its largest miss.
     pub fn max_error(&self) -> f64 {
-        self.worst().first().map_or(0.0, |(quote, vol)| (vol - quote.vol).abs())
+        self.quotes.iter().map(|(quote, vol)| (vol - quote.vol).abs()).fold(0.0, f64::max)
     }
 }
 
@@ -103,26 +105,75 @@ fn is_sticky(terms: &Terms) -> bool {
     terms.is(&SMILE, Value::Word("sticky-strike"))
 }
 
+/// The bits of all that a fit depends on, beside its model and the quotes as they were given.
 fn setting(terms: &Terms, quotes: &Quotes, spot: f64) -> Vec<u64> {
-    let values = [RATE, DIVIDEND, DIVIDENDS].map(|key| terms.get(key.name));
-    let numbers = values.into_iter().flatten().flat_map(Value::numbers);
-    numbers.chain(quotes.moves()).chain([spot]).map(f64::to_bits).collect()
+    let mut numbers = Vec::from_iter(quotes.moves().into_iter().chain([spot]));
+    for value in [RATE, DIVIDEND, DIVIDENDS].map(|key| terms.get(key.name)) {
+        let own: Vec<f64> = match value {
+            Some(Value::Curve(curve)) => [&curve.until[..], &curve.values].concat(),
+            Some(Value::Dividends(list)) => list.iter().flat_map(numbers_of).collect(),
+            other => other.map(Value::numbers).unwrap_or_default(),
+        };
+        numbers.extend([own.len() as f64].into_iter().chain(own));
+    }
+    numbers.into_iter().map(f64::to_bits).collect()
 }
 
-/// A fit, and its state. Given today's state, it starts from that and keeps its choices.
-fn fit(
-    terms: &Terms,
-    quotes: &Quotes,
-    spot: f64,
-    today: Option<&[f64]>,
-) -> Result<(Fit, Vec<f64>), Fault> {
-    let forwards = Forwards::new(terms, spot);
-    let expiries = Expiry::all(&quotes.list(), &forwards)?;
-    match terms.kind().name {
-        "heston" => Ok(parametric::fit::<parametric::Heston>(&expiries, today)),
-        "merton" => Ok(parametric::fit::<parametric::Merton>(&expiries, today)),
-        "local-vol" => local_vol::fit(&expiries, &forwards, today),
-        _ => Ok(at_the_money::fit(&expiries)),
+fn numbers_of(&Dividend { time, payout }: &Dividend) -> [f64; 3] {
+    match payout {
+        Payout::Cash(cash) => [time, cash, 0.0],
+        Payout::Proportion(share) => [time, 0.0, share],
+    }
+}
+
+/// One model and its quotes, in one setting.
+struct Problem<'a> {
+    model: &'static str,
+    quotes: &'a Quotes,
+    setting: Vec<u64>,
+    forwards: Forwards,
+    expiries: Vec<Expiry>,
+}
+
+impl<'a> Problem<'a> {
+    fn new(terms: &Terms, quotes: &'a Quotes, spot: f64) -> Result<Self, Fault> {
+        let (forwards, setting) = (Forwards::new(terms, spot), setting(terms, quotes, spot));
+        let expiries = Expiry::all(&quotes.list(), &forwards)?;
+        Ok(Self { model: terms.kind().name, quotes, setting, forwards, expiries })
+    }
+
+    /// Given today's fit, the search starts from that and keeps its choices.
+    fn solve(&self, today: Option<&Today>) -> Solution {
+        let Self { model, quotes, setting, forwards, expiries } = self;
+        let first = today.map_or(&[][..], |today| &today.setting);
+        let name = model.bytes().map(u64::from);
+        let problem = name.chain(setting.iter().chain(first).copied()).collect();
+        quotes.solution(problem, || {
+            let start = today.map(|today| &today.state[..]);
+            let Solution { state, misses } = match *model {
+                "heston" => parametric::search::<Heston>(expiries, start),
+                "merton" => parametric::search::<Merton>(expiries, start),
+                "local-vol" => local_vol::search(expiries, forwards, start),
+                _ => at_the_money::search(expiries),
+            };
+            Solution { state, misses: if today.is_none() { misses } else { Vec::new() } }
+        })
+    }
+
+    fn state(&self, today: &Today) -> Vec<f64> {
+        match self.setting == today.setting {
+            true => today.state.clone(),
+            false => self.solve(Some(today)).state,
+        }
+    }
+
+    fn parameters(&self, state: &[f64]) -> Fitted {
+        Ok(match self.model {
+            "heston" => parametric::parameters::<Heston>(state),
+            "merton" => parametric::parameters::<Merton>(state),
+            "local-vol" => local_vol::parameters(&self.expiries, state)?,
+            _ => at_the_money::parameters(&self.expiries, state),
+        })
     }
 }
 
@@ -131,13 +182,20 @@ pub fn calibrate(terms: &Terms) -> Result<Option<Fit>, Fault> {
     let Some(quotes) = quotes_of(terms) else { return Ok(None) };
     terms.check()?;
     let spot = terms.real(&SPOT);
-    let (mut fit, state) = fit(terms, quotes, spot, None)?;
-    if let [(_, Value::Surface(surface))] = &mut fit.parameters[..] {
+    let problem = Problem::new(terms, quotes, spot)?;
+    let Solution { state, misses } = problem.solve(None);
+    let mut parameters = problem.parameters(&state)?;
+    if let [(_, Value::Surface(surface))] = &mut parameters[..] {
         surface.paces = surface.paces_from(spot);
     }
-    let (setting, fitted) = (setting(terms, quotes, spot), Ok(fit.parameters.clone()));
+    let aims = match problem.model {
+        "black-scholes" => at_the_money::quotes(&problem.expiries),
+        _ => quotes.list(),
+    };
+    let (setting, fitted) = (problem.setting, Ok(parameters.clone()));
     quotes.today().get_or_init(|| Today { spot, setting, fitted, state });
-    Ok(Some(fit))
+    let quotes = aims.into_iter().zip(misses).map(|(quote, miss)| (quote, quote.vol + miss));
+    Ok(Some(Fit { parameters, quotes: quotes.collect() }))
 }
 
 /// Today's fit, and the spot that some terms are fitted at.
@@ -150,21 +208,16 @@ fn basis<'a>(terms: &Terms, quotes: &'a Quotes) -> Result<(&'a Today, f64), Faul
 fn fitted(terms: &Terms, quotes: &Quotes) -> Fitted {
     let (today, spot) = basis(terms, quotes)?;
     if let Some((place, step)) = quotes.stray {
-        let mut unknowns = response(terms, quotes)?.unknowns.clone();
+        let problem = Problem::new(terms, quotes, spot)?;
+        let mut unknowns = problem.state(today);
         unknowns[place] += step;
-        return Ok(match terms.kind().name {
-            "heston" => parametric::parameters::<parametric::Heston>(&unknowns),
-            "merton" => parametric::parameters::<parametric::Merton>(&unknowns),
-            _ => at_the_money::parameters(
-                &Expiry::all(&quotes.list(), &Forwards::new(terms, spot))?,
-                &unknowns,
-            ),
-        });
+        return problem.parameters(&unknowns);
     }
     match setting(terms, quotes, spot) {
         setting if setting == today.setting => today.fitted.clone(),
         setting => quotes.fit(setting, || {
-            let mut own = fit(terms, quotes, spot, Some(&today.state))?.0.parameters;
+            let problem = Problem::new(terms, quotes, spot)?;
+            let mut own = problem.parameters(&problem.state(today))?;
             // Nearby points must have the same steps.
             if let ([(_, Value::Surface(own))], Ok([(_, Value::Surface(first))])) =
                 (&mut own[..], today.fitted.as_deref())
@@ -176,24 +229,32 @@ fn fitted(terms: &Terms, quotes: &Quotes) -> Fitted {
     }
 }
 
+/// The unknowns of a fit that has few, which a local vol has not.
+pub(crate) fn unknowns(terms: &Terms, quotes: &Quotes) -> Result<Vec<f64>, Fault> {
+    let (today, spot) = basis(terms, quotes)?;
+    Ok(Problem::new(terms, quotes, spot)?.state(today))
+}
+
+/// The key of the plain model that one of those moves.
+pub(crate) fn key_of_unknown(terms: &Terms, place: usize) -> &'static str {
+    match terms.kind().name {
+        "heston" => Heston::KEYS[place].0,
+        "merton" => Merton::KEYS[place].0,
+        _ => VOL.name,
+    }
+}
+
 /// How the fit of some terms follows their quotes.
 pub(crate) fn response(terms: &Terms, quotes: &Quotes) -> Result<Arc<Response>, Fault> {
     let (today, spot) = basis(terms, quotes)?;
-    let setting = setting(terms, quotes, spot);
-    let is_today = setting == today.setting;
-    quotes.response(setting, || {
-        let state = if is_today {
-            today.state.clone()
-        } else {
-            fit(terms, quotes, spot, Some(&today.state))?.1
-        };
-        let forwards = Forwards::new(terms, spot);
-        let expiries = Expiry::all(&quotes.list(), &forwards)?;
-        Ok(Arc::new(match terms.kind().name {
-            "heston" => parametric::response::<parametric::Heston>(&expiries, state),
-            "merton" => parametric::response::<parametric::Merton>(&expiries, state),
-            "local-vol" => local_vol::response(&expiries, &forwards, &state),
-            _ => at_the_money::response(&expiries, state),
+    quotes.response(setting(terms, quotes, spot), || {
+        let problem @ Problem { model, .. } = Problem::new(terms, quotes, spot)?;
+        let (state, expiries) = (problem.state(today), &problem.expiries);
+        Ok(Arc::new(match model {
+            "heston" => parametric::response::<Heston>(expiries, &state),
+            "merton" => parametric::response::<Merton>(expiries, &state),
+            "local-vol" => local_vol::response(expiries, &problem.forwards, &state),
+            _ => at_the_money::response(expiries, &state),
         }))
     })
 }

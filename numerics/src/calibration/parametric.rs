@@ -2,12 +2,11 @@
 
 use num_complex::Complex64;
 
-use super::Fit;
 use super::expiry::Expiry;
 use super::fourier::{Transform, exp, ln, sqrt};
 use super::least_squares::{Patience, Residuals, minimise, solve};
-use crate::arithmetic::Matrix;
-use crate::terms::{Quote, Response, Value};
+use crate::arithmetic::{Matrix, dot};
+use crate::terms::{Quote, Response, Solution, Value};
 
 /// The miss in vol that counts as much as one unit of an unknown does. It settles what the quotes leave open.
 const RIDGE: f64 = 1e-5;
@@ -148,15 +147,14 @@ fn prices<M: Parametric>(transforms: &[Transform], unknowns: &[f64], care: Care)
 }
 
 /// The gradient of the squares stays zero as the quotes move. Its slopes include the bends of the misses.
-pub(super) fn response<M: Parametric>(expiries: &[Expiry], unknowns: Vec<f64>) -> Response {
+pub(super) fn response<M: Parametric>(expiries: &[Expiry], unknowns: &[f64]) -> Response {
     let transforms: Vec<Transform> = expiries.iter().map(Transform::new).collect();
     let misses = |steps: &[(usize, f64)]| -> Vec<f64> {
-        let mut moved = unknowns.clone();
+        let mut moved = unknowns.to_vec();
         steps.iter().for_each(|&(place, sign)| moved[place] += sign * BENDING);
         let priced = quotes(expiries).zip(prices::<M>(&transforms, &moved, FINISHING));
         priced.map(|((expiry, quote), price)| expiry.vol(quote, price).0 - quote.vol).collect()
     };
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let slope = |place: usize| -> Vec<f64> {
         let [up, down] = [1.0, -1.0].map(|sign| misses(&[(place, sign)]));
         up.iter().zip(down).map(|(up, down)| (up - down) / (2.0 * BENDING)).collect()
@@ -178,12 +176,11 @@ pub(super) fn response<M: Parametric>(expiries: &[Expiry], unknowns: Vec<f64>) -
                 .map(|((expiry, quote), slope)| -slope * expiry.miss_slope(quote)),
         );
     }
-    let slopes = Matrix::of_rows(&solve(rows, RIDGE * RIDGE), here.len());
-    Response { unknowns, slopes }
+    solve(Matrix::of_rows(&rows, size + here.len()), size, RIDGE * RIDGE)
 }
 
 /// Its state is its unknowns.
-pub(super) fn fit<M: Parametric>(expiries: &[Expiry], today: Option<&[f64]>) -> (Fit, Vec<f64>) {
+pub(super) fn search<M: Parametric>(expiries: &[Expiry], today: Option<&[f64]>) -> Solution {
     let transforms: Vec<Transform> = expiries.iter().map(Transform::new).collect();
     let prices = |unknowns: &[f64], care: Care| prices::<M>(&transforms, unknowns, care);
     let residuals = |unknowns: &[f64], is_sloped: bool, care: Care| {
@@ -226,8 +223,8 @@ pub(super) fn fit<M: Parametric>(expiries: &[Expiry], today: Option<&[f64]>) -> 
         starts.iter_mut().for_each(|(squares, at)| *squares = settle(at, SCOUTING).squares());
         starts.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
     };
-    let mut best = today.map_or_else(search, Vec::from);
-    let misses = settle(&mut best, FINISHING).values;
-    let quotes = quotes(expiries).zip(misses).map(|((_, quote), miss)| (*quote, quote.vol + miss));
-    (Fit { parameters: parameters::<M>(&best), quotes: quotes.collect() }, best)
+    let mut state = today.map_or_else(search, Vec::from);
+    let mut misses = settle(&mut state, FINISHING).values;
+    misses.truncate(misses.len() - state.len());
+    Solution { state, misses }
 }

@@ -11,58 +11,52 @@ pub(super) const GAMMA: f64 = 1.0 - FRAC_1_SQRT_2;
 const ONWARD: f64 = (1.0 - GAMMA) / GAMMA;
 
 /// One row of the matrix, once it is factored. The two end nodes have none.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Row {
     pub lower: f64,
     pub per_pivot: f64,
     pub upper: f64,
     pub source: f64,
-    /// The spot here, and the slope of ln σ² by σ.
-    pub spot: f64,
-    pub pull: f64,
+    /// The knots on either side, each with the slope of ln σ² here by the logarithm of its vol.
+    pub pulls: [(usize, f64); 2],
 }
 
-/// What the steps under one set of vols share.
+/// What the steps work in.
 pub(super) struct Stage {
-    /// A knot's part in the vol is the lesser of two lines in the spot, if that is positive. These rows have each one's
-    /// slope and intercept.
-    hats: Matrix,
     level: Level,
-    /// For each node: the first stage's prices, what each stage adds, and some slopes.
-    first: Vec<f64>,
-    added: Vec<[f64; 2]>,
+    /// For each node: a stage's prices, what the first added, and some slopes.
+    solved: Vec<f64>,
+    added: Vec<f64>,
     cells: Vec<Cell>,
 }
 
 impl Stage {
-    pub fn new(knots: &[f64], vols: &[f64]) -> Self {
-        let mut hats = Matrix::zeros(4, knots.len().next_multiple_of(Cell::LANES));
-        for (place, (knot, &vol)) in knots.iter().zip(vols).enumerate() {
-            for (side, other) in
-                [knots[..place].last(), knots.get(place + 1)].into_iter().enumerate()
-            {
-                let slope = other.map_or(0.0, |other| vol / (knot - other));
-                (hats[2 * side][place], hats[2 * side + 1][place]) = (slope, vol - slope * knot);
-            }
-        }
-        Self { hats, level: Level::best(), first: Vec::new(), added: Vec::new(), cells: Vec::new() }
+    pub fn new(nodes: usize) -> Self {
+        let (zeros, cells) = (vec![0.0; nodes], vec![Cell::default(); nodes]);
+        Self { level: Level::best(), solved: zeros.clone(), added: zeros, cells }
     }
 
-    pub fn step(&mut self, rows: &[Row], values: &mut Vec<f64>, slopes: &mut Matrix) {
-        self.first.clone_from(values);
-        solve(rows, &mut self.first);
-        self.added.clear();
-        for (value, first) in values.iter_mut().zip(&self.first) {
-            let added = first - *value;
-            *value += ONWARD * added;
-            self.added.push([added, *value]);
+    /// What a stage adds to a price is in proportion to σ² there, and that drives the slopes.
+    pub fn step(&mut self, rows: &[Row], values: &mut [f64], slopes: &mut Matrix) {
+        let Self { level, solved, added, cells } = self;
+        for is_first in [true, false] {
+            solved.copy_from_slice(values);
+            solve(rows, solved);
+            let prices = values[1..].iter_mut().zip(&solved[1..]).zip(&mut *added);
+            for ((row, slopes), ((value, &solved), first)) in
+                rows.iter().zip(slopes.padded_rows(1)).zip(prices)
+            {
+                let mut drive = solved - *value;
+                if is_first {
+                    (*first, *value) = (drive, *value + ONWARD * drive);
+                } else {
+                    // The slopes that the second stage starts from hold too little of the first's drive.
+                    (drive, *value) = (drive + (ONWARD - 1.0) * *first, solved);
+                }
+                row.pulls.iter().for_each(|&(knot, pull)| slopes[knot] += pull * drive);
+            }
+            level.dispatch(Sloping { rows, slopes, cells, is_first });
         }
-        solve(rows, values);
-        self.added
-            .iter_mut()
-            .zip(&*values)
-            .for_each(|([_, second], value)| *second = value - *second);
-        self.cells.resize(rows.len(), Cell::default());
-        self.level.dispatch(Sloping { stage: self, rows, slopes });
     }
 }
 
@@ -79,50 +73,38 @@ fn solve(rows: &[Row], values: &mut [f64]) {
     }
 }
 
-/// What a stage adds to a price is in proportion to σ² there, and that drives the slopes.
+/// Takes the slopes through one stage.
 struct Sloping<'a> {
-    stage: &'a mut Stage,
     rows: &'a [Row],
     slopes: &'a mut Matrix,
+    cells: &'a mut [Cell],
+    is_first: bool,
 }
 
 impl Kernel for Sloping<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
-        let Self { stage: Stage { hats, added, cells, .. }, rows, slopes } = self;
-        for column in (0..slopes.columns()).step_by(Pack::<V>::WIDTH) {
-            let mut lines = [zero; 4];
-            for (place, line) in lines.iter_mut().enumerate().filter(|_| column < hats.columns()) {
-                *line = zero.read(&hats[place][column..]);
-            }
-            for stage in 0..2 {
-                let mut last = zero;
-                for (node, ((row, added), cell)) in
-                    rows.iter().zip(&added[1..]).zip(&mut *cells).enumerate()
-                {
-                    let spot = zero.splat(row.spot);
-                    let hat = lines[0]
-                        .fused(spot, lines[1])
-                        .min(lines[2].fused(spot, lines[3]))
-                        .max(zero);
-                    let own = hat.fused(
-                        zero.splat(row.pull * added[stage]),
-                        zero.read(&slopes.padded(node + 1)[column..]),
-                    );
-                    last = last.fused(zero.splat(row.lower), own.times(row.per_pivot));
-                    last.write(&mut cell.0);
+        let Self { rows, slopes, cells, is_first } = self;
+        let (width, cells) = (Pack::<V>::WIDTH, &mut cells[..rows.len()]);
+        for column in (0..slopes.columns()).step_by(Cell::LANES) {
+            // A cell's packs go together, since each waits on the node before.
+            let mut lasts = [zero; 4];
+            for ((row, cell), own) in rows.iter().zip(&mut *cells).zip(slopes.padded_rows(1)) {
+                let (own, lower) = (&own[column..][..Cell::LANES], zero.splat(row.lower));
+                for (part, last) in lasts[..Cell::LANES / width].iter_mut().enumerate() {
+                    *last = last.fused(lower, zero.read(&own[part * width..]).times(row.per_pivot));
+                    last.write(&mut cell.0[part * width..]);
                 }
-                last = zero;
-                for (node, (row, cell)) in rows.iter().zip(&*cells).enumerate().rev() {
-                    last = last.fused(zero.splat(row.upper), zero.read(&cell.0));
-                    let own = &mut slopes.padded(node + 1)[column..];
-                    let before = zero.read(own);
-                    if stage == 0 {
-                        (last - before).fused(zero.splat(ONWARD), before)
-                    } else {
-                        last
-                    }
-                    .write(own);
+            }
+            lasts = [zero; 4];
+            for node in (0..rows.len()).rev() {
+                let own = &mut slopes.padded(node + 1)[column..][..Cell::LANES];
+                let (upper, Cell(cell)) = (zero.splat(rows[node].upper), &cells[node]);
+                for (part, last) in lasts[..Cell::LANES / width].iter_mut().enumerate() {
+                    *last = last.fused(upper, zero.read(&cell[part * width..]));
+                    let before = zero.read(&own[part * width..]);
+                    let onward = (*last - before).fused(zero.splat(ONWARD), before);
+                    if is_first { onward } else { *last }.write(&mut own[part * width..]);
                 }
             }
         }

@@ -107,7 +107,9 @@ impl Controls {
         nominal: &Point,
         points: &[Point],
     ) -> Self {
-        let request = Request { greeks: Greeks::Auto, bias_estimate: false, ..request.clone() };
+        let today = request.today.as_ref().and_then(|today| today.geometric_twin().map(Box::new));
+        let request =
+            Request { greeks: Greeks::Auto, bias_estimate: false, today, ..request.clone() };
         self.known.columns.extend(nominal.known_spot(&request));
         for twin in points.iter().filter_map(Point::geometric_twin) {
             self.known.add(&request, &twin, &[]);

@@ -30,6 +30,10 @@ const MAX_MISS: f64 = 6.0;
 const MIN_EFFECTIVE_REPLICATES: f64 = 4.0;
 
 impl ErrorPart {
+    pub fn of_variance(variance: f64, freedom: f64) -> Self {
+        Self { variance, welch_term: variance * variance / freedom, ..Self::default() }
+    }
+
     pub fn at_least(self, variance: f64) -> Self {
         Self { variance: self.variance.max(variance), ..self }
     }
@@ -62,12 +66,7 @@ impl ErrorPart {
     pub fn of_terms(terms: &[f64], inflation: f64, freedom: f64) -> Self {
         let variance = inflation * terms.iter().map(|term| term * term).sum::<f64>();
         let third_moment = terms.iter().map(|term| term * term * term).sum();
-        let mut part = Self {
-            variance,
-            welch_term: variance * variance / freedom,
-            third_moment,
-            ..Self::default()
-        };
+        let mut part = Self { third_moment, ..Self::of_variance(variance, freedom) };
         terms
             .chunks(REPLICATES)
             .for_each(|terms| add_scaled(&mut part.terms[..terms.len()], 1.0, terms));

@@ -33,8 +33,8 @@ pub(super) fn signs(hash: u64) -> [f64; REPLICATES] {
 /// A sum of estimates, each times a quantity.
 #[derive(Clone, Default)]
 pub struct Position {
-    value: f64,
-    errors: [[f64; REPLICATES]; 3],
+    pub(super) value: f64,
+    pub(super) errors: [[f64; REPLICATES]; 3],
 }
 
 impl Position {
@@ -54,19 +54,23 @@ impl Position {
 
     /// Its value, its errors and its interval.
     pub fn estimate(&self) -> Estimate {
-        let [sampling, database, step] = self
-            .errors
-            .each_ref()
-            .map(|terms| ErrorPart::of_terms(terms, 1.0, (REPLICATES - 1) as f64));
+        let part =
+            |terms: &[f64; REPLICATES]| ErrorPart::of_terms(terms, 1.0, (REPLICATES - 1) as f64);
+        Estimate::of_parts(self.value + 0.0, self.errors.each_ref().map(part))
+    }
+}
+
+impl Estimate {
+    pub(super) fn of_parts(value: f64, [sampling, database, step]: [ErrorPart; 3]) -> Self {
         let (std_error, half_width) = combine(sampling, database.plus(step));
-        Estimate {
-            value: self.value + 0.0,
+        Self {
+            value,
             std_error,
             sampling_error: sampling.variance.sqrt(),
             database_error: database.variance.sqrt(),
             step_error: step.variance.sqrt(),
             half_width,
-            ..Estimate::default()
+            ..Self::default()
         }
     }
 }

@@ -42,6 +42,16 @@ impl Totals {
         self.fourths += other.fourths;
     }
 
+    /// Whether at least this many paths have a like part in its squares.
+    pub(super) fn rests_on(&self, paths: f64) -> bool {
+        self.squares * self.squares > paths * self.fourths
+    }
+
+    /// With these sums for its replicates, over `multiple` times as many paths.
+    pub(super) fn extended(&self, by_replicate: [f64; REPLICATES], multiple: f64) -> Self {
+        Self { by_replicate, squares: multiple * self.squares, fourths: multiple * self.fourths }
+    }
+
     pub(super) fn mean(&self, paths: u64) -> f64 {
         self.by_replicate.iter().sum::<f64>() / paths as f64
     }

@@ -4,7 +4,7 @@ use super::output::Output;
 use super::request::{Greeks, Method, Request};
 use crate::pricer::{Column, Point};
 use crate::simulation::Simulation;
-use crate::terms::{Derivative, Role, Variable};
+use crate::terms::{Bucket, Derivative, Role, Variable};
 
 impl Request {
     /// Whether an output is, or holds, a spike on the paths that end near the payoff's kink. If those
@@ -62,6 +62,13 @@ impl Point {
         let only_pays = self.role(by).is_some_and(Role::is_read_by_payoff);
         model.jumps_with(by)
             || ((model.reaches_zero(timeline.maturity) || model.is_restless()) && !only_pays)
+    }
+
+    /// Whether a path moves smoothly with a bucket, and has noise enough to hide the bias of a one-sided difference.
+    pub(super) fn is_gentle_in(&self, bucket: Bucket) -> bool {
+        let is_smooth =
+            |by| self.simulation.model.roughness(by).is_none() && !self.path_leaps_with(by);
+        self.parameter_of(bucket).is_some_and(is_smooth) && !self.is_certain(Output::Price)
     }
 
     /// Whether an output must be the same on every path.

@@ -4,8 +4,8 @@ use super::output::Output;
 use super::request::{Greeks, Method, Request};
 use super::stencil::{Stencil, differentiate, scale};
 use crate::arithmetic::Level;
-use crate::pricer::{Column, Point, Pricer, Reading, Technique, Term};
-use crate::terms::{Bucket, Derivative, Variable};
+use crate::pricer::{Column, Point, Pricer, Reading, Technique, Term, weighted};
+use crate::terms::{Derivative, Variable};
 
 /// How a derivative is taken on a path.
 #[derive(Clone, Copy)]
@@ -30,6 +30,9 @@ impl Request {
     }
 
     pub(crate) fn column(&self, point: &Point, output: Output) -> Column {
+        if output == Output::Pnl {
+            return self.less_today(point, |at| self.column(at, Output::Price));
+        }
         if point.expires_today() {
             return Column::at_expiry(
                 output.stated_at(point).as_ref().unwrap_or(point),
@@ -37,6 +40,19 @@ impl Request {
             );
         }
         Column::sum(point, self.at_levels(point, output, &self.levels(point), 0))
+    }
+
+    /// Today's point, unless a point is the same.
+    pub(crate) fn today_beside(&self, point: &Point) -> Option<&Point> {
+        self.today.as_deref().filter(|&today| today != point)
+    }
+
+    /// A column at a point less the same in today's market, on each path.
+    fn less_today(&self, point: &Point, column: impl Fn(&Point) -> Column) -> Column {
+        let Some(today) = self.today_beside(point) else { return Column::sum(point, Vec::new()) };
+        let (mut own, Column { terms, constant, .. }) = (column(point), column(today));
+        own.terms.extend(weighted(terms, -1.0));
+        Column { constant: own.constant - constant, ..own }
     }
 
     /// What one more halving changes in an output, on steps that were joined in pairs `coarsening` times and then
@@ -48,6 +64,10 @@ impl Request {
         coarsening: u32,
         rung: u32,
     ) -> Column {
+        if output == Output::Pnl {
+            return self
+                .less_today(point, |at| self.difference(at, Output::Price, coarsening, rung));
+        }
         if point.expires_today() {
             return Column::sum(point, Vec::new());
         }
@@ -140,7 +160,10 @@ impl Request {
                 Way::Difference(Reading::Payoff)
             }
         };
-        let terms = terms(point, output.derivative(), way, narrowing);
+        let terms = match self.blended(point, output) {
+            Some((asset, by)) => through_the_fit(point, asset, by, way, narrowing),
+            None => terms(point, output.derivative(), way, narrowing),
+        };
         if levels == [1.0] {
             return terms;
         }
@@ -177,11 +200,8 @@ impl Request {
         let side = |sign: f64| {
             let step = sign * 1e-4 * scale(point, variable);
             let ends = [(point.bumped(variable, step)?, 1.0 / step), (point.clone(), -1.0 / step)];
-            let weighted = ends.into_iter().flat_map(|(end, factor)| {
-                let terms = self.column(&end, output).terms.into_iter();
-                terms.map(move |term| Term { weight: factor * term.weight, ..term })
-            });
-            Some(weighted.collect())
+            let of_end = |(end, factor)| weighted(self.column(&end, output).terms, factor);
+            Some(ends.into_iter().flat_map(of_end).collect())
         };
         let mut sides = [side(1.0), side(-1.0)].into_iter().flatten();
         let [terms, other_side] = [sides.next(), sides.next()].map(Option::unwrap_or_default);
@@ -200,18 +220,25 @@ impl Pricer {
     }
 }
 
+/// The slope by an asset's quotes, or with no asset by rates. Those move the paths under the fit as it is, too.
+fn through_the_fit(
+    point: &Point,
+    asset: Option<usize>,
+    by: Variable,
+    way: Way,
+    narrowing: i32,
+) -> Vec<Term> {
+    let slope = |at: &Point, by| terms(at, Derivative::First(by), way, narrowing);
+    let unknowns = point.through_the_fit(asset, by).into_iter();
+    let of_the_fit = unknowns
+        .flat_map(|(unknown, factor)| weighted(slope(point, Variable::Bucket(unknown)), factor));
+    let plain = asset.is_none().then(|| point.unquoted()).flatten();
+    of_the_fit.chain(plain.into_iter().flat_map(|plain| slope(&plain, by))).collect()
+}
+
 fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec<Term> {
     let read = |reading| Column::reading(point, reading).terms;
     let of = |inner: Derivative| move |at: &Point| terms(at, inner, way, narrowing);
-    if let (Derivative::First(Variable::Bucket(bucket)), Way::Difference(_)) = (derivative, way)
-        && let Some(parts) = point.through_the_fit(bucket)
-    {
-        let weighted = |(unknown, slope): (Bucket, f64)| {
-            let terms = of(Derivative::First(Variable::Bucket(unknown)))(point).into_iter();
-            terms.map(move |term| Term { weight: slope * term.weight, ..term })
-        };
-        return parts.into_iter().flat_map(weighted).collect();
-    }
     match (derivative, way) {
         (Derivative::None, Way::Difference(reading)) | (_, Way::Read(reading)) => read(reading),
         (Derivative::None, Way::Derive(_)) => read(Reading::Payoff),
@@ -223,10 +250,11 @@ fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec
         (Derivative::First(by), Way::Derive(technique)) => read(Reading::Slope(technique, by)),
         (Derivative::First(by), Way::Difference(reading)) => {
             let jumps = point.is_exercisable() || (point.jumps() && reading == Reading::Payoff);
-            let stencil = if jumps || point.path_leaps_with(by) || point.roughness(by).is_some() {
-                Stencil::Wide
-            } else {
-                Stencil::Narrow
+            let stencil = match by {
+                _ if jumps || point.path_leaps_with(by) => Stencil::Wide,
+                Variable::Bucket(bucket) if point.is_gentle_in(bucket) => Stencil::Forward,
+                _ if point.roughness(by).is_some() => Stencil::Wide,
+                _ => Stencil::Narrow,
             };
             differentiate(point, by, stencil, narrowing, of(Derivative::None))
         }

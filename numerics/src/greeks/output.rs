@@ -34,6 +34,8 @@ pub enum Output {
     /// The part of the price that is paid on one of the [dates of payment](Point::payment_times).
     #[strum(serialize = "cash_flows")]
     CashFlow(usize),
+    /// The price less that in [today's market](super::Request::today).
+    Pnl,
     /// Its derivative by this parameter: `d_NAME`.
     By(&'static str),
     /// Its second derivative by these parameters, of which a spot comes first.
@@ -43,10 +45,16 @@ pub enum Output {
 }
 
 impl Output {
-    /// The outputs that have names of their own.
+    /// The outputs of any job that have names of their own.
     pub fn named() -> impl Iterator<Item = Self> {
-        Self::iter()
-            .filter(|output| !matches!(output, Self::By(_) | Self::Twice(..) | Self::Bucket(_)))
+        Self::iter().filter(|output| {
+            !matches!(output, Self::Pnl | Self::By(_) | Self::Twice(..) | Self::Bucket(_))
+        })
+    }
+
+    /// Whether it is a price, or a difference of two.
+    pub fn is_of_prices(self) -> bool {
+        matches!(self, Self::Price | Self::Pnl)
     }
 
     /// Its asset, if it is the bucket of an implied vol.
@@ -85,7 +93,7 @@ impl Output {
 
     pub(crate) fn derivative(self) -> Derivative {
         match self {
-            Self::Price | Self::UpperBound | Self::CashFlow(_) => Derivative::None,
+            Self::Price | Self::Pnl | Self::UpperBound | Self::CashFlow(_) => Derivative::None,
             Self::Delta => Derivative::First(Variable::SPOT),
             Self::Gamma => Derivative::Second(Variable::SPOT, Variable::SPOT),
             Self::Vega => Derivative::First(Variable::VOL),

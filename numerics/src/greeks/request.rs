@@ -72,6 +72,9 @@ pub struct Request {
     /// Whether the paths have weights.
     #[serde(skip)]
     pub is_tilted: bool,
+    /// The point whose price [`Output::Pnl`] takes off. Without one, that is 0.
+    #[serde(skip)]
+    pub today: Option<Box<Point>>,
 }
 
 impl Request {
@@ -85,6 +88,7 @@ impl Request {
             bias_estimate: false,
             corrects_steps: false,
             is_tilted: false,
+            today: None,
         }
     }
 
@@ -138,12 +142,23 @@ impl Request {
         self.adjoint(point, output).is_some()
     }
 
+    /// If an output is a blend of the slopes by a fit's few unknowns: its asset unless it is by rates, and its variable.
+    /// Beside their buckets vega and rho are, so that those add up to them.
+    pub(super) fn blended(
+        &self,
+        point: &Point,
+        output: Output,
+    ) -> Option<(Option<usize>, Variable)> {
+        summed(output)
+            .filter(|&(asset, _)| self.has_buckets(asset) && point.has_few_unknowns(asset))
+    }
+
     /// The buckets that an output is among, or that add up to it: those of an asset's implied vols, or else the rates'.
     pub(crate) fn family(&self, point: &Point, output: Output) -> Option<Option<usize>> {
         let (asset, _) = summed(output)?;
-        (matches!(output, Output::Bucket(_))
-            || (self.has_buckets(asset) && self.is_adjoint(point, output)))
-        .then_some(asset)
+        let is_sum = self.is_adjoint(point, output) || point.has_few_unknowns(asset);
+        (matches!(output, Output::Bucket(_)) || (self.has_buckets(asset) && is_sum))
+            .then_some(asset)
     }
 
     /// Each of some points with each output.

@@ -1,7 +1,7 @@
 //! Finite differences, with steps whose bias is mostly far below the noise. The errors allow for the rest.
 
 use crate::contract::Regime;
-use crate::pricer::{Point, Term};
+use crate::pricer::{Point, Term, weighted};
 use crate::simulation::Simulation;
 use crate::terms::{Role, Variable};
 
@@ -12,6 +12,8 @@ const MAX_HALVINGS: u32 = 8;
 pub(super) enum Stencil {
     /// The slope of a value that is continuous on each path. A tiny step costs no variance.
     Narrow,
+    /// The same for one of many slopes, which share the value at the point itself. The step is tinier still.
+    Forward,
     /// The slope of one that jumps, or nearly. The variance grows as the step shrinks, so the step is wide and
     /// the order high.
     Wide,
@@ -30,6 +32,11 @@ impl Stencil {
                 Rule(1e-4, &[(-1.0, -1.0), (1.0, 1.0)]),
                 Rule(1e-3, &[(0.0, -3.0), (1.0, 4.0), (2.0, -1.0)]),
                 2.0,
+            ),
+            Self::Forward => (
+                Rule(1e-5, &[(0.0, -1.0), (1.0, 1.0)]),
+                Rule(1e-5, &[(0.0, -1.0), (1.0, 1.0)]),
+                1.0,
             ),
             Self::Wide => (
                 Rule(0.15, &[(-2.0, 1.0), (-1.0, -8.0), (1.0, 8.0), (2.0, -1.0)]),
@@ -114,7 +121,7 @@ pub(super) fn differentiate(
 ) -> Vec<Term> {
     let Simulation { model, timeline, .. } = &point.simulation;
     let shrinks = match (stencil, variable) {
-        (Stencil::Narrow, _) => false,
+        (Stencil::Narrow | Stencil::Forward, _) => false,
         (_, Variable::Clock) => timeline.is_continuous,
         _ => point.role(variable) == Some(Role::Spot) && model.has_kinks(),
     };
@@ -142,11 +149,8 @@ pub(super) fn differentiate(
         rules.extend([1.0, -1.0].into_iter().filter_map(|sign| nodes(&one_sided, sign, true)));
     }
     let share = 1.0 / rules.len() as f64;
-    let weighted = |(node, weight): (Point, f64)| {
-        let terms = inner(&node).into_iter();
-        terms.map(move |term| Term { weight: share * weight * term.weight, ..term })
-    };
-    rules.into_iter().flatten().flat_map(weighted).collect()
+    let of_node = |(node, weight): (Point, f64)| weighted(inner(&node), share * weight);
+    rules.into_iter().flatten().flat_map(of_node).collect()
 }
 
 impl Point {

@@ -3,14 +3,17 @@
 use std::sync::Arc;
 
 use super::point::Point;
-use crate::calibration::{quotes_of, resolve, response};
+use crate::calibration::{key_of_unknown, quotes_of, resolve, response, unknowns};
 use crate::market::Timeline;
-use crate::model::RATE;
-use crate::terms::{Bucket, Quote, Response, Surface, Terms, Value, Variable, bracket};
+use crate::model::{RATE, VOL};
+use crate::terms::{Bucket, Quote, Response, Surface, Terms, Value, Variable, bracket, element};
 
 /// The [smear](Point::smear) that the middle bucket should have at most, and the most steps that are taken for that.
 const SMEAR: f64 = 0.36;
 const MOST_STEPS: u64 = 256;
+
+/// The step of a fit's differences by a rate. It is far above the fit's tolerance, and no path's noise is in them.
+const FIT_STEP: f64 = 1e-4;
 
 impl Point {
     /// Each quote of one of its assets, with its bucket unless the price cannot depend on it.
@@ -135,15 +138,85 @@ impl Point {
         (excess > 1.0 && wanted > steps).then_some(wanted)
     }
 
-    /// A bucket as a blend of those of its fit's unknowns, where they are few.
-    pub(crate) fn through_the_fit(&self, bucket: Bucket) -> Option<Vec<(Bucket, f64)>> {
-        let asset =
-            bucket.asset.filter(|&asset| !bucket.is_unknown && !self.has_local_vol(asset))?;
-        let Response { slopes, .. } = &*self.response(asset)?;
-        let part = |place: usize| {
-            (Bucket { place, is_unknown: true, ..bucket }, slopes[place][bucket.place])
+    /// Whether an asset is fitted to quotes by a few unknowns. With no asset: whether some are, and none by local vols.
+    pub(crate) fn has_few_unknowns(&self, asset: Option<usize>) -> bool {
+        let mut quoted = self.quoted_assets(asset).peekable();
+        quoted.peek().is_some() && quoted.all(|asset| !self.has_local_vol(asset))
+    }
+
+    fn quoted_assets(&self, only: Option<usize>) -> impl Iterator<Item = usize> {
+        let model = &self.inputs.model;
+        (0..model.members().len().max(1)).filter(move |&asset| {
+            only.is_none_or(|only| only == asset) && quotes_of(model.of_asset(asset)).is_some()
+        })
+    }
+
+    /// The slope of each such unknown that its paths read: by an asset's quotes, or with no asset by rates.
+    pub(crate) fn through_the_fit(&self, asset: Option<usize>, by: Variable) -> Vec<(Bucket, f64)> {
+        let of_asset = |own: usize| {
+            let slopes = match (asset, by) {
+                (None, _) => self.unknowns_by_the_rate(own, by)?,
+                (_, by) => {
+                    let all = self.response(own)?;
+                    let of_row = |row: usize| match by {
+                        Variable::Bucket(Bucket { place, .. }) => all[row][place],
+                        _ => all[row].iter().sum(),
+                    };
+                    (0..all.rows()).map(of_row).collect()
+                }
+            };
+            let bucket = move |place| Bucket { asset: Some(own), place, is_unknown: true };
+            Some((0..self.unknowns_read(own)).map(bucket).zip(slopes))
         };
-        Some((0..slopes.rows()).map(part).filter(|&(_, slope)| slope != 0.0).collect())
+        let all = self.quoted_assets(asset).filter_map(of_asset).flatten();
+        all.filter(|&(_, slope)| slope != 0.0).collect()
+    }
+
+    fn unknowns_by_the_rate(&self, asset: usize, by: Variable) -> Option<Vec<f64>> {
+        self.slopes_of_the_fit(by, |point| {
+            let model = point.model_of(asset);
+            unknowns(&model, quotes_of(&model)?).ok()
+        })
+    }
+
+    /// The slopes by a rate of some numbers that follow from the fit. At the edge of what can be priced, the difference
+    /// has one side.
+    pub(super) fn slopes_of_the_fit(
+        &self,
+        by: Variable,
+        numbers: impl Fn(&Self) -> Option<Vec<f64>>,
+    ) -> Option<Vec<f64>> {
+        let at = |step: f64| Some((numbers(&self.bumped(by, step)?)?, step));
+        let [up, down] = [FIT_STEP, -FIT_STEP].map(|step| at(step).or_else(|| at(0.0)));
+        let ((up, high), (down, low)) = (up?, down?);
+        Some(
+            up.iter()
+                .zip(down)
+                .map(|(up, down)| (up - down) / (high - low).max(FIT_STEP))
+                .collect(),
+        )
+    }
+
+    /// The later pieces of a curve of vols are past the end of its paths.
+    fn unknowns_read(&self, asset: usize) -> usize {
+        let last = self.simulation.timeline.last_time();
+        match resolve(&self.model_of(asset), 0.0).as_ref().map(|plain| plain.get(VOL.name)) {
+            Ok(Some(Value::Curve(curve))) => curve.until.partition_point(|&end| end < last) + 1,
+            _ => usize::MAX,
+        }
+    }
+
+    /// The plain parameter that a bucket moves, unless the model is fitted again as it does.
+    pub(crate) fn parameter_of(&self, bucket: Bucket) -> Option<Variable> {
+        match bucket {
+            Bucket { asset: Some(asset), place, is_unknown: true } => {
+                let key = key_of_unknown(self.inputs.model.of_asset(asset), place);
+                let has_several = !self.inputs.model.members().is_empty();
+                Some(Variable::Parameter(if has_several { element(key, asset) } else { key }))
+            }
+            Bucket { asset: None, .. } if !self.refits(Variable::RATE) => Some(Variable::RATE),
+            _ => None,
+        }
     }
 
     fn has_local_vol(&self, asset: usize) -> bool {

@@ -3,6 +3,7 @@
 use super::point::Point;
 use crate::contract::{Regime, Traits};
 use crate::simulation::Simulation;
+use crate::terms::Role;
 
 /// With a smaller share of the variance, the common move is too narrow to smooth a kink.
 const MIN_SMOOTHABLE_SHARE: f64 = 0.01;
@@ -133,6 +134,18 @@ impl Point {
             || self.contract.regime(self.spot),
             |contract| self.script_regime(contract),
         )
+    }
+
+    /// Whether today's spot alone has knocked its barrier, so that a spot on the other side has not.
+    pub fn is_knocked_by_the_spot(&self) -> bool {
+        let is_knocked = |regime| matches!(regime, Regime::Dead | Regime::Knocked);
+        let spots = self.inputs.keys().filter(|key| key.role == Role::Level);
+        let mut beside = spots
+            .filter_map(|key| self.inputs.parameter(key.name))
+            .flat_map(|level| [1.0 - 1e-9, 1.0 + 1e-9].map(|side| side * level));
+        self.script().is_none()
+            && is_knocked(self.regime())
+            && beside.any(|spot| !is_knocked(self.contract.regime(spot)))
     }
 
     /// Whether the spot's path no longer matters.

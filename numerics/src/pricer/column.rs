@@ -61,6 +61,11 @@ impl Term {
     }
 }
 
+/// Each of some terms times a factor.
+pub(crate) fn weighted(terms: Vec<Term>, factor: f64) -> impl Iterator<Item = Term> {
+    terms.into_iter().map(move |term| Term { weight: factor * term.weight, ..term })
+}
+
 /// A function of a path.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Column {

@@ -87,6 +87,30 @@ pub(crate) fn batches(columns: &[Column], size: usize, level: Level) -> Vec<(Vec
     others.chunks(size).chain(of_points).map(batch).collect()
 }
 
+/// The distinct readings of some terms, and each term's place among them. Buckets share most of theirs, and scenarios
+/// today's price.
+fn distinct<'a>(terms: &[&'a Term]) -> (Vec<&'a Term>, Vec<usize>) {
+    let mut order: Vec<usize> = (0..terms.len()).collect();
+    order.sort_by(|&a, &b| by_simulation(&terms[a].point, &terms[b].point));
+    let (mut distinct, mut places): (Vec<&Term>, _) = (Vec::new(), vec![0; terms.len()]);
+    for alike in order.chunk_by(|&a, &b| terms[a].point.simulation == terms[b].point.simulation) {
+        let first = distinct.len();
+        for &place in alike {
+            let term @ Term { point, reading, .. } = terms[place];
+            // An adjoint depends on the quotes too.
+            let is_same = |other: &usize| {
+                let other = distinct[*other];
+                other.reading == *reading
+                    && !matches!(reading, Reading::Adjoint { .. })
+                    && other.point == *point
+            };
+            places[place] = (first..distinct.len()).find(is_same).unwrap_or(distinct.len());
+            distinct.extend((places[place] == distinct.len()).then_some(term));
+        }
+    }
+    (distinct, places)
+}
+
 /// Fits them side by side. Left until they are needed, each would hold up every thread.
 pub(crate) fn fit_policies(columns: &[Column], level: Level) {
     let terms = columns.iter().flat_map(|column| &column.terms);
@@ -96,25 +120,26 @@ pub(crate) fn fit_policies(columns: &[Column], level: Level) {
 
 impl Pricer {
     pub(crate) fn of<'a>(columns: impl ExactSizeIterator<Item = &'a Column>, level: Level) -> Self {
-        let count = columns.len();
-        let (mut readings, mut sums, mut rows) = (Vec::new(), Vec::new(), count);
-        let mut reads_first_draw = Vec::with_capacity(count);
-        for (row, column) in columns.enumerate() {
-            reads_first_draw
-                .push(column.terms.iter().chain(&column.other_side).any(Term::reads_first_draw));
-            if column.is_plain() {
-                readings.push((&column.terms[0], row));
-                continue;
-            }
-            let mut spare_row = |term: &'a Term| {
-                readings.push((term, rows));
-                rows += 1;
-                (term.weight, rows - 1)
-            };
+        let (columns, mut readings): (Vec<&Column>, _) = (columns.collect(), Vec::new());
+        let terms = |column: &'a Column| column.terms.iter().chain(&column.other_side);
+        let reads_first_draw =
+            columns.iter().map(|column| terms(column).any(Term::reads_first_draw)).collect();
+        let summed = || columns.iter().enumerate().filter(|(_, column)| !column.is_plain());
+        let plain = columns.iter().enumerate().filter(|(_, column)| column.is_plain());
+        readings.extend(plain.map(|(row, column)| (&column.terms[0], row)));
+
+        let shared: Vec<&Term> = summed().flat_map(|(_, column)| terms(column)).collect();
+        let (distinct, places) = distinct(&shared);
+        let rows = columns.len() + distinct.len();
+        readings.extend(distinct.into_iter().zip(columns.len()..));
+        let mut places = places.into_iter().map(|place| columns.len() + place);
+        let sum = |(row, column): (usize, &&Column)| {
             let parts = [&column.terms, &column.other_side];
-            let parts = parts.map(|terms| terms.iter().map(&mut spare_row).collect());
-            sums.push(Sum(row, column.constant, parts));
-        }
+            let weigh =
+                |terms: &Vec<Term>| terms.iter().map(|term| term.weight).zip(&mut places).collect();
+            Sum(row, column.constant, parts.map(weigh))
+        };
+        let sums = summed().map(sum).collect();
         readings.sort_by(|(a, _), (b, _)| by_simulation(&a.point, &b.point));
         let simulations = readings
             .chunk_by(|(a, _), (b, _)| a.point.simulation == b.point.simulation)

@@ -20,7 +20,7 @@ mod script;
 mod settle;
 mod tilt;
 
-pub(crate) use column::{Column, Reading, Technique, Term};
+pub(crate) use column::{Column, Reading, Technique, Term, weighted};
 pub use evaluate::Pricer;
 pub(crate) use evaluate::{batches, fit_policies};
 pub(crate) use formula::exact_mean;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::inputs::Inputs;
 use super::point::Point;
-use crate::calibration::refits;
+use crate::calibration::{refits, resolve};
 use crate::exercise::LazyPolicy;
 use crate::terms::{Role, Value, Variable};
 
@@ -84,6 +84,15 @@ impl Point {
                 return Some(point);
             }
         }
+        let mut point = self.under(inputs)?;
+        point.policy.clone_from(&self.policy);
+        Some(point)
+    }
+
+    /// The same point under the plain model of its fit, which then stays as the market moves.
+    pub(crate) fn unquoted(&self) -> Option<Self> {
+        let mut inputs = Inputs::clone(&self.inputs);
+        inputs.model = resolve(&inputs.model, self.simulation.timeline.maturity).ok()?.into_owned();
         let mut point = self.under(inputs)?;
         point.policy.clone_from(&self.policy);
         Some(point)

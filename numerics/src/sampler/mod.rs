@@ -14,7 +14,7 @@ mod tilt;
 
 pub(crate) use layout::{Driver, Layout, Noise, count_draws};
 pub(crate) use line::LINES;
-pub use source::{PathSource, Sampler};
+pub use source::{PathSource, Sampler, normal_draws};
 pub(crate) use split::{SAME_DATE, Splitter, step_at};
 pub use stream::{PathId, REPLICATES};
 pub(crate) use stream::{Reserved, replicate_sizes};

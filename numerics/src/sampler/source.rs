@@ -150,6 +150,18 @@ impl PathSource {
     }
 }
 
+/// Independent standard normal numbers, the same on every machine. Each `stream` of a seed has its own.
+pub fn normal_draws(seed: u64, stream: u64, count: usize) -> Vec<f64> {
+    let rows = count.div_ceil(TILE);
+    let generator = Generator::Pseudo(Pseudo::new(seed));
+    let (source, mut all) =
+        (PathSource { generator, ..PathSource::independent(rows, Level::best()) }, Vec::new());
+    source.for_each_tile(stream * TILE as u64..(stream + 1) * TILE as u64, |_, _, draws| {
+        all.extend(draws.iter().flat_map(|row| row.0).take(count))
+    });
+    all
+}
+
 struct Shifting<'a> {
     shift: &'a Shift,
     draws: &'a mut [Row],

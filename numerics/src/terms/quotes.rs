@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use serde::{Serialize, Serializer};
 
 use super::fault::Fault;
+use super::solutions::{Solution, Solutions};
 use super::value::Value;
 use crate::arithmetic::Matrix;
 
@@ -49,6 +50,7 @@ struct Shared {
     /// The least and the greatest vol.
     range: [f64; 2],
     today: OnceLock<Today>,
+    solutions: Solutions,
     others: Kept<Fitted>,
     responses: Kept<Result<Arc<Response>, Fault>>,
 }
@@ -67,14 +69,9 @@ fn kept<T: Clone>(all: &Kept<T>, most: usize, setting: Setting, make: impl FnOnc
     one.get_or_init(make).clone()
 }
 
-/// How a fit follows its quotes.
-#[derive(Debug)]
-pub(crate) struct Response {
-    /// For local vols, these are the logarithms of the vols at the knots.
-    pub unknowns: Vec<f64>,
-    /// The slope of each of those by each quote.
-    pub slopes: Matrix,
-}
+/// How a fit follows its quotes: the slope of each of its unknowns by each quote. For local vols, the unknowns are the
+/// logarithms of the vols at the knots.
+pub(crate) type Response = Matrix;
 
 /// The fit in today's market. Every other starts from it, and so does not depend on which were made before.
 #[derive(Debug)]
@@ -87,10 +84,14 @@ pub(crate) struct Today {
 }
 
 impl Quotes {
-    /// `digest` is a hash of the list, which must not be empty.
-    pub fn new(mut list: Vec<Quote>, digest: u128) -> Self {
-        let order = |quote: &Quote| [quote.expiry, quote.strike, quote.vol].map(f64::to_bits);
-        list.sort_by_key(order);
+    /// The list must not be empty. `hash` gets it in order.
+    pub fn new(
+        mut list: Vec<Quote>,
+        hash: impl FnOnce(&[Quote]) -> u128,
+        solutions: Solutions,
+    ) -> Self {
+        list.sort_by_key(|quote| [quote.expiry, quote.strike, quote.vol].map(f64::to_bits));
+        let digest = hash(&list);
         let vols = || list.iter().map(|quote| quote.vol);
         let range = [vols().fold(f64::MAX, f64::min), vols().fold(0.0, f64::max)];
         let (today, others, responses) = Default::default();
@@ -99,7 +100,7 @@ impl Quotes {
             shift: 0.0,
             nudge: (0, 0.0),
             stray: None,
-            shared: Shared { list, digest, range, today, others, responses }.into(),
+            shared: Shared { list, digest, range, today, solutions, others, responses }.into(),
         }
     }
 
@@ -141,6 +142,12 @@ impl Quotes {
 
     pub(crate) fn today(&self) -> &OnceLock<Today> {
         &self.shared.today
+    }
+
+    /// The end of a search on them, for a `problem` that has all else that it depends on.
+    pub(crate) fn solution(&self, problem: Setting, search: impl FnOnce() -> Solution) -> Solution {
+        let digest = [self.shared.digest as u64, (self.shared.digest >> 64) as u64];
+        self.shared.solutions.of([&digest[..], &problem].concat(), search)
     }
 
     /// The fit in a setting, which `make` is asked for only once.

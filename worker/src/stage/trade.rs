@@ -62,7 +62,11 @@ pub fn ordered_paths(job: &Single, source: &PathSource) -> Vec<NominalPath> {
 
 fn draw(job: &Single, design: &Design, source: &PathSource) -> Result<Drawn> {
     let (paths, seed) = (job.database.paths, job.database.seed);
-    let mut totals = job.controls(design)?.totals(source, 0..paths);
+    let controls = job.controls(design)?;
+    let mut totals = match design.tapers {
+        true => controls.tapered_totals(&job.sweep.request, source, paths),
+        false => controls.totals(source, 0..paths),
+    };
     let (strata, ids) = match design.order {
         Some(order) => {
             let sorted = ordered_paths(job, source);

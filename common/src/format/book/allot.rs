@@ -85,16 +85,28 @@ impl Ledger {
             }
         }
         let mut wanted = HashMap::<u128, u64>::new();
-        for ((cells, slot), members) in members {
+        let mut raise = |members: &[_], point: u64, error: f64, target: f64| {
+            let (digests, parts) = self.parts(members, point);
+            for (digest, factor) in digests.into_iter().zip(factors(&parts, error, target)) {
+                let most = wanted.entry(digest).or_default();
+                *most = factor.max(*most);
+            }
+        };
+        for (&(cells, slot), members) in &members {
             let total = self.groups.get(cells).and_then(|group| group.totals.get(&slot));
             for (point, (position, _)) in (0..).zip(total.into_iter().flatten()) {
                 let error = position.estimate().std_error;
-                let Some(target) = self.missed_target(slot, error) else { continue };
-                let (digests, parts) = self.parts(&members, point);
-                for (digest, factor) in digests.into_iter().zip(factors(&parts, error, target)) {
-                    let most = wanted.entry(digest).or_default();
-                    *most = factor.max(*most);
+                if let Some(target) = self.missed_target(slot, error) {
+                    raise(members, point, error, target);
                 }
+            }
+        }
+        // The scenario in the middle of a tail shows which trades carry its error.
+        for measure in self.measures() {
+            let own = self.pnl().and_then(|slot| members.get(&(measure.cells, slot)));
+            if let Some((members, target)) = own.zip(self.missed_by(&measure)) {
+                let point = measure.points[measure.points.len() / 2] as u64;
+                raise(members, point, measure.figure.pricing_error, target);
             }
         }
         let (stride, mut raises) = (if is_last { u64::MAX } else { LONGEST_STRIDE }, Vec::new());

@@ -3,6 +3,7 @@
 mod allot;
 mod overview;
 mod pack;
+mod risk;
 mod sheet;
 mod tables;
 
@@ -18,6 +19,7 @@ use crate::plan::BookPlan;
 pub use allot::Raise;
 pub use overview::{Figure, Ladder, Overview};
 pub use pack::{PackedRow, Priced, decode_pack, encode_pack};
+pub use risk::{Exposure, Spread};
 
 const TARGET_MISSED: &str =
     "the total's error is above `target_error`, which more paths for its trades did not reach";

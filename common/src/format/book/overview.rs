@@ -4,15 +4,16 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::risk::{Exposure, THIN_TAIL};
 use super::{Figures, Ledger, TARGET_MISSED, Total};
 use crate::format::{Line, Maker, Summary};
 use crate::job::{Move, Slot};
 
-const MOST_TOTALS: usize = 400;
+pub(super) const MOST_TOTALS: usize = 400;
 const MOST_LADDERS: usize = 48;
 const MOST_MAPS: usize = 12;
 const MOST_STEPS: usize = 101;
-const MOST_TRADES: usize = 10;
+pub(super) const MOST_TRADES: usize = 10;
 const MOST_SKIPPED: usize = 1000;
 
 /// A book in short. All but its ladders are at the point nearest to today's market.
@@ -37,6 +38,9 @@ pub struct Overview {
     pub skipped: u64,
     /// The first of those, each with the cause.
     pub faults: Vec<(String, String)>,
+    /// Under `[risk]`, its tails.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub risk: Option<Exposure>,
 }
 
 /// One row of the results or of the totals.
@@ -51,6 +55,13 @@ pub struct Figure {
     pub line: Line,
 }
 
+impl Figure {
+    /// One with no output.
+    pub fn new(of: String, line: Line) -> Self {
+        Self { of, line, ..Self::default() }
+    }
+}
+
 /// A total along one axis.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -63,7 +74,7 @@ pub struct Ladder {
     pub steps: Vec<(f64, Line)>,
 }
 
-fn line(total: &Total, point: u64) -> Line {
+pub(super) fn line(total: &Total, point: u64) -> Line {
     Figures::of(&total[point as usize].0.estimate()).line()
 }
 
@@ -81,7 +92,7 @@ impl Ledger {
     pub fn summary(&self) -> Summary {
         let (book, mut overview, mut misses) = (self.book(), Overview::default(), 0);
         for (cells, group) in self.ordered_groups() {
-            let is_whole = cells.len() == usize::from(book.has_currencies);
+            let is_whole = book.is_whole(cells);
             for (&slot, total) in &group.totals {
                 let errors = total.iter().map(|(position, _)| position.estimate().std_error);
                 misses += errors.filter_map(|error| self.missed_target(slot, error)).count() as u64;
@@ -132,7 +143,14 @@ impl Ledger {
             .faults
             .extend(faults().take(MOST_SKIPPED).map(|(id, fault)| (id.clone(), fault.into())));
         let mut warnings = self.count_warnings(&mut overview.warned);
-        warnings.extend((misses > 0).then(|| (TARGET_MISSED.into(), misses)));
+        let measures = self.measures();
+        overview.risk = self.exposure(&measures);
+        misses += measures.iter().filter_map(|measure| self.missed_by(measure)).count() as u64;
+        let thin = measures.iter().filter(|measure| measure.is_thin).count() as u64;
+        let of_totals = [(TARGET_MISSED, misses), (THIN_TAIL, thin)].into_iter();
+        warnings.extend(
+            of_totals.filter(|(_, rows)| *rows > 0).map(|(text, rows)| (text.into(), rows)),
+        );
         Summary {
             maker: Maker::ours(),
             point: book.moves.base,

@@ -48,47 +48,67 @@ impl Sheet {
     pub fn carry_all(
         &mut self,
         columns: &[(String, ArrayRef)],
-        rows: impl Iterator<Item = u64>,
+        rows: impl Iterator<Item = Option<u64>>,
     ) -> Result<()> {
-        let rows = UInt64Array::from_iter_values(rows);
+        let rows = UInt64Array::from_iter(rows);
         for (name, cells) in columns {
             self.carry(name, arrow_select::take::take(cells, &rows, None)?);
         }
         Ok(())
     }
 
-    pub fn of_points(points: &[u64]) -> Self {
-        Self(vec![(
-            "point".into(),
-            Arc::new(Int64Array::from_iter_values(points.iter().map(|&point| point as i64))),
-        )])
+    /// A figure of all the scenarios has no point.
+    pub fn of_points(points: &[Option<u64>]) -> Self {
+        let points = points.iter().map(|point| point.map(|point| point as i64));
+        Self(vec![("point".into(), Arc::new(points.collect::<Int64Array>()))])
     }
 
     /// `assets` has the one that each row is about, if any.
     pub fn add_moves(
         &mut self,
         moves: &Moves,
-        points: &[u64],
+        points: &[Option<u64>],
         assets: &[Option<usize>],
     ) -> Result<()> {
-        self.carry_all(&moves.carried, points.iter().map(|point| point / moves.points_per_row))?;
+        self.carry_scenarios(moves, points)?;
         for each in &moves.all {
             self.add(
                 &each.column(),
-                reals(points.iter().map(|&point| Some(each.amounts[each.step(point)]))),
+                reals(points.iter().map(|&point| Some(each.amounts[each.step(point?)]))),
             );
         }
         for (name, value) in moves.shocked() {
             self.add(
                 name,
-                reals(points.iter().zip(assets).map(|(&point, &asset)| value(point, asset))),
+                reals(points.iter().zip(assets).map(|(&point, &asset)| value(point?, asset))),
             );
         }
         Ok(())
     }
 
+    /// The same where each of many assets has its own move, of which a trade's row shows its own asset's alone.
+    pub fn add_own_spots(
+        &mut self,
+        moves: &Moves,
+        points: &[Option<u64>],
+        assets: &[Option<usize>],
+    ) -> Result<()> {
+        self.carry_scenarios(moves, points)?;
+        let spots =
+            || points.iter().zip(assets).map(|(&point, &asset)| moves.spot_of(asset?, point?));
+        self.add("spot_scale", reals(spots().map(|own| Some(own?.0))));
+        self.add("spot", reals(spots().map(|own| Some(own?.1))));
+        Ok(())
+    }
+
+    fn carry_scenarios(&mut self, moves: &Moves, points: &[Option<u64>]) -> Result<()> {
+        let rows = points.iter().map(|&point| Some(point? / moves.points_per_row));
+        self.carry_all(&moves.carried, rows)
+    }
+
+    /// The outputs of a book's risk count on from its own.
     pub fn add_slots(&mut self, book: &Book, slots: impl Iterator<Item = Slot> + Clone) {
-        let names: Vec<String> = book.outputs.iter().map(Asked::to_string).collect();
+        let names = book.output_names();
         self.add("output", texts(slots.clone().map(|slot| Some(&names[slot.output]))));
         self.add("asset", texts(slots.clone().map(|slot| Some(&book.assets[slot.asset?]))));
         if book.outputs.contains(&Asked::CrossGamma) {
@@ -130,13 +150,15 @@ pub(super) fn write(
     sheet: impl Fn(std::ops::Range<u64>) -> Result<Sheet>,
     mut take: impl FnMut(Vec<u8>) -> Result<()>,
 ) -> Result<()> {
-    const AT_ONCE: u64 = 16_384;
+    /// The most rows, and the most cells.
+    const AT_ONCE: (usize, usize) = (16_384, 1 << 22);
     let batch = |rows| -> Result<RecordBatch> {
         Ok(RecordBatch::try_from_iter_with_nullable(
             sheet(rows)?.0.into_iter().map(|(name, cells)| (name, cells, true)),
         )?)
     };
     let schema = batch(0..0)?.schema();
+    let at_once = (AT_ONCE.1 / schema.fields().len()).clamp(1, AT_ONCE.0);
     let mut settings = properties()
         .set_compression(Compression::SNAPPY)
         .set_max_row_group_row_count(Some(GROUP_ROWS));
@@ -148,8 +170,8 @@ pub(super) fn write(
         schema,
         Some(settings.set_key_value_metadata(Some(metadata)).build()),
     )?;
-    for first in (0..rows).step_by(AT_ONCE as usize) {
-        writer.write(&batch(first..rows.min(first + AT_ONCE))?)?;
+    for first in (0..rows).step_by(at_once) {
+        writer.write(&batch(first..rows.min(first + at_once as u64))?)?;
         take(std::mem::take(writer.inner_mut()))?;
     }
     take(writer.into_inner()?)

@@ -7,11 +7,12 @@ use arrow_array::Int64Array;
 use parquet::file::metadata::KeyValue;
 use serde_json::json;
 
+use super::risk::{Measure, THIN_TAIL};
 use super::sheet::{Sheet, reals, texts, write};
 use super::{Figures, Group, Ledger, TARGET_MISSED};
 use crate::Result;
 use crate::format::results::metadata;
-use crate::job::{Book, Estimator, Slot, Trade, WARNING_SEPARATOR};
+use crate::job::{Book, Estimator, Origin, Slot, Trade, WARNING_SEPARATOR};
 
 /// A total's warning names this many of the trades that it lacks.
 const NAMED: usize = 5;
@@ -24,12 +25,23 @@ struct Entry<'a> {
     column: Option<usize>,
 }
 
+/// One row of the totals.
+struct Sum<'a> {
+    /// It has either a point or a measure.
+    point: Option<u64>,
+    measure: Option<&'a Measure<'a>>,
+    cells: &'a [String],
+    slot: Slot,
+    figures: Figures,
+    warning: Option<String>,
+}
+
 fn joined(warnings: Vec<String>) -> Option<String> {
     (!warnings.is_empty()).then(|| warnings.join(WARNING_SEPARATOR))
 }
 
 impl Group {
-    fn warning(&self, book: &Book, warned: u32, misses: bool) -> Option<String> {
+    fn warning(&self, book: &Book, warned: u32, own: [Option<&str>; 2]) -> Option<String> {
         let Self { skipped, .. } = self;
         let ids = skipped.iter().take(NAMED).map(|&place| book.trades[place].id.as_str());
         let ids = ids.collect::<Vec<_>>().join(", ").replace('|', "/");
@@ -42,7 +54,12 @@ impl Group {
         let doubt = (warned > 0).then(|| {
             format!("{warned} of its trades {} a warning", if warned == 1 { "has" } else { "have" })
         });
-        joined(lack.into_iter().chain(doubt).chain(misses.then(|| TARGET_MISSED.into())).collect())
+        joined(
+            lack.into_iter()
+                .chain(doubt)
+                .chain(own.into_iter().flatten().map(Into::into))
+                .collect(),
+        )
     }
 }
 
@@ -113,15 +130,16 @@ impl Ledger {
             row.filter(|row| row.method != 0).map(|row| &self.texts[usize::from(row.method)])
         };
 
+        let (book, points): (_, Vec<_>) = (self.book(), points.into_iter().map(Some).collect());
         let mut sheet = Sheet::of_points(&points);
         sheet.add("trade_id", texts(entries.iter().map(|entry| Some(&entry.trade.id))));
-        sheet.carry_all(&self.book().carried, entries.iter().map(|entry| entry.place as u64))?;
-        sheet.add_moves(
-            &self.book().moves,
-            &points,
-            &entries.iter().map(asset).collect::<Vec<_>>(),
-        )?;
-        sheet.add_slots(self.book(), entries.iter().map(|entry| entry.slot));
+        sheet.carry_all(&book.carried, entries.iter().map(|entry| Some(entry.place as u64)))?;
+        let assets: Vec<_> = entries.iter().map(asset).collect();
+        match book.risk.as_ref().is_some_and(|risk| risk.origin != Origin::File) {
+            true => sheet.add_own_spots(&book.moves, &points, &assets)?,
+            false => sheet.add_moves(&book.moves, &points, &assets)?,
+        }
+        sheet.add_slots(book, entries.iter().map(|entry| entry.slot));
         sheet.add_figures(&figures);
         sheet.add("variance_ratio", reals(pairs().map(ratio)));
         sheet.add(
@@ -135,39 +153,66 @@ impl Ledger {
         Ok(sheet)
     }
 
-    /// The same with a row for each point, group and output.
+    /// The same with a row for each point, group and output, and then those of its risk.
     pub fn write_totals(&self, take: impl FnMut(Vec<u8>) -> Result<()>) -> Result<()> {
-        let (book, mut all) = (self.book(), Vec::new());
+        let (book, measures, mut all) = (self.book(), self.measures(), Vec::new());
         for (cells, group) in self.ordered_groups() {
             all.extend(group.totals.iter().map(|(&slot, total)| (cells, group, slot, total)));
         }
-        let each = all.len() as u64;
-        let sheet = |rows: Range<u64>| {
-            let (points, entries): (Vec<u64>, Vec<_>) =
-                rows.map(|row| (row / each, all[(row % each) as usize])).unzip();
-            let (mut figures, mut warnings) = (Vec::new(), Vec::new());
-            for (&(_, group, slot, total), &point) in entries.iter().zip(&points) {
+        let (each, at_points) = (all.len() as u64, all.len() as u64 * book.moves.points);
+        let sum = |row: u64| match row.checked_sub(at_points) {
+            Some(place) => self.of_measure(&measures[place as usize]),
+            None => {
+                let (point, (cells, group, slot, total)) = (row / each, all[(row % each) as usize]);
                 let (position, warned) = &total[point as usize];
                 let estimate = position.estimate();
-                let misses = self.missed_target(slot, estimate.std_error).is_some();
-                figures.push(Some(Figures::of(&estimate)));
-                warnings.push(group.warning(book, *warned, misses));
+                let misses = self.missed_target(slot, estimate.std_error).map(|_| TARGET_MISSED);
+                let warning = group.warning(book, *warned, [misses, None]);
+                Sum {
+                    point: Some(point),
+                    cells,
+                    slot,
+                    measure: None,
+                    figures: Figures::of(&estimate),
+                    warning,
+                }
             }
-            let mut sheet = Sheet::of_points(&points);
-            for (column, name) in book.group_by.iter().enumerate() {
-                sheet.carry(name, texts(entries.iter().map(|(cells, ..)| cells.get(column))));
-            }
-            let slots = || entries.iter().map(|&(_, _, slot, _)| slot);
-            sheet.add_moves(
-                &book.moves,
-                &points,
-                &slots().map(|slot| slot.asset).collect::<Vec<_>>(),
-            )?;
-            sheet.add_slots(book, slots());
-            sheet.add_figures(&figures);
-            sheet.add("warning", texts(warnings.into_iter()));
-            Ok(sheet)
         };
-        write(each * book.moves.points, self.metadata()?, sheet, take)
+        let rows = at_points + measures.len() as u64;
+        write(rows, self.metadata()?, |rows| self.totals(rows.map(sum).collect()), take)
+    }
+
+    fn of_measure<'a>(&self, measure: &'a Measure) -> Sum<'a> {
+        let own =
+            [self.missed_by(measure).map(|_| TARGET_MISSED), measure.is_thin.then_some(THIN_TAIL)];
+        Sum {
+            point: None,
+            cells: measure.cells,
+            slot: Slot::of(self.book().outputs.len() + measure.output),
+            measure: Some(measure),
+            figures: Figures::of(&measure.figure.estimate),
+            warning: measure.group.warning(self.book(), measure.warned, own),
+        }
+    }
+
+    fn totals(&self, sums: Vec<Sum>) -> Result<Sheet> {
+        let (book, points): (_, Vec<_>) = (self.book(), sums.iter().map(|sum| sum.point).collect());
+        let mut sheet = Sheet::of_points(&points);
+        for (column, name) in book.group_by.iter().enumerate() {
+            sheet.carry(name, texts(sums.iter().map(|sum| sum.cells.get(column))));
+        }
+        let assets: Vec<_> = sums.iter().map(|sum| sum.slot.asset).collect();
+        sheet.add_moves(&book.moves, &points, &assets)?;
+        sheet.add_slots(book, sums.iter().map(|sum| sum.slot));
+        let of_risk = |of: fn(&Measure) -> f64| reals(sums.iter().map(|sum| sum.measure.map(of)));
+        if book.risk.is_some() {
+            sheet.add("confidence", of_risk(|measure| measure.confidence));
+        }
+        sheet.add_figures(&sums.iter().map(|sum| Some(sum.figures)).collect::<Vec<_>>());
+        if book.risk.is_some() {
+            sheet.add("scenario_error", of_risk(|measure| measure.figure.scenario_error));
+        }
+        sheet.add("warning", texts(sums.iter().map(|sum| sum.warning.as_ref())));
+        Ok(sheet)
     }
 }

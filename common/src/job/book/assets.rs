@@ -206,7 +206,8 @@ fn of_file(
     match (shape, spot_of(model)) {
         (Shape::Surface, _) => surface::of_sheet(&sheet, field).map(Value::Surface),
         (Shape::Quotes, spot @ 1e-12..) => {
-            quotes::read(&Rows::new(sheet)?, spot, calendar).map(Value::Quotes)
+            quotes::read(&Rows::new(sheet)?, spot, calendar, &field.source().fits)
+                .map(Value::Quotes)
         }
         (Shape::Quotes, _) => Err(field
             .error(format!("the asset {} has no positive `spot`", shown(asset)), "give it one")),

@@ -67,7 +67,7 @@ impl Calendar {
             + chrono::Duration::days((years.clamp(-1000.0, 1000.0) * DAYS_IN_A_YEAR).round() as i64)
     }
 
-    fn is_open(&self, date: NaiveDate) -> bool {
+    pub fn is_open(&self, date: NaiveDate) -> bool {
         !matches!(date.weekday(), Weekday::Sat | Weekday::Sun)
             && self.holidays.iter().all(|list| !list.contains(&date))
     }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use bytes::{Buf, BufMut, Bytes};
 
+use super::risk::{self, Origin};
 use super::rows::Rows;
 use crate::job::Source;
 use crate::job::field::{Field, Table};
@@ -29,7 +30,7 @@ fn too_large(name: &str) -> Error {
 }
 
 /// The fields whose text is the name of a table's file.
-fn naming<'a>(root: &Table<'a>) -> Vec<Field<'a>> {
+fn naming<'a>(root: &Table<'a>) -> Result<Vec<Field<'a>>> {
     let table = |name: &str| root.get(name).and_then(|field| field.table().ok());
     let of = |table: Option<Table<'a>>, keys: &[&str]| -> Vec<Field<'a>> {
         let fields = table.into_iter().flat_map(|table| table.fields);
@@ -43,13 +44,19 @@ fn naming<'a>(root: &Table<'a>) -> Vec<Field<'a>> {
     fields.extend(of(table("sweep"), &["scenarios"]));
     fields.extend(of(table("book"), &["trades"]).iter().flat_map(Field::one_or_list));
     fields.retain(Field::is_text);
-    fields
+    for field in of(table("risk"), &["scenarios"]) {
+        if field.text().is_ok_and(|text| Origin::of(text) == Origin::File) {
+            risk::check_spelling(&field)?;
+            fields.push(field);
+        }
+    }
+    Ok(fields)
 }
 
 /// The bundle of all that a job names, relative to `folder`, and the paths that were read.
 pub(in crate::job) fn bundle(root: &Table, folder: &Path) -> Result<(Bytes, Vec<PathBuf>)> {
     let (mut files, mut paths) = (BTreeMap::new(), Vec::new());
-    let named = naming(root).into_iter().map(|field| Ok((field.text()?.to_string(), field)));
+    let named = naming(root)?.into_iter().map(|field| Ok((field.text()?.to_string(), field)));
     let mut wanted: VecDeque<_> = named.collect::<Result<_>>()?;
     while let Some((name, field)) = wanted.pop_front() {
         if files.contains_key(&name) {

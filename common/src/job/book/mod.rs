@@ -10,11 +10,13 @@ mod diary;
 mod dividends;
 mod files;
 mod fit;
+mod history;
 mod market;
 mod moves;
 mod outputs;
 mod product;
 mod quotes;
+mod risk;
 mod rows;
 mod trade;
 
@@ -40,6 +42,8 @@ use market::Market;
 pub use moves::{Move, Moves};
 pub use outputs::{Asked, Slot};
 use product::Library;
+pub(super) use risk::{KEYS as RISK_KEYS, MAX_SCENARIOS};
+pub use risk::{Origin, Risk};
 use rows::refuse_all;
 use trade::Desk;
 pub use trade::{Pricing, Trade};
@@ -81,7 +85,10 @@ pub struct Book {
     pub database: Database,
     /// What is estimated.
     pub outputs: Vec<Asked>,
-    /// The accuracy that is wanted of the totals.
+    /// Its `[risk]`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub risk: Option<Risk>,
+    /// The accuracy that is wanted of the totals: of each output, and then of [those of its risk](Risk::OUTPUTS).
     pub target: Option<Target>,
     /// Whether a trade that cannot be priced is left out, and does not stop the job.
     pub skips: bool,
@@ -113,7 +120,7 @@ impl Book {
                 "a job has either [model] and [product], or [market] and [book]",
             ));
         }
-        let root = root.whole.table_of(&["market", "book", "database", "sweep"])?;
+        let root = root.whole.table_of(&["market", "book", "database", "sweep", "risk"])?;
         let table = root.require("book", "add a [book] table, with `trades = \"trades.csv\"`")?;
         let table = table.table_of(&["trades", PAYOFFS, "group_by", "on_error"])?;
         let skips = table
@@ -125,15 +132,25 @@ impl Book {
         let (sweep, database) = (sweep.as_ref(), Database::held(root.get("database"))?);
         let choice = Choice::read(sweep)?;
         let (market, library) = (Market::read(&root)?, Library::new(table.get(PAYOFFS))?);
-        let moves = Moves::read(sweep, &market)?;
+        let (risk, moves, history) = match root.get("risk") {
+            Some(field) => {
+                let (risk, moves, history) = Risk::read(field, sweep, &market, database.seed)?;
+                (Some(risk), moves, history)
+            }
+            None => {
+                let scenarios = sweep.and_then(|sweep| sweep.get("scenarios"));
+                (None, Moves::read(sweep, scenarios, &market)?, None)
+            }
+        };
 
         let files = table.require("trades", "name a file, as in `trades = \"trades.csv\"`")?;
         let read =
             |field: &Field| Blotter::new(files::rows(field)?, |blotter| library.arguments(blotter));
         let blotters: Vec<Blotter> = files.one_or_list().iter().map(read).collect::<Result<_>>()?;
         let arguments = blotters.iter().flat_map(|blotter| library.arguments(blotter));
-        let outputs = outputs::read(sweep, arguments.collect())?;
-        let target = target.flatten().map(|field| read_target(&field, &outputs)).transpose()?;
+        let outputs = outputs::read(sweep, arguments.collect(), risk.is_some())?;
+        let names = output_names(&outputs, risk.as_ref());
+        let target = target.flatten().map(|field| read_target(&field, &names)).transpose()?;
         let tickets: Vec<Ticket> = blotters.iter().flat_map(Blotter::tickets).collect();
         if !(1..=MAX_TRADES).contains(&tickets.len()) {
             return Err(files.invalid(
@@ -153,6 +170,7 @@ impl Book {
             market: &market,
             library: &library,
             moves: &moves,
+            history: history.as_ref(),
             database,
             outputs: &outputs,
             sweep,
@@ -167,6 +185,7 @@ impl Book {
             carried_digest: digest_of(&[], &[&carried[..], &moves.carried].concat()).to_string(),
             database,
             outputs,
+            risk,
             target,
             skips,
             moves,
@@ -178,6 +197,11 @@ impl Book {
         check_size(files, "results", book.rows(), MAX_ROWS)?;
         check_size(files, "totals", book.moves.points * book.totals_at_a_point(), MAX_TOTALS)?;
         Ok(book)
+    }
+
+    /// Those of its outputs, and then of its risk's.
+    pub fn output_names(&self) -> Vec<String> {
+        output_names(&self.outputs, self.risk.as_ref())
     }
 
     /// The number of rows in its results.
@@ -218,6 +242,11 @@ impl Book {
         totals
     }
 
+    /// Whether the total of some cells is the whole book's, in one currency.
+    pub fn is_whole(&self, cells: &[String]) -> bool {
+        cells.len() == usize::from(self.has_currencies)
+    }
+
     fn totals_at_a_point(&self) -> u64 {
         let mut totals = BTreeSet::new();
         for trade in &self.trades {
@@ -245,6 +274,11 @@ impl Book {
     pub fn skipped(&self) -> impl Iterator<Item = (&Trade, &str)> {
         self.trades.iter().filter_map(|trade| Some((trade, trade.fault.as_deref()?)))
     }
+}
+
+fn output_names(outputs: &[Asked], risk: Option<&Risk>) -> Vec<String> {
+    let of_risk = risk.into_iter().flat_map(|_| Risk::OUTPUTS).map(String::from);
+    outputs.iter().map(Asked::to_string).chain(of_risk).collect()
 }
 
 fn check_size(field: &Field, what: &str, rows: u64, most: u64) -> Result<()> {

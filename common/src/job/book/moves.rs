@@ -1,8 +1,11 @@
 //! A book's points: how `[sweep]` moves the market, and what that does to one trade's parameters.
 
 use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
 
-use arrow_array::ArrayRef;
+use arrow_array::types::Date32Type;
+use arrow_array::{ArrayRef, Date32Array};
+use chrono::NaiveDate;
 use sdmc_numerics::Inputs;
 use sdmc_numerics::terms::{Fault, Role, Terms, Value, split};
 use serde::Serialize;
@@ -13,7 +16,7 @@ use super::rows::refuse_all;
 use crate::Result;
 use crate::job::axis::{Ladder, digest};
 use crate::job::field::{Field, Table, suggest};
-use crate::job::scenario::{fold, is_numeric, refuse_totals, shown};
+use crate::job::scenario::{as_text, fold, is_numeric, refuse_totals, shown};
 use crate::job::{Grid, Shock};
 
 /// An axis of the grid, or a column of the scenario file.
@@ -117,7 +120,12 @@ fn advice(name: &str, known: &[&str]) -> String {
 }
 
 impl Moves {
-    pub(super) fn read(sweep: Option<&Table>, market: &Market) -> Result<Self> {
+    /// `scenarios` names a file, if there is one.
+    pub(super) fn read(
+        sweep: Option<&Table>,
+        scenarios: Option<&Field>,
+        market: &Market,
+    ) -> Result<Self> {
         let mut fields = Vec::new();
         for (name, field) in sweep
             .and_then(|sweep| sweep.get("grid"))
@@ -162,13 +170,9 @@ impl Moves {
             points *= axis.amounts.len() as u64;
         }
         let mut moves = Self { points, points_per_row: points, ..Self::default() };
-        if let Some((sweep, field)) = sweep.and_then(|sweep| Some((sweep, sweep.get("scenarios")?)))
-        {
-            moves.read_scenarios(
-                field,
-                &sweep.get("labels").map(Field::list).transpose()?.unwrap_or_default(),
-                market,
-            )?;
+        if let Some(field) = scenarios {
+            let labels = sweep.and_then(|sweep| sweep.get("labels")).map(Field::list);
+            moves.read_scenarios(field, &labels.transpose()?.unwrap_or_default(), market)?;
         }
         let row = moves.nearest(&moves.all, market);
         moves.base = row
@@ -177,9 +181,54 @@ impl Moves {
                 .map(|axis| moves.nearest(std::slice::from_ref(axis), market))
                 .sum::<u64>();
         moves.all.extend(axes);
-        let today = |key| market.assets.iter().map(|asset| number(&asset.model, key)).collect();
-        moves.today = moves.all.iter().map(|of| (of.key, today(of.key))).collect();
-        Ok(moves)
+        Ok(moves.knowing(market))
+    }
+
+    /// Scenarios that scale the spots of some assets, each by its own `ratios`.
+    pub(super) fn of_spots(
+        market: &Market,
+        points: u64,
+        assets: Vec<usize>,
+        ratios: Vec<Vec<f64>>,
+        dates: Option<&[NaiveDate]>,
+    ) -> Self {
+        let of_asset = |(asset, amounts): (usize, Vec<f64>)| Move {
+            name: format!("{}.spot", market.assets[asset].name),
+            shock: Some(Shock::Scale),
+            amounts,
+            stride: 1,
+            is_axis: false,
+            asset: Some(asset),
+            key: "spot",
+        };
+        let column = |dates: &[NaiveDate]| {
+            let days = dates.iter().map(|&date| Date32Type::from_naive_date(date));
+            ("scenario_date".into(), Arc::new(Date32Array::from_iter_values(days)) as ArrayRef)
+        };
+        let all = assets.into_iter().zip(ratios).map(of_asset).collect();
+        let carried = dates.map(column).into_iter().collect();
+        Self { all, points, carried, points_per_row: 1, ..Self::default() }.knowing(market)
+    }
+
+    fn knowing(mut self, market: &Market) -> Self {
+        for key in self.all.iter().map(|of| of.key) {
+            let today = || market.assets.iter().map(|asset| number(&asset.model, key)).collect();
+            self.today.entry(key).or_insert_with(today);
+        }
+        self
+    }
+
+    /// Where each move is of one asset's spot, in their order: an asset's scale at a point, and its spot there.
+    pub fn spot_of(&self, asset: usize, point: u64) -> Option<(f64, f64)> {
+        let own = &self.all[self.all.binary_search_by_key(&Some(asset), |of| of.asset).ok()?];
+        let scale = own.amounts[own.step(point)];
+        Some((scale, (*self.today.get(own.key)?.get(asset)?)? * scale))
+    }
+
+    /// What to call a point's scenario: by its first carried cell, such as its date.
+    pub fn label(&self, point: u64) -> Option<String> {
+        let cell = self.carried.first()?.1.slice((point / self.points_per_row) as usize, 1);
+        as_text(&cell).iter().next()?.map(shown)
     }
 
     /// The first point of the step at which some moves that go together change the market least.
@@ -257,9 +306,9 @@ impl Moves {
         refuse_all(&faults, "")
     }
 
-    /// In the order in which they act.
-    fn in_turn(&self) -> Vec<&Move> {
-        let mut moves: Vec<&Move> = self.all.iter().collect();
+    /// Some of them, in the order in which they act.
+    fn in_turn(&self, counts: impl Fn(&Move) -> bool) -> Vec<&Move> {
+        let mut moves: Vec<&Move> = self.all.iter().filter(|of| counts(of)).collect();
         moves.sort_by_key(|of| (of.is_axis, of.asset.is_some()));
         moves
     }
@@ -274,8 +323,9 @@ impl Moves {
             if namesakes.any(|(other, of)| other < place || of.shock.is_none()) {
                 continue;
             }
-            let mut moves = self.in_turn();
-            moves.retain(|of| of.key == first.key);
+            let moves = self.in_turn(|of| {
+                of.key == first.key && first.asset.is_none_or(|asset| of.is_for(asset))
+            });
             shocked.push((first.name.as_str(), move |point, asset: Option<usize>| {
                 let asset = first.asset.or(asset).or((first.key == "rate").then_some(0))?;
                 let today =
@@ -293,7 +343,8 @@ impl Moves {
         inputs: &Inputs,
         assets: &[usize],
     ) -> Result<(Grid, Vec<u32>), Fault> {
-        let moves = self.in_turn();
+        let counts = |of: &Move| of.asset.is_none_or(|own| assets.contains(&own));
+        let moves = self.in_turn(counts);
         let (mut targets, mut scaled) = (Vec::new(), Vec::new());
         for name in inputs.parameters() {
             let own: Vec<&Move> =
@@ -336,7 +387,7 @@ impl Moves {
         let grid = Grid::of_points(inputs, columns, scaled).map_err(|(own, fault)| {
             let point =
                 places.iter().position(|&place| u64::from(place) == own).unwrap_or_default();
-            let own = self.all.iter().filter(|of| of.asset.is_none_or(|own| assets.contains(&own)));
+            let own = self.all.iter().filter(|of| counts(of));
             let moved =
                 own.map(|of| format!("{} = {}", of.column(), of.amounts[of.step(point as u64)]));
             let moved = shown(&moved.collect::<Vec<_>>().join(", "));

@@ -6,9 +6,11 @@ use sdmc_numerics::terms::{Key, element};
 use sdmc_numerics::{Inputs, MODELS, Output, PRODUCTS, Point};
 use serde::{Serialize, Serializer};
 
+use super::risk::Risk;
 use crate::Result;
 use crate::job::field::{Field, Table};
 use crate::job::keys;
+use crate::job::scenario::fold;
 use crate::job::sweep::place_of;
 
 /// Delta, vega and theta stand for the derivatives by these.
@@ -35,7 +37,9 @@ pub enum Asked {
 
 impl Asked {
     /// Those that only a book has.
-    pub(crate) const OF_BOOKS: [Self; 3] = [Self::CrossGamma, Self::VegaBuckets, Self::RhoBuckets];
+    pub(crate) const OF_BOOKS: [Self; 4] =
+        [Self::CrossGamma, Self::VegaBuckets, Self::RhoBuckets, Self::PNL];
+    pub(crate) const PNL: Self = Self::Named(Output::Pnl);
 }
 
 impl fmt::Display for Asked {
@@ -72,7 +76,7 @@ pub struct Slot {
 }
 
 impl Slot {
-    pub(super) fn of(output: usize) -> Self {
+    pub(crate) fn of(output: usize) -> Self {
         Self { output, asset: None, other_asset: None, ticks: None, strike: None }
     }
 
@@ -91,10 +95,14 @@ impl Slot {
     }
 }
 
-/// `arguments` are those of the trades' scripts.
-pub(super) fn read(sweep: Option<&Table>, arguments: Vec<String>) -> Result<Vec<Asked>> {
+/// `arguments` are those of the trades' scripts. A book that `has_risk` always has `pnl`.
+pub(super) fn read(
+    sweep: Option<&Table>,
+    arguments: Vec<String>,
+    has_risk: bool,
+) -> Result<Vec<Asked>> {
     let Some(field) = keys::OUTPUTS.find(sweep) else {
-        return Ok(vec![Asked::Named(Output::Price)]);
+        return Ok(vec![if has_risk { Asked::PNL } else { Asked::Named(Output::Price) }]);
     };
     let keys = MODELS.iter().chain(PRODUCTS).flat_map(|kind| kind.keys).filter_map(Key::parameter);
     let mut parameters: Vec<String> = keys.map(Into::into).chain(arguments).collect();
@@ -108,12 +116,24 @@ pub(super) fn read(sweep: Option<&Table>, arguments: Vec<String>) -> Result<Vec<
         .collect();
     let mut outputs = Vec::new();
     for item in field.list()? {
+        match Risk::OUTPUTS
+            .into_iter()
+            .find(|name| item.text().is_ok_and(|text| fold(text) == *name))
+        {
+            Some(_) if has_risk => continue,
+            Some(name) => {
+                let remedy = "add a [risk] table, with `scenarios = \"historical\"`";
+                return Err(item.invalid(format!("has \"{name}\", which needs scenarios"), remedy));
+            }
+            None => {}
+        }
         let output = &known[place_of(item.text()?, &known, &item)?];
         if outputs.contains(output) {
             return Err(item.invalid(format!("has \"{output}\" twice"), "list each output once"));
         }
         outputs.push(output.clone());
     }
+    outputs.extend((has_risk && !outputs.contains(&Asked::PNL)).then_some(Asked::PNL));
     let empty =
         |field: &Field| field.invalid("is empty", "list at least one output, such as \"price\"");
     Some(outputs).filter(|outputs| !outputs.is_empty()).ok_or_else(|| empty(field))

@@ -1,6 +1,6 @@
 //! A table of implied vols: a row for each, or a matrix of expiries and strikes either way round.
 
-use sdmc_numerics::terms::{Quote, Quotes};
+use sdmc_numerics::terms::{Quote, Quotes, Solutions};
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::calendar::{Calendar, Frequency};
@@ -39,7 +39,12 @@ impl Heading<'_> {
 /// The cells of one quote, each with the heading that is about it.
 type Cells<'a> = [(Cell<'a>, Heading<'a>); 3];
 
-pub(super) fn read(rows: &Rows, spot: f64, calendar: &Calendar) -> Result<Quotes> {
+pub(super) fn read(
+    rows: &Rows,
+    spot: f64,
+    calendar: &Calendar,
+    fits: &Solutions,
+) -> Result<Quotes> {
     let (file, all) = (&rows.sheet.origin.file, cells(rows)?);
     let refuse = |problem: String, remedy: &str| Err(refusal(file, problem, remedy));
     if all.len() > MOST_QUOTES {
@@ -87,9 +92,11 @@ pub(super) fn read(rows: &Rows, spot: f64, calendar: &Calendar) -> Result<Quotes
             "keep those that are liquid",
         ),
         _ => {
-            quotes.sort_by_key(|quote| [quote.expiry, quote.strike, quote.vol].map(f64::to_bits));
-            let digest = xxh3_128(&serde_json::to_vec(&quotes)?);
-            Ok(Quotes::new(quotes, digest))
+            let hash = |list: &[Quote]| {
+                let numbers = list.iter().flat_map(|quote| [quote.expiry, quote.strike, quote.vol]);
+                xxh3_128(&numbers.flat_map(f64::to_le_bytes).collect::<Vec<_>>())
+            };
+            Ok(Quotes::new(quotes, hash, fits.clone()))
         }
     }
 }

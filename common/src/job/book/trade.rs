@@ -4,11 +4,13 @@ use std::sync::Arc;
 
 use sdmc_numerics::terms::Value;
 use sdmc_numerics::{Inputs, Output, Point};
+use sdmc_script::Gap;
 use serde::Serialize;
 use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128};
 
 use super::blotter::Ticket;
 use super::contract::{self, Contract, blame};
+use super::history::History;
 use super::market::Market;
 use super::moves::Moves;
 use super::outputs::{Asked, Holding, Slot};
@@ -22,6 +24,7 @@ use crate::{Error, Result};
 const MOST_GROWN_SAMPLES: u64 = 1 << 18;
 
 const ENDED: &str = "the trade has ended, and is worth the payment that is still to come";
+const REVIVED: &str = "today's spot is beyond its barrier, and a scenario that moves the spot back undoes the knock; if it has been touched, set `knocked`";
 
 /// One row of a file of trades.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -61,7 +64,7 @@ pub struct Pricing {
     inputs: Inputs,
     /// Its paths, whose seed is that of its assets.
     pub database: Database,
-    /// Its distinct points, and its outputs.
+    /// Its distinct points, and its outputs. Today's point would hold a script, so only its [job](Self::job) has that.
     pub sweep: Sweep,
     /// About how many nanoseconds it takes.
     pub work: f64,
@@ -78,7 +81,10 @@ impl Pricing {
     pub fn job(&self) -> Result<Single> {
         let inputs = self.inputs.clone();
         let nominal = inputs.at([]).map_err(|fault| Error::failed(fault.problem))?;
-        Ok(Single { inputs, nominal, database: self.database, sweep: self.sweep.clone() })
+        let mut sweep = self.sweep.clone();
+        sweep.request.today =
+            sweep.request.outputs.contains(&Output::Pnl).then(|| nominal.clone().into());
+        Ok(Single { inputs, nominal, database: self.database, sweep })
     }
 
     /// The same on another number of paths, with a sample in proportion.
@@ -112,6 +118,8 @@ pub(super) struct Desk<'a> {
     pub market: &'a Market,
     pub library: &'a Library,
     pub moves: &'a Moves,
+    /// What its scenarios come from, if not from the job.
+    pub history: Option<&'a History>,
     pub database: Database,
     pub outputs: &'a [Asked],
     pub sweep: Option<&'a Table<'a>>,
@@ -159,6 +167,20 @@ impl Desk<'_> {
                 "an asset of it has no `implied_vols`, so `vega_buckets` lack its vega".into(),
             );
         }
+        if let Some(history) = self
+            .history
+            .filter(|_| inputs.product.is_script() || inputs.product.kind().name != "bond")
+        {
+            for &asset in &trade.assets {
+                let blame = |(problem, remedy): &Gap| ticket.error(&["asset"], problem, remedy);
+                trade
+                    .caveats
+                    .extend_from_slice(&history.assets[asset].as_ref().map_err(blame)?.caveats);
+            }
+        }
+        if self.outputs.contains(&Asked::PNL) && nominal.is_knocked_by_the_spot() {
+            trade.caveats.push(REVIVED.into());
+        }
         self.check_derivatives(ticket, &inputs)?;
         let outputs = trade.lay_out(self.outputs, Some((&inputs, &nominal)));
         if outputs.is_empty() {
@@ -176,13 +198,14 @@ impl Desk<'_> {
             grid: &grid,
             remarks: &Remarks::default(),
         };
-        let sweep = Sweep::asking(outputs, self.sweep, self.choice, around)
+        let mut sweep = Sweep::asking(outputs, self.sweep, self.choice, around)
             .map_err(|error| ticket.error(&["kind"], error.problem(), error.remedy()))?;
         let cost = Cost::new(&nominal, &sweep.request);
         let work = match &sweep.estimator {
             Estimator::Full => cost.full(database.paths, &grid),
             Estimator::Sampled(design) => cost.sampled(&database, &grid, design),
         };
+        sweep.request.today = None;
         let digest = xxh3_128(&serde_json::to_vec(&(&inputs, past, &database, &sweep))?);
         Ok(Trade {
             pricing: Some(Arc::new(Pricing { digest, inputs: bare, database, sweep, work })),

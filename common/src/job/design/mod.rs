@@ -2,8 +2,8 @@
 
 mod reader;
 
-use sdmc_numerics::Inputs;
 use sdmc_numerics::estimator::{ControlKind, Stratification};
+use sdmc_numerics::{Inputs, Output, Sampler};
 use serde::Serialize;
 
 use super::field::Table;
@@ -16,6 +16,7 @@ const MIN_SAMPLES: u64 = 64;
 const MAX_SAMPLES: u64 = 1 << 24;
 const DEFAULT_ANCHORS: u64 = 24;
 const MAX_CONTROLS: u64 = 512;
+const TWINNED_ANCHORS: usize = 5;
 
 /// The fewest samples for each control, and the number that defaults allow for each control or stratum.
 const LEAST_PER_CONTROL: u64 = 8;
@@ -85,6 +86,9 @@ pub struct Design {
     pub anchors: Vec<Place>,
     /// Whether it has controls with known true means.
     pub known_means: bool,
+    /// Whether most anchors are summed on [part of the database](sdmc_numerics::estimator::Controls::tapered_totals).
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub tapers: bool,
     /// Whether its sample is of paths from outside the database.
     #[serde(skip)]
     pub is_fresh: bool,
@@ -126,6 +130,7 @@ impl Design {
             order: reader.order()?,
             controls,
             known_means: KNOWN_MEANS.flag(table)?.unwrap_or(recipe.known_means),
+            tapers: false,
             is_fresh: recipe.fresh,
             controls_per_anchor: each,
             recipe,
@@ -143,6 +148,19 @@ impl Design {
         if strata && anchors && sums_outputs && self.anchors.len() as u64 >= grid.points() {
             self.order = None;
         }
+    }
+
+    /// Anchors fit a P&L so closely that sorting the paths takes longer than strata save.
+    pub(super) fn suit_scenarios(&mut self, database: &Database, sweep: &Sweep) {
+        if is_of_scenarios(database, sweep) {
+            self.order = self.order.filter(|_| !self.follows_samples.strata);
+            self.tapers = database.sampler == Sampler::Sobol;
+        }
+    }
+
+    /// The anchors whose geometric twins are controls with known means. Those are summed on every path.
+    pub fn twinned_anchors(&self) -> usize {
+        self.anchors.len().min(if self.tapers { TWINNED_ANCHORS } else { usize::MAX })
     }
 
     /// The `estimator` that gives this design. Only `auto` leaves an order out.
@@ -178,7 +196,7 @@ impl Design {
             order.strata = self.recipe.usual_strata(samples);
         }
         if self.follows_samples.anchors {
-            design.anchors.truncate(usual_anchors(samples, self.controls_per_anchor) as usize);
+            design.anchors.truncate(affordable_anchors(samples, self.controls_per_anchor) as usize);
         }
         design
     }
@@ -189,8 +207,16 @@ impl Design {
     }
 }
 
-fn usual_anchors(samples: u64, controls_each: u64) -> u64 {
-    ((samples / USUAL_SAMPLES_EACH).min(MAX_CONTROLS) / controls_each).clamp(1, DEFAULT_ANCHORS)
+fn affordable_anchors(samples: u64, controls_each: u64) -> u64 {
+    ((samples / USUAL_SAMPLES_EACH).min(MAX_CONTROLS) / controls_each).max(1)
+}
+
+/// Whether it is a trade's P&L, with no Greeks.
+fn is_of_scenarios(database: &Database, sweep: &Sweep) -> bool {
+    let outputs = &sweep.request.outputs;
+    database.is_held
+        && outputs.contains(&Output::Pnl)
+        && outputs.iter().all(|output| output.is_of_prices())
 }
 
 impl Recipe {

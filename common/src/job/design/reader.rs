@@ -5,7 +5,7 @@ use sdmc_numerics::estimator::{Allocation, ControlKind, Partition, Stratificatio
 
 use super::{
     Anchors, DEFAULT_ANCHORS, LEAST_PER_CONTROL, MAX_CONTROLS, MAX_SAMPLES, MIN_SAMPLES, Recipe,
-    STRUCTURED, USUAL_SAMPLES_EACH, usual_anchors,
+    STRUCTURED, USUAL_SAMPLES_EACH, affordable_anchors, is_of_scenarios,
 };
 use crate::Result;
 use crate::job::anchors;
@@ -21,9 +21,11 @@ const DEFAULT_SAMPLES: u64 = 16_384;
 /// would evaluate more than the second times the database's paths.
 const LARGE_SWEEP: (u64, u64) = (4096, 12);
 
-/// A trade's sample is at least one of this many of its paths, and at least the second.
-const HELD_SHARE: u64 = 64;
-const LEAST_HELD_SAMPLES: u64 = 1024;
+/// A trade's sample is at least one of so many of its paths, and at least the second: on a ladder, and for a P&L.
+const HELD_SAMPLES: [(u64, u64); 2] = [(64, 1024), (256, 512)];
+
+/// A P&L has so many anchors, and as many more for each parameter that moves, up to the second. Most take few paths.
+const ANCHORS_OF_SCENARIOS: (u64, u64) = (8, 64);
 
 pub(super) struct Reader<'a> {
     recipe: Recipe,
@@ -42,8 +44,16 @@ impl<'a> Reader<'a> {
         database: &Database,
         sweep: &Sweep,
     ) -> Result<Self> {
-        let few = (sweep.grid.points().isqrt() + 1).max(MIN_SMOOTHING_ANCHORS);
-        let most_anchors = if database.is_held { few.min(DEFAULT_ANCHORS) } else { u64::MAX };
+        let (points, is_of_scenarios) = (sweep.grid.points(), is_of_scenarios(database, sweep));
+        let most_anchors = match database.is_held {
+            true if is_of_scenarios => {
+                let moving = sweep.grid.parameters().len() as u64;
+                let most = (ANCHORS_OF_SCENARIOS.0 * (1 + moving)).min(ANCHORS_OF_SCENARIOS.1);
+                (points / 4).clamp(MIN_SMOOTHING_ANCHORS, most)
+            }
+            true => (points.isqrt() + 1).clamp(MIN_SMOOTHING_ANCHORS, DEFAULT_ANCHORS),
+            false => DEFAULT_ANCHORS,
+        };
         let samples = SAMPLES.count(table)?.unwrap_or_else(|| {
             let share = LARGE_SWEEP.1 * database.paths / sweep.grid.points();
             // A small database is evaluated whole.
@@ -52,9 +62,8 @@ impl<'a> Reader<'a> {
                 && database.paths > DEFAULT_SAMPLES;
             if database.is_held {
                 let for_anchors = USUAL_SAMPLES_EACH * most_anchors * sweep.request.width() as u64;
-                (database.paths / HELD_SHARE)
-                    .max(for_anchors)
-                    .clamp(LEAST_HELD_SAMPLES, DEFAULT_SAMPLES)
+                let (share, least) = HELD_SAMPLES[usize::from(is_of_scenarios)];
+                (database.paths / share).max(for_anchors).clamp(least, DEFAULT_SAMPLES)
             } else if is_cut {
                 1 << share.clamp(LARGE_SWEEP.0, DEFAULT_SAMPLES).ilog2()
             } else {
@@ -101,7 +110,7 @@ impl<'a> Reader<'a> {
             (Anchors::None, _) => Vec::new(),
             (Anchors::Chosen, Some(listed)) => listed,
             (Anchors::Chosen, None) if controls != ControlKind::Taylor => {
-                let count = usual_anchors(samples, each).min(self.most_anchors);
+                let count = affordable_anchors(samples, each).min(self.most_anchors);
                 // Strata alone will do for a sample that cannot afford one anchor.
                 let is_affordable =
                     recipe.strata.is_none() || !self.too_few(LEAST_PER_CONTROL * each);

@@ -6,12 +6,11 @@
 mod response;
 mod slice;
 
-use super::Fit;
 use super::expiry::{Expiry, Forwards};
 use super::forward_equation::{Passage, Prices, ROUGHLY};
-use crate::terms::{Fault, Surface, Value};
+use crate::terms::{Fault, Solution, Surface, Value};
 pub(super) use response::response;
-use slice::{FINISHING, LOOSEST, Shape, Slice, interpolate, vols};
+use slice::{FINISHING, LOOSEST, NEAR, Shape, Slice, interpolate, vols};
 
 /// The most knots of one expiry, and of all. A step's time grows with the first.
 const MOST_KNOTS: usize = 32;
@@ -42,6 +41,12 @@ fn spots(expiries: &[Expiry]) -> Vec<f64> {
     thinned(strikes, MOST_SPOTS)
 }
 
+fn knots(expiry: &Expiry, spots: &[f64]) -> Vec<f64> {
+    let on_a_spot =
+        |strike: f64| spots[spots.partition_point(|&spot| spot <= strike).saturating_sub(1)];
+    thinned(expiry.quotes.iter().map(|quote| on_a_spot(quote.strike)).collect(), MOST_KNOTS)
+}
+
 /// `core` and `thinning` are as [`Passage::new`] takes them.
 fn slices<'a>(
     expiries: &'a [Expiry],
@@ -57,12 +62,7 @@ fn slices<'a>(
                 + REACH.0 * quote.vol * expiry.years.sqrt();
             reach = reach.max(own.min(REACH.1));
         }
-        let on_a_spot =
-            |strike: f64| spots[spots.partition_point(|&spot| spot <= strike).saturating_sub(1)];
-        let knots = thinned(
-            expiry.quotes.iter().map(|quote| on_a_spot(quote.strike)).collect(),
-            MOST_KNOTS,
-        );
+        let knots = knots(expiry, spots);
         let start = std::mem::replace(&mut now, expiry.years);
         let passage = Passage::new(start..now, forwards, (core, reach), thinning);
         Slice {
@@ -72,24 +72,19 @@ fn slices<'a>(
             shape: Shape::new(&knots, expiry.at_the_money(), expiry.years),
             knots,
             tried: Default::default(),
+            near: NEAR[usize::from(thinning > 1)],
         }
     })
 }
 
 /// Its state is the nodes' core, and then each expiry's stiffness and unknowns.
-pub(super) fn fit(
-    expiries: &[Expiry],
-    forwards: &Forwards,
-    today: Option<&[f64]>,
-) -> Result<(Fit, Vec<f64>), Fault> {
+pub(super) fn search(expiries: &[Expiry], forwards: &Forwards, today: Option<&[f64]>) -> Solution {
     let deviation = |expiry: &Expiry| expiry.at_the_money() * expiry.years.sqrt();
     let (spots, core) =
         (spots(expiries), today.map_or_else(|| deviation(&expiries[0]), |state| state[0]));
 
-    let (mut state, mut quotes, mut times, mut rows) =
-        (vec![core], Vec::new(), Vec::new(), Vec::new());
+    let (mut state, mut misses) = (vec![core], Vec::new());
     let (mut prices, mut before, mut was_loosest) = (Prices::today(), (0.0, 0.0), true);
-    let mut knots = Vec::new();
     // A search is made on rough passages, and only its end on the true ones.
     let [fine, rough] =
         [1, ROUGHLY].map(|thinning| slices(expiries, forwards, &spots, core, thinning));
@@ -103,23 +98,32 @@ pub(super) fn fit(
                 met.map_or_else(|| rough.search(&start, guess), |unknowns| (LOOSEST, unknowns))
             }
         };
-        let misses = slice.settle(&prices, &mut unknowns, stiffness, FINISHING);
-        times.extend([if before.0 == 0.0 { 0.0 } else { before.0 + INSTANT }, expiry.years]);
+        misses.extend(slice.settle(&prices, &mut unknowns, stiffness, FINISHING));
         (before, was_loosest) =
             ((expiry.years, deviation(expiry) * deviation(expiry)), stiffness == LOOSEST);
-        quotes.extend(
-            expiry.quotes.iter().zip(misses).map(|(quote, miss)| (*quote, quote.vol + miss)),
-        );
-        let vols = vols(&unknowns);
-        let row: Vec<f64> =
-            spots.iter().map(|&spot| interpolate(&slice.knots, &vols, spot)).collect();
-        rows.extend([row.clone(), row]);
-        prices = Prices::bare(slice.attempt(&prices, &unknowns).0);
-        knots.push((expiry.years, slice.knots.into()));
+        prices = slice.last_prices(&prices, &unknowns);
         state.extend([stiffness].into_iter().chain(unknowns));
     }
+    Solution { state, misses }
+}
+
+/// The table that a state stands for.
+pub(super) fn parameters(
+    expiries: &[Expiry],
+    state: &[f64],
+) -> Result<Vec<(&'static str, Value)>, Fault> {
+    let (spots, mut rest, mut start) = (spots(expiries), &state[1..], 0.0);
+    let (mut times, mut rows, mut slices) = (Vec::new(), Vec::new(), Vec::new());
+    for expiry in expiries {
+        let knots = knots(expiry, &spots);
+        let vols = vols(&rest[1..=knots.len()]);
+        let row: Vec<f64> = spots.iter().map(|&spot| interpolate(&knots, &vols, spot)).collect();
+        times.extend([start, expiry.years]);
+        rows.extend([row.clone(), row]);
+        (rest, start) = (&rest[1 + knots.len()..], expiry.years + INSTANT);
+        slices.push((expiry.years, knots.into()));
+    }
     let mut surface = Surface::new(times, spots, rows)?;
-    surface.slices = Some(knots.into());
-    let parameters = vec![("surface", Value::Surface(surface))];
-    Ok((Fit { parameters, quotes }, state))
+    surface.slices = Some(slices.into());
+    Ok(vec![("surface", Value::Surface(surface))])
 }

@@ -20,7 +20,7 @@ pub(in crate::calibration) fn response(
     forwards: &Forwards,
     state: &[f64],
 ) -> Response {
-    let (mut all, mut rows) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
     // Their slopes are by all the quotes so far.
     let (mut prices, mut rest) = (Prices::today(), &state[1..]);
     for slice in slices(expiries, forwards, &spots(expiries), state[0], 1) {
@@ -28,25 +28,22 @@ pub(in crate::calibration) fn response(
         let slopes = slice.slopes(&prices, unknowns, stiffness);
         prices = by_quotes(slice.prices(&prices, unknowns), &slopes);
         rest = &rest[1 + unknowns.len()..];
-        all.extend(unknowns);
-        rows.extend(slopes);
+        rows.extend((0..slopes.rows()).map(|row| slopes[row].to_vec()));
     }
-    Response { unknowns: all, slopes: Matrix::of_rows(&rows, prices.slopes.columns()) }
+    Matrix::of_rows(&rows, prices.slopes.columns())
 }
 
 /// Turns the slopes by a slice's unknowns into slopes by the quotes.
-fn by_quotes(Prices { values, slopes }: Prices, of_unknowns: &[Vec<f64>]) -> Prices {
-    let (size, quotes) = (of_unknowns.len(), of_unknowns[0].len());
-    let mut all = slopes
-        .select(&Vec::from_iter(0..size))
-        .times(&Matrix::of_rows(of_unknowns, quotes), Level::best());
+fn by_quotes(Prices { values, slopes }: Prices, of_unknowns: &Matrix) -> Prices {
+    let size = of_unknowns.rows();
+    let mut all = slopes.select(&Vec::from_iter(0..size)).times(of_unknowns, Level::best());
     (0..values.len()).for_each(|node| add_scaled(&mut all[node], 1.0, &slopes[node][size..]));
     Prices { values, slopes: all }
 }
 
 impl Slice<'_> {
     /// The slopes of its unknowns: by the quotes that `start` has slopes by, and then by its own.
-    fn slopes(&self, start: &Prices, unknowns: &[f64], stiffness: f64) -> Vec<Vec<f64>> {
+    fn slopes(&self, start: &Prices, unknowns: &[f64], stiffness: f64) -> Matrix {
         let (size, expiry) = (unknowns.len(), self.expiry);
         let bare = Prices::bare(start.values.clone());
         // The residuals, and the gradient of their squares by the prices at the start.
@@ -94,6 +91,6 @@ impl Slice<'_> {
             });
             row.extend(earlier[place].iter().copied().chain(own).map(|slope| -slope));
         }
-        solve(rows, 0.0)
+        solve(Matrix::of_rows(&rows, rows[0].len()), size, 0.0)
     }
 }

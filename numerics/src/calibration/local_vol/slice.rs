@@ -1,8 +1,8 @@
 //! The fit of one expiry's local vols.
 
-use std::cell::RefCell;
+use std::cell::{Ref, RefCell};
 
-use crate::arithmetic::Real;
+use crate::arithmetic::{Real, dot};
 use crate::calibration::expiry::Expiry;
 use crate::calibration::forward_equation::{Passage, Prices};
 use crate::calibration::least_squares::{Patience, Residuals, minimise};
@@ -53,10 +53,18 @@ pub(super) struct Slice<'a> {
     pub shape: Shape,
     /// The unknowns that have been tried from its one start.
     pub tried: RefCell<Vec<Attempt>>,
+    /// Unknowns within this of the last attempt's are priced by its slopes. A search's last step is that short.
+    pub near: f64,
 }
 
-/// Some unknowns, their prices and their misses.
-type Attempt = (Vec<f64>, Vec<f64>, Residuals);
+pub(super) struct Attempt {
+    unknowns: Vec<f64>,
+    prices: Prices,
+    misses: Residuals,
+}
+
+/// That on a true passage and on a rough one. What a line leaves out is then about a tenth of their tolerances.
+pub(super) const NEAR: [f64; 2] = [3e-4, 1e-2];
 
 /// What keeps the vol smooth.
 pub(super) struct Shape {
@@ -74,9 +82,7 @@ impl Shape {
 
     /// Adds its penalties to some residuals.
     pub fn penalise(&self, mut found: Residuals, unknowns: &[f64], stiffness: f64) -> Residuals {
-        let blend = |first: usize, weights: &[f64]| {
-            weights.iter().zip(&unknowns[first..]).map(|(weight, at)| weight * at).sum::<f64>()
-        };
+        let blend = |first: usize, weights: &[f64]| dot(weights, &unknowns[first..]);
         let mut penalise = |first: usize, weights: &[f64], offset: f64| {
             found.values.push(offset + blend(first, weights));
             let mut slopes = vec![0.0; unknowns.len()];
@@ -117,27 +123,44 @@ impl Slice<'_> {
         self.passage.cross(start, &self.knots, &vols(unknowns))
     }
 
-    /// The prices and the misses of some unknowns. A search comes back to many.
-    pub fn attempt(&self, start: &Prices, unknowns: &[f64]) -> (Vec<f64>, Residuals) {
-        let mut tried = self.tried.borrow_mut();
-        let place = tried.iter().rposition(|(other, ..)| other == unknowns).unwrap_or_else(|| {
+    /// An attempt at some unknowns or near them, and the way from it to them. A search comes back to many.
+    fn attempt(&self, start: &Prices, unknowns: &[f64]) -> (Ref<'_, Attempt>, Vec<f64>) {
+        let way = |from: &Attempt| -> Vec<f64> {
+            unknowns.iter().zip(&from.unknowns).map(|(to, from)| to - from).collect()
+        };
+        // One attempt alone would miss the bends of the misses, which a fit to moved quotes must follow.
+        let is_near = |tried: &[Attempt]| {
+            let near = if tried.len() > 1 { self.near } else { 0.0 };
+            tried.last().is_some_and(|last| way(last).iter().all(|by| by.abs() <= near))
+        };
+        if !is_near(&self.tried.borrow()) {
             let prices = self.prices(start, unknowns);
             let misses = self.misses(&prices).0;
-            tried.push((unknowns.into(), prices.values, misses));
-            tried.len() - 1
-        });
-        (tried[place].1.clone(), tried[place].2.clone())
+            self.tried.borrow_mut().push(Attempt { unknowns: unknowns.into(), prices, misses });
+        }
+        let last = Ref::map(self.tried.borrow(), |tried| &tried[tried.len() - 1]);
+        let way = way(&last);
+        (last, way)
+    }
+
+    /// The prices at its end, where a search has ended.
+    pub fn last_prices(&self, start: &Prices, unknowns: &[f64]) -> Prices {
+        let (attempt, way) = self.attempt(start, unknowns);
+        let Prices { values, slopes } = &attempt.prices;
+        let moved = |(node, value): (usize, &f64)| value + dot(&slopes[node], &way);
+        Prices::bare(values.iter().enumerate().map(moved).collect())
     }
 
     /// The misses that some prices leave. Then each one's slope by its price.
     pub fn misses(&self, prices: &Prices) -> (Residuals, Vec<f64>) {
         let (expiry, mut found, mut by_price) = (self.expiry, Residuals::default(), Vec::new());
         for quote in &expiry.quotes {
-            let (price, slopes) = self.passage.read(prices, quote.strike / expiry.forward);
+            let (price, mut slopes) = self.passage.read(prices, quote.strike / expiry.forward);
             let (vol, slope) = expiry.vol(quote, expiry.forward * price);
             found.values.push(vol - quote.vol);
             by_price.push(slope * expiry.forward);
-            found.slopes.push(slopes.into_iter().map(|by| slope * expiry.forward * by).collect());
+            slopes.iter_mut().for_each(|by| *by *= slope * expiry.forward);
+            found.slopes.push(slopes);
         }
         (found, by_price)
     }
@@ -150,8 +173,13 @@ impl Slice<'_> {
         stiffness: f64,
         patience: Patience,
     ) -> Vec<f64> {
-        let residuals =
-            |at: &[f64], _| self.shape.penalise(self.attempt(start, at).1, at, stiffness);
+        let residuals = |at: &[f64], _| {
+            let (attempt, way) = self.attempt(start, at);
+            let mut misses = attempt.misses.clone();
+            let pairs = misses.values.iter_mut().zip(&misses.slopes);
+            pairs.for_each(|(miss, slopes)| *miss += dot(slopes, &way));
+            self.shape.penalise(misses, at, stiffness)
+        };
         let mut misses = minimise(unknowns, patience, residuals).values;
         misses.truncate(self.expiry.quotes.len());
         misses

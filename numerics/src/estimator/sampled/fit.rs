@@ -2,7 +2,7 @@
 
 use super::Sampled;
 use super::panel::Panel;
-use crate::arithmetic::{Level, Matrix, add_scaled};
+use crate::arithmetic::{Level, Matrix, add_scaled, dot};
 use crate::estimator::basis::{Basis, Limits};
 use crate::estimator::controls::ControlSet;
 use crate::estimator::totals::Totals;
@@ -117,10 +117,6 @@ impl Fit {
         centre_and_scale(&self.strata, panel, &self.centres, &mut controls);
         controls.times(&self.basis.transform, self.level)
     }
-}
-
-fn dot(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(a, b)| a * b).sum()
 }
 
 impl Weights {

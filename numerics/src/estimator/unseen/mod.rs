@@ -53,9 +53,17 @@ impl<'a> Unseen<'a> {
         point: &'a Point,
         evidence: &'a [Evidence],
     ) -> Vec<Self> {
-        let is_exercised =
-            point.policy.as_deref().is_some_and(|policy| policy.exercises_today(source.level()));
-        let is_certain = |output: Output| is_exercised || point.is_certain(output);
+        let is_known = |point: &Point, output: Output| {
+            let policy = point.policy.as_deref();
+            policy.is_some_and(|policy| policy.exercises_today(source.level()))
+                || point.is_certain(output)
+        };
+        let is_certain = |output: Output| match output {
+            Output::Pnl => request
+                .today_beside(point)
+                .is_none_or(|today| is_known(today, output) && is_known(point, output)),
+            _ => is_known(point, output),
+        };
         let is_unobserved = |output: Output, found: &Evidence| {
             found.rests_on_few_paths() && !is_certain(output) && !request.is_formula(point, output)
         };

@@ -98,11 +98,11 @@ impl AdjointPass {
             };
             match by {
                 Variable::Bucket(Bucket { asset: Some(_), place, .. }) => {
-                    let slopes = &fit.as_ref()?.slopes;
+                    let slopes = fit.as_ref()?;
                     fill(&mut response, &|knot| slopes[knot][place]);
                 }
                 Variable::VOL => {
-                    let slopes = &fit.as_ref()?.slopes;
+                    let slopes = fit.as_ref()?;
                     fill(&mut response, &|knot| slopes[knot].iter().sum());
                 }
                 _ => {

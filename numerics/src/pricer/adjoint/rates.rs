@@ -9,27 +9,14 @@ use crate::model::{Accrual, RATE};
 use crate::pricer::point::Point;
 use crate::terms::Variable;
 
-/// The step of the differences of the fit. They are far above its tolerance, and no path's noise is in them.
-const STEP: f64 = 1e-4;
-
 /// The slopes by a rate of the fit's unknowns, and of the interest over some spans.
 pub(super) fn response(point: &Point, by: Variable, spans: &[Range<f64>]) -> Option<[Vec<f64>; 2]> {
-    let at = |step: f64| {
-        let moved = point.bumped(by, step)?;
+    let mut interest = point.slopes_of_the_fit(by, |moved| {
         let rate = Piecewise::new(&moved.inputs.model, &RATE);
-        let unknowns = vols(&moved.surface(0)?).into_iter().map(libm::log).collect();
-        Some::<[Vec<f64>; 2]>([
-            unknowns,
-            spans.iter().map(|years| rate.total(years.clone())).collect(),
-        ])
-    };
-    // At the edge of what can be priced, the difference has one side.
-    let [(up, high), (down, low)] =
-        [STEP, -STEP].map(|step| at(step).map_or_else(|| (at(0.0), 0.0), |own| (Some(own), step)));
-    let (up, down, width) = (up?, down?, (high - low).max(STEP));
-    Some([0, 1].map(|part| {
-        up[part].iter().zip(&down[part]).map(|(up, down)| (up - down) / width).collect()
-    }))
+        let unknowns = vols(&moved.surface(0)?).into_iter().map(libm::log);
+        Some(spans.iter().map(|years| rate.total(years.clone())).chain(unknowns).collect())
+    })?;
+    Some([interest.split_off(spans.len()), interest])
 }
 
 /// Adds a tile's slopes by each span's interest to its row.

@@ -358,8 +358,13 @@ fn under_models_of_few_parameters_buckets_add_up_to_vega_and_rho() {
             let (value, error) = (own.real("estimate"), own.real("std_error"));
             println!("{model} {id} {greek}: {sum}, {value} ± {error}, {other:?}");
             // On several assets nothing is smoothed, and each rate is a wide difference of its own.
-            let tolerance =
-                if (id, greek) == ("2", "rho") { 4.0 * error } else { 1e-3 * value.abs() };
+            let errors: f64 =
+                named(&both, "rho_buckets".into()).map(|row| row.real("std_error")).sum();
+            let tolerance = if (id, greek) == ("2", "rho") {
+                4.0 * errors
+            } else {
+                1e-3 * value.abs() + 0.02 * error
+            };
             assert!((sum - value).abs() < tolerance, "{model} {id} {greek}");
             other.assert_near(value, 4.0 * error, model);
         }

@@ -3,7 +3,7 @@
 use chrono::{Days, NaiveDate};
 
 use super::risk::{HISTORICAL, ratios, tails};
-use super::{date, desk, following, job, of, run, today};
+use super::{date, desk, following, job, market, of, run, today};
 use crate::support::sandbox::Sandbox;
 
 const TRADES: &str = "trade_id,kind,asset,side,strike,maturity\n1,european,abc,call,100,2027-12-21\n2,european,xyz,put,50,2027-12-21\n";
@@ -137,6 +137,30 @@ fn a_move_that_looks_like_a_split_and_a_spot_beyond_a_barrier_get_warnings() {
             .all(|row| row.real("estimate") == 0.0 && row.text("warning").is_none())
     );
     assert!(tails(&totals).iter().all(|row| row.text("warning").is_some()));
+}
+
+#[test]
+fn closes_may_have_a_column_for_each_of_many_assets_and_what_ignores_the_spot_has_no_pnl() {
+    let trades = "trade_id,kind,asset,start,maturity\n1,growth,a299,2027-03-01,2027-12-21\n";
+    let assets: String =
+        (0..300).map(|n| format!("assets.a{n} = {{ spot = 100, vol = 0.2 }}\n")).collect();
+    let sandbox = market(
+        &format!("closes = 'closes.csv'\n{assets}"),
+        "def growth(path, start, maturity):\n    path.pay(maturity, max(path.spot(maturity) / path.spot(start) - 1, 0))\n",
+        trades,
+        &format!("{SMALL}{HISTORICAL}count = 40"),
+    );
+    let line = |(number, day): (usize, NaiveDate)| {
+        format!("{day}{}\n", format!(",{}", 100 + number % 3).repeat(300))
+    };
+    let names: String = (0..300).map(|n| format!(",a{n}")).collect();
+    sandbox.write(
+        "closes.csv",
+        format!("date{names}\n{}", days(41).into_iter().enumerate().map(line).collect::<String>()),
+    );
+    let rows = run(&sandbox).0;
+    assert_eq!((rows.len(), rows[0].real("spot")), (40, 101.0));
+    assert!(rows.iter().all(|row| row.real("ci_high") == 0.0 && row.text("warning").is_none()));
 }
 
 #[test]

@@ -9,7 +9,7 @@
 use super::controls::Controls;
 use super::totals::{Totals, sum_columns};
 use crate::arithmetic::{Matrix, TILE, add_scaled, dot};
-use crate::greeks::Request;
+use crate::greeks::{Output, Request};
 use crate::pricer::{Column, Pricer};
 use crate::sampler::{PathSource, REPLICATES, replicate_sizes};
 
@@ -137,7 +137,7 @@ impl Controls {
     ) -> Vec<Totals> {
         let (all, mut done) = (&self.anchored.columns, 0);
         let mut next = (paths / FIRST.1).next_power_of_two().max(FIRST.0);
-        let is_rough = |column: &Column| request.is_rough(&column.point, request.outputs[0]);
+        let is_rough = |column: &Column| request.is_rough(&column.point, Output::Price);
         if next >= paths || all.iter().any(is_rough) {
             return self.totals(source, 0..paths);
         }

@@ -21,7 +21,8 @@ impl Request {
     /// Whether its values may jump from one path to the next, or nearly. An exercise policy's noise hides that.
     pub(crate) fn is_rough(&self, point: &Point, output: Output) -> bool {
         match self.method(point, output) {
-            Method::Payoff => point.jumps(),
+            // Across a kink, the P&L of a small move rises as steeply as a delta does.
+            Method::Payoff => point.jumps() || (output == Output::Pnl && !point.is_exercisable()),
             Method::Pathwise | Method::FiniteDifference | Method::Adjoint => {
                 !point.is_exercisable()
             }

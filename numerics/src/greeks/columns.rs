@@ -42,9 +42,14 @@ impl Request {
         Column::sum(point, self.at_levels(point, output, &self.levels(point), 0))
     }
 
-    /// Today's point, unless a point is the same.
+    /// Today's point, unless a point has the same value on every path.
     pub(crate) fn today_beside(&self, point: &Point) -> Option<&Point> {
-        self.today.as_deref().filter(|&today| today != point)
+        let is_rescaled = |today: &Point| {
+            point.ignores_the_spot()
+                && today.simulation == point.simulation
+                && today.contract == point.contract
+        };
+        self.today.as_deref().filter(|&today| today != point && !is_rescaled(today))
     }
 
     /// A column at a point less the same in today's market, on each path.

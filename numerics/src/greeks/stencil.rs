@@ -56,7 +56,11 @@ impl Stencil {
 pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
     let timeline = &point.simulation.timeline;
     if let Variable::Bucket(bucket) = variable {
-        return point.bucket_scale(bucket);
+        // A jump needs the wide step of the whole rate, which a zero rate can take where no fit follows it.
+        let is_wide = point.parameter_of(bucket) == Some(Variable::RATE)
+            && point.jumps()
+            && !point.can_smooth();
+        return if is_wide { scale(point, Variable::RATE) } else { point.bucket_scale(bucket) };
     }
     let (value, least) = (point.value_of(variable), point.least_of(variable));
     let Some(role) = point.role(variable) else { return 0.3 * timeline.first_time() };

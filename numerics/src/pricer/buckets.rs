@@ -227,6 +227,13 @@ impl Point {
     /// times as far, and one zero rate the forward rates.
     pub(crate) fn bucket_scale(&self, Bucket { asset, is_unknown, .. }: Bucket) -> f64 {
         match asset {
+            // It is the logarithm of a vol.
+            Some(asset)
+                if is_unknown
+                    && self.inputs.model.of_asset(asset).kind().name == "black-scholes" =>
+            {
+                0.3
+            }
             _ if is_unknown => 0.1,
             Some(_) => 1e-3,
             None => 3e-3,

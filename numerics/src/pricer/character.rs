@@ -96,7 +96,7 @@ impl Point {
     }
 
     /// Whether its payoff has a formula for its mean over the common move, and that is wide enough.
-    pub(crate) fn can_smooth(&self) -> bool {
+    pub fn can_smooth(&self) -> bool {
         let Simulation { model, .. } = &self.simulation;
         // A script may take the noise of any interval, and a curve of vols may leave one with none.
         let may_lack_noise = || !model.has_density() && model.lognormal(0.0..1.0).is_some();

@@ -18,8 +18,8 @@ const MAGIC: &[u8] = b"sdmc files 1\n";
 /// The keys of an asset that may name a file, also in a cell of the file of assets.
 pub(super) const ASSET_FILES: [&str; 4] = ["holidays", "surface", "dividends", "implied_vols"];
 
-/// Twenty years of daily closes for a thousand assets, one to a row.
-const ROOM: Room = Room { rows: 6_000_000, bytes: 256 << 20, too_large };
+/// Twenty years of daily closes for a thousand assets, one to a row, or a column for each of two thousand.
+const ROOM: Room = Room { rows: 6_000_000, columns: 2048, bytes: 256 << 20, too_large };
 
 fn too_large(name: &str) -> Error {
     refusal(

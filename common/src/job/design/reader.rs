@@ -24,6 +24,9 @@ const LARGE_SWEEP: (u64, u64) = (4096, 12);
 /// A trade's sample is at least one of so many of its paths, and at least the second: on a ladder, and for a P&L.
 const HELD_SAMPLES: [(u64, u64); 2] = [(64, 1024), (256, 512)];
 
+/// The same for a P&L that is not smoothed. What its anchors leave lies on the few paths that end near a kink or a jump.
+const UNSMOOTHED_SAMPLES: (u64, u64) = (16, 4096);
+
 /// A P&L has so many anchors, and as many more for each parameter that moves, up to the second. Most take few paths.
 const ANCHORS_OF_SCENARIOS: (u64, u64) = (8, 64);
 
@@ -62,7 +65,12 @@ impl<'a> Reader<'a> {
                 && database.paths > DEFAULT_SAMPLES;
             if database.is_held {
                 let for_anchors = USUAL_SAMPLES_EACH * most_anchors * sweep.request.width() as u64;
-                let (share, least) = HELD_SAMPLES[usize::from(is_of_scenarios)];
+                let (share, least) = match sweep.request.today.as_deref() {
+                    Some(today) if !today.can_smooth() || recipe != STRUCTURED.1 => {
+                        UNSMOOTHED_SAMPLES
+                    }
+                    _ => HELD_SAMPLES[usize::from(is_of_scenarios)],
+                };
                 (database.paths / share).max(for_anchors).clamp(least, DEFAULT_SAMPLES)
             } else if is_cut {
                 1 << share.clamp(LARGE_SWEEP.0, DEFAULT_SAMPLES).ilog2()

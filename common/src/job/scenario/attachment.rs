@@ -67,7 +67,7 @@ pub(in crate::job) fn unreadable(field: &Field, path: &Path, error: &io::Error) 
 }
 
 /// Refuses a file that is past the limits. It gives the rows that a Parquet file says it has.
-pub fn survey(name: &str, file: &File, room: u64) -> Result<u64> {
+pub fn survey(name: &str, file: &File, room: Room) -> Result<u64> {
     let mut start = Vec::new();
     (file.take(4).read_to_end(&mut start))
         .map_err(|error| Error::input(format!("cannot read {name}: {error}")))?;
@@ -87,7 +87,7 @@ fn load(
 ) -> Result<Bytes> {
     let (mut file, size) = open(path).map_err(unreadable)?;
     room.check_bytes(name, size)?;
-    survey(name, &file, room.rows)?;
+    survey(name, &file, room)?;
 
     let mut bytes = Vec::with_capacity(size as usize);
     file.rewind().map_err(unreadable)?;

@@ -6,14 +6,14 @@ use std::io::Read;
 use encoding_rs::{UTF_8, WINDOWS_1252};
 
 use super::dialect::{Dialect, HEAD_BYTES};
-use super::sheet::check_size;
+use super::sheet::{Room, check_size};
 use super::{packing, parquet};
 use crate::job::encoding;
 use crate::{Error, Result};
 
 /// Refuses a file that is certainly too large. Whatever else is wrong with it, and any file that is
 /// not text, is left to its reader.
-pub fn survey(file: &str, mut contents: impl Read, room: u64) -> Result<()> {
+pub fn survey(file: &str, mut contents: impl Read, room: Room) -> Result<()> {
     let mut next = |block: &mut Vec<u8>| {
         block.clear();
         (contents.by_ref().take(HEAD_BYTES as u64).read_to_end(block))
@@ -80,8 +80,8 @@ mod tests {
         let text = format!("Book of 2026\r\nid;strike\r\n{rows}");
         let wide: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
         for bytes in [text.as_bytes(), &wide] {
-            survey("book.csv", bytes, 40_000).unwrap();
-            let error = survey("book.csv", bytes, 39_999).unwrap_err();
+            survey("book.csv", bytes, Room::for_scenarios(40_000)).unwrap();
+            let error = survey("book.csv", bytes, Room::for_scenarios(39_999)).unwrap_err();
             assert!(error.to_string().contains("more than 39999 rows"), "{error}");
         }
     }

@@ -9,13 +9,13 @@ use csv::StringRecord;
 use super::dialect::{Dialect, reader};
 use super::escapes;
 use super::sheet::{
-    MAX_BYTES, MAX_CELL_BYTES, Origin, Sheet, check_size, long_cell, no_rows, refusal, shown,
+    MAX_BYTES, MAX_CELL_BYTES, Origin, Room, Sheet, check_size, long_cell, no_rows, refusal, shown,
     too_large,
 };
 use crate::Result;
 use crate::job::encoding;
 
-pub fn read(file: &str, bytes: &[u8], room: u64) -> Result<Sheet> {
+pub fn read(file: &str, bytes: &[u8], room: Room) -> Result<Sheet> {
     let text = encoding::decode(bytes).map_err(|problem| {
         refusal(file, format!("the file {problem}"), "save it as CSV in UTF-8, or as Parquet")
     })?;

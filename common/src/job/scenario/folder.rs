@@ -34,8 +34,8 @@ pub fn bundle(
         let (file, length) = open(path).map_err(|error| unreadable(path, error))?;
         size += 8 + within.len() as u64 + length;
         room.check_bytes(name, size)?;
-        rows = rows.saturating_add(survey(&path_of(name, within), &file, room.rows)?);
-        check_size(name, rows, 0, room.rows)?;
+        rows = rows.saturating_add(survey(&path_of(name, within), &file, room)?);
+        check_size(name, rows, 0, room)?;
     }
     let mut bundle = Vec::with_capacity(size as usize);
     bundle.put_slice(MARK);

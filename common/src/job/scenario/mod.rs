@@ -60,8 +60,8 @@ impl Sheet {
     fn read_file(name: &str, bytes: &Bytes, room: Room) -> Result<Self> {
         let bytes = packing::unpacked(name, bytes, room)?;
         match parquet::is_parquet(name, &bytes) {
-            true => parquet::read(name, &bytes, room.rows),
-            false => delimited::read(name, &bytes, room.rows),
+            true => parquet::read(name, &bytes, room),
+            false => delimited::read(name, &bytes, room),
         }
     }
 }

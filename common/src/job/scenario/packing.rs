@@ -35,7 +35,7 @@ pub fn unpacked(file: &str, bytes: &Bytes, room: Room) -> Result<Bytes> {
     };
     let size = io::copy(&mut contents()?, &mut io::sink()).map_err(damaged)?;
     room.check_bytes(file, size)?;
-    census::survey(file, contents()?, room.rows)?;
+    census::survey(file, contents()?, room)?;
     let mut whole = Vec::with_capacity(size as usize);
     contents()?.read_to_end(&mut whole).map_err(damaged)?;
     Ok(whole.into())

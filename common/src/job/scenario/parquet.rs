@@ -25,7 +25,8 @@ use uuid::fmt::Hyphenated;
 use super::contain::contained;
 use super::pandas;
 use super::sheet::{
-    MAX_BYTES, MAX_CELL_BYTES, Origin, Sheet, check_size, long_cell, refusal, shown, too_large,
+    MAX_BYTES, MAX_CELL_BYTES, Origin, Room, Sheet, check_size, long_cell, refusal, shown,
+    too_large,
 };
 use crate::{Error, Result};
 
@@ -40,7 +41,7 @@ pub fn is_parquet(file: &str, start: &[u8]) -> bool {
 }
 
 /// Reads the footer, and refuses what it shows to be too large or of no use.
-pub fn survey(file: &str, data: &impl ChunkReader, room: u64) -> Result<ArrowReaderMetadata> {
+pub fn survey(file: &str, data: &impl ChunkReader, room: Room) -> Result<ArrowReaderMetadata> {
     let nodes = schema_nodes(data).ok_or_else(|| damaged(file, "it does not end in a footer"))?;
     check_size(file, 0, nodes.saturating_sub(1), room)?;
     let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
@@ -112,7 +113,7 @@ fn as_read(footer: &ArrowReaderMetadata, int96: TimeUnit) -> Vec<Field> {
     footer.schema().fields().iter().zip(stored_types(footer)).map(field).collect()
 }
 
-pub fn read(file: &str, bytes: &Bytes, room: u64) -> Result<Sheet> {
+pub fn read(file: &str, bytes: &Bytes, room: Room) -> Result<Sheet> {
     let (footer, origin) = (survey(file, bytes, room)?, Origin::new(file));
     let read = |mask, int96| read_columns(&origin, bytes, &footer, mask, int96, room);
     let mut columns = read(ProjectionMask::all(), TimeUnit::Microsecond)?;
@@ -149,7 +150,7 @@ fn read_columns(
     footer: &ArrowReaderMetadata,
     mask: ProjectionMask,
     int96: TimeUnit,
-    room: u64,
+    room: Room,
 ) -> Result<Vec<(String, ArrayRef)>> {
     let file = &origin.file;
     let options =

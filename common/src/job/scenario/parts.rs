@@ -31,7 +31,7 @@ pub fn join(folder: &str, parts: &[Part], room: Room) -> Result<Sheet> {
         let keys = keys(within);
         origin.parts.push((rows, file));
         rows += sheet.rows();
-        check_size(folder, rows as u64, sheet.columns.len() + keys.len(), room.rows)?;
+        check_size(folder, rows as u64, sheet.columns.len() + keys.len(), room)?;
         let stored = sheet.columns.iter().map(|(_, cells)| cells.to_data().get_slice_memory_size());
         size +=
             stored.sum::<Result<usize, _>>()? + COLUMN_BYTES * (sheet.columns.len() + keys.len());

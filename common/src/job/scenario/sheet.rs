@@ -21,6 +21,7 @@ const MAX_CELLS: u64 = 200_000_000;
 #[derive(Clone, Copy)]
 pub struct Room {
     pub rows: u64,
+    pub columns: usize,
     /// As stored, and once unpacked.
     pub bytes: usize,
     /// The error for a file of more bytes.
@@ -29,7 +30,7 @@ pub struct Room {
 
 impl Room {
     pub fn for_scenarios(rows: u64) -> Self {
-        Self { rows, bytes: MAX_BYTES, too_large }
+        Self { rows, columns: MAX_COLUMNS, bytes: MAX_BYTES, too_large }
     }
 
     pub fn check_bytes(self, file: &str, bytes: u64) -> Result<(), Error> {
@@ -131,13 +132,14 @@ pub fn shown(text: &str) -> String {
 }
 
 /// Refuses a file with more rows than `room`, or too many columns or cells.
-pub fn check_size(file: &str, rows: u64, columns: usize, room: u64) -> Result<(), Error> {
+pub fn check_size(file: &str, rows: u64, columns: usize, room: Room) -> Result<(), Error> {
     let narrower = "drop the columns that the results need not carry";
-    if rows > room {
-        let problem = format!("more than {room} rows take the sweep past {MAX_POINTS} points");
+    if rows > room.rows {
+        let problem =
+            format!("more than {} rows take the sweep past {MAX_POINTS} points", room.rows);
         Err(refusal(file, problem, "use fewer rows, a smaller grid, or several jobs"))
-    } else if columns > MAX_COLUMNS {
-        Err(refusal(file, format!("it has more than {MAX_COLUMNS} columns"), narrower))
+    } else if columns > room.columns {
+        Err(refusal(file, format!("it has more than {} columns", room.columns), narrower))
     } else if rows * columns as u64 > MAX_CELLS {
         Err(refusal(file, format!("it has more than {MAX_CELLS} cells"), narrower))
     } else {

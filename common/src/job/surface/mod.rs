@@ -92,7 +92,11 @@ pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, Ve
         Some((field.text().ok()?, field))
     };
     let Some((name, field)) = request() else { return Ok(None) };
-    let room = Room { rows: super::axis::MAX_POINTS, bytes: Source::MAX_BYTES, too_large };
+    let room = Room {
+        bytes: Source::MAX_BYTES,
+        too_large,
+        ..Room::for_scenarios(super::axis::MAX_POINTS)
+    };
     let (bytes, paths) = fetch(&field, field.text()?, folder, room)?;
     let sheet = Sheet::read(name, &bytes, room)?;
     let Nodes { times, spots, vols } = Nodes::read(&sheet)?;

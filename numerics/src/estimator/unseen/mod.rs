@@ -119,9 +119,12 @@ impl<'a> Unseen<'a> {
             let scouts = Scouts::new(&column, self.source);
             let scouts =
                 if self.is_unobserved { scouts.farther() } else { scouts.closed_in(weight) };
+            let is_difference = match self.request.method(self.point, self.output) {
+                Method::Payoff => self.output == Output::Pnl,
+                method => method == Method::FiniteDifference,
+            };
             let is_narrow = (self.is_unobserved && self.request.is_spiky(self.output))
-                || (self.point.jumps()
-                    && self.request.method(self.point, self.output) == Method::FiniteDifference);
+                || (self.point.jumps() && is_difference);
             if !is_narrow {
                 return scouts;
             }

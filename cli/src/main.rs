@@ -5,6 +5,7 @@ mod book_summary;
 mod cluster;
 mod command;
 mod destination;
+mod driver;
 mod logging;
 mod output;
 mod progress;

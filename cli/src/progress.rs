@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use sdmc_worker::{Count, Progress};
 
+use crate::driver;
 use crate::logging::Logging;
 use crate::text::{count, counted, seconds};
 
@@ -15,6 +16,8 @@ const LOG_PERIOD: Duration = Duration::from_secs(10);
 /// Shows one stage after another.
 pub struct Meter {
     bars: bool,
+    /// Whether another program shows the progress, and is told every count.
+    is_driven: bool,
     finished: Vec<String>,
     current: Option<Current>,
     /// When the last stage finished. A follower hears of a stage only some time after it starts.
@@ -33,7 +36,11 @@ impl Meter {
         let bars = logging.is_text()
             && std::io::stderr().is_terminal()
             && !ProgressBar::new(0).is_hidden();
-        Self { bars, finished: Vec::new(), current: None, since: Instant::now() }
+        Self { bars, is_driven: false, finished: Vec::new(), current: None, since: Instant::now() }
+    }
+
+    pub fn driven(self, is_driven: bool) -> Self {
+        Self { is_driven, ..self }
     }
 }
 
@@ -79,6 +86,9 @@ impl Progress for Meter {
     fn update(&mut self, now: Count) {
         if self.finished.iter().any(|name| name == now.stage) {
             return;
+        }
+        if self.is_driven {
+            driver::log_progress(now);
         }
         let earlier = self.current.take().filter(|current| current.name == now.stage);
         let mut current = earlier.unwrap_or_else(|| Current::new(now, self.bars));

@@ -14,6 +14,7 @@ use sdmc_proto::{Connection, Token};
 use sdmc_worker::{Stall, retrying};
 
 use crate::cluster::snapshot;
+use crate::driver;
 use crate::logging::{warn_of_caveats, warn_of_trades};
 use crate::output::InputFiles;
 
@@ -25,15 +26,15 @@ pub struct JobFile {
     /// Also save the job and its scenario file in a new folder or at a URL, which can then stand for JOB
     #[arg(long, value_name = "PLACE", hide_short_help = true)]
     snapshot: Option<String>,
+    /// For the Python module: the folder that it shares with this process
+    #[arg(long, value_name = "FOLDER", hide = true)]
+    pub driver: Option<PathBuf>,
 }
 
 impl JobFile {
     /// The job, and the files that it came from.
     pub fn open(&self) -> Result<(Source, Plan, InputFiles)> {
-        let (source, paths) = match snapshot::load(&self.path)? {
-            Some(source) => (source, snapshot::files(&self.path)),
-            None => Source::read_with_paths(&self.path)?,
-        };
+        let (source, paths) = driver::read_job(&self.path, self.driver.as_deref())?;
         let inputs = InputFiles::default().and(paths, "which the job is read from");
         let plan = Plan::new(Job::parse(&source)?)?;
         match &plan {

@@ -55,7 +55,7 @@ pub enum Command {
     /// Build the ordered database and its stratum index alone
     Build(Build),
     /// Validate a job, and print its points, tasks and expected bytes
-    Check(JobFile),
+    Check(Check),
     /// Fit the market's models to their implied vols, and print each fit
     Calibrate(Calibrate),
     /// Set estimators side by side: estimate, variance, time and efficiency
@@ -127,6 +127,15 @@ pub struct Run {
 }
 
 #[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub job: JobFile,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
 pub struct Calibrate {
     /// The job: a TOML file with a [market], or a snapshot
     #[arg(value_name = "JOB")]
@@ -134,6 +143,9 @@ pub struct Calibrate {
     /// Print JSON
     #[arg(long)]
     pub json: bool,
+    /// For the Python module: the folder that it shares with this process
+    #[arg(long, value_name = "FOLDER", hide = true)]
+    pub driver: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -1,21 +1,20 @@
 //! `calibrate`: each asset's fit to its implied vols.
 
-use sdmc_common::job::{AssetFit, Source};
+use sdmc_common::job::AssetFit;
 use sdmc_common::{Error, Result};
 use sdmc_numerics::terms::{Quote, Value};
 use serde_json::json;
 
 use crate::arguments::Calibrate;
 use crate::book_summary::plain;
-use crate::cluster::snapshot;
+use crate::driver;
 use crate::text::{self, counted, table};
 
 /// The quotes that are named as missed most.
 const WORST: usize = 5;
 
 pub fn calibrate(arguments: &Calibrate) -> Result<()> {
-    let source =
-        snapshot::load(&arguments.path)?.map_or_else(|| Source::read(&arguments.path), Ok)?;
+    let (source, _) = driver::read_job(&arguments.path, arguments.driver.as_deref())?;
     let fits = AssetFit::all(&source)?;
     if fits.is_empty() && !arguments.json {
         return Err(Error::input(format!(

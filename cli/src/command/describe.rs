@@ -6,15 +6,15 @@ use sdmc_common::store::{Location, Store};
 use sdmc_common::{Error, Result};
 use serde_json::json;
 
-use crate::arguments::JobFile;
+use crate::arguments::{Check, JobFile};
 use crate::book_summary::describe_book;
 use crate::summary::describe_job;
 use crate::text::{self, bytes, count, counted};
 
-pub fn check(job: &JobFile) -> Result<()> {
+pub fn check(Check { job, json }: &Check) -> Result<()> {
     let plan = job.plan()?;
     let stages = plan.stages();
-    let total = stages.iter().map(|stage| stage.tasks).sum();
+    let total: u64 = stages.iter().map(|stage| stage.tasks).sum();
     let each: Vec<String> =
         stages.iter().map(|stage| format!("{stage} {}", count(stage.tasks))).collect();
     let mut stored = format!("about {} of results", bytes(plan.result_bytes()));
@@ -26,7 +26,7 @@ pub fn check(job: &JobFile) -> Result<()> {
         stored +=
             &format!(", and {} of database ({} while it is built)", bytes(shards), bytes(peak));
     }
-    text::print(&format!(
+    let description = format!(
         "{} is valid.\n{}tasks      {}: {}\nbytes      {stored}\n",
         job.path.display(),
         match &plan {
@@ -35,7 +35,20 @@ pub fn check(job: &JobFile) -> Result<()> {
         },
         count(total),
         each.join(", ")
-    ))
+    );
+    if !json {
+        return text::print(&description);
+    }
+    let (points, rows) = match &plan {
+        Plan::Single(plan) => {
+            let (points, request) = (plan.job.sweep.grid.points(), &plan.job.sweep.request);
+            (points, points * request.outputs.len() as u64)
+        }
+        Plan::Book(plan) => (plan.book.moves.points, plan.book.rows()),
+    };
+    let figures =
+        json!({ "points": points, "rows": rows, "tasks": total, "description": description });
+    text::print(&format!("{figures:#}\n"))
 }
 
 /// The store and the manifest of a job's database, which must be finished.

@@ -18,7 +18,7 @@ use crate::logging::Logging;
 use crate::output::default_name;
 use crate::progress::Meter;
 use crate::signals::Signals;
-use crate::{book_summary, summary, text};
+use crate::{book_summary, driver, summary, text};
 
 const RESUME: &str = "the same command goes on from the tasks that have committed";
 
@@ -32,10 +32,14 @@ pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
         inputs = inputs.and_store(&store);
     }
     let (plan, inputs) = (Arc::new(plan), arguments.remote.add_files(inputs));
-    let out = arguments.out.clone().unwrap_or_else(|| default_name(&arguments.job.path, "parquet"));
+    let driven = |file| Some(arguments.job.driver.as_ref()?.join(file).display().to_string());
+    let out = driven(driver::ROWS).or(arguments.out.clone());
+    let out = out.unwrap_or_else(|| default_name(&arguments.job.path, "parquet"));
     let mut destination = Destination::new(&out, &inputs).await?;
     match (&*plan, arguments.totals.as_deref()) {
         (Plan::Book(_), totals) => {
+            let own = driven(driver::TOTALS);
+            let totals = own.as_deref().or(totals);
             destination.totals =
                 Some(destination.for_totals(totals, &source.name, &inputs).await?.into())
         }
@@ -52,7 +56,8 @@ pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
         let page = open_page(name, "--report", &inputs).await?;
         report = Some((destination.keep_copy(&page)?, page));
     }
-    let (mut signals, mut meter) = (Signals::catch()?, Meter::new(logging));
+    let mut signals = Signals::catch()?;
+    let mut meter = Meter::new(logging).driven(arguments.job.driver.is_some());
 
     let summary = if arguments.remote.coordinator.is_some() {
         let client = Client::new(arguments.remote.connect()?);

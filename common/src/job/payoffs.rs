@@ -4,7 +4,7 @@
 //! the job goes, and no other process looks for it.
 
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use sdmc_numerics::terms::{PAYOFFS, Terms, Value};
@@ -14,6 +14,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::field::{Field, Table, suggest};
 use super::reserved::RESULT_COLUMNS;
+use super::shelf::Shelf;
 use super::{Source, encoding, scenario};
 use crate::{Error, Result};
 
@@ -26,11 +27,11 @@ impl From<Refusal> for Error {
     }
 }
 
-/// The job's text with the file of payoffs that it names, relative to `folder`, and that file's path. Every
+/// The job's text with the file of payoffs that it names, from the `shelf`, and that file's path. Every
 /// line keeps its number.
 ///
 /// It is `None` if the job names no such file, or is faulty elsewhere, which is left to its reader.
-pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, Vec<PathBuf>)>> {
+pub(super) fn embed(source: &Source, shelf: Shelf) -> Result<Option<(String, Vec<PathBuf>)>> {
     let Ok(document) = DeTable::parse(&source.text) else { return Ok(None) };
     let document = DeValue::Table(document.into_inner());
     let request = || {
@@ -40,7 +41,7 @@ pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, Ve
     };
     let Some((name, field)) = request() else { return Ok(None) };
     // In UTF-16 the largest file takes twice the bytes.
-    let (path, most, mut bytes) = (folder.join(name), 2 * MAX_BYTES + 2, Vec::new());
+    let (path, most, mut bytes) = (shelf.find(name), 2 * MAX_BYTES + 2, Vec::new());
     scenario::open(&path)
         .and_then(|(file, _)| file.take(most as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| scenario::unreadable(&field, &path, &error))?;

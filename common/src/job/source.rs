@@ -9,6 +9,7 @@ use sdmc_numerics::terms::Solutions;
 use toml::de::{DeTable, DeValue};
 
 use super::field::{Field, Table};
+use super::shelf::{Shelf, StandIns};
 use super::{book, encoding, lookalike, payoffs, scenario, surface};
 use crate::{Error, Result};
 
@@ -43,30 +44,30 @@ impl Source {
 
     /// Reads the user's own job file, and the files that it names.
     pub fn read(path: &Path) -> Result<Self> {
-        Ok(Self::read_with_paths(path)?.0)
+        Ok(Self::read_with_paths(path, &StandIns::new())?.0)
     }
 
-    /// The same, with every file and folder that was read.
-    pub fn read_with_paths(path: &Path) -> Result<(Self, Vec<PathBuf>)> {
+    /// The same, with every file and folder that was read. The job itself may have a stand-in too.
+    pub fn read_with_paths(path: &Path, stand_ins: &StandIns) -> Result<(Self, Vec<PathBuf>)> {
         let name = path.display().to_string();
-        let mut bytes = Vec::new();
-        std::fs::File::open(path)
+        let (file, mut bytes) = (stand_ins.get(&name).map_or(path, PathBuf::as_path), Vec::new());
+        std::fs::File::open(file)
             .and_then(|file| file.take(Self::MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| Error::input(format!("cannot read the job file {name}: {error}")))?;
         let mut source = Self::decode(name, &bytes)?;
-        let folder = path.parent().unwrap_or(path);
-        let mut paths = vec![path.to_owned()];
+        let shelf = Shelf { folder: path.parent().unwrap_or(path), stand_ins };
+        let mut paths = vec![file.to_owned()];
         for embed in [surface::embed, payoffs::embed] {
-            if let Some((text, read)) = embed(&source, folder)? {
+            if let Some((text, read)) = embed(&source, shelf)? {
                 // A coordinator holds the longer text to the same limits.
                 source = Self::decode(source.name, text.as_bytes())?;
                 paths.extend(read);
             }
         }
         let of_book = source
-            .with_root(|root| book::is_book(root).then(|| book::bundle(root, folder)).transpose());
+            .with_root(|root| book::is_book(root).then(|| book::bundle(root, shelf)).transpose());
         let attachment = match of_book {
-            Ok(None) => scenario::attachment(&source, folder)?,
+            Ok(None) => scenario::attachment(&source, shelf)?,
             other => other?,
         };
         if let Some((bytes, read)) = attachment {

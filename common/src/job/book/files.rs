@@ -2,7 +2,7 @@
 //! place of a scenario file.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use bytes::{Buf, BufMut, Bytes};
 
@@ -11,6 +11,7 @@ use super::rows::Rows;
 use crate::job::Source;
 use crate::job::field::{Field, Table};
 use crate::job::scenario::{Room, Sheet, fetch, refusal};
+use crate::job::shelf::Shelf;
 use crate::{Error, Result};
 
 const MAGIC: &[u8] = b"sdmc files 1\n";
@@ -53,8 +54,8 @@ fn naming<'a>(root: &Table<'a>) -> Result<Vec<Field<'a>>> {
     Ok(fields)
 }
 
-/// The bundle of all that a job names, relative to `folder`, and the paths that were read.
-pub(in crate::job) fn bundle(root: &Table, folder: &Path) -> Result<(Bytes, Vec<PathBuf>)> {
+/// The bundle of all that a job names, from the `shelf`, and the paths that were read.
+pub(in crate::job) fn bundle(root: &Table, shelf: Shelf) -> Result<(Bytes, Vec<PathBuf>)> {
     let (mut files, mut paths) = (BTreeMap::new(), Vec::new());
     let named = naming(root)?.into_iter().map(|field| Ok((field.text()?.to_string(), field)));
     let mut wanted: VecDeque<_> = named.collect::<Result<_>>()?;
@@ -62,7 +63,7 @@ pub(in crate::job) fn bundle(root: &Table, folder: &Path) -> Result<(Bytes, Vec<
         if files.contains_key(&name) {
             continue;
         }
-        let (bytes, read) = fetch(&field, &name, folder, ROOM)?;
+        let (bytes, read) = fetch(&field, &name, shelf, ROOM)?;
         if field.key == "assets" && field.text()? == name {
             let rows = Rows::new(Sheet::read(&name, &bytes, ROOM)?)?;
             let columns = ASSET_FILES.into_iter().filter_map(|key| rows.find(&[key]));

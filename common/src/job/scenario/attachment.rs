@@ -13,12 +13,16 @@ use super::{census, folder, packing, parquet};
 use crate::job::Source;
 use crate::job::axis::Ladder;
 use crate::job::field::Field;
+use crate::job::shelf::Shelf;
 use crate::{Error, Result};
 
-/// The file or folder that `sweep.scenarios` names, relative to `base`, and the paths that were read.
+/// The file or folder that `sweep.scenarios` names, from the `shelf`, and the paths that were read.
 ///
 /// A job that is faulty elsewhere gets nothing, and its faults are left to the job's reader.
-pub fn attachment(source: &Source, base: &Path) -> Result<Option<(Bytes, Vec<PathBuf>)>> {
+pub(in crate::job) fn attachment(
+    source: &Source,
+    shelf: Shelf,
+) -> Result<Option<(Bytes, Vec<PathBuf>)>> {
     let Ok(document) = DeTable::parse(&source.text) else { return Ok(None) };
     let document = DeValue::Table(document.into_inner());
     let request = || {
@@ -28,17 +32,17 @@ pub fn attachment(source: &Source, base: &Path) -> Result<Option<(Bytes, Vec<Pat
         Some((field, Ladder::read_all(grid.as_ref()).ok()?.1))
     };
     let Some((field, room)) = request() else { return Ok(None) };
-    fetch(&field, field.text()?, base, Room::for_scenarios(room)).map(Some)
+    fetch(&field, field.text()?, shelf, Room::for_scenarios(room)).map(Some)
 }
 
 /// The same for any table, whose name comes from a `field`.
 pub(in crate::job) fn fetch(
     field: &Field,
     name: &str,
-    base: &Path,
+    shelf: Shelf,
     room: Room,
 ) -> Result<(Bytes, Vec<PathBuf>)> {
-    let path = base.join(name);
+    let path = shelf.find(name);
     let unreadable = |path: &Path, error| unreadable(field, path, &error);
     let (bytes, mut paths) = match path.is_dir() && !name.is_empty() {
         true => folder::bundle(&path, name, room, unreadable)?,

@@ -6,7 +6,7 @@
 mod implied;
 mod nodes;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use sdmc_numerics::MODELS;
 use sdmc_numerics::terms::{Shape, Surface};
@@ -15,6 +15,7 @@ use toml::de::{DeTable, DeValue};
 use super::Source;
 use super::field::Field;
 use super::scenario::{Room, Sheet, fetch, refusal};
+use super::shelf::Shelf;
 use crate::{Error, Result};
 use nodes::Nodes;
 
@@ -77,11 +78,11 @@ impl Written {
     }
 }
 
-/// The job's text with the table of the surface file that it names, relative to `folder`, and the
+/// The job's text with the table of the surface file that it names, from the `shelf`, and the
 /// paths that were read. Every line keeps its number.
 ///
 /// It is `None` if the job names no such file, or is faulty elsewhere, which is left to its reader.
-pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, Vec<PathBuf>)>> {
+pub(super) fn embed(source: &Source, shelf: Shelf) -> Result<Option<(String, Vec<PathBuf>)>> {
     let Ok(document) = DeTable::parse(&source.text) else { return Ok(None) };
     let document = DeValue::Table(document.into_inner());
     let request = || {
@@ -97,7 +98,7 @@ pub(super) fn embed(source: &Source, folder: &Path) -> Result<Option<(String, Ve
         too_large,
         ..Room::for_scenarios(super::axis::MAX_POINTS)
     };
-    let (bytes, paths) = fetch(&field, field.text()?, folder, room)?;
+    let (bytes, paths) = fetch(&field, field.text()?, shelf, room)?;
     let sheet = Sheet::read(name, &bytes, room)?;
     let Nodes { times, spots, vols } = Nodes::read(&sheet)?;
     let implied = if implied::is_suggested(&sheet) { ", implied = true" } else { "" };

@@ -23,7 +23,9 @@ def find_binary() -> Path:
 
     site = Path(__file__).parents[1]
     # After an editable installation, the module is in its checkout and the record is not.
-    found_in = (list(Path(folder).glob("sdmc-*.dist-info/RECORD")) for folder in (site, *sys.path))
+    found_in = (
+        list(Path(folder).glob("sdmc-*.dist-info/RECORD")) for folder in [str(site), *sys.path]
+    )
     for record in next(filter(None, found_in), ()):
         if binary := _recorded(record):
             return binary

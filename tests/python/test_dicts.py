@@ -5,6 +5,7 @@ import datetime
 import decimal
 import enum
 import types
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from desk import black_scholes, book, calls, estimates, near, refusal, single
+import tomllib
+from desk import EXAMPLES, black_scholes, book, calls, estimates, near, refusal, single
 
 import sdmc
 
@@ -75,6 +77,20 @@ def test_a_key_may_hold_any_text(name):
     assert estimates(job)[0] == near(black_scholes(100, spot=110))
 
 
+def test_the_last_axis_of_a_grid_varies_fastest_whatever_its_form():
+    grid = {"vol": {"from": 0.1, "to": 0.2, "points": 2}, "strike": [90, 110]}
+    rows = sdmc.run(single() | {"sweep": {"grid": grid}}).rows
+    assert rows["strike"].to_pylist() == [90, 110, 90, 110]
+
+
+@pytest.mark.parametrize("file", sorted(EXAMPLES.rglob("*.toml")), ids=lambda file: file.stem)
+def test_each_example_is_the_same_job_as_a_dict(file, monkeypatch):
+    monkeypatch.chdir(file.parent)
+    with warnings.catch_warnings(action="ignore", category=sdmc.JobWarning):
+        plans = [sdmc.check(job) for job in (file, tomllib.loads(file.read_text()))]
+    assert len({plan.description.partition(" is valid.")[2] for plan in plans}) == 1
+
+
 def test_a_list_of_dicts_is_a_list_of_tables():
     job = book()
     job["market"]["assets"]["A"]["dividends"] = [
@@ -82,7 +98,7 @@ def test_a_list_of_dicts_is_a_list_of_tables():
     ]
     assert estimates(job)[0] == near(black_scholes(100, spot=90))
     job["market"]["assets"]["A"]["dividends"].append({"date": "2027-06-01", "csah": 1})
-    assert refusal(job).startswith("job['market']['assets']['A']['dividends'][1]: unknown key")
+    assert refusal(job).startswith("job['market']['assets']['A']['dividends'][1]['csah']: unknown")
 
 
 def test_files_are_found_from_the_working_folder_beside_frames():

@@ -47,10 +47,10 @@ class Sheet:
             columns, metadata = _take_apart(frame)
         arrays = [self._array(name, cells, is_pandas) for name, cells in columns]
         table = pa.Table.from_arrays(arrays, [name for name, _ in columns], metadata=metadata)
-        # Dictionaries of numbers and statistics would take most of the time, and serve nothing.
-        texts: Any = [field.name for field in table.schema if not pa.types.is_primitive(field.type)]
+        # Statistics, and dictionaries other than those at hand, would take most of the time.
+        coded: Any = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
         try:
-            pq.write_table(table, file, use_dictionary=texts, write_statistics=False)
+            pq.write_table(table, file, use_dictionary=coded, write_statistics=False)
         except pa.ArrowNotImplementedError as error:
             remedy = "cast its columns to text, numbers, dates or times"
             raise refusal(self.name, f"it cannot be a table: {error}", remedy) from None

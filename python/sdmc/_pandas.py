@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 # What pandas infers of the columns of objects that Arrow takes without a guess.
 _UNIFORM = ("string", "integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty")
 
+# The command calls an unnamed index `index`, which in these tables could also be an asset.
+_UNNAMED = {"closes": "date", "correlation": "asset"}
+
 
 def take_apart(frame: Any, name: str, subject: str) -> tuple[Columns, dict[bytes, bytes]]:
     """The columns, and the metadata that pandas would write. `name` is for messages."""
@@ -26,10 +29,8 @@ def take_apart(frame: Any, name: str, subject: str) -> tuple[Columns, dict[bytes
     names = [_heading(heading) for heading in headings]
     columns = [(own, _cells(frame.iloc[:, at])) for at, own in enumerate(names)]
 
-    # In a matrix of vols, the index is an axis even if it looks like the numbers of rows.
-    is_matrix = subject.lower() == "implied_vols" and not any(
-        own[:1].isalpha() for own in names[:1]
-    )
+    # Headings that are strikes, tenors or dates make a matrix, whose index is its other axis.
+    is_matrix = subject.lower() == "implied_vols" and "".join(names[:1])[:1].isdigit()
     if isinstance(index, pd.RangeIndex) and index.name is not None and not is_matrix:
         # The command knows that nobody chose to make this a column, and asks for no label.
         span = {"name": str(index.name), "start": index.start, "stop": index.stop}
@@ -40,13 +41,17 @@ def take_apart(frame: Any, name: str, subject: str) -> tuple[Columns, dict[bytes
     for at, own in enumerate(index.names):
         labels = index.get_level_values(at)
         if own is None:
-            if labels.dtype.kind not in "iu" or is_matrix:
-                levels.append((f"__index_level_{at}__", _cells(labels)))
+            is_of_names = subject.lower() == "correlation" and labels.isin(headings).all()
+            is_axis = is_matrix and not labels.equals(pd.RangeIndex(len(labels)))
+            own = _UNNAMED.get(subject.lower(), f"__index_level_{at}__")
+            if own in names or (labels.dtype.kind in "iu" and not (is_axis or is_of_names)):
+                continue
+        elif own in names and labels.equals(pd.Index(frame.iloc[:, names.index(own)])):
+            continue
         elif is_matrix and headings.name is not None:
             # The corner names both axes, and so tells strikes from moneyness.
-            levels.append((f"{own} / {headings.name}", _cells(labels)))
-        elif _heading(own) not in names:
-            levels.append((_heading(own), _cells(labels)))
+            own = f"{own} / {headings.name}"
+        levels.append((_heading(own), _cells(labels)))
     return levels + columns, {}
 
 
@@ -77,6 +82,9 @@ def _cells(column: Any) -> Any:
     kind = column.dtype
     if isinstance(kind, pd.CategoricalDtype):
         kind = kind.categories.dtype
+        if isinstance(kind, pd.DatetimeTZDtype):
+            # Older versions of Arrow lose the zone of categories.
+            column = column.astype(kind)
     # Arrow stores a period as its number, which could pass for a spreadsheet's date.
     is_typed = not isinstance(kind, (pd.PeriodDtype, pd.IntervalDtype))
     if pd.api.types.is_object_dtype(kind):

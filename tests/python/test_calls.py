@@ -188,6 +188,16 @@ def test_each_warning_is_raised_once_at_the_callers_line():
     assert "the trade has matured, and is worth 0 (on 3 rows of x)" in results.warnings
 
 
+def test_a_warning_that_only_totals_have_is_raised_too():
+    days = pd.bdate_range(end="2026-12-21", periods=300)
+    closes = pd.DataFrame({"A": [99, 100] * 150, "B": [50, 51, 50] * 100}, days)
+    job = book(closes=closes) | {
+        "risk": {"scenarios": "monte-carlo", "count": 100, "confidence": [0.99]}
+    }
+    with pytest.warns(sdmc.JobWarning, match=r"raise `count` \(on 2 rows of the totals\)"):
+        sdmc.run(job)
+
+
 @pytest.mark.parametrize("call", [sdmc.run, sdmc.check])
 def test_a_doubt_about_the_input_is_one_warning(call, capfd):
     job = single()

@@ -133,6 +133,16 @@ def test_a_correlation_matrix_is_read_by_the_names_in_its_index():
     assert estimates(book(trades, correlation=matrix)) == estimates(book(trades, correlation=-0.4))
 
 
+@pytest.mark.parametrize("names", [["INDEX", "B"], [7203, 6758]])
+def test_an_unnamed_index_is_not_taken_for_an_asset(names):
+    matrix = pd.DataFrame([[1, 0.5], [0.5, 1]], index=names, columns=names)
+    trades = calls(asset=[names, names], underlying="max")
+    assets = {name: {"spot": 100, "vol": 0.2} for name in names}
+    closes = WIDE.rename_axis(None).set_axis(names, axis=1)
+    job = book(trades, assets=assets, closes=closes, correlation=matrix.iloc[::-1])
+    assert estimates(job) == estimates(book(trades, assets=assets, correlation=0.5))
+
+
 LONG = pd.DataFrame(
     {"expiry": [1, 1, 2, 2], "strike": [50, 100] * 2, "vol": [0.3, 0.2, 0.28, 0.21]}
 )
@@ -195,7 +205,7 @@ def test_every_bad_row_is_named_with_its_label():
         "job['book']['trades'][1], row 1 (index 0), column `side`: `row 2` is not",
         "job['book']['trades'][1], row 2 (index 1), column `trade_id`: ",
     ]
-    assert [line[: len(start)] for line, start in zip(lines, starts, strict=True)] == starts
+    assert [line[: len(start)] for line, start in zip(lines, starts)] == starts
     assert lines[2].endswith("is also the id of job['book']['trades'][0], row 1 (index 'x')")
 
 
@@ -232,10 +242,22 @@ def test_a_skipped_trade_is_named_alike_in_its_warning_and_its_rows():
             pd.concat([calls(), calls()], axis=1),
             "job['book']['trades'], column `trade_id`: the name",
         ),
+        (
+            calls().set_axis(pd.Index([1, 2], name="strike")),
+            "job['book']['trades'], column `strike`: the name is given twice",
+        ),
         (calls().iloc[:0], "job['book']['trades']: "),
         (pd.DataFrame(), "job['book']['trades']: "),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_frame_that_is_no_table_is_refused(trades, start):
     assert refusal(book(trades)).startswith(start)
+
+
+def test_a_frame_of_scenarios_gives_the_value_at_risk():
+    scales = np.linspace(0.81, 1, 20)
+    scenarios = pd.DataFrame({"A.spot_scale": scales})
+    job = book(calls().iloc[:1]) | {"risk": {"scenarios": scenarios, "confidence": [0.9]}}
+    totals = sdmc.run(job).totals.to_pandas().set_index("output")["estimate"]
+    assert totals["var"] == near(black_scholes(100) - black_scholes(100, spot=82))

@@ -31,6 +31,7 @@ class Sizes:
     crossover_points: tuple[int, ...]
     bermudan_error: float
     tune_seconds: float
+    frame_rows: int
     # The books whose columns are drawn from ranges.
     drawn_points: int
     drawn_paths: int
@@ -57,6 +58,7 @@ FULL = Sizes(
     crossover_points=(1, 4, 16, 32, 64, 128, 512),
     bermudan_error=0.002,
     tune_seconds=1.0,
+    frame_rows=1_000_000,
     drawn_points=2000,
     drawn_paths=1 << 19,
     desk_trades=1000,
@@ -82,6 +84,7 @@ QUICK = Sizes(
     crossover_points=(1, 16, 64),
     bermudan_error=0.01,
     tune_seconds=0.1,
+    frame_rows=10_000,
     drawn_points=200,
     drawn_paths=1 << 16,
     desk_trades=60,

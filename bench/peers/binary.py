@@ -108,7 +108,7 @@ class BookResults:
 
 class Binary:
     def __init__(self, program: Path, folder: Path) -> None:
-        self._program = program
+        self.program = program
         self._folder = folder
         self._store = folder / "store"
 
@@ -223,7 +223,7 @@ class Binary:
         environment = {k: v for k, v in os.environ.items() if not k.startswith("SDMC_")}
         cpu, wall = _children_cpu(), time.perf_counter()
         done = subprocess.run(
-            [*under, str(self._program), *arguments],
+            [*under, str(self.program), *arguments],
             env=environment,
             capture_output=True,
             text=True,

@@ -24,6 +24,7 @@ import part_fit
 import part_generate
 import part_order
 import part_paths
+import part_python
 import part_reprice
 import part_risk
 import part_script
@@ -51,6 +52,7 @@ PARTS = {
     "buckets": part_buckets.run,
     "risk": part_risk.run,
     "script": part_script.run,
+    "python": part_python.run,
 }
 PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB")
 

@@ -108,7 +108,10 @@ def with_formulas(assets: int, ratios: Array) -> tuple[list[Trade], Array]:
         sign = 1 if kind == "barrier" or rng.random() < 0.7 else -1
         strike, barrier = round(rng.uniform(98, 112), 2), round(rng.uniform(80, 97), 2)
         asset, months = int(rng.integers(assets)), int(rng.integers(3, 27))
-        option, position = Option(kind, asset, sign, strike, barrier, months), _position(rng, number)
+        option, position = (
+            Option(kind, asset, sign, strike, barrier, months),
+            _position(rng, number),
+        )
         trades.append({**option.terms(), **position})
         change = option.price(SPOT * ratios[:, asset]) - option.price(np.array([SPOT]))
         gains += float(str(position["quantity"])) * change
@@ -135,13 +138,21 @@ def worst_of_notes(assets: int, count: int) -> list[Trade]:
 def of_the_survey(assets: int, count: int) -> list[Trade]:
     """Arithmetic Asian calls and barrier options in turn, each of 100 weekly fixings."""
     rng, trades = np.random.default_rng(2001), list[Trade]()
-    knocks = (("call", "down-out", 70, 92), ("put", "down-in", 65, 85), ("call", "up-out", 130, 170))
+    knocks = (
+        ("call", "down-out", 70, 92),
+        ("put", "down-in", 65, 85),
+        ("call", "up-out", 130, 170),
+    )
     for number in range(count):
         side, knock, low, high = knocks[rng.integers(len(knocks))]
         barrier = {"side": side, "knock": knock, "barrier": round(rng.uniform(low, high), 2)}
         trades.append(
             {
-                **({"kind": "barrier", **barrier} if number % 2 else {"kind": "asian", "side": "call"}),
+                **(
+                    {"kind": "barrier", **barrier}
+                    if number % 2
+                    else {"kind": "asian", "side": "call"}
+                ),
                 "asset": f"A{rng.integers(assets)}",
                 "strike": round(rng.uniform(90, 110), 2),
                 "frequency": "1w",

@@ -153,10 +153,13 @@ def _flags(**values: object) -> list[str]:
 
 def _read(file: Path) -> pa.Table:
     """A table in memory. `read_table` would import pandas."""
-    from pyarrow.parquet import ParquetFile
+    import pyarrow as pa
+    import pyarrow.parquet as pq
 
-    with ParquetFile(file) as parquet:
-        return parquet.read()
+    # Fresh memory takes more time than the decoding, and batches need little beyond the table's.
+    with pq.ParquetFile(file, pre_buffer=False) as parquet:
+        table = pa.Table.from_batches(parquet.iter_batches(), parquet.schema_arrow)
+        return table.replace_schema_metadata(parquet.metadata.metadata)
 
 
 def _warn(messages: Iterable[str]) -> None:

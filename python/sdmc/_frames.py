@@ -61,10 +61,9 @@ class Sheet:
         if not isinstance(cells, list):
             kind = cells.type
             if pa.types.is_dictionary(kind):
-                is_plain = not (pa.types.is_temporal(kind.value_type) or kind.value_type.num_fields)
-                return (
-                    cells if is_plain else self._array(column, cells.cast(kind.value_type), False)
-                )
+                if pa.types.is_temporal(kind.value_type):
+                    return self._array(column, cells.cast(kind.value_type), is_pandas)
+                return cells
             if pa.types.is_timestamp(kind) and kind.tz:
                 return _on_their_own_dates(cells)
             if not isinstance(kind, _LISTS) and not pa.types.is_duration(kind):

@@ -1,4 +1,4 @@
-"""Turns the places in the command's messages into those of the user's dict, frames and functions."""
+"""Points the command's messages to the user's own dict, frames and functions."""
 
 from __future__ import annotations
 

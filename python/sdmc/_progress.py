@@ -1,4 +1,4 @@
-"""Shows how far a run is, on one line of a terminal or of a notebook, which it clears at the end."""
+"""Shows how far a run is, on one line of a terminal or a notebook that is cleared at the end."""
 
 from __future__ import annotations
 

@@ -150,17 +150,17 @@ class Script:
         yield part, self._bind(source, part, word, value, own)
 
     def _bind(self, source: Source, use: ast.expr, word: str, value: Any, own: set[str]) -> str:
-        """The file's name for a value, which is like `word`. It is defined when it is first used."""
+        """The file's name for a value, like `word`. The value is defined at its first use."""
         known = str(getattr(value, "__name__", word))
         key: object
         if isinstance(value, FunctionType):
             # A helper is no payoff, and must not hide a built-in product from `kind`.
             key, word, statement = value, f"_{word}", ""
-        elif value is getattr(builtins, known, Script) and known not in own:
+        elif _is_from(builtins, known, value) and known not in own:
             return known
         elif value is math:
             key = statement = "import math as {}"
-        elif value is getattr(math, known, Script):
+        elif _is_from(math, known, value):
             key = statement = f"from math import {known} as {{}}"
         else:
             statement = "{} = " + _literal(source, use, value)
@@ -179,6 +179,11 @@ class Script:
             else:
                 self._waiting.append((Source(value, source.place(*at)), name))
         return name
+
+
+def _is_from(module: ModuleType, name: str, value: object) -> bool:
+    """Whether a value is the very object that a module has under a name."""
+    return hasattr(module, name) and getattr(module, name) is value
 
 
 def _end(source: Source, node: ast.expr | ast.stmt) -> tuple[int, int]:

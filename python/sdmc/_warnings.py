@@ -64,14 +64,15 @@ def _tally(table: pa.Table, by_trade: bool) -> list[tuple[str, int, str]]:
     """Each cell of warnings with its number of rows, for each trade or for all."""
     if not _has_any(table):
         return []
-    warned: Any = table.select(["warning", "trade_id"][: 1 + by_trade]).drop_null()
+    cells: Any = table["warning"]
     if not by_trade:
-        counted = warned["warning"].value_counts().to_pylist()
-        return [(each["values"], each["counts"], "") for each in counted]
+        counted = cells.value_counts().to_pylist()
+        return [(each["values"], each["counts"], "") for each in counted if each["values"]]
     # Arrow's own grouping imports pandas, which takes longer than most calls.
-    cells, trades = (column.combine_chunks().dictionary_encode() for column in warned.columns)
-    texts, ids = cells.dictionary.to_pylist(), trades.dictionary.to_pylist()
-    pairs = Counter(zip(cells.indices.to_pylist(), trades.indices.to_pylist()))
+    coded: Any = cells.dictionary_encode().combine_chunks()
+    trades: Any = table["trade_id"].filter(coded.is_valid()).dictionary_encode().combine_chunks()
+    texts, ids = coded.dictionary.to_pylist(), trades.dictionary.to_pylist()
+    pairs = Counter(zip(coded.indices.drop_null().to_pylist(), trades.indices.to_pylist()))
     return [(texts[cell], count, ids[trade]) for (cell, trade), count in pairs.items()]
 
 

@@ -10,7 +10,7 @@ from test_interrupts import long_job
 
 
 def execute(notebook):
-    """The outputs of each cell of code, from a kernel of this Python on sockets of its own folder."""
+    """The outputs of each cell of code, from a kernel of this Python on local sockets."""
     manager = KernelManager(transport="ipc", ip="kernel")
     manager.kernel_spec.argv[0] = sys.executable
     NotebookClient(notebook, km=manager, timeout=300).execute(cleanup_kc=True)
@@ -36,7 +36,7 @@ def test_functions_of_cells_are_priced_and_their_errors_name_the_cell():
     job = f"job = {single(kind='call')}\njob['product']['payoffs'] = [call]\n"
     *_, price, _, error = execute(
         cells(
-            "import math, sdmc\n%env NOTE=1\nSTRIKE = 90\ndef gain(x):\n    return math.fabs(max(x, 0))",
+            "import math, sdmc\n%env A=1\nSTRIKE = 90\ndef gain(x): return math.fabs(max(x, 0))",
             "def call(path, maturity):\n    path.pay(maturity, gain(path.spot(maturity) - STRIKE))",
             f"STRIKE = 110\n{job}print(sdmc.run(job, progress=False).rows['estimate'][0])",
             "# Again.\ndef gain(x):\n    while x: pass",

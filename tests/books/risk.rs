@@ -321,3 +321,29 @@ fn a_target_for_the_shortfall_is_met_and_the_bytes_are_the_same_anywhere() {
         assert!(files() == expected, "{flags}");
     }
 }
+
+/// An even sample would have too few of the paths that pay.
+#[test]
+fn options_far_from_the_money_keep_their_accuracy() {
+    let far = |kind: usize| Call {
+        kind,
+        asset: 0,
+        quantity: 1.0,
+        strike: 130.0,
+        barrier: 90.0,
+        months: 2,
+    };
+    let options = [0, 1, 3].map(far);
+    let (rows, ratios) =
+        (run(&book(&options, &format!("[database]\npaths = 131072\n{HISTORICAL}"))).0, ratios());
+    for (id, option) in options.iter().enumerate() {
+        let (mut misses, mut errors, mut sizes) = (0.0, 0.0, 0.0);
+        for (row, day) in of(&rows, &id.to_string()).into_iter().zip(&ratios) {
+            let exact = option.pnl([day[0], 0.0, 0.0]);
+            misses += (row.real("estimate") - exact).abs();
+            (errors, sizes) = (errors + row.real("std_error"), sizes + exact.abs());
+        }
+        println!("{id}: {} {}", misses / errors, errors / sizes);
+        assert!(misses < 4.0 * errors && errors < 0.005 * sizes, "{id}");
+    }
+}

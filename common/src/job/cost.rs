@@ -78,7 +78,8 @@ impl Cost {
         let ordering = design.order.map_or(0.0, |_| {
             self.at_points(1) + if database.is_held { HELD_ORDER_COST } else { ORDER_COST }
         });
-        database.paths as f64 * (ordering + controls) + self.sampling(grid, design)
+        let ordered = design.ordered_paths(database.paths) as f64 / database.paths as f64;
+        database.paths as f64 * (ordered * ordering + controls) + self.sampling(grid, design)
     }
 
     /// The `estimate` stage of an estimator that draws a sample.

@@ -55,7 +55,11 @@ pub fn price(pricing: &Pricing, level: Level) -> Result<Vec<Estimate>> {
 
 /// A trade's database.
 pub fn ordered_paths(job: &Single, source: &PathSource) -> Vec<NominalPath> {
-    let mut paths = nominal_paths(source, &job.nominal, 0..job.database.paths);
+    first_ordered(job, source, job.database.paths)
+}
+
+fn first_ordered(job: &Single, source: &PathSource, count: u64) -> Vec<NominalPath> {
+    let mut paths = nominal_paths(source, &job.nominal, 0..count);
     paths.sort_unstable_by(|a, b| a.key.total_cmp(&b.key).then(a.id.cmp(&b.id)));
     paths
 }
@@ -69,16 +73,20 @@ fn draw(job: &Single, design: &Design, source: &PathSource) -> Result<Drawn> {
     };
     let (strata, ids) = match design.order {
         Some(order) => {
-            let sorted = ordered_paths(job, source);
-            let start = |cell: usize| cell_start(cell, paths) as usize;
+            let count = design.ordered_paths(paths);
+            let sorted = first_ordered(job, source, count);
+            let start = |cell: usize| cell_start(cell, count) as usize;
             let cells: Vec<Cell> =
                 (0..CELLS).map(|cell| Cell::of(&sorted[start(cell)..start(cell + 1)])).collect();
-            let (strata, of_ranks) = order.apply(&cells, design.samples);
+            let (mut strata, of_ranks) = order.apply(&cells, design.samples);
             totals.extend(of_ranks);
             let ids = draw_ranks(&strata, seed, 0)
                 .into_iter()
                 .map(|rank| sorted[rank as usize].id)
                 .collect();
+            // Each sorted path stands for as many of its replicate, whose spread then shows what that costs.
+            let sizes = strata.iter_mut().flat_map(|stratum| &mut stratum.by_replicate);
+            sizes.for_each(|size| *size *= paths / count);
             (strata, ids)
         }
         None => {

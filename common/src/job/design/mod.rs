@@ -3,7 +3,7 @@
 mod reader;
 
 use sdmc_numerics::estimator::{ControlKind, Stratification};
-use sdmc_numerics::{Inputs, Output, Sampler};
+use sdmc_numerics::{Inputs, Output, REPLICATES, Sampler};
 use serde::Serialize;
 
 use super::field::Table;
@@ -16,7 +16,11 @@ const MIN_SAMPLES: u64 = 64;
 const MAX_SAMPLES: u64 = 1 << 24;
 const DEFAULT_ANCHORS: u64 = 24;
 const MAX_CONTROLS: u64 = 512;
+
+/// Where anchors taper: those that have twins, and one of how many paths are sorted, if that leaves the last.
 const TWINNED_ANCHORS: usize = 5;
+const ORDERED_SHARE: u64 = 4;
+const LEAST_ORDERED: u64 = 16_384;
 
 /// The fewest samples for each control, and the number that defaults allow for each control or stratum.
 const LEAST_PER_CONTROL: u64 = 8;
@@ -150,12 +154,18 @@ impl Design {
         }
     }
 
-    /// Anchors fit a P&L so closely that sorting the paths takes longer than strata save.
+    /// The anchors of a P&L are so alike that most need few paths.
     pub(super) fn suit_scenarios(&mut self, database: &Database, sweep: &Sweep) {
-        if is_of_scenarios(database, sweep) {
-            self.order = self.order.filter(|_| !self.follows_samples.strata);
-            self.tapers = database.sampler == Sampler::Sobol;
-        }
+        self.tapers = is_of_scenarios(database, sweep) && database.sampler == Sampler::Sobol;
+    }
+
+    /// How many of a database's first paths are sorted, and the sample is drawn from. Beside tapered anchors, strata serve
+    /// only to bring rare paths into the sample, and sorting all would take as long as the rest.
+    pub fn ordered_paths(&self, paths: u64) -> u64 {
+        let part = paths / ORDERED_SHARE;
+        let is_enough = part >= LEAST_ORDERED.max(4 * self.samples);
+        let is_even = paths.is_multiple_of(ORDERED_SHARE * REPLICATES as u64);
+        if self.tapers && is_enough && is_even { part } else { paths }
     }
 
     /// The anchors whose geometric twins are controls with known means. Those are summed on every path.

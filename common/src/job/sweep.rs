@@ -141,7 +141,7 @@ impl Sweep {
         let mut design = Design::read(recipe, table, inputs, database, &sweep)?;
         if choice == Choice::Auto && sweep.target.is_none() {
             design.drop_idle_order(&sweep.grid);
-            design.suit_scenarios(database, &sweep);
+            design.suit_scenarios(table, database, &sweep);
         }
         let is_wanted = match choice {
             // Only a sample has a size to choose.

@@ -153,8 +153,9 @@ impl Ledger {
             warning: self.place_of(row.warning.as_deref().unwrap_or_default()),
             ..Figures::of(&row.estimate)
         };
+        let samples = priced.iter().flatten().next().map_or(pricing.samples(), |row| row.samples);
         let figures = priced.map(|rows| rows.iter().map(&mut of_row).collect());
-        let (paths, samples) = (pricing.database.paths, pricing.samples());
+        let paths = pricing.database.paths;
         self.entered.insert(pricing.digest, Entered { figures, paths, samples });
         Ok(())
     }

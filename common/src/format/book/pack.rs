@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::Float64Type;
-use arrow_array::{ArrayRef, BinaryArray, Float64Array, RecordBatch, StringArray};
+use arrow_array::types::{Float64Type, UInt64Type};
+use arrow_array::{ArrayRef, BinaryArray, Float64Array, RecordBatch, StringArray, UInt64Array};
 use bytes::Bytes;
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
@@ -31,17 +31,20 @@ pub struct PackedRow {
     pub(super) estimate: Estimate,
     pub(super) method: String,
     pub(super) warning: Option<String>,
+    pub(super) samples: u64,
 }
 
 /// What became of one pricing: its rows, or the fault of a path.
 pub type Priced<T> = Result<Vec<T>, String>;
 
-/// The pack as Parquet. A pricing that failed has one row, with its `fault`.
-pub fn encode_pack(pricings: Vec<Priced<Estimate>>) -> Result<Bytes> {
-    let (mut estimates, mut faults) = (Vec::new(), Vec::new());
+/// The pack as Parquet, from each pricing's estimates and its samples. One that failed has one row, with its `fault`.
+pub fn encode_pack(pricings: Vec<Result<(Vec<Estimate>, u64), String>>) -> Result<Bytes> {
+    let (mut estimates, mut samples, mut faults) = (Vec::new(), Vec::new(), Vec::new());
     for priced in pricings {
         let fault = priced.as_ref().err().cloned();
-        estimates.extend(priced.unwrap_or_else(|_| vec![Estimate::default()]));
+        let (own, count) = priced.unwrap_or_else(|_| (vec![Estimate::default()], 0));
+        estimates.extend(own);
+        samples.resize(estimates.len(), count);
         faults.resize(estimates.len(), fault);
     }
     let mut columns: Vec<(&str, ArrayRef)> = Vec::new();
@@ -70,6 +73,7 @@ pub fn encode_pack(pricings: Vec<Priced<Estimate>>) -> Result<Bytes> {
             )),
         ),
         ("warning", Arc::new(warnings.collect::<StringArray>())),
+        ("samples", Arc::new(UInt64Array::from(samples))),
         ("fault", Arc::new(StringArray::from(faults))),
     ]);
     let (batch, settings) =
@@ -113,6 +117,7 @@ fn read_rows(pack: Bytes) -> Result<Vec<Result<PackedRow, String>>> {
             .column_by_name("leanings")
             .and_then(|column| column.as_binary_opt::<i32>())
             .ok_or_else(lacking)?;
+        let samples = numbers::<UInt64Type>(&batch, "samples")?;
         let texts = text("method")?.iter().zip(text("warning")?).zip(text("fault")?);
         for (row, ((method, warning), fault)) in texts.enumerate() {
             let mut estimate = Estimate::default();
@@ -125,10 +130,10 @@ fn read_rows(pack: Bytes) -> Result<Vec<Result<PackedRow, String>>> {
                 .zip(leanings.value(row).as_chunks().0)
                 .for_each(|(term, bytes)| *term = i16::from_le_bytes(*bytes));
             let (method, warning) = (method.unwrap_or_default().into(), warning.map(Into::into));
-            rows.push(
-                fault
-                    .map_or(Ok(PackedRow { estimate, method, warning }), |fault| Err(fault.into())),
-            );
+            rows.push(fault.map_or(
+                Ok(PackedRow { estimate, method, warning, samples: samples[row] }),
+                |fault| Err(fault.into()),
+            ));
         }
     }
     Ok(rows)

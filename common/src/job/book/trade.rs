@@ -99,7 +99,7 @@ impl Pricing {
         Self { database: self.database.resized(paths), sweep, work, ..self.clone() }
     }
 
-    /// The paths that it evaluates at each point.
+    /// The paths that it evaluates at each point, unless its sample grows.
     pub fn samples(&self) -> u64 {
         match &self.sweep.estimator {
             Estimator::Sampled(design) => design.samples,

@@ -7,7 +7,7 @@ use sdmc_numerics::{Inputs, Output, REPLICATES, Sampler};
 use serde::Serialize;
 
 use super::field::Table;
-use super::keys::{ANCHORS, CONTROLS, KNOWN_MEANS, STRATA};
+use super::keys::{ANCHORS, CONTROLS, KNOWN_MEANS, SAMPLES, STRATA};
 use super::{Database, Grid, Place, Sweep};
 use crate::Result;
 use reader::Reader;
@@ -21,6 +21,10 @@ const MAX_CONTROLS: u64 = 512;
 const TWINNED_ANCHORS: usize = 5;
 const ORDERED_SHARE: u64 = 4;
 const LEAST_ORDERED: u64 = 16_384;
+
+/// A sample grows by this factor, up to one in so many paths and at most the last.
+const GROWTH: u64 = 4;
+const MOST_GROWN: (u64, u64) = (8, 32_768);
 
 /// The fewest samples for each control, and the number that defaults allow for each control or stratum.
 const LEAST_PER_CONTROL: u64 = 8;
@@ -93,6 +97,9 @@ pub struct Design {
     /// Whether most anchors are summed on [part of the database](sdmc_numerics::estimator::Controls::tapered_totals).
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub tapers: bool,
+    /// Whether its sample may be [grown](Self::grown).
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    grows: bool,
     /// Whether its sample is of paths from outside the database.
     #[serde(skip)]
     pub is_fresh: bool,
@@ -135,6 +142,7 @@ impl Design {
             controls,
             known_means: KNOWN_MEANS.flag(table)?.unwrap_or(recipe.known_means),
             tapers: false,
+            grows: false,
             is_fresh: recipe.fresh,
             controls_per_anchor: each,
             recipe,
@@ -154,16 +162,29 @@ impl Design {
         }
     }
 
-    /// The anchors of a P&L are so alike that most need few paths.
-    pub(super) fn suit_scenarios(&mut self, database: &Database, sweep: &Sweep) {
+    /// The anchors of a P&L are so alike that most need few paths, and most trades need only a small sample.
+    pub(super) fn suit_scenarios(
+        &mut self,
+        table: Option<&Table>,
+        database: &Database,
+        sweep: &Sweep,
+    ) {
         self.tapers = is_of_scenarios(database, sweep) && database.sampler == Sampler::Sobol;
+        self.grows = self.tapers && SAMPLES.find(table).is_none();
+    }
+
+    /// The same with a larger sample, for a trade whose sampling error turns out to be the greater, if it may have one.
+    pub fn grown(&self, paths: u64) -> Option<Self> {
+        let samples = GROWTH * self.samples;
+        let is_allowed = self.grows && samples <= (paths / MOST_GROWN.0).min(MOST_GROWN.1);
+        is_allowed.then(|| self.resized(samples))
     }
 
     /// How many of a database's first paths are sorted, and the sample is drawn from. Beside tapered anchors, strata serve
     /// only to bring rare paths into the sample, and sorting all would take as long as the rest.
     pub fn ordered_paths(&self, paths: u64) -> u64 {
         let part = paths / ORDERED_SHARE;
-        let is_enough = part >= LEAST_ORDERED.max(4 * self.samples);
+        let is_enough = part >= LEAST_ORDERED.max(2 * self.samples);
         let is_even = paths.is_multiple_of(ORDERED_SHARE * REPLICATES as u64);
         if self.tapers && is_enough && is_even { part } else { paths }
     }

@@ -91,7 +91,7 @@ impl<'a> Record<'a> {
                 "the history of {name} is too short: the scenarios need its closes from {} on, and it has {has}",
                 dates[0]
             );
-            return Err((problem, "add them to the market's `closes`, or take fewer days".into()));
+            return Err((problem, "add them to the market's `closes`, or take fewer days"));
         };
         let mut caveats = Vec::from_iter(self.check_gaps(start, dates[dates.len() - 1])?);
         let close =
@@ -146,12 +146,12 @@ impl<'a> Record<'a> {
             if (date - since).num_days() > LONGEST_CLOSURE {
                 let problem =
                     format!("the closes of {name} are missing for over two weeks after {since}");
-                return Err((problem, "add them to the market's `closes`".into()));
+                return Err((problem, "add them to the market's `closes`"));
             } else if is_missing {
                 let problem =
                     format!("the close of {name} on {date} is missing, and the scenarios need it");
                 let remedy = "add it to the market's `closes`; if its market was closed, add the date to its `holidays`";
-                return Err((problem, remedy.into()));
+                return Err((problem, remedy));
             }
             presumed.extend((!is_of_all).then_some(date));
         }

@@ -40,11 +40,16 @@ def run(bench: Bench) -> None:
         quotes, name = _quotes(noise), f"{model}, with a noise of {noise}"
         table = "days,strike,vol\n" + "".join(",".join(map(repr, row)) + "\n" for row in quotes)
         # Black-Scholes' fit takes no time, so its command shows what starting and reading take.
-        ours, idle = (
-            [bench.sdmc.calibrate(kind, SPOT, table) for _ in range(5 * bench.repeats)]
-            for kind in (model, "black-scholes")
-        )
-        theirs = [timed(partial(fit, SPOT, quotes)) for _ in range(bench.repeats)]
+        # The three take turns, as the machine's speed drifts.
+        turns = [
+            (
+                bench.sdmc.calibrate(model, SPOT, table),
+                bench.sdmc.calibrate("black-scholes", SPOT, table),
+                timed(partial(fit, SPOT, quotes)),
+            )
+            for _ in range(10 * bench.repeats)
+        ]
+        ours, idle, theirs = zip(*turns, strict=True)
         misses = ours[0][1], max(map(abs, theirs[0][1]))
         report.require(misses[0] < 1.05 * misses[1] + 2 * noise + 1e-5, f"we miss on {name}")
         whole, start, rival = (

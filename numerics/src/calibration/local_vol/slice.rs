@@ -1,6 +1,6 @@
 //! The fit of one expiry's local vols.
 
-use std::cell::{Ref, RefCell};
+use std::cell::RefCell;
 
 use crate::arithmetic::{Real, dot};
 use crate::calibration::expiry::Expiry;
@@ -51,8 +51,8 @@ pub(super) struct Slice<'a> {
     pub share: f64,
     pub knots: Vec<f64>,
     pub shape: Shape,
-    /// The unknowns that have been tried from its one start.
-    pub tried: RefCell<Vec<Attempt>>,
+    /// What was last tried from its one start.
+    pub tried: RefCell<Option<Attempt>>,
     /// Unknowns within this of the last attempt's are priced by its slopes. A search's last step is that short.
     pub near: f64,
 }
@@ -61,6 +61,7 @@ pub(super) struct Attempt {
     unknowns: Vec<f64>,
     prices: Prices,
     misses: Residuals,
+    is_first: bool,
 }
 
 /// That on a true passage and on a rough one. What a line leaves out is then about a tenth of their tolerances.
@@ -123,32 +124,35 @@ impl Slice<'_> {
         self.passage.cross(start, &self.knots, &vols(unknowns))
     }
 
-    /// An attempt at some unknowns or near them, and the way from it to them. A search comes back to many.
-    fn attempt(&self, start: &Prices, unknowns: &[f64]) -> (Ref<'_, Attempt>, Vec<f64>) {
-        let way = |from: &Attempt| -> Vec<f64> {
-            unknowns.iter().zip(&from.unknowns).map(|(to, from)| to - from).collect()
-        };
-        // One attempt alone would miss the bends of the misses, which a fit to moved quotes must follow.
-        let is_near = |tried: &[Attempt]| {
-            let near = if tried.len() > 1 { self.near } else { 0.0 };
-            tried.last().is_some_and(|last| way(last).iter().all(|by| by.abs() <= near))
-        };
-        if !is_near(&self.tried.borrow()) {
-            let prices = self.prices(start, unknowns);
-            let misses = self.misses(&prices).0;
-            self.tried.borrow_mut().push(Attempt { unknowns: unknowns.into(), prices, misses });
+    /// Reads an attempt at some unknowns or near them, given the way from it to them.
+    fn attempt<T>(
+        &self,
+        start: &Prices,
+        unknowns: &[f64],
+        read: impl Fn(&Attempt, &[f64]) -> T,
+    ) -> T {
+        let mut tried = self.tried.borrow_mut();
+        if let Some(last) = &*tried {
+            let way: Vec<f64> =
+                unknowns.iter().zip(&last.unknowns).map(|(to, from)| to - from).collect();
+            // One attempt alone would miss the bends of the misses, which a fit to moved quotes must follow.
+            let near = if last.is_first { 0.0 } else { self.near };
+            if way.iter().all(|by| by.abs() <= near) {
+                return read(last, &way);
+            }
         }
-        let last = Ref::map(self.tried.borrow(), |tried| &tried[tried.len() - 1]);
-        let way = way(&last);
-        (last, way)
+        let is_first = tried.take().is_none();
+        let prices = self.prices(start, unknowns);
+        let misses = self.misses(&prices).0;
+        read(tried.insert(Attempt { unknowns: unknowns.into(), prices, misses, is_first }), &[])
     }
 
     /// The prices at its end, where a search has ended.
     pub fn last_prices(&self, start: &Prices, unknowns: &[f64]) -> Prices {
-        let (attempt, way) = self.attempt(start, unknowns);
-        let Prices { values, slopes } = &attempt.prices;
-        let moved = |(node, value): (usize, &f64)| value + dot(&slopes[node], &way);
-        Prices::bare(values.iter().enumerate().map(moved).collect())
+        self.attempt(start, unknowns, |Attempt { prices: Prices { values, slopes }, .. }, way| {
+            let moved = |(node, value): (usize, &f64)| value + dot(&slopes[node], way);
+            Prices::bare(values.iter().enumerate().map(moved).collect())
+        })
     }
 
     /// The misses that some prices leave. Then each one's slope by its price.
@@ -174,10 +178,12 @@ impl Slice<'_> {
         patience: Patience,
     ) -> Vec<f64> {
         let residuals = |at: &[f64], _| {
-            let (attempt, way) = self.attempt(start, at);
-            let mut misses = attempt.misses.clone();
-            let pairs = misses.values.iter_mut().zip(&misses.slopes);
-            pairs.for_each(|(miss, slopes)| *miss += dot(slopes, &way));
+            let misses = self.attempt(start, at, |Attempt { misses, .. }, way| {
+                let mut misses = misses.clone();
+                let pairs = misses.values.iter_mut().zip(&misses.slopes);
+                pairs.for_each(|(miss, slopes)| *miss += dot(slopes, way));
+                misses
+            });
             self.shape.penalise(misses, at, stiffness)
         };
         let mut misses = minimise(unknowns, patience, residuals).values;

@@ -7,7 +7,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::arithmetic::{Adjoints, Cell, Kernel, Level, Matrix, Pack, TILE, Vector, add_scaled};
+use crate::arithmetic::{
+    Adjoints, Cell, Kernel, Level, Matrix, Pack, Real, TILE, Vector, add_scaled,
+};
 use crate::model::Touch;
 use crate::terms::{Slice, Surface, bracket};
 
@@ -17,11 +19,36 @@ const LEAST_SHARE: f64 = 1e-6;
 /// Those two sums for each path of a tile.
 pub(super) type Sums = [[f64; 2]; TILE];
 
+/// A small whole number that is added to this is in its lowest bits.
+const WHOLE: f64 = (1u64 << 52) as f64;
+
+/// The equal parts of the spots up to the last knot. Few hold a knot.
+const PARTS: usize = 1024;
+
+/// Finds a spot's piece in a time that does not grow with the knots.
+struct Pieces {
+    /// Where each ends. The last has no end.
+    ends: Vec<f64>,
+    parts_per_spot: f64,
+    /// For each part, the first piece that reaches it.
+    firsts: [u16; PARTS],
+}
+
+impl Pieces {
+    fn new(spots: &[f64]) -> Self {
+        let parts_per_spot = (PARTS - 2) as f64 / spots.last().unwrap_or(&1.0);
+        let first = |part: usize| {
+            spots.partition_point(|spot| spot * parts_per_spot + WHOLE < part as f64 + WHOLE) as u16
+        };
+        let ends = [spots, &[f64::INFINITY]].concat();
+        Self { ends, parts_per_spot, firsts: std::array::from_fn(first) }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Knots {
-    /// For each step, the spots at which its slices have knots, and the place of its first piece's sums. A piece ends at the
-    /// spot of its number.
-    steps: Vec<(Arc<[f64]>, usize)>,
+    /// For each step, the pieces between its slices' knots, and the place of the first one's sums.
+    steps: Vec<(Arc<Pieces>, usize)>,
     /// The place of some sums, a knot, and their weights in the slope by its unknown.
     links: Vec<(usize, usize, [f64; 2])>,
     /// How many sums there are, and how many knots the steps reach.
@@ -41,7 +68,7 @@ pub(super) fn vols(surface: &Surface) -> Vec<f64> {
 impl Knots {
     pub fn new(surface: &Surface, steps: &[Range<f64>]) -> Self {
         let (slices, vols) = (surface.slices.as_deref().unwrap_or_default(), vols(surface));
-        let (mut knots, mut before, mut own) = (Self::default(), Vec::new(), (Arc::default(), 0));
+        let (mut knots, mut before, mut own) = (Self::default(), Vec::new(), None);
         for years in steps {
             let shares = shares(slices, years);
             if shares != before {
@@ -51,10 +78,10 @@ impl Knots {
                 } else {
                     surface.spots.clone()
                 };
-                own = (spots, knots.sums);
-                knots.link(&own.0, slices, &vols, &shares);
+                own = Some((Arc::new(Pieces::new(&spots)), knots.sums));
+                knots.link(&spots, slices, &vols, &shares);
             }
-            knots.steps.push(own.clone());
+            knots.steps.extend(own.clone());
             before = shares;
         }
         knots
@@ -130,21 +157,21 @@ struct Gathering<'a> {
 impl Kernel for Gathering<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
-        // A small whole number that is added to this is in its lowest bits.
-        let (whole, one) = (zero.splat((1u64 << 52) as f64), zero.splat(1.0));
-        for Touch { step, part, spot, node, slope } in self.touches {
-            let ((spots, first), spot) = (&self.knots.steps[*step], zero.read(&spot.0));
-            let mut piece = whole;
-            for &end in &**spots {
-                piece = zero.splat(end).blend_less(spot, piece + one, piece);
-            }
+        for Touch { step, part, spot: Cell(spots), node, slope } in self.touches {
+            let ((pieces, first), spot) = (&self.knots.steps[*step], zero.read(spots));
+            let reached = spot.times(pieces.parts_per_spot).min(zero.splat((PARTS - 1) as f64));
             let term = zero.read(&self.adjoints.of(*node).0) * zero.read(&slope.0);
-            let (pieces, plain, weighted) =
-                (Cell::of(piece), Cell::of(term), Cell::of(term * spot));
+            let (parts, plain, weighted) =
+                (Cell::of(reached + zero.splat(WHOLE)), Cell::of(term), Cell::of(term * spot));
             let (sums, lanes) =
                 (&mut self.sums[*first..], part % Pack::<V>::PER_ROW * Pack::<V>::WIDTH);
-            for place in 0..Pack::<V>::WIDTH {
-                let own = &mut sums[pieces.0[place].to_bits() as u32 as usize][lanes + place];
+            for (place, &spot) in spots[..Pack::<V>::WIDTH].iter().enumerate() {
+                let mut piece =
+                    usize::from(pieces.firsts[parts.0[place].to_bits() as usize % PARTS]);
+                while pieces.ends[piece] < spot {
+                    piece += 1;
+                }
+                let own = &mut sums[piece][lanes + place];
                 *own = [own[0] + plain.0[place], own[1] + weighted.0[place]];
             }
         }

@@ -49,7 +49,9 @@ def assert_first_example_runs(programs, folder):
 
 def test_cargo_installs_the_last_commit_from_a_git_url(tmp_path):
     source = ["--git", ROOT.as_uri(), "--rev", last_commit(), "sdmc"]
-    run("cargo", "install", "--locked", *source, "--root", tmp_path, *BUILD_FLAGS, cwd=tmp_path)
+    # Cargo takes a git checkout for unchanged, and would install another commit's build.
+    flags = ["--profile", PROFILE, "--target-dir", TARGET / f"git-{last_commit()}"]
+    run("cargo", "install", "--locked", *source, "--root", tmp_path, *flags, cwd=tmp_path)
     assert_first_example_runs(tmp_path / "bin", tmp_path / "work")
 
 

@@ -11,7 +11,8 @@ use crate::arithmetic::add_scaled;
 use crate::sampler::REPLICATES;
 
 /// Doubling the noise's variance lifts the largest of some equal losses by √2 − 1 of its bias, and that of others by more.
-const BIAS_OVER_SHIFT: f64 = 2.5;
+/// So the bias is at most 2.41 shifts. The rest is room for the noise of a shift that comes from 64 patterns.
+const BIAS_OVER_SHIFT: f64 = 3.0;
 
 /// The density at the value at risk comes from at least this many losses on each side, and the spread of the tail from at
 /// least the second.

@@ -175,7 +175,7 @@ impl Design {
 
     /// The same with a larger sample, for a trade whose sampling error turns out to be the greater, if it may have one.
     pub fn grown(&self, paths: u64) -> Option<Self> {
-        let samples = GROWTH * self.samples;
+        let samples = self.samples.saturating_mul(GROWTH);
         let is_allowed = self.grows && samples <= (paths / MOST_GROWN.0).min(MOST_GROWN.1);
         is_allowed.then(|| self.resized(samples))
     }
@@ -184,7 +184,7 @@ impl Design {
     /// only to bring rare paths into the sample, and sorting all would take as long as the rest.
     pub fn ordered_paths(&self, paths: u64) -> u64 {
         let part = paths / ORDERED_SHARE;
-        let is_enough = part >= LEAST_ORDERED.max(2 * self.samples);
+        let is_enough = part >= LEAST_ORDERED.max(self.samples.saturating_mul(2));
         let is_even = paths.is_multiple_of(ORDERED_SHARE * REPLICATES as u64);
         if self.tapers && is_enough && is_even { part } else { paths }
     }

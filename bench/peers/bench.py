@@ -62,7 +62,7 @@ FULL = Sizes(
     drawn_points=2000,
     drawn_paths=1 << 19,
     desk_trades=1000,
-    risk_seeds=60,
+    risk_seeds=200,
 )
 
 QUICK = Sizes(

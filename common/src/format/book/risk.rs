@@ -104,10 +104,14 @@ impl Ledger {
         all
     }
 
+    /// A measure's output counts on from the book's own.
+    pub(super) fn slot_of(&self, measure: &Measure) -> Slot {
+        Slot::of(self.book().outputs.len() + measure.output)
+    }
+
     /// Its `target_error`, if the pricing's error is above that. No paths would cut the scenarios' own.
     pub(super) fn missed_by(&self, measure: &Measure) -> Option<f64> {
-        let slot = Slot::of(self.book().outputs.len() + measure.output);
-        self.missed_target(slot, measure.figure.pricing_error)
+        self.missed_target(self.slot_of(measure), measure.figure.pricing_error)
     }
 
     pub(super) fn exposure(&self, measures: &[Measure]) -> Option<Exposure> {

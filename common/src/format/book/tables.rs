@@ -188,7 +188,7 @@ impl Ledger {
         Sum {
             point: None,
             cells: measure.cells,
-            slot: Slot::of(self.book().outputs.len() + measure.output),
+            slot: self.slot_of(measure),
             measure: Some(measure),
             figures: Figures::of(&measure.figure.estimate),
             warning: measure.group.warning(self.book(), measure.warned, own),

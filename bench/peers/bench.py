@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from baseline import Baseline
 from binary import Binary
 from report import Report
 
@@ -99,3 +100,6 @@ class Bench:
     sizes: Sizes
     repeats: int
     folder: Path
+    baseline: Baseline | None
+    # Those of the six books that are to run.
+    books: tuple[str, ...]

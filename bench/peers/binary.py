@@ -17,6 +17,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 from contract import FIXINGS, NOMINAL, Array, Call
+from numpy.typing import NDArray
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -42,11 +43,15 @@ class BinaryFailed(Exception):
     pass
 
 
+def find(role: str, named: str) -> Path:
+    if (found := shutil.which(named)) is None:
+        raise BinaryFailed(f"{role} is {named}, which is not a program")
+    return Path(found).resolve()
+
+
 def find_or_build() -> Path:
     if named := os.environ.get("SDMC_BINARY"):
-        if (found := shutil.which(named)) is None:
-            raise BinaryFailed(f"SDMC_BINARY is {named}, which is not a program")
-        return Path(found).resolve()
+        return find("SDMC_BINARY", named)
     try:
         subprocess.run(["cargo", "build", "--release", "--locked"], cwd=ROOT, check=True)
     except (OSError, subprocess.CalledProcessError) as error:
@@ -93,6 +98,8 @@ class Results:
     errors: Array
     lows: Array
     highs: Array
+    # Whether so few paths decide the row that its error is only a rough bound.
+    is_rough: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -123,13 +130,16 @@ class Binary:
             "run", self._write(job), *self._empty_store(), "--out", str(out), *flags
         )
         with duckdb.connect(config={"threads": 1}) as connection:
-            table = connection.read_parquet(str(out)).fetchnumpy()
+            rough = "coalesce(contains(warning, 'too few paths'), false) as is_rough"
+            table = connection.read_parquet(str(out)).select(f"*, {rough}").fetchnumpy()
         points = len(np.unique(table["point"]))
         estimates, errors, lows, highs = (
             np.asarray(table[name], dtype=np.float64).reshape(points, -1)
             for name in ("estimate", "std_error", "ci_low", "ci_high")
         )
-        return Results(timing.cpu, str(table["estimator"][0]), estimates, errors, lows, highs)
+        is_rough = np.asarray(table["is_rough"], dtype=np.bool_).reshape(points, -1)
+        estimator = str(table["estimator"][0])
+        return Results(timing.cpu, estimator, estimates, errors, lows, highs, is_rough)
 
     def attach(self, name: str, text: str) -> None:
         """Writes a file for a job to name."""

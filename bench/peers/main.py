@@ -7,6 +7,7 @@ answers disagree. A missed floor is only reported, since it depends on the machi
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 import tempfile
 import time
@@ -16,6 +17,7 @@ from pathlib import Path
 import machine
 import part_bermudan
 import part_book
+import part_books
 import part_buckets
 import part_coverage
 import part_crossover
@@ -30,8 +32,10 @@ import part_risk
 import part_script
 import part_steps
 import part_tune
-from binary import ROOT, Binary, BinaryFailed, find_or_build
+from baseline import Baseline
+from binary import ROOT, Binary, BinaryFailed, find, find_or_build
 from report import Report
+from six_books import BOOKS
 
 from bench import FULL, QUICK, Bench
 
@@ -40,6 +44,7 @@ PARTS = {
     "reprice": part_reprice.run,
     "order": part_order.run,
     "book": part_book.run,
+    "books": part_books.run,
     "coverage": part_coverage.run,
     "crossover": part_crossover.run,
     "heston": part_paths.heston,
@@ -74,7 +79,28 @@ def parse_arguments() -> argparse.Namespace:
         help=f"timings behind each median (default {FULL.repeats})",
     )
     parser.add_argument("--quick", action="store_true", help="small sizes, for a smoke test")
+    parser.add_argument(
+        "--books",
+        action="extend",
+        nargs="+",
+        choices=BOOKS,
+        metavar="NAME",
+        help=f"the books that the part `books` runs, of: {', '.join(BOOKS)}",
+    )
+    parser.add_argument(
+        "--against",
+        default=os.environ.get("SDMC_BASELINE"),
+        metavar="BINARY",
+        help="the baseline of `books`, a build of commit 558fc7b (default: SDMC_BASELINE)",
+    )
+    parser.add_argument(
+        "--keep-baseline",
+        action="store_true",
+        help="keep the baseline's results under target/, and use those that are there",
+    )
     arguments = parser.parse_args()
+    if arguments.keep_baseline and not arguments.against:
+        parser.error("--keep-baseline needs --against or SDMC_BASELINE")
     if arguments.repeats is not None and arguments.repeats < 1:
         parser.error("--repeats must be at least 1")
     return arguments
@@ -84,10 +110,12 @@ def main() -> int:
     arguments = parse_arguments()
     sizes = QUICK if arguments.quick else FULL
     repeats = arguments.repeats or sizes.repeats
+    older = find("the baseline", arguments.against) if arguments.against else None
     program = find_or_build()
     report = Report(halve_kernels=not machine.has_avx512(), is_judged=not arguments.quick)
     started = time.perf_counter()
 
+    (ROOT / "target").mkdir(exist_ok=True)
     # The system's temporary folder may be in memory, which would flatter whoever writes most.
     with tempfile.TemporaryDirectory(prefix="peers-", dir=ROOT / "target") as folder:
         sdmc = Binary(program, Path(folder))
@@ -96,7 +124,9 @@ def main() -> int:
         report.text(f"{machine.describe()}. {sdmc.version()}; {peers}.")
         if arguments.quick:
             report.text("**These are smoke-test sizes. No floor or goal applies to them.**")
-        bench = Bench(sdmc, report, sizes, repeats, Path(folder))
+        baseline = Baseline(Binary(older, Path(folder)), arguments.keep_baseline) if older else None
+        books = tuple(arguments.books or BOOKS)
+        bench = Bench(sdmc, report, sizes, repeats, Path(folder), baseline, books)
         for name, run in PARTS.items():
             if not arguments.only or name in arguments.only:
                 print(f"{time.perf_counter() - started:4.0f} s: {name}", file=sys.stderr)

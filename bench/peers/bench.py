@@ -38,6 +38,9 @@ class Sizes:
     drawn_paths: int
     desk_trades: int
     risk_seeds: int
+    note_paths: int
+    ore_paths: int
+    note_seeds: int
 
 
 FULL = Sizes(
@@ -64,6 +67,9 @@ FULL = Sizes(
     drawn_paths=1 << 19,
     desk_trades=1000,
     risk_seeds=200,
+    note_paths=1 << 23,
+    ore_paths=1 << 15,
+    note_seeds=32,
 )
 
 QUICK = Sizes(
@@ -90,6 +96,9 @@ QUICK = Sizes(
     drawn_paths=1 << 16,
     desk_trades=60,
     risk_seeds=2,
+    note_paths=1 << 20,
+    ore_paths=1 << 12,
+    note_seeds=6,
 )
 
 

@@ -73,3 +73,28 @@ ELASTIC = Case(
     value=8.519291950615347,
     tolerance=0.0,
 )
+
+# The note is `step_up_note` of tests/fixtures/payoffs.py.
+NOTE_MODEL: Mapping[str, Any] = {
+    "kind": "black-scholes",
+    "spot": 95.0,
+    "vol": 0.2,
+    "rate": 0.03,
+    "dividend": 0.01,
+}
+NOTE_TERMS: Mapping[str, Any] = {
+    "strike": 100.0,
+    "maturity": 3.0,
+    "fixings": 12,
+    "coupon": 0.02,
+    "trigger": 1.0,
+    "knock_in": 0.7,
+}
+# By Crank-Nicolson on 8,001 nodes, checked against 4,001. A quadrature of the exact transition
+# density differs from these by 5e-5, 4e-7, 3e-7 and 2e-4.
+NOTE_OUTPUTS = {
+    "price": Case(NOTE_MODEL, NOTE_TERMS, value=95.56976, tolerance=0.002),
+    "delta": Case(NOTE_MODEL, NOTE_TERMS, value=0.5308909, tolerance=0.0002),
+    "gamma": Case(NOTE_MODEL, NOTE_TERMS, value=-0.02914903, tolerance=1e-5),
+    "vega": Case(NOTE_MODEL, NOTE_TERMS, value=-45.01759, tolerance=0.02),
+}

@@ -24,6 +24,7 @@ import part_crossover
 import part_desk
 import part_fit
 import part_generate
+import part_note
 import part_order
 import part_paths
 import part_python
@@ -57,9 +58,10 @@ PARTS = {
     "buckets": part_buckets.run,
     "risk": part_risk.run,
     "script": part_script.run,
+    "note": part_note.run,
     "python": part_python.run,
 }
-PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB")
+PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB", "open-source-risk-engine")
 
 
 def parse_arguments() -> argparse.Namespace:

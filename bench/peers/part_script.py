@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 from binary import ROOT, Job, Results, asian
+from cases import NOTE_MODEL, NOTE_TERMS
 from contract import FIXINGS, GREEKS, Array, draw_book
 from measure import Entry
 from report import figure, median_and_range
@@ -17,16 +18,8 @@ from bench import Bench
 PAYOFFS = str(ROOT / "tests" / "fixtures" / "payoffs.py")
 RIVAL_POINTS = 100
 NOTE = Job(
-    model={"kind": "black-scholes", "spot": 95.0, "vol": 0.2, "rate": 0.03, "dividend": 0.01},
-    product={
-        "payoffs": PAYOFFS,
-        "kind": "step_up_note",
-        "side": None,
-        "strike": 100.0,
-        "maturity": 3.0,
-        "fixings": 12,
-        "coupon": 0.02,
-    },
+    model=NOTE_MODEL,
+    product={"payoffs": PAYOFFS, "kind": "step_up_note", "side": None, **NOTE_TERMS},
 )
 
 

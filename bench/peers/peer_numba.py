@@ -19,11 +19,11 @@ F = TypeVar("F", bound=Callable[..., object])
 BLOCK = 128
 
 
-def _compiled(function: F) -> F:
+def compiled(function: F) -> F:
     return cast(F, numba.njit(fastmath=True, error_model="numpy")(function))
 
 
-@_compiled
+@compiled
 def _by_legacy(paths: int, drift: float, deviation: float, strike: float) -> float:
     np.random.seed(1)
     total = 0.0
@@ -36,7 +36,7 @@ def _by_legacy(paths: int, drift: float, deviation: float, strike: float) -> flo
     return total / paths
 
 
-@_compiled
+@compiled
 def _by_path(
     generator: np.random.Generator, paths: int, drift: float, deviation: float, strike: float
 ) -> float:
@@ -50,7 +50,7 @@ def _by_path(
     return total / paths
 
 
-@_compiled
+@compiled
 def _by_block(
     generator: np.random.Generator, paths: int, drift: float, deviation: float, strike: float
 ) -> float:
@@ -71,7 +71,7 @@ def _by_block(
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 
 
-@_compiled
+@compiled
 def _next(state: State) -> tuple[np.uint64, State]:
     """SFC64, with its state in registers. A `Generator` costs an indirect call for each word."""
     a, b, c, count = state
@@ -85,14 +85,14 @@ def _next(state: State) -> tuple[np.uint64, State]:
     )
 
 
-@_compiled
+@compiled
 def _uniform(state: State) -> tuple[float, State]:
     word, state = _next(state)
     return float(word >> np.uint64(11)) * 2.0**-53, state
 
 
-@_compiled
-def _fill_normals(shocks: NDArray[np.float64], state: State) -> State:
+@compiled
+def fill_normals(shocks: NDArray[np.float64], state: State) -> State:
     """NumPy's ziggurat, on its tables, with no branch on the sign."""
     filled = 0
     while filled < len(shocks):
@@ -118,11 +118,11 @@ def _fill_normals(shocks: NDArray[np.float64], state: State) -> State:
     return state
 
 
-@_compiled
+@compiled
 def _by_inline(state: State, paths: int, drift: float, deviation: float, strike: float) -> float:
     total, shocks = 0.0, np.empty(FIXINGS)
     for _ in range(paths):
-        state = _fill_normals(shocks, state)
+        state = fill_normals(shocks, state)
         level, fixed = 0.0, 0.0
         for shock in shocks:
             level += drift + deviation * shock

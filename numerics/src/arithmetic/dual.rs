@@ -35,6 +35,8 @@ pub(crate) trait Real:
     fn if_less(left: Self::Base, right: Self::Base, then: Self, otherwise: Self) -> Self;
     /// Whether that holds in any lane. It may only skip work whose result no lane would use.
     fn any_less(left: Self::Base, right: Self::Base) -> bool;
+    /// As [`Pack::apart`].
+    fn apart<R>(like: Self::Base, work: impl FnOnce() -> R) -> R;
 
     #[inline(always)]
     fn times(self, factor: f64) -> Self {
@@ -56,6 +58,18 @@ pub(crate) trait Real:
         Self::if_less(self.base(), other.base(), self, other)
     }
 }
+
+/// Computes an expression [apart](Pack::apart), with the instructions of a number's level.
+macro_rules! apart {
+    ($like:expr, $work:expr) => {
+        Self::apart(
+            $like.base(),
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+pub(super) use apart;
 
 /// Implements [`Real`] for a type with no derivatives, from its arithmetic.
 macro_rules! plain {
@@ -110,6 +124,10 @@ impl Real for f64 {
     fn any_less(left: Self, right: Self) -> bool {
         left < right
     }
+
+    fn apart<R>(_: Self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
 }
 
 impl<V: Vector> Real for Pack<V> {
@@ -118,10 +136,10 @@ impl<V: Vector> Real for Pack<V> {
         mul_add(factor: Self, addend: Self) -> Self = x.fused(factor, addend);
         recip() -> Self = x.splat(1.0) / x;
         sqrt() -> Self = x.root();
-        exp() -> Self = elementary::exp(x);
-        ln() -> Self = elementary::ln(x);
-        normal() -> (Self, Self) = elementary::normal(x);
-        mills() -> Self = elementary::mills(x);
+        exp() -> Self = apart!(x, elementary::exp(x));
+        ln() -> Self = apart!(x, elementary::ln(x));
+        normal() -> (Self, Self) = apart!(x, elementary::normal(x));
+        mills() -> Self = apart!(x, elementary::mills(x));
     }
 
     #[inline(always)]
@@ -132,6 +150,11 @@ impl<V: Vector> Real for Pack<V> {
     #[inline(always)]
     fn any_less(left: Self, right: Self) -> bool {
         Pack::any_less(left, right)
+    }
+
+    #[inline(always)]
+    fn apart<R>(like: Self, work: impl FnOnce() -> R) -> R {
+        Pack::apart(like, work)
     }
 }
 
@@ -180,7 +203,7 @@ impl<T: Real, const N: usize> Dual<T, N> {
     /// f(self), from the value and the derivative of f.
     #[inline(always)]
     pub fn chain(self, value: T, derivative: T) -> Self {
-        dual!(N, value, |i| self.slopes[i] * derivative)
+        apart!(self, dual!(N, value, |i| self.slopes[i] * derivative))
     }
 }
 
@@ -189,7 +212,7 @@ impl<T: Real, const N: usize> Add for Dual<T, N> {
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        dual!(N, self.value + other.value, |i| self.slopes[i] + other.slopes[i])
+        apart!(self, dual!(N, self.value + other.value, |i| self.slopes[i] + other.slopes[i]))
     }
 }
 
@@ -198,7 +221,7 @@ impl<T: Real, const N: usize> Sub for Dual<T, N> {
 
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        dual!(N, self.value - other.value, |i| self.slopes[i] - other.slopes[i])
+        apart!(self, dual!(N, self.value - other.value, |i| self.slopes[i] - other.slopes[i]))
     }
 }
 
@@ -207,9 +230,12 @@ impl<T: Real, const N: usize> Mul for Dual<T, N> {
 
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        dual!(N, self.value * other.value, |i| {
-            self.slopes[i].mul_add(other.value, self.value * other.slopes[i])
-        })
+        apart!(
+            self,
+            dual!(N, self.value * other.value, |i| {
+                self.slopes[i].mul_add(other.value, self.value * other.slopes[i])
+            })
+        )
     }
 }
 
@@ -228,22 +254,28 @@ impl<T: Real, const N: usize> Real for Dual<T, N> {
 
     #[inline(always)]
     fn scale(self, factor: T::Base) -> Self {
-        dual!(N, self.value.scale(factor), |i| self.slopes[i].scale(factor))
+        apart!(self, dual!(N, self.value.scale(factor), |i| self.slopes[i].scale(factor)))
     }
 
     #[inline(always)]
     fn scale_add(self, factor: T::Base, addend: Self) -> Self {
-        dual!(N, self.value.scale_add(factor, addend.value), |i| {
-            self.slopes[i].scale_add(factor, addend.slopes[i])
-        })
+        apart!(
+            self,
+            dual!(N, self.value.scale_add(factor, addend.value), |i| {
+                self.slopes[i].scale_add(factor, addend.slopes[i])
+            })
+        )
     }
 
     #[inline(always)]
     fn mul_add(self, factor: Self, addend: Self) -> Self {
-        dual!(N, self.value.mul_add(factor.value, addend.value), |i| {
-            let rest = self.value.mul_add(factor.slopes[i], addend.slopes[i]);
-            self.slopes[i].mul_add(factor.value, rest)
-        })
+        apart!(
+            self,
+            dual!(N, self.value.mul_add(factor.value, addend.value), |i| {
+                let rest = self.value.mul_add(factor.slopes[i], addend.slopes[i]);
+                self.slopes[i].mul_add(factor.value, rest)
+            })
+        )
     }
 
     #[inline(always)]
@@ -283,14 +315,22 @@ impl<T: Real, const N: usize> Real for Dual<T, N> {
 
     #[inline(always)]
     fn if_less(left: T::Base, right: T::Base, then: Self, otherwise: Self) -> Self {
-        dual!(N, T::if_less(left, right, then.value, otherwise.value), |i| {
-            T::if_less(left, right, then.slopes[i], otherwise.slopes[i])
-        })
+        apart!(
+            then,
+            dual!(N, T::if_less(left, right, then.value, otherwise.value), |i| {
+                T::if_less(left, right, then.slopes[i], otherwise.slopes[i])
+            })
+        )
     }
 
     #[inline(always)]
     fn any_less(left: T::Base, right: T::Base) -> bool {
         T::any_less(left, right)
+    }
+
+    #[inline(always)]
+    fn apart<R>(like: T::Base, work: impl FnOnce() -> R) -> R {
+        T::apart(like, work)
     }
 }
 

@@ -7,7 +7,7 @@
 use std::cell::RefCell;
 use std::ops::{Add, Mul, Sub};
 
-use super::dual::{Dual, Real};
+use super::dual::{Dual, Real, apart};
 use super::simd::{Kernel, Level, Pack, Row, Vector};
 use super::slopes::{DIRECTIONS, PathNumber, Sloped, SlopedRows};
 
@@ -77,10 +77,14 @@ impl<V: Vector> Taped<V> {
     /// A function of two numbers, with its slope by each.
     #[inline(always)]
     fn of(value: Pack<V>, (a, by_a): (Self, Pack<V>), (b, by_b): (Self, Pack<V>)) -> Self {
-        if a.node | b.node == 0 {
-            return Self::fixed(value);
-        }
-        Self { value, node: record(&[(a.node, Cell::of(by_a)), (b.node, Cell::of(by_b))]) }
+        let node = apart!(
+            value,
+            match a.node | b.node {
+                0 => 0,
+                _ => record(&[(a.node, Cell::of(by_a)), (b.node, Cell::of(by_b))]),
+            }
+        );
+        Self { value, node }
     }
 
     #[inline(always)]
@@ -188,6 +192,11 @@ impl<V: Vector> Real for Taped<V> {
         let holds = left.blend_less(right, one, zero);
         let value = left.blend_less(right, then.value, otherwise.value);
         Self::of(value, (then, holds), (otherwise, one - holds))
+    }
+
+    #[inline(always)]
+    fn apart<R>(like: Pack<V>, work: impl FnOnce() -> R) -> R {
+        like.apart(work)
     }
 
     #[inline(always)]

@@ -26,9 +26,42 @@ pub(crate) use payoff::{Right, Traits};
 pub(crate) use script::Scripted;
 pub use script::{DATE_ARGUMENTS, SCRIPT_KEYS};
 
+/// One product, as kernels take it. Each kernel is compiled for each product: one for them all would be so long that the
+/// optimiser took ten times as long.
+pub(crate) trait Product: Sized {
+    /// What the database is ordered by.
+    #[inline(always)]
+    fn key_of<T: Real>(_: &Contract, path: &impl Path<T>) -> T {
+        no_number(path)
+    }
+
+    /// The sum of a contract's discounted cash flows.
+    #[inline(always)]
+    fn value_of<T: Real>(_: &Contract, path: &impl Path<T>, _: &impl Kink<T>) -> T {
+        no_number(path)
+    }
+
+    /// As a method of the product's, it gives each product's kernels a unit of compilation.
+    #[inline(never)]
+    fn take(work: impl ForProduct) {
+        work.run::<Self>();
+    }
+}
+
+/// Work for [`Contract::specialise`].
+pub(crate) trait ForProduct {
+    /// It must be `#[inline(always)]`.
+    fn run<P: Product>(self);
+}
+
+impl Product for Scripted {}
+
+#[inline(always)]
+fn no_number<T: Real>(path: &impl Path<T>) -> T {
+    path.spot().constant(f64::NAN)
+}
+
 /// Declares each module, and registers its product.
-///
-/// The matches are written out, as a kernel gets its instruction set only in code that is always inlined.
 macro_rules! products {
     ($($module:ident: $name:ident;)*) => {
         $(mod $module;)*
@@ -52,25 +85,38 @@ macro_rules! products {
                 Err(Fault::new(&["kind"], "this is not a product", "choose a product's kind"))
             }
 
-            #[inline(always)]
-            pub fn key<T: Real>(&self, path: &impl Path<T>) -> T {
+            /// Does some work that is compiled for each product.
+            pub fn specialise(&self, work: impl ForProduct) {
                 match self {
-                    $(Self::$name(contract) => contract.key(path),)*
-                    Self::Script(_) => path.spot().constant(f64::NAN),
+                    $(Self::$name(_) => $module::$name::take(work),)*
+                    Self::Script(_) => Scripted::take(work),
                 }
             }
 
-            /// The sum of its discounted cash flows.
-            #[inline(always)]
+            /// As [`Product::value_of`], outside the kernels.
             pub fn value<T: Real>(&self, path: &impl Path<T>, kink: &impl Kink<T>) -> T {
-                let mut flows = PresentValue::on(path);
                 match self {
-                    $(Self::$name(contract) => contract.pay(path, kink, &mut flows),)*
-                    Self::Script(_) => return path.spot().constant(f64::NAN),
+                    $(Self::$name(_) => $module::$name::value_of(self, path, kink),)*
+                    Self::Script(_) => Scripted::value_of(self, path, kink),
                 }
-                flows.sum
             }
         }
+
+        $(impl Product for $module::$name {
+            #[inline(always)]
+            fn key_of<T: Real>(contract: &Contract, path: &impl Path<T>) -> T {
+                let Contract::$name(contract) = contract else { return no_number(path) };
+                contract.key(path)
+            }
+
+            #[inline(always)]
+            fn value_of<T: Real>(contract: &Contract, path: &impl Path<T>, kink: &impl Kink<T>) -> T {
+                let Contract::$name(contract) = contract else { return no_number(path) };
+                let mut flows = PresentValue::on(path);
+                contract.pay(path, kink, &mut flows);
+                flows.sum
+            }
+        })*
 
         impl std::ops::Deref for Contract {
             type Target = dyn Describe;

@@ -209,7 +209,9 @@ impl<W: Walk> Compiled for W {
     ) {
         match is_sloped {
             true if state.trail.is_some() => self.retrace(level, interval, draws, state),
-            true => level.dispatch(Crossing::<_, true> { walk: self, interval, draws, state }),
+            true => {
+                level.dispatch_duals(Crossing::<_, true> { walk: self, interval, draws, state })
+            }
             false => level.dispatch(Crossing::<_, false> { walk: self, interval, draws, state }),
         }
     }

@@ -4,7 +4,7 @@ use super::column::{Reading, Technique, Term};
 use super::member::{Member, Pick, Slope};
 use super::number::BY_SPOT;
 use super::point::Point;
-use super::settle::{Pathwise, Plain, Scored, Settlement, Smoothed};
+use super::settle::{Manner, Settlement};
 use crate::arithmetic::{DIRECTIONS, Level, Row};
 use crate::market::Timeline;
 use crate::model::{Observed, State};
@@ -107,25 +107,22 @@ impl Pass {
 
     pub fn run(&self, level: Level, draws: &[Row], workspace: &mut Workspace, values: &mut [Row]) {
         let Workspace { state, observed, scores } = workspace;
+        // A spot that only scales the path needs no slopes of the walk's.
         let is_sloped =
             matches!(self.sloped, Some((Technique::Smoothed | Technique::Pathwise, 1.., _)));
         self.observer.run(level, is_sloped, draws, state, observed);
         let (observed, timeline) = (&*observed, &self.timeline);
-        if !self.priced.is_empty() {
-            level.dispatch(Plain(Settlement { members: &self.priced, observed, timeline, values }));
-        }
+        Settlement { members: &self.priced, observed, timeline, values }.run(level, Manner::Plain);
         let Some((technique, order, members)) = &self.sloped else { return };
-        let settlement = Settlement { members, observed, timeline, values };
-        match (technique, &self.scorer) {
+        let manner = match (technique, &self.scorer) {
             (_, Some(scorer)) => {
                 scorer.score(level, draws, state, scores);
-                level.dispatch(Scored { settlement, scores, first_draw: &draws[0] });
+                Manner::Scored(scores, &draws[0])
             }
-            (Technique::Smoothed, _) if *order == 0 => level.dispatch(Smoothed::<0>(settlement)),
-            (Technique::Smoothed, _) if *order == 1 => level.dispatch(Smoothed::<1>(settlement)),
-            (Technique::Smoothed, _) => level.dispatch(Smoothed::<2>(settlement)),
-            _ => level.dispatch(Pathwise(settlement)),
-        }
+            (Technique::Smoothed, _) => Manner::Smoothed(*order),
+            _ => Manner::Pathwise,
+        };
+        Settlement { members, observed, timeline, values }.run(level, manner);
     }
 }
 

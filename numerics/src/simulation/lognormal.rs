@@ -109,8 +109,8 @@ impl Kernel for Summing<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
         for steps in &self.walk.sums {
-            // The narrowest pack has four lanes.
-            let mut sums = [zero; TILE / 4];
+            // The narrowest pack has one lane.
+            let mut sums = [zero; TILE];
             for (step, draws) in steps.iter().zip(self.draws) {
                 let (mean, deviation) = (zero.splat(step.mean), zero.splat(step.deviation));
                 for (part, sum) in sums[..Pack::<V>::PER_ROW].iter_mut().enumerate() {

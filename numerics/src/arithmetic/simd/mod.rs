@@ -13,7 +13,10 @@ mod x86;
 use std::fmt;
 use std::str::FromStr;
 
+use pack::Pair;
 pub(crate) use pack::{Pack, Vector};
+#[cfg(target_arch = "x86_64")]
+use x86::{Call, Ymm, Zmm};
 
 /// The number of paths that a kernel takes at once.
 pub const TILE: usize = 32;
@@ -63,13 +66,27 @@ impl Level {
         Self::available().pop().unwrap_or(Self(Set::Portable))
     }
 
+    /// Being inlined, it puts the kernel in its caller's unit of compilation, and those compile side by side.
+    #[inline(always)]
     pub(crate) fn dispatch(self, kernel: impl Kernel) {
         match self.0 {
-            Set::Portable => kernel.run(Pack([[0.0; 2]; 2])),
+            Set::Portable => portable::run(kernel, portable::ZEROS.1),
             #[cfg(target_arch = "x86_64")]
-            Set::Avx2(cpu) => x86::run_avx2(cpu, kernel),
+            Set::Avx2(cpu) => cpu.vectorize(Call(kernel, Pair([Ymm::zero(cpu); 2]))),
             #[cfg(target_arch = "x86_64")]
-            Set::Avx512(cpu) => x86::run_avx512(cpu, kernel),
+            Set::Avx512(cpu) => cpu.vectorize(Call(kernel, Pair([Zmm::zero(cpu); 2]))),
+        }
+    }
+
+    /// The same on one register, for a kernel whose dual numbers keep the CPU busy without a second. That halves its code.
+    #[inline(always)]
+    pub(crate) fn dispatch_duals(self, kernel: impl Kernel) {
+        match self.0 {
+            Set::Portable => portable::run(kernel, portable::ZEROS.0),
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx2(cpu) => cpu.vectorize(Call(kernel, Ymm::zero(cpu))),
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx512(cpu) => cpu.vectorize(Call(kernel, Zmm::zero(cpu))),
         }
     }
 }

@@ -1,10 +1,10 @@
-//! The operations that a level must supply, and the pair of registers that kernels compute with.
+//! The operations that a level must supply, and the packs of lanes that kernels compute with.
 
 use std::ops::{Add, Div, Mul, Sub};
 
 use super::{Row, TILE};
 
-/// One register of `f64`. Every operation is exactly specified by IEEE 754 or acts on bits.
+/// Some lanes of `f64`. Every operation is exactly specified by IEEE 754 or acts on bits.
 pub(crate) trait Vector: Copy {
     const WIDTH: usize;
     fn splat(self, value: f64) -> Self;
@@ -30,30 +30,99 @@ pub(crate) trait Vector: Copy {
     fn shift_up(self) -> Self;
     /// Shifts the exponent's field down into the low bits.
     fn shift_down(self) -> Self;
+    /// Does `work` in a function of its own, with this level's instructions.
+    fn apart<R>(self, work: impl FnOnce() -> R) -> R;
 }
 
 /// Two registers. Polynomials are long chains of dependent operations, and a second independent
 /// chain keeps both multiply-add ports busy.
 #[derive(Clone, Copy)]
-pub(crate) struct Pack<V>(pub(super) [V; 2]);
+pub(super) struct Pair<V>(pub [V; 2]);
 
 macro_rules! each_register {
+    ($($name:ident($($arg:ident),*);)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($arg: Self),*) -> Self {
+            Self([self.0[0].$name($($arg.0[0]),*), self.0[1].$name($($arg.0[1]),*)])
+        }
+    )*};
+}
+
+impl<V: Vector> Vector for Pair<V> {
+    const WIDTH: usize = 2 * V::WIDTH;
+
+    #[inline(always)]
+    fn splat(self, value: f64) -> Self {
+        Self([self.0[0].splat(value); 2])
+    }
+
+    #[inline(always)]
+    fn load(self, values: &[f64]) -> Self {
+        let (low, high) = values[..Self::WIDTH].split_at(V::WIDTH);
+        Self([self.0[0].load(low), self.0[0].load(high)])
+    }
+
+    #[inline(always)]
+    fn convert(self, words: &[u32]) -> Self {
+        let (low, high) = words[..Self::WIDTH].split_at(V::WIDTH);
+        Self([self.0[0].convert(low), self.0[0].convert(high)])
+    }
+
+    #[inline(always)]
+    fn store(self, values: &mut [f64]) {
+        let (low, high) = values[..Self::WIDTH].split_at_mut(V::WIDTH);
+        self.0[0].store(low);
+        self.0[1].store(high);
+    }
+
+    #[inline(always)]
+    fn any_less(self, other: Self) -> bool {
+        self.0[0].any_less(other.0[0]) | self.0[1].any_less(other.0[1])
+    }
+
+    #[inline(always)]
+    fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+        self.0[0].apart(work)
+    }
+
+    each_register! {
+        add(other);
+        sub(other);
+        mul(other);
+        div(other);
+        min(other);
+        max(other);
+        fused(factor, addend);
+        root();
+        blend_less(other, then, otherwise);
+        bits_add(other);
+        bits_and(other);
+        shift_up();
+        shift_down();
+    }
+}
+
+/// The lanes that a kernel computes with at once.
+#[derive(Clone, Copy)]
+pub(crate) struct Pack<V>(pub(super) V);
+
+macro_rules! as_the_vector {
     ($vis:vis $name:ident($($arg:ident),*)) => {
         #[inline(always)]
         $vis fn $name(self, $($arg: Self),*) -> Self {
-            Self([self.0[0].$name($($arg.0[0]),*), self.0[1].$name($($arg.0[1]),*)])
+            Self(self.0.$name($($arg.0),*))
         }
     };
 }
 
 impl<V: Vector> Pack<V> {
-    pub const WIDTH: usize = 2 * V::WIDTH;
+    pub const WIDTH: usize = V::WIDTH;
     /// How many packs make a row.
     pub const PER_ROW: usize = TILE / Self::WIDTH;
 
     #[inline(always)]
     pub fn splat(self, value: f64) -> Self {
-        Self([self.0[0].splat(value); 2])
+        Self(self.0.splat(value))
     }
 
     #[inline(always)]
@@ -64,22 +133,18 @@ impl<V: Vector> Pack<V> {
     /// The first values of a slice.
     #[inline(always)]
     pub fn read(self, values: &[f64]) -> Self {
-        let (low, high) = values[..Self::WIDTH].split_at(V::WIDTH);
-        Self([self.0[0].load(low), self.0[0].load(high)])
+        Self(self.0.load(values))
     }
 
     /// The first words of a slice, each read as a signed integer.
     #[inline(always)]
     pub fn convert(self, words: &[u32]) -> Self {
-        let (low, high) = words[..Self::WIDTH].split_at(V::WIDTH);
-        Self([self.0[0].convert(low), self.0[0].convert(high)])
+        Self(self.0.convert(words))
     }
 
     #[inline(always)]
     pub fn write(self, values: &mut [f64]) {
-        let (low, high) = values[..Self::WIDTH].split_at_mut(V::WIDTH);
-        self.0[0].store(low);
-        self.0[1].store(high);
+        self.0.store(values);
     }
 
     /// The `part`-th pack of a row. The remainder spares the bounds check.
@@ -95,25 +160,34 @@ impl<V: Vector> Pack<V> {
 
     #[inline(always)]
     pub fn any_less(self, other: Self) -> bool {
-        self.0[0].any_less(other.0[0]) | self.0[1].any_less(other.0[1])
+        self.0.any_less(other.0)
     }
 
-    each_register!(pub min(other));
-    each_register!(pub max(other));
-    each_register!(pub fused(factor, addend));
-    each_register!(pub root());
-    each_register!(pub blend_less(other, then, otherwise));
-    each_register!(pub bits_add(other));
-    each_register!(pub bits_and(other));
-    each_register!(pub shift_up());
-    each_register!(pub shift_down());
+    /// Does `work`, which must be `#[inline(always)]`, in a function of its own.
+    ///
+    /// Each intrinsic is a call until the optimiser inlines it, and a kernel with a hundred thousand of those takes it
+    /// minutes. It tidies such a function once, and then inlines that wherever it pays.
+    #[inline(always)]
+    pub fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+        self.0.apart(work)
+    }
+
+    as_the_vector!(pub min(other));
+    as_the_vector!(pub max(other));
+    as_the_vector!(pub fused(factor, addend));
+    as_the_vector!(pub root());
+    as_the_vector!(pub blend_less(other, then, otherwise));
+    as_the_vector!(pub bits_add(other));
+    as_the_vector!(pub bits_and(other));
+    as_the_vector!(pub shift_up());
+    as_the_vector!(pub shift_down());
 }
 
 macro_rules! operator {
     ($($trait:ident $name:ident),*) => {$(
         impl<V: Vector> $trait for Pack<V> {
             type Output = Self;
-            each_register!($name(other));
+            as_the_vector!($name(other));
         }
     )*};
 }

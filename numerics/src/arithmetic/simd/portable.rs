@@ -1,49 +1,69 @@
-//! The level that every CPU has: pairs of lanes, which the compiler maps to SSE2 or NEON.
+//! The level that every CPU has: plain numbers, whose pairs the compiler maps to NEON.
 
-use super::Vector;
+use super::{Kernel, Pack, Vector};
 
-macro_rules! lanewise {
+/// The lanes of a kernel with dual numbers, and of any other. On x86 each multiply-add is a call at this level, so more
+/// than one would only take longer to compile.
+#[cfg(target_arch = "x86_64")]
+pub(super) const ZEROS: (Lane, Lane) = (Lane(0.0), Lane(0.0));
+#[cfg(not(target_arch = "x86_64"))]
+pub(super) const ZEROS: (super::Pair<Lane>, super::Pair<super::Pair<Lane>>) = {
+    let pair = super::Pair([Lane(0.0); 2]);
+    (pair, super::Pair([pair; 2]))
+};
+
+#[inline]
+pub(super) fn run(kernel: impl Kernel, zero: impl Vector) {
+    kernel.run(Pack(zero));
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Lane(f64);
+
+macro_rules! operations {
     ($($name:ident($this:ident $(, $arg:ident)*) = $body:expr;)*) => {$(
         #[inline(always)]
         fn $name(self $(, $arg: Self)*) -> Self {
-            #[inline(always)]
-            fn lane($this: f64 $(, $arg: f64)*) -> f64 {
-                $body
-            }
-            [lane(self[0] $(, $arg[0])*), lane(self[1] $(, $arg[1])*)]
+            let ($this, $($arg),*) = (self.0, $($arg.0),*);
+            Self($body)
         }
     )*};
 }
 
-impl Vector for [f64; 2] {
-    const WIDTH: usize = 2;
+impl Vector for Lane {
+    const WIDTH: usize = 1;
 
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
-        [value; 2]
+        Self(value)
     }
 
     #[inline(always)]
     fn load(self, values: &[f64]) -> Self {
-        [values[0], values[1]]
+        Self(values[0])
     }
 
     #[inline(always)]
     fn convert(self, words: &[u32]) -> Self {
-        [f64::from(words[0] as i32), f64::from(words[1] as i32)]
+        Self(f64::from(words[0] as i32))
     }
 
     #[inline(always)]
     fn store(self, values: &mut [f64]) {
-        values[..2].copy_from_slice(&self);
+        values[0] = self.0;
     }
 
     #[inline(always)]
     fn any_less(self, other: Self) -> bool {
-        self[0] < other[0] || self[1] < other[1]
+        self.0 < other.0
     }
 
-    lanewise! {
+    #[inline]
+    fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
+
+    operations! {
         add(a, b) = a + b;
         sub(a, b) = a - b;
         mul(a, b) = a * b;

@@ -1,6 +1,7 @@
 //! The AVX2 and AVX-512 levels.
 
 use std::arch::x86_64::{__m256d, __m512d, _CMP_LT_OQ};
+use std::mem::MaybeUninit;
 
 use pulp::cast;
 use pulp::x86::{V3, V4};
@@ -8,28 +9,47 @@ use pulp::x86::{V3, V4};
 use super::{Kernel, Pack, Vector};
 
 #[derive(Clone, Copy)]
-struct Ymm(V3, __m256d);
+pub(super) struct Ymm(V3, __m256d);
 
 #[derive(Clone, Copy)]
-struct Zmm(V4, __m512d);
+pub(super) struct Zmm(V4, __m512d);
 
-struct Call<K, V>(K, V);
+impl Ymm {
+    #[inline(always)]
+    pub fn zero(cpu: V3) -> Self {
+        Self(cpu, cast([0.0f64; 4]))
+    }
+}
+
+impl Zmm {
+    #[inline(always)]
+    pub fn zero(cpu: V4) -> Self {
+        Self(cpu, cast([0.0f64; 8]))
+    }
+}
+
+/// A kernel and its vector, as `pulp` takes them.
+pub(super) struct Call<K, V>(pub K, pub V);
 
 impl<K: Kernel, V: Vector> pulp::NullaryFnOnce for Call<K, V> {
     type Output = ();
 
     #[inline(always)]
     fn call(self) {
-        self.0.run(Pack([self.1.splat(0.0); 2]));
+        self.0.run(Pack(self.1.splat(0.0)));
     }
 }
 
-pub(super) fn run_avx2(cpu: V3, kernel: impl Kernel) {
-    cpu.vectorize(Call(kernel, Ymm(cpu, cast([0.0f64; 4]))));
-}
+/// `pulp` passes a small closure as integers, which hides its pointers from the optimiser. The padding prevents that.
+struct Padded<F>(F, #[expect(dead_code, reason = "only its size counts")] MaybeUninit<[usize; 9]>);
 
-pub(super) fn run_avx512(cpu: V4, kernel: impl Kernel) {
-    cpu.vectorize(Call(kernel, Zmm(cpu, cast([0.0f64; 8]))));
+impl<R, F: FnOnce() -> R> pulp::NullaryFnOnce for Padded<F> {
+    type Output = R;
+
+    #[inline(always)]
+    fn call(self) -> R {
+        self.0()
+    }
 }
 
 /// The methods that are one intrinsic each. Casts between registers of one size cost nothing.
@@ -59,6 +79,11 @@ macro_rules! intrinsics {
         #[inline(always)]
         fn store(self, values: &mut [f64]) {
             values[..$width].copy_from_slice(&cast::<_, [f64; $width]>(self.1));
+        }
+
+        #[inline(always)]
+        fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+            self.0.vectorize(Padded(work, MaybeUninit::uninit()))
         }
 
         $(#[inline(always)]

@@ -7,6 +7,7 @@ mod knots;
 mod rates;
 
 use std::cell::LazyCell;
+use std::marker::PhantomData;
 
 use super::black::Black;
 use super::column::{Reading, Term};
@@ -16,7 +17,7 @@ use super::script::{Registers, ScriptPass};
 use crate::arithmetic::{
     Adjoints, Kernel, Level, Matrix, Pack, PathNumber, Row, SlopedRows, TILE, Taped, Vector,
 };
-use crate::contract::Intrinsic;
+use crate::contract::{ForProduct, Intrinsic, Product};
 use crate::model::{Lanes, Observed, Trail};
 use crate::simulation::Observer;
 use crate::terms::{Bucket, Directions, Variable};
@@ -164,7 +165,8 @@ impl AdjointPass {
             Payoff::BuiltIn(parts) => {
                 let ((observer, member), value) = (&**parts, &mut SlopedRows::default());
                 observer.run(level, true, draws, &mut registers.state, observed);
-                level.dispatch(Settling { member, observed, is_blurred: self.blur > 0.0, value });
+                let settling = Settling { member, observed, is_blurred: self.blur > 0.0, value };
+                member.point.contract.specialise((level, settling));
                 adjoints.sweep(level, &[[&value[1], &Row([1.0; TILE])]]);
             }
         }
@@ -205,19 +207,27 @@ struct Settling<'a> {
     value: &'a mut SlopedRows,
 }
 
-impl Kernel for Settling<'_> {
+impl ForProduct for (Level, Settling<'_>) {
+    #[inline(always)]
+    fn run<P: Product>(self) {
+        self.0.dispatch((self.1, PhantomData::<P>));
+    }
+}
+
+impl<P: Product> Kernel for (Settling<'_>, PhantomData<P>) {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
-        let (member, observed, point) = (self.member, self.observed, &self.member.point);
+        let Settling { member, observed, is_blurred, value: kept } = self.0;
+        let point = &member.point;
         for part in 0..Pack::<V>::PER_ROW {
             let lanes = Lanes { observed, timeline: &point.simulation.timeline, zero, part };
-            let value: Taped<V> = if self.is_blurred {
+            let value: Taped<V> = if is_blurred {
                 let (walked, kink): (_, Black<Taped<V>>) = Walked::expected(lanes);
-                point.contract.value(&walked.seen_by(member), &kink)
+                P::value_of(&point.contract, &walked.seen_by(member), &kink)
             } else {
-                point.contract.value(&Walked::realised(lanes).seen_by(member), &Intrinsic)
+                P::value_of(&point.contract, &Walked::realised(lanes).seen_by(member), &Intrinsic)
             };
-            value.keep(self.value, part);
+            value.keep(kept, part);
         }
     }
 }

@@ -24,6 +24,7 @@ import part_crossover
 import part_desk
 import part_fit
 import part_generate
+import part_local_vol
 import part_note
 import part_order
 import part_paths
@@ -50,6 +51,7 @@ PARTS = {
     "crossover": part_crossover.run,
     "heston": part_paths.heston,
     "barrier": part_paths.barrier,
+    "local-vol": part_local_vol.run,
     "bermudan": part_bermudan.run,
     "steps": part_steps.run,
     "tune": part_tune.run,
@@ -61,7 +63,7 @@ PARTS = {
     "note": part_note.run,
     "python": part_python.run,
 }
-PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB", "open-source-risk-engine")
+PEERS = ("QuantLib", "FinancePy", "Numba", "NumPy", "DuckDB", "open-source-risk-engine", "JAX")
 
 
 def parse_arguments() -> argparse.Namespace:

@@ -69,7 +69,7 @@ FULL = Sizes(
     risk_seeds=200,
     note_paths=1 << 23,
     ore_paths=1 << 15,
-    note_seeds=32,
+    note_seeds=24,
 )
 
 QUICK = Sizes(

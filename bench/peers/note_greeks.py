@@ -16,12 +16,12 @@ from peer_ore import Ore, Request
 OUTPUTS = ("delta", "gamma", "vega")
 
 SPOT_BUMPS = (3.0, 4.5, 6.0, 9.0, 13.0)
-VOL_BUMPS = (0.01, 0.02, 0.04, 0.07)
+VOL_BUMPS = (0.04, 0.07, 0.1, 0.13)
 # ORE's default is 0.2.
-SMOOTHINGS = (0.2, 0.1, 0.05, 0.03, 0.015)
+SMOOTHINGS = (0.2, 0.1, 0.07, 0.05, 0.03)
 # Its adjoints are of the first order only, so gamma is a difference of two deltas.
 GAMMA_SMOOTHINGS = (0.1, 0.05)
-GAMMA_BUMPS = (3.0, 6.0, 10.0)
+GAMMA_BUMPS = (6.0, 10.0, 14.0)
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ mod resume;
 mod same_bytes;
 mod scenarios;
 mod scripts;
+mod smoothing;
 mod spreads;
 mod steps;
 mod store_faults;

@@ -33,10 +33,14 @@ fn cases() -> Vec<Value> {
     serde_json::from_str(include_str!("fixtures/reference.json")).unwrap()
 }
 
+fn is_of_free_steps(case: &Value) -> bool {
+    case["group"] == "steps" || case["group"] == "payoff-local-vol"
+}
+
 #[test]
 fn the_models_own_values_come_with_no_word_about_steps() {
-    let cases: Vec<Value> = cases().into_iter().filter(|case| case["group"] == "steps").collect();
-    assert_eq!(cases.len(), 7);
+    let cases: Vec<Value> = cases().into_iter().filter(is_of_free_steps).collect();
+    assert_eq!(cases.len(), 15);
     for case in &cases {
         let real = |key: &str| case[key].as_f64().unwrap();
         let job = job(
@@ -61,7 +65,7 @@ fn the_models_own_values_come_with_no_word_about_steps() {
 fn every_reference_case_holds() {
     let cases = cases();
     assert!(cases.len() >= 60);
-    for case in cases.iter().filter(|case| case["group"] != "steps") {
+    for case in cases.iter().filter(|case| !is_of_free_steps(case)) {
         let (value, tolerance) =
             (case["value"].as_f64().unwrap(), case["tolerance"].as_f64().unwrap());
         let ways = [("sobol", 0), ("sobol", 2), ("sobol", 1), ("pseudo", 0)];

@@ -4,7 +4,7 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use sdmc_numerics::{Level, PathId, Row};
 
 use crate::support::jobs::{
-    ALL_OUTPUTS, ASIAN, ASSETS, CIR, HESTON, MERTON, MODEL, MODELS, STOCHASTIC_VOL, asian,
+    ALL_OUTPUTS, ASIAN, ASSETS, CIR, ELASTIC, HESTON, MERTON, MODEL, MODELS, STOCHASTIC_VOL, asian,
     contract, scripted, small_structured,
 };
 use crate::support::memory::{plan, run};
@@ -74,6 +74,24 @@ fn under_every_model_with_tilts_halved_steps_and_early_exercise() {
                 contract(model, product)
             ));
         }
+    }
+}
+
+#[test]
+fn lines_survivors_twins_and_steering_give_the_same_bytes_everywhere() {
+    let put = "side = 'put', strike = 51, maturity = 1";
+    let barrier = format!("kind = 'barrier', {put}, knock = 'down-in', barrier = 40, fixings = 6");
+    let free = ELASTIC.replace("steps = 12\n", "");
+    for (model, product) in [
+        (MODEL, &barrier),
+        (HESTON, &barrier),
+        (ELASTIC, &barrier),
+        (&free, &barrier),
+        (HESTON, &format!("kind = 'asian', {put}, fixings = 6")),
+        (ELASTIC, &format!("kind = 'digital', {put}")),
+    ] {
+        let rest = "[database]\npaths = 1003\n[sweep]\noutputs = ['price', 'gamma', 'vega']";
+        assert_same_everywhere(contract(model, product) + rest);
     }
 }
 

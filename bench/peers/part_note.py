@@ -25,6 +25,13 @@ from bench import Bench
 ORE_BIAS = 0.2
 FEWEST_PATHS = 1 << 12
 
+# A crude sample of every path runs as `full`, on the payoff as it is written.
+PLAIN: dict[str, object] = {"estimator": "crude", "samples": 1 << 40}
+OURS: dict[str, tuple[str, dict[str, object]]] = {
+    **{f"`{sampler}`, plain": (sampler, PLAIN) for sampler in SAMPLERS},
+    "`sobol`, smoothed": ("sobol", {"estimator": "full"}),
+}
+
 
 def _fastest_ore(ore: Ore, paths: int) -> tuple[Request, str]:
     settings = {
@@ -60,17 +67,17 @@ def _paths(bench: Bench, ore: Ore) -> None:
     loop, on_numba = fastest(loops, lambda loop: peer_numba_note.price(loop, paths // 8))
     request, on_ore = _fastest_ore(ore, sizes.ore_paths)
 
-    times: dict[str, list[float]] = {name: [] for name in (*SAMPLERS, "ORE", "Numba")}
+    times: dict[str, list[float]] = {name: [] for name in (*OURS, "ORE", "Numba")}
     prices: dict[str, tuple[float, float]] = {}
     for _ in range(bench.repeats):
-        for sampler in SAMPLERS:
-            job = replace(NOTE, sweep={"estimator": "full"})
+        for name, (sampler, sweep) in OURS.items():
+            job = replace(NOTE, sweep=sweep)
             small, large = (
                 bench.sdmc.run(replace(job, database={"paths": count, "sampler": sampler}), 1)
                 for count in (BASE_PATHS, BASE_PATHS + paths)
             )
-            times[sampler].append(1e9 * (large.cpu - small.cpu) / paths)
-            prices[sampler] = large.estimates[0, 0], large.errors[0, 0]
+            times[name].append(1e9 * (large.cpu - small.cpu) / paths)
+            prices[name] = large.estimates[0, 0], large.errors[0, 0]
         seconds, (price, deviation) = timed(lambda: peer_numba_note.price(loops[loop], paths))
         times["Numba"].append(1e9 * seconds / paths)
         prices["Numba"] = price, deviation / math.sqrt(paths)
@@ -82,15 +89,15 @@ def _paths(bench: Bench, ore: Ore) -> None:
 
     case, rows = NOTE_OUTPUTS["price"], []
     for name, nanoseconds in times.items():
-        who = f"sdmc, `{name}`" if name in SAMPLERS else name
+        who = f"sdmc, {name}" if name in OURS else name
         price, error = prices[name]
         report.require_agreement(f"{who} on the note", case.score(price, error))
         rows.append([who, median_and_range(nanoseconds), f"{price:.4f} ± {error:.4f}"])
     report.table(["Who", "CPU ns a path", f"Price (exact: {case.value:.4f})"], rows)
     report.text(
         f"Medians of {bench.repeats}. Ours is the difference between two `full` runs that are"
-        f" {paths:,} paths apart; the ratios take `pseudo`. We smooth the payoff, and the peers"
-        " do not."
+        f" {paths:,} paths apart; the ratios take our faster sampler on the plain payoff, which"
+        " is the peers' work. Our default smooths it, for a far smaller error."
     )
     report.text(
         "ORE's script runs forwards with a flag, or backwards without one. Its set-up is not timed,"
@@ -101,7 +108,7 @@ def _paths(bench: Bench, ore: Ore) -> None:
         f" has been called. {on_numba}"
     )
     for peer, floor, goal in (("ORE", 15, 40), ("Numba", 0.7, 2)):
-        ratio = median(times[peer]) / median(times["pseudo"])
+        ratio = median(times[peer]) / min(median(times[f"`{s}`, plain"]) for s in SAMPLERS)
         report.ratio("A fresh path of the note", peer, ratio, floor, goal)
 
 

@@ -1,5 +1,6 @@
 //! What the tests share.
 
+pub mod chain;
 pub mod closed_form;
 #[cfg(unix)]
 pub mod cluster;

@@ -47,7 +47,7 @@ impl Cost {
                 18.0,
             ),
         };
-        let settle = settle * nominal.payoff_work();
+        let settle = settle * request.payoff_work(nominal);
         let shares_walks = nominal.shares_walks();
         let has_twin = nominal.has_geometric_twin();
         Self { generate: 4.0 * draws + 5.0, walk, settle, outputs, has_twin, shares_walks }

@@ -99,6 +99,26 @@ const MILLS: [f64; 16] = [
 const MILLS_TAIL: [f64; 10] =
     [-34_459_425.0, 2_027_025.0, -135_135.0, 10_395.0, -945.0, 105.0, -15.0, 3.0, -1.0, 1.0];
 
+/// ((2 Φ(−d))^(−1/32) − 1) / d in d − 6, for 0 ≤ d ≤ 12.
+const TAIL_ROOT: [f64; 16] = [
+    2.439285528857747e-17,
+    -2.3342980924783953e-16,
+    2.8046732504404618e-15,
+    3.072762537689932e-14,
+    4.278422229775451e-13,
+    8.452460896738505e-12,
+    1.2434233884784687e-10,
+    2.081812719673856e-09,
+    2.7598350574467352e-08,
+    3.921619407015707e-07,
+    4.651342764648539e-06,
+    5.36506456048777e-05,
+    0.0005368955774712068,
+    0.004559569046213897,
+    0.03581780216236305,
+    0.14513240831285804,
+];
+
 const TWO_TO_52: f64 = (1u64 << 52) as f64;
 
 /// Past this many standard deviations the density is taken as zero, which keeps slow subnormal
@@ -184,6 +204,16 @@ pub(crate) fn normal_quantile<V: Vector>(x: Pack<V>, w: Pack<V>) -> Pack<V> {
     ratio * x
 }
 
+/// [`quantile`] reaches a little further than this.
+pub(crate) const LEAST_CHANCE: f64 = 2e-10;
+
+/// Φ⁻¹(chance).
+#[inline(always)]
+pub(crate) fn quantile<V: Vector>(chance: Pack<V>) -> Pack<V> {
+    let (zero, one) = (chance.splat(0.0), chance.splat(1.0));
+    normal_quantile(chance + chance - one, zero - ln(chance * (one - chance) * chance.splat(4.0)))
+}
+
 /// Φ(x) and φ(x).
 #[inline(always)]
 pub(super) fn normal<V: Vector>(x: Pack<V>) -> (Pack<V>, Pack<V>) {
@@ -194,6 +224,18 @@ pub(super) fn normal<V: Vector>(x: Pack<V>) -> (Pack<V>, Pack<V>) {
 #[inline(always)]
 fn held_distance<V: Vector>(x: Pack<V>) -> Pack<V> {
     x.bits_and(x.splat_bits(u64::MAX >> 1)).min(x.splat(NORMAL_RANGE))
+}
+
+/// Φ(x) in half the time, with either tail good to 2 parts in 10⁸. That suits only a value that paths add noise to.
+#[inline(always)]
+pub(crate) fn quick_normal<V: Vector>(x: Pack<V>) -> Pack<V> {
+    let (zero, one, distance) = (x.splat(0.0), x.splat(1.0), held_distance(x));
+    let mut power = polynomial(distance - x.splat(6.0), &TAIL_ROOT).fused(distance, one);
+    for _ in 0..5 {
+        power = power * power;
+    }
+    let tail = distance.blend_less(x.splat(NORMAL_RANGE), x.splat(0.5), zero) / power;
+    x.blend_less(zero, tail, one - tail)
 }
 
 /// φ(x).
@@ -246,6 +288,7 @@ mod tests {
         Ln,
         Quantile,
         Cdf,
+        QuickCdf,
         Mills,
     }
 
@@ -262,6 +305,7 @@ mod tests {
                 Function::ShortStep(_) => exp_of_short_step::<V, 8>(x),
                 Function::Quantile => normal_quantile(x, quantile_variable(x)),
                 Function::Cdf => normal(x).0,
+                Function::QuickCdf => quick_normal(x),
                 Function::Mills => mills(x),
             };
             y.store(self.1, 0);
@@ -315,6 +359,7 @@ mod tests {
     fn the_distribution_function_is_accurate_far_into_the_tail() {
         for x in span(-11.9, 11.9) {
             assert!((at(Function::Cdf, x) / cdf(x) - 1.0).abs() < 1e-12, "{x}");
+            assert!((at(Function::QuickCdf, x) / cdf(x) - 1.0).abs() < 2e-8, "{x}");
         }
         assert_eq!((at(Function::Cdf, -1e40), at(Function::Cdf, 1e40)), (0.0, 1.0));
     }

@@ -9,8 +9,8 @@ mod tape;
 
 pub(crate) use dual::{Dual, Real, dual};
 pub(crate) use elementary::{
-    EXP_RANGE, exp_of_short_step, normal_density, normal_from_density, normal_quantile,
-    quantile_variable, taylor_degree,
+    EXP_RANGE, LEAST_CHANCE, exp_of_short_step, normal_density, normal_from_density,
+    normal_quantile, quantile, quantile_variable, quick_normal, taylor_degree,
 };
 pub(crate) use matrix::{Matrix, add_scaled, dot};
 pub(crate) use simd::{Kernel, Pack, Vector};

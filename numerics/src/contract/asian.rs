@@ -49,6 +49,7 @@ impl Asian {
 
 impl Payoff for Asian {
     const KIND: Kind = Kind { name: "asian", keys: keys_with_fixings!([SIDE, STRIKE], [AVERAGE]) };
+    const IS_SHORT: bool = true;
 
     fn new(terms: &Terms) -> Result<(Self, Timeline), Fault> {
         let (is_geometric, fixings) =
@@ -105,6 +106,11 @@ impl Describe for Asian {
             follows_the_spot: self.side == Side::Call,
             ..Traits::default()
         }
+    }
+
+    fn strike_of_the_sum(&self, today: f64, parameters: &[f64]) -> Option<(Side, f64)> {
+        let left = parameters.first()? - self.past - today * self.today_share;
+        (!self.is_geometric && self.to_come > 1).then_some((self.side, left / self.share))
     }
 
     /// With one date to come the two are the same, and a contract is never its own control.

@@ -3,6 +3,7 @@
 //! Whatever scales the path moves its extreme and its end alike. So the path survives exactly when its
 //! end is beyond some price, and the payoff is a sum of gap options: each pays ±(S_T − K) beyond a trigger.
 
+use super::fence::Fence;
 use super::fixings::{Fixings, MONITORING, keys_with_fixings};
 use super::keys::{SIDE, STRIKE, Side};
 use super::kink::{Intrinsic, Kink};
@@ -188,6 +189,17 @@ impl Describe for Barrier {
     fn regime(&self, spot: f64) -> Regime {
         let is_knocked = self.has_knocked || self.survives.sign() * (spot - self.barrier) <= 0.0;
         Regime::of_barrier(is_knocked, self.is_out, self.is_open)
+    }
+
+    fn fence(&self, parameters: &[f64]) -> Option<Fence> {
+        let &[strike, barrier, rebate] = parameters else { return None };
+        (self.is_open && !self.is_continuous).then(|| Fence {
+            levels: [Side::Call, Side::Put].map(|side| (side == self.survives).then_some(barrier)),
+            side: self.side,
+            strike,
+            is_out: self.is_out,
+            rebate: self.has_rebate.then_some(rebate),
+        })
     }
 
     fn traits(&self) -> Traits {

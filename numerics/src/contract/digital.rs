@@ -20,6 +20,7 @@ pub(crate) struct Digital {
 impl Payoff for Digital {
     const KIND: Kind =
         Kind { name: "digital", keys: &[SIDE, STRIKE, MATURITY, CASH, UNDERLYING, WEIGHTS] };
+    const IS_SHORT: bool = true;
 
     fn new(terms: &Terms) -> Result<(Self, Timeline), Fault> {
         Ok((Self { side: Side::of(terms) }, Timeline::at_maturity(terms)))

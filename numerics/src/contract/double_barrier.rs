@@ -1,5 +1,6 @@
 //! A vanilla option that either of two barriers knocks out, or in.
 
+use super::fence::Fence;
 use super::fixings::{Fixings, MONITORING, keys_with_fixings};
 use super::keys::{SIDE, STRIKE, Side};
 use super::kink::Kink;
@@ -154,6 +155,18 @@ impl Describe for DoubleBarrier {
     fn regime(&self, spot: f64) -> Regime {
         let is_knocked = self.has_knocked || spot <= self.lower || spot >= self.upper;
         Regime::of_barrier(is_knocked, self.is_out, self.is_open)
+    }
+
+    fn fence(&self, parameters: &[f64]) -> Option<Fence> {
+        let &[strike, lower, upper] = parameters else { return None };
+        let (levels, side, is_out) = ([Some(lower), Some(upper)], self.side, self.is_out);
+        (self.is_open && !self.is_continuous).then_some(Fence {
+            levels,
+            side,
+            strike,
+            is_out,
+            rebate: None,
+        })
     }
 
     fn traits(&self) -> Traits {

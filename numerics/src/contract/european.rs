@@ -16,6 +16,7 @@ pub(crate) struct European {
 impl Payoff for European {
     const KIND: Kind =
         Kind { name: "european", keys: &[SIDE, STRIKE, MATURITY, UNDERLYING, WEIGHTS] };
+    const IS_SHORT: bool = true;
 
     fn new(terms: &Terms) -> Result<(Self, Timeline), Fault> {
         Ok((Self { side: Side::of(terms) }, Timeline::at_maturity(terms)))

@@ -4,6 +4,7 @@
 
 mod dating;
 mod extreme;
+mod fence;
 mod fixings;
 mod keys;
 mod kink;
@@ -16,6 +17,7 @@ use crate::arithmetic::Real;
 use crate::market::Timeline;
 use crate::terms::{Fault, Kind, Terms};
 pub use dating::Dating;
+pub(crate) use fence::Fence;
 pub(crate) use fixings::{FIXING_TIMES, FIXINGS};
 pub(crate) use keys::Side;
 pub(crate) use kink::{Beyond, Intrinsic, Kink};
@@ -29,6 +31,9 @@ pub use script::{DATE_ARGUMENTS, SCRIPT_KEYS};
 /// One product, as kernels take it. Each kernel is compiled for each product: one for them all would be so long that the
 /// optimiser took ten times as long.
 pub(crate) trait Product: Sized {
+    /// As [`Payoff::IS_SHORT`].
+    const IS_SHORT: bool = false;
+
     /// What the database is ordered by.
     #[inline(always)]
     fn key_of<T: Real>(_: &Contract, path: &impl Path<T>) -> T {
@@ -103,6 +108,8 @@ macro_rules! products {
         }
 
         $(impl Product for $module::$name {
+            const IS_SHORT: bool = <Self as Payoff>::IS_SHORT;
+
             #[inline(always)]
             fn key_of<T: Real>(contract: &Contract, path: &impl Path<T>) -> T {
                 let Contract::$name(contract) = contract else { return no_number(path) };

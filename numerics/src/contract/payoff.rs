@@ -1,5 +1,6 @@
 //! What a product must say of itself.
 
+use super::fence::Fence;
 use super::keys::Side;
 use super::kink::{Intrinsic, Kink};
 use super::path::{Flows, Path, PresentValue, Regime};
@@ -57,6 +58,8 @@ pub(crate) struct Right {
 /// `#[inline(always)]`, and use no closure.
 pub(super) trait Payoff: Describe + Sized {
     const KIND: Kind;
+    /// Whether `pay` is one formula. Its kernels then take two registers at once, which is faster and twice the code.
+    const IS_SHORT: bool = false;
 
     /// From terms whose keys are each within their range.
     fn new(terms: &Terms) -> Result<(Self, Timeline), Fault>;
@@ -86,6 +89,16 @@ pub(crate) trait Describe {
 
     fn traits(&self) -> Traits {
         Traits::default()
+    }
+
+    /// Its barriers, if it has some on fixings to come. `parameters` are as [`Path::parameters`].
+    fn fence(&self, _parameters: &[f64]) -> Option<Fence> {
+        None
+    }
+
+    /// If it is an option on the sum of several fixings to come: its side, and its strike for that sum.
+    fn strike_of_the_sum(&self, _today: f64, _parameters: &[f64]) -> Option<(Side, f64)> {
+        None
     }
 
     /// A change to one key that gives a like contract on a geometric average, which can have a formula.

@@ -16,6 +16,8 @@ pub(super) struct Limits {
     pub collinear: f64,
     /// A sample fitted more closely than this hides its own residual.
     pub leverage: f64,
+    /// The same by one direction alone, which then rests on that sample.
+    pub own_leverage: f64,
 }
 
 pub(super) struct Basis {
@@ -29,6 +31,17 @@ impl Basis {
     /// `controls` has a row for each sample, centred and weighted so that a column's squared length
     /// is the variance of its mean. `imbalance` is one row: the sample's means less the exact ones.
     pub fn new(controls: &Matrix, imbalance: &Matrix, limits: Limits, level: Level) -> Self {
+        Self::within(controls, imbalance, limits, &vec![limits.leverage; controls.rows()], level)
+    }
+
+    /// The same, with the most leverage of each sample.
+    pub fn within(
+        controls: &Matrix,
+        imbalance: &Matrix,
+        limits: Limits,
+        most: &[f64],
+        level: Level,
+    ) -> Self {
         let transform =
             orthonormalise(controls.transposed_times(controls, level), limits.collinear);
         let directions = controls.times(&transform, level);
@@ -42,7 +55,9 @@ impl Basis {
             };
             let next: Vec<f64> = leverages.iter().enumerate().map(raised).collect();
             if imbalance[0][column].abs() <= MAX_IMBALANCE
-                && next.iter().all(|&leverage| leverage <= limits.leverage)
+                && next.iter().zip(&leverages).zip(most).all(|((&next, before), &most)| {
+                    next <= most && next - before <= limits.own_leverage
+                })
             {
                 leverages = next;
                 kept.push(column);
@@ -106,7 +121,7 @@ mod tests {
         }
         let mut imbalance = Matrix::zeros(1, 6);
         imbalance[0][0] = 50.0;
-        let limits = Limits { collinear: 1e-11, leverage: 0.5 };
+        let limits = Limits { collinear: 1e-11, leverage: 0.5, own_leverage: 0.5 };
         let basis = Basis::new(&controls, &imbalance, limits, Level::best());
         assert_eq!(basis.directions.columns(), 2);
         let gram = basis.directions.transposed_times(&basis.directions, Level::best());

@@ -2,7 +2,9 @@
 
 use super::output::Output;
 use super::request::{Greeks, Method, Request};
-use crate::pricer::{Column, Point};
+use super::stencil::is_broad;
+use crate::contract::Regime;
+use crate::pricer::{Column, Fencing, Point, Reading};
 use crate::simulation::Simulation;
 use crate::terms::{Bucket, Derivative, Role, Variable};
 
@@ -26,7 +28,12 @@ impl Request {
             Method::Pathwise | Method::FiniteDifference | Method::Adjoint => {
                 !point.is_exercisable()
             }
-            Method::Smoothed | Method::Hedged | Method::LikelihoodRatio => false,
+            // A survivor keeps the strike's kink.
+            Method::Smoothed => {
+                output.derivative() != Derivative::None
+                    && self.fencing(point) == Some(Fencing::Survival)
+            }
+            Method::Hedged | Method::LikelihoodRatio => false,
         }
     }
 
@@ -37,12 +44,30 @@ impl Request {
             && output.stated_at(point).as_ref().unwrap_or(point).smooths_to_a_formula()
     }
 
-    /// If an output is a difference whose step is wide enough to bias it: such a difference of the plain payoff.
+    /// Whether an output is a difference with a broad step, or of smoothed barriers with a wide one. That may [bias](super::BROAD_BIAS) it.
+    pub(crate) fn is_broad(&self, point: &Point, output: Output) -> bool {
+        if self.greeks != Greeks::Auto && self.greeks != Greeks::FiniteDifference {
+            return false;
+        }
+        let softened = self.softened(point).filter(|_| self.greeks == Greeks::Auto);
+        let reading = softened.unwrap_or(Reading::Payoff);
+        let is_fenced = matches!(reading, Reading::FencedPayoff(_));
+        let is_wide = |by| {
+            is_broad(point, by, reading)
+                || (is_fenced && (output.is_second_derivative() || point.path_leaps_with(by)))
+        };
+        !self.is_adjoint(point, output) && output.derivative().variables().any(is_wide)
+    }
+
+    /// If an output is a difference of another payoff whose step is wide enough to bias it: such a difference of the plain payoff.
     pub(crate) fn wide_difference(&self, point: &Point, output: Output) -> Option<Column> {
         let variables = || output.derivative().variables();
         let is_softened = self.greeks == Greeks::Auto
             && point.can_smooth()
             && variables().any(|by| point.reshapes(by));
+        if self.greeks == Greeks::Auto && self.fencing(point).is_some() {
+            return None;
+        }
         let is_wide = output.is_second_derivative()
             || (point.jumps() && !is_softened)
             || variables().any(|by| point.path_leaps_with(by));
@@ -57,6 +82,17 @@ impl Request {
 }
 
 impl Point {
+    /// Whether its differences by the spot gain from [steering](crate::simulation::Steering). A payoff that is measured
+    /// against today's spot would be steered across its jumps, and not away from them.
+    pub(super) fn is_steered(&self) -> bool {
+        self.jumps()
+            && !self.is_exercisable()
+            && !self.traits().reads_today
+            && !self.is_certain(Output::Price)
+            && self.regime() == Regime::Smooth
+            && self.simulation.can_steer()
+    }
+
     /// Whether a path on fixed draws can jump as a variable moves, or nearly.
     pub(super) fn path_leaps_with(&self, by: Variable) -> bool {
         let Simulation { model, timeline, .. } = &self.simulation;

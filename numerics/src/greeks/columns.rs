@@ -2,10 +2,11 @@
 
 use super::output::Output;
 use super::request::{Greeks, Method, Request};
-use super::stencil::{Stencil, differentiate, scale};
+use super::stencil::{Stencil, differentiate, is_broad, scale};
 use crate::arithmetic::Level;
-use crate::pricer::{Column, Point, Pricer, Reading, Technique, Term, weighted};
-use crate::terms::{Derivative, Variable};
+use crate::pricer::{Column, Fencing, Point, Pricer, Reading, Technique, Term, weighted};
+use crate::simulation::Steering;
+use crate::terms::{Derivative, Role, Variable};
 
 /// How a derivative is taken on a path.
 #[derive(Clone, Copy)]
@@ -13,6 +14,8 @@ enum Way {
     Derive(Technique),
     /// From values of this reading.
     Difference(Reading),
+    /// From plain payoffs, on paths that are [steered](Steering) where the spot moves.
+    Steer,
     /// It is this reading.
     Read(Reading),
 }
@@ -137,7 +140,20 @@ impl Request {
                 distinct.push(point);
             }
         }
-        distinct.iter().map(|point| f64::from(1 << point.simulation.timeline.refinement)).sum()
+        let each = if self.fencing(point) == Some(Fencing::Survival) { 3.0 } else { 1.0 };
+        distinct
+            .iter()
+            .map(|point| each * f64::from(1 << point.simulation.timeline.refinement))
+            .sum()
+    }
+
+    /// About how many times as long as a vanilla option's its payoff takes, after the walks.
+    pub fn payoff_work(&self, point: &Point) -> f64 {
+        match self.softened(point) {
+            Some(Reading::FencedPayoff(Fencing::Line)) => 3.0 + 0.03 * point.steps() as f64,
+            Some(Reading::TwinnedPayoff) => 3.0,
+            _ => point.payoff_work(),
+        }
     }
 
     /// `narrowing` is as in [`differentiate`].
@@ -150,18 +166,32 @@ impl Request {
     ) -> Vec<Term> {
         let stated = output.stated_at(point);
         let point = stated.as_ref().unwrap_or(point);
-        let is_softened =
-            self.greeks == Greeks::Auto && (point.can_smooth() || point.is_exercisable());
-        let way = match self.method(point, output) {
-            Method::Smoothed | Method::Hedged if output.derivative() == Derivative::None => {
-                Way::Difference(Reading::SmoothedPayoff)
+        let hedged = point.is_exercisable().then_some(Reading::SmoothedPayoff);
+        let way = match (self.method(point, output), self.softened(point).or(hedged)) {
+            (Method::Smoothed, Some(reading @ Reading::FencedPayoff(_))) => {
+                Way::Difference(reading)
             }
-            Method::FiniteDifference if is_softened => Way::Difference(Reading::SmoothedPayoff),
-            Method::Adjoint => Way::Read(self.adjoint(point, output).unwrap_or(Reading::Payoff)),
-            Method::Smoothed => Way::Derive(Technique::Smoothed),
-            Method::Pathwise => Way::Derive(Technique::Pathwise),
-            Method::LikelihoodRatio => Way::Derive(Technique::Scored),
-            Method::Payoff | Method::Hedged | Method::FiniteDifference => {
+            (Method::Smoothed | Method::Hedged, Some(reading))
+                if output.derivative() == Derivative::None =>
+            {
+                Way::Difference(reading)
+            }
+            (Method::FiniteDifference, Some(reading)) if self.greeks == Greeks::Auto => {
+                Way::Difference(reading)
+            }
+            (Method::FiniteDifference, None)
+                if self.greeks == Greeks::Auto && point.is_steered() =>
+            {
+                Way::Steer
+            }
+            (Method::Adjoint, _) => {
+                Way::Read(self.adjoint(point, output).unwrap_or(Reading::Payoff))
+            }
+            (Method::Smoothed, Some(Reading::TwinnedPayoff)) => Way::Derive(Technique::Twinned),
+            (Method::Smoothed, _) => Way::Derive(Technique::Smoothed),
+            (Method::Pathwise, _) => Way::Derive(Technique::Pathwise),
+            (Method::LikelihoodRatio, _) => Way::Derive(Technique::Scored),
+            (Method::Payoff | Method::Hedged | Method::FiniteDifference, _) => {
                 Way::Difference(Reading::Payoff)
             }
         };
@@ -241,6 +271,20 @@ fn through_the_fit(
     of_the_fit.chain(plain.into_iter().flat_map(|plain| slope(&plain, by))).collect()
 }
 
+/// A difference by the spot. Each node's weight also multiplies the control, whose terms then add up to a mean of zero.
+fn steered(point: &Point, stencil: Stencil, narrowing: i32) -> Vec<Term> {
+    differentiate(point, Variable::SPOT, stencil, narrowing, |node| {
+        let change = libm::log(point.spot / node.spot);
+        let shift = node.simulation.steering_for(&point.simulation, change).unwrap_or(0.0);
+        let term = |(at, steering, weight): (&Point, _, _)| {
+            let mut point = at.clone();
+            point.simulation.steering = Some(steering);
+            Term { weight, point, reading: Reading::WeightedPayoff(shift) }
+        };
+        [(node, Steering::By(shift), 1.0), (point, Steering::Still, -1.0)].map(term).into()
+    })
+}
+
 fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec<Term> {
     let read = |reading| Column::reading(point, reading).terms;
     let of = |inner: Derivative| move |at: &Point| terms(at, inner, way, narrowing);
@@ -252,13 +296,23 @@ fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec
         {
             Vec::new()
         }
+        (Derivative::First(Variable::SPOT), Way::Steer) => steered(point, Stencil::Wide, narrowing),
+        (Derivative::Second(Variable::SPOT, Variable::SPOT), Way::Steer) if !point.is_linear() => {
+            steered(point, Stencil::Curvature, narrowing)
+        }
+        (_, Way::Steer) => terms(point, derivative, Way::Difference(Reading::Payoff), narrowing),
         (Derivative::First(by), Way::Derive(technique)) => read(Reading::Slope(technique, by)),
         (Derivative::First(by), Way::Difference(reading)) => {
             let jumps = point.is_exercisable() || (point.jumps() && reading == Reading::Payoff);
             let stencil = match by {
+                _ if is_broad(point, by, reading) => Stencil::Broad,
                 _ if jumps || point.path_leaps_with(by) => Stencil::Wide,
                 Variable::Bucket(bucket) if point.is_gentle_in(bucket) => Stencil::Forward,
                 _ if point.roughness(by).is_some() => Stencil::Wide,
+                // A survivor's walk is slow, and its noise hides the bias.
+                Variable::VOL if reading == Reading::FencedPayoff(Fencing::Survival) => {
+                    Stencil::Forward
+                }
                 _ => Stencil::Narrow,
             };
             differentiate(point, by, stencil, narrowing, of(Derivative::None))
@@ -266,7 +320,8 @@ fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec
         (Derivative::Second(_, Variable::SPOT), _) if point.is_linear() => Vec::new(),
         (Derivative::Second(Variable::SPOT, by), Way::Derive(technique))
             if point.is_smooth_in_the_spot()
-                && (technique == Technique::Smoothed || by == Variable::SPOT) =>
+                && (matches!(technique, Technique::Smoothed | Technique::Twinned)
+                    || by == Variable::SPOT) =>
         {
             read(Reading::DeltaSlope(technique, by))
         }
@@ -276,15 +331,17 @@ fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec
                 terms(&at.refitted(), Derivative::None, way, narrowing)
             })
         }
-        (Derivative::Second(first, second), Way::Difference(_)) if first == second => {
-            differentiate(point, first, Stencil::Curvature, narrowing, of(Derivative::None))
+        (Derivative::Second(first, second), Way::Difference(reading)) if first == second => {
+            let is_broad = point.role(first) == Some(Role::Spot) && is_broad(point, first, reading);
+            let stencil = if is_broad { Stencil::BroadCurvature } else { Stencil::Curvature };
+            differentiate(point, first, stencil, narrowing, of(Derivative::None))
         }
         (Derivative::Second(first, second), _) => {
             // Where the inner derivative jumps along the outer variable, a narrow difference would
             // rest on the few paths that it catches jumping.
             let (inner, outer, jumps) = match way {
                 _ if point.is_linear() && first == Variable::SPOT => (second, first, false),
-                Way::Difference(_) | Way::Read(_) => (second, first, true),
+                Way::Difference(_) | Way::Steer | Way::Read(_) => (second, first, true),
                 Way::Derive(Technique::Scored) => (first, second, false),
                 Way::Derive(_) => (
                     first,

@@ -9,3 +9,4 @@ mod stencil;
 
 pub use output::Output;
 pub use request::{Greeks, Method, Request};
+pub(crate) use stencil::BROAD_BIAS;

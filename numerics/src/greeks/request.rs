@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::output::Output;
 use crate::contract::Regime;
 use crate::model::VOL;
-use crate::pricer::{Point, Reading};
+use crate::pricer::{Fencing, Point, Reading};
 use crate::terms::{Derivative, Variable, split};
 
 /// The method that a job asks for.
@@ -37,7 +37,7 @@ pub enum Method {
     /// It is the discounted payoff.
     #[default]
     Payoff,
-    /// Part of the first interval's noise is integrated out, and the rest differentiated.
+    /// Part of the noise is integrated out, and the rest differentiated.
     Smoothed,
     /// The gains of a hedge, whose mean is zero, are taken off the payoff.
     Hedged,
@@ -98,11 +98,13 @@ impl Request {
         let is_rough = || derivative.variables().any(|by| point.roughness(by).is_some());
         match (derivative, self.greeks) {
             (Derivative::None, _) if self.smooths_price && point.is_exercisable() => Method::Hedged,
-            (Derivative::None, _) if self.smooths_price && point.can_smooth() => Method::Smoothed,
+            (Derivative::None, _) if self.smooths_price && self.softened(point).is_some() => {
+                Method::Smoothed
+            }
             (Derivative::None, _) => Method::Payoff,
             _ if self.adjoint(point, output).is_some() => Method::Adjoint,
             (_, Greeks::Auto)
-                if point.can_smooth()
+                if self.softened(point).is_some()
                     && !stretches_a_gap(point, derivative)
                     && !is_rough()
                     && !lacks_slope(point, derivative) =>
@@ -113,6 +115,21 @@ impl Request {
             (_, Greeks::Pathwise) => Method::Pathwise,
             (_, Greeks::LikelihoodRatio) => Method::LikelihoodRatio,
         }
+    }
+
+    /// The best reading that has the mean of the payoff and is smoother, if it has one. What smooths more than the first
+    /// interval would leave a tilt's weights along it as noise.
+    pub(crate) fn softened(&self, point: &Point) -> Option<Reading> {
+        match self.fencing(point) {
+            Some(fencing) => Some(Reading::FencedPayoff(fencing)),
+            None if !self.is_tilted && point.is_twinned() => Some(Reading::TwinnedPayoff),
+            None => point.can_smooth().then_some(Reading::SmoothedPayoff),
+        }
+    }
+
+    /// How its barriers are smoothed, if not over the first interval.
+    pub(crate) fn fencing(&self, point: &Point) -> Option<Fencing> {
+        point.fencing().filter(|_| !self.is_tilted)
     }
 
     /// An output's reading, if that is an adjoint. Beside their buckets vega and rho are, so that those add up to them,

@@ -1,7 +1,7 @@
 //! Finite differences, with steps whose bias is mostly far below the noise. The errors allow for the rest.
 
 use crate::contract::Regime;
-use crate::pricer::{Point, Term, weighted};
+use crate::pricer::{Fencing, Point, Reading, Term, weighted};
 use crate::simulation::Simulation;
 use crate::terms::{Role, Variable};
 
@@ -19,7 +19,29 @@ pub(super) enum Stencil {
     Wide,
     /// The second derivative of one that has a kink, likewise.
     Curvature,
+    /// The slope of a value whose own slope jumps or is wild, with the longest step that the price allows. Along a
+    /// vol its nodes are even in the logarithm, since prices go as powers of that.
+    Broad,
+    /// The second derivative by a spot, from the same nodes.
+    BroadCurvature,
 }
+
+/// Whether a reading's difference along a variable is [`Stencil::Broad`].
+pub(super) fn is_broad(point: &Point, variable: Variable, reading: Reading) -> bool {
+    match (point.role(variable), reading) {
+        (Some(Role::Spot), Reading::FencedPayoff(_)) => !point.simulation.model.has_kinks(),
+        (Some(Role::Vol), _) if point.refits(variable) || point.value_of(variable) == 0.0 => false,
+        (Some(Role::Vol), Reading::FencedPayoff(Fencing::Line)) => true,
+        (Some(Role::Vol), Reading::Payoff) => point.jumps() && !point.is_exercisable(),
+        (Some(Role::Vol), Reading::TwinnedPayoff) => point.roughness(variable).is_some(),
+        _ => false,
+    }
+}
+
+/// The most that such a difference misses, as a share of its root mean square over the paths. A rule of five points misses
+/// h⁴ / 30 of the fifth derivative. Along the spot h is ⅛ of a deviation, and that is up to 3 times the first. Along the vol h
+/// is 0.06, and it is up to 81 times the first, as it is for a knock-out that falls as the vol's cube.
+pub(crate) const BROAD_BIAS: f64 = 3.5e-5;
 
 /// A step as a share of the variable's [`scale`], and weights at multiples of it.
 struct Rule(f64, &'static [(f64, f64)]);
@@ -28,6 +50,11 @@ impl Stencil {
     /// Its central rule and its one-sided rule (Fornberg, 1988), and their common divisor.
     fn rules(self) -> (Rule, Rule, f64) {
         match self {
+            Self::Broad | Self::BroadCurvature => {
+                let usual = if matches!(self, Self::Broad) { Self::Wide } else { Self::Curvature };
+                let (Rule(_, central), Rule(_, one_sided), divisor) = usual.rules();
+                (Rule(0.125, central), Rule(0.04, one_sided), divisor)
+            }
             Self::Narrow => (
                 Rule(1e-4, &[(-1.0, -1.0), (1.0, 1.0)]),
                 Rule(1e-3, &[(0.0, -3.0), (1.0, 4.0), (2.0, -1.0)]),
@@ -85,6 +112,34 @@ pub(super) fn scale(point: &Point, variable: Variable) -> f64 {
     }
 }
 
+/// The same for a broad stencil.
+///
+/// An option's price bends within the spread of the first fixing only beside a barrier. Further off it bends over the distance to
+/// that, and at most over the spread at maturity. In a tail it falls as e^(−d²/2), or between two barriers as
+/// e^(−π² · variance / (2 · width²)), and the step shrinks as those steepen.
+fn broad_scale(point: &Point, variable: Variable) -> f64 {
+    let (Simulation { model, timeline, .. }, size) = (&point.simulation, point.size_of(variable));
+    let Some(fence) = point.fence() else { return 0.7 * size };
+    let spread =
+        |years: f64| model.vol_along(variable, years).min(model.calm_vol(years)) * years.sqrt();
+    let whole = spread(timeline.maturity).clamp(1e-7, 0.5);
+    let distance = |level: f64| libm::log(level.max(1e-300) / point.spot).abs();
+    let nearest = fence.levels.into_iter().flatten().map(distance).fold(f64::MAX, f64::min);
+    let tail = (nearest.max(distance(fence.strike)) / whole).min(8.0);
+    if point.role(variable) == Some(Role::Vol) {
+        let squeeze = match fence.levels {
+            [Some(lower), Some(upper)] => std::f64::consts::PI * whole / libm::log(upper / lower),
+            _ => 0.0,
+        };
+        let steepest = tail.max(squeeze.min(8.0));
+        return 0.48 * size / (steepest * steepest / 3.0).max(1.0);
+    }
+    let first = spread(timeline.fixing(0)).max(1e-7);
+    let bending = nearest.max(first).min(whole / (tail / 2.0).max(1.0));
+    // By a power of two, so that trades share their fits.
+    size * if point.refits(variable) { libm::scalbn(1.0, libm::ilogb(bending)) } else { bending }
+}
+
 /// An argument of a script may be a level that a price is compared with, so it is moved as one.
 fn argument_size(point: &Point, variable: Variable) -> f64 {
     match point.value_of(variable).abs() {
@@ -130,14 +185,24 @@ pub(super) fn differentiate(
         _ => point.role(variable) == Some(Role::Spot) && model.has_kinks(),
     };
     let (central, one_sided, divisor) = stencil.rules();
-    let scale = libm::scalbn(scale(point, variable), if shrinks { -narrowing } else { 0 });
+    let is_broad = matches!(stencil, Stencil::Broad | Stencil::BroadCurvature);
+    let scale = if is_broad { broad_scale(point, variable) } else { scale(point, variable) };
+    let by_ratios =
+        (is_broad && point.role(variable) == Some(Role::Vol)).then(|| point.size_of(variable));
+    let scale = libm::scalbn(scale, if shrinks { -narrowing } else { 0 });
     let nodes = |Rule(share, weights): &Rule, factor: f64, may_cross: bool| {
         // The step that the sum really takes, so that rounding it is no bias.
         let value = point.value_of(variable);
         let step = (value + factor * share * scale) - value;
-        let power = if matches!(stencil, Stencil::Curvature) { step * step } else { step };
+        let power = if matches!(stencil, Stencil::Curvature | Stencil::BroadCurvature) {
+            step * step
+        } else {
+            step
+        };
         let node = |&(multiple, weight): &(f64, f64)| {
-            let moved = point.bumped(variable, multiple * step)?;
+            let even = multiple * step;
+            let shift = by_ratios.map_or(even, |size| size * libm::expm1(even / size));
+            let moved = point.bumped(variable, shift)?;
             (may_cross || point.is_like(&moved)).then_some((moved, weight / (divisor * power)))
         };
         weights.iter().map(node).collect::<Option<Vec<_>>>()
@@ -158,6 +223,14 @@ pub(super) fn differentiate(
 }
 
 impl Point {
+    /// The least of the numbers that a variable moves, or else its own value.
+    fn size_of(&self, variable: Variable) -> f64 {
+        match self.least_of(variable) {
+            0.0 => self.value_of(variable),
+            least => least,
+        }
+    }
+
     /// The parameters that may change its walk, each with its [`scale`].
     pub(crate) fn scales_of_the_walk(&self) -> Vec<(Variable, f64)> {
         let variables = self.walk_parameters().map(Variable::Parameter);

@@ -26,6 +26,16 @@ pub(crate) enum Fall {
     Proportion(Sloped<f64>),
 }
 
+impl Fall {
+    /// The x that it takes to this one.
+    pub fn before(&self, after: f64) -> f64 {
+        match self {
+            Self::Cash(cash) => libm::log(libm::exp(after) + cash.value),
+            Self::Proportion(log_kept) => after - log_kept.value,
+        }
+    }
+}
+
 fn is_cash(dividend: &Dividend) -> bool {
     matches!(dividend.payout, Payout::Cash(_))
 }

@@ -136,6 +136,11 @@ pub(crate) trait Dynamics {
         self.vol(years)
     }
 
+    /// That on its calm paths, which bend a price the most sharply.
+    fn calm_vol(&self, years: f64) -> f64 {
+        self.vol(years)
+    }
+
     /// The share of paths on which the spot makes its large moves, where most make none.
     fn moving_share(&self, _years: f64) -> f64 {
         1.0
@@ -144,6 +149,11 @@ pub(crate) trait Dynamics {
     /// The share of the spot's variance that scales the whole path and is independent of all else.
     fn smoothable_share(&self) -> f64 {
         1.0
+    }
+
+    /// Whether its walk can be made to [survive](super::Corridor) these barriers on any date, with its law kept.
+    fn survives_within(&self, _: &Timeline, _barriers: &[f64]) -> bool {
+        false
     }
 
     /// Whether the spot has independent noise in every interval, if it has any.

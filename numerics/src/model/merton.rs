@@ -140,6 +140,10 @@ impl Dynamics for Merton {
         (self.vol * self.vol + self.jumps_variance()).sqrt()
     }
 
+    fn calm_vol(&self, _: f64) -> f64 {
+        self.vol
+    }
+
     fn moving_share(&self, years: f64) -> f64 {
         if self.jumps_variance() == 0.0 { 1.0 } else { (self.intensity * years).min(1.0) }
     }

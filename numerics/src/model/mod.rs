@@ -11,6 +11,7 @@ mod interest;
 mod keys;
 mod observed;
 mod square_root;
+mod survival;
 mod trail;
 mod walk;
 
@@ -18,6 +19,7 @@ use crate::terms::{Fault, Kind, Terms};
 pub(crate) use dividends::{Dividends, Fall, pay};
 use dynamics::{Dynamics, ModelKind};
 pub(crate) use dynamics::{Growth, Lognormal, Scope};
+pub(crate) use factor::Transition;
 pub(crate) use fused::Fused;
 pub(crate) use heston::SCHEME as HESTON_SCHEME;
 pub(crate) use interest::RATE;
@@ -26,6 +28,7 @@ pub(crate) use local_vol::SCHEME as LOCAL_SCHEME;
 pub use multi_asset::joined;
 pub(crate) use multi_asset::{Nearest, count_assets, nearest_correlation};
 pub(crate) use observed::{Lanes, Observed, ObservedDate, Opening, Summary};
+pub(crate) use survival::Corridor;
 pub(crate) use trail::{Accrual, Touch, Trail};
 pub(crate) use walk::{State, Walker};
 

@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::survival::Corridor;
 use super::trail::Trail;
 use crate::arithmetic::{Kernel, Level, Pack, PathNumber, Row, Sloped, SlopedRows, TILE, Vector};
 
@@ -109,6 +110,21 @@ pub(crate) trait Walk: Send + Sync + 'static {
     /// The same for a whole tile that leaves a trail. Only a table of local vols has anything to put on one.
     fn retrace(&self, _: Level, _interval: usize, _draws: &[Row], _: &mut State) {}
 
+    /// The same for a whole tile that is made to survive the interval's end. Only its spot and its discount are kept.
+    fn survive(
+        &self,
+        level: Level,
+        interval: usize,
+        draws: &[Row],
+        corridor: Corridor,
+        state: &mut State,
+    ) where
+        Self: Sized,
+    {
+        Compiled::run(self, level, false, interval, draws, state);
+        corridor.redraw(level, state);
+    }
+
     /// The years of each step that a trail may name.
     fn step_years(&self) -> Vec<Range<f64>> {
         Vec::new()
@@ -178,11 +194,25 @@ impl Walker {
     ) {
         self.walk.run(level, is_sloped, interval, draws, state);
     }
+
+    /// As [`Walk::survive`], for a model of one asset.
+    pub fn survive(
+        &self,
+        level: Level,
+        interval: usize,
+        draws: &[Row],
+        corridor: Corridor,
+        state: &mut State,
+    ) {
+        self.walk.run_within(level, interval, draws, corridor, state);
+    }
 }
 
 /// A walk of whole tiles.
 pub(super) trait Compiled: Send + Sync {
     fn run(&self, level: Level, is_sloped: bool, interval: usize, draws: &[Row], state: &mut State);
+
+    fn run_within(&self, _: Level, _interval: usize, _: &[Row], _: Corridor, _: &mut State) {}
 
     /// Puts at today whatever only this walk knows of.
     fn start(&self, _: &mut State) {}
@@ -197,6 +227,17 @@ pub(super) trait Compiled: Send + Sync {
 impl<W: Walk> Compiled for W {
     fn step_years_of(&self, _: usize) -> Vec<Range<f64>> {
         self.step_years()
+    }
+
+    fn run_within(
+        &self,
+        level: Level,
+        interval: usize,
+        draws: &[Row],
+        corridor: Corridor,
+        state: &mut State,
+    ) {
+        self.survive(level, interval, draws, corridor, state);
     }
 
     fn run(

@@ -6,7 +6,7 @@ use crate::simulation::Simulation;
 use crate::terms::Role;
 
 /// With a smaller share of the variance, the common move is too narrow to smooth a kink.
-const MIN_SMOOTHABLE_SHARE: f64 = 0.01;
+pub(super) const MIN_SMOOTHABLE_SHARE: f64 = 0.01;
 
 /// A share of paths that a sample of the default size may well lack.
 const RARE_SHARE: f64 = 1e-3;
@@ -53,7 +53,7 @@ impl Point {
     }
 
     /// About how many times as long as a vanilla option's its payoff takes, after the walk.
-    pub fn payoff_work(&self) -> f64 {
+    pub(crate) fn payoff_work(&self) -> f64 {
         if let Some(contract) = self.script() {
             return 1.0 + 0.08 * contract.program.length() as f64;
         }

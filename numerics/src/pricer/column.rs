@@ -1,5 +1,6 @@
 //! What is evaluated on each path: a weighted sum of things that the kernels can read off it.
 
+use super::fenced::Fencing;
 use super::point::Point;
 use crate::terms::{Derivative, Variable};
 
@@ -8,6 +9,8 @@ use crate::terms::{Derivative, Variable};
 pub(crate) enum Technique {
     /// Dual numbers through the payoff's mean over the common move.
     Smoothed,
+    /// The same, with a [twin](crate::simulation::Twin) of the average as a control.
+    Twinned,
     /// Dual numbers through the payoff.
     Pathwise,
     /// The payoff times the derivative of the path's log density.
@@ -20,6 +23,12 @@ pub(crate) enum Reading {
     Payoff,
     /// The payoff's mean over the common move; with early exercise, the payoff less its hedge's gains.
     SmoothedPayoff,
+    /// The same, as [`Technique::Twinned`] has it.
+    TwinnedPayoff,
+    /// The payoff with its barriers smoothed. At a point where none is left to knock, the plain payoff.
+    FencedPayoff(Fencing),
+    /// The payoff times the likelihood ratio of a [steering](crate::simulation::Steering) by this shift.
+    WeightedPayoff(f64),
     /// What the database is ordered by.
     Key,
     /// The discounted spot at the last date.
@@ -99,6 +108,19 @@ impl Column {
     pub fn is_of_adjoints(&self) -> bool {
         let is_adjoint = |term: &Term| matches!(term.reading, Reading::Adjoint { .. });
         self.other_side.is_empty() && !self.terms.is_empty() && self.terms.iter().all(is_adjoint)
+    }
+
+    /// Whether it integrates out most of the noise by which a database is ordered.
+    pub fn outgrows_the_order(&self) -> bool {
+        self.terms.iter().any(|term| {
+            matches!(
+                term.reading,
+                Reading::FencedPayoff(_)
+                    | Reading::TwinnedPayoff
+                    | Reading::Slope(Technique::Twinned, _)
+                    | Reading::DeltaSlope(Technique::Twinned, _)
+            )
+        })
     }
 
     /// Whether it is one reading as it comes.

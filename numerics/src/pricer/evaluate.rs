@@ -8,12 +8,15 @@ use rayon::prelude::*;
 use super::adjoint::{AdjointPass, Desk, Gathered};
 use super::column::{Column, Reading, Term};
 use super::exercised::Exercised;
+use super::fenced::{FencedPass, Fencing};
 use super::pass::{Pass, Workspace};
 use super::point::Point;
 use super::script::{Registers, ScriptPass};
 use crate::arithmetic::{Level, Row, TILE};
 use crate::exercise::Positions;
+use crate::model::State;
 use crate::sampler::{PathSource, Splitter};
+use crate::simulation::{Helm, Lined};
 
 /// Evaluates some columns on any tile of paths.
 pub struct Pricer {
@@ -29,25 +32,36 @@ pub struct Pricer {
 /// All that is read of one simulation.
 struct Readings {
     splitter: Splitter,
+    /// Where paths are steered: the rows that are weighted, each with its shift.
+    helm: Option<(Helm, Vec<(usize, f64)>)>,
     passes: Vec<Pass>,
+    fenced: Vec<FencedPass>,
     exercises: Vec<Exercised>,
     scripts: Vec<ScriptPass>,
     adjoints: Vec<AdjointPass>,
 }
 
+/// Where a tile's draws are split, and where they are steered.
+type Redrawn = ([Vec<Row>; 2], Vec<Row>);
+
 thread_local! {
     /// Clearing this for each tile would take as long as a short walk.
-    static SCRATCH: RefCell<(Workspace, Positions, Registers, [Vec<Row>; 2])> = RefCell::default();
+    static SCRATCH: RefCell<(Workspace, Positions, Registers, Redrawn)> = RefCell::default();
+    static FENCING: RefCell<(State, Lined)> = RefCell::default();
     static TAPING: RefCell<(Desk, [Vec<Row>; 2])> = RefCell::default();
 }
 
 impl Readings {
     fn new(readings: &[(&Term, usize)]) -> Self {
         let (mut observed, mut exercises, mut scripted) = (Vec::new(), Vec::new(), Vec::new());
+        let mut fenced = Vec::new();
         for &(term @ Term { point, reading, .. }, row) in readings {
             match point.script() {
                 _ if matches!(reading, Reading::Adjoint { .. }) => {}
                 _ if *reading == Reading::DiscountedSpot => observed.push((term, row)),
+                _ if matches!(reading, Reading::FencedPayoff(_)) && point.fence().is_some() => {
+                    fenced.push((term, row))
+                }
                 Some(contract) => scripted.push((term, contract, row)),
                 None if point.is_exercisable() => {
                     Exercised::enrol(&mut exercises, point, *reading, row)
@@ -55,8 +69,21 @@ impl Readings {
                 None => observed.push((term, row)),
             }
         }
+        let pass = |fencing: Fencing| {
+            let is_own =
+                |(term, _): &(&Term, usize)| term.reading == Reading::FencedPayoff(fencing);
+            FencedPass::new(fencing, &fenced.iter().copied().filter(is_own).collect::<Vec<_>>())
+        };
+        let shift = |&(term, row): &(&Term, usize)| match term.reading {
+            Reading::WeightedPayoff(shift) => Some((row, shift)),
+            _ => None,
+        };
+        let simulation = &readings[0].0.point.simulation;
+        let helm = |_| (Helm::new(simulation), readings.iter().filter_map(shift).collect());
         Self {
-            splitter: readings[0].0.point.simulation.splitter(),
+            helm: simulation.steering.map(helm),
+            fenced: [Fencing::Line, Fencing::Survival].into_iter().filter_map(pass).collect(),
+            splitter: simulation.splitter(),
             passes: Pass::cover(&observed),
             exercises,
             scripts: ScriptPass::cover(&scripted),
@@ -178,14 +205,24 @@ impl Pricer {
 
     /// Evaluates one tile into a [`Self::buffer`].
     pub fn evaluate(&self, draws: &[Row], values: &mut [Row]) {
-        SCRATCH.with_borrow_mut(|(workspace, positions, registers, buffers)| {
-            for Readings { splitter, passes, exercises, scripts, .. } in &self.simulations {
-                let draws = splitter.apply(draws, buffers);
+        FENCING.with_borrow_mut(|(_, lined)| lined.forget());
+        SCRATCH.with_borrow_mut(|(workspace, positions, registers, (buffers, steered))| {
+            for Readings { splitter, helm, passes, fenced, exercises, scripts, .. } in
+                &self.simulations
+            {
+                let drawn = splitter.apply(draws, buffers);
+                let draws = helm.as_ref().map_or(drawn, |(helm, _)| helm.steer(drawn, steered));
                 passes.iter().for_each(|pass| pass.run(self.level, draws, workspace, values));
+                for pass in fenced {
+                    FENCING.with_borrow_mut(|desk| pass.run(self.level, draws, desk, values));
+                }
                 scripts.iter().for_each(|pass| pass.run(self.level, draws, registers, values));
                 exercises
                     .iter()
                     .for_each(|exercise| exercise.run(self.level, draws, positions, values));
+                if let Some((helm, shifts)) = helm {
+                    helm.weigh(self.level, drawn, shifts, values);
+                }
             }
         });
         let mut gathered = Vec::new();

@@ -71,8 +71,11 @@ pub(crate) fn exact_mean(column: &Column) -> Option<f64> {
             Reading::DiscountedSpot => {
                 return Some(weight * point.spot * point.simulation.discounted_forward()?);
             }
-            Reading::Key => return None,
-            Reading::Payoff | Reading::SmoothedPayoff => (None, false),
+            Reading::Key | Reading::WeightedPayoff(_) => return None,
+            Reading::Payoff
+            | Reading::SmoothedPayoff
+            | Reading::TwinnedPayoff
+            | Reading::FencedPayoff(_) => (None, false),
             Reading::Slope(_, variable) => (Some(variable), false),
             Reading::DeltaSlope(_, variable) => (Some(variable), true),
         };

@@ -5,10 +5,11 @@ use super::member::{Member, Pick, Slope};
 use super::number::BY_SPOT;
 use super::point::Point;
 use super::settle::{Manner, Settlement};
+use super::twinned;
 use crate::arithmetic::{DIRECTIONS, Level, Row};
 use crate::market::Timeline;
 use crate::model::{Observed, State};
-use crate::simulation::{Observer, Scores, Stepper};
+use crate::simulation::{Observer, Scores, Stepper, Twin};
 use crate::terms::{Directions, Variable};
 
 pub(super) struct Pass {
@@ -28,6 +29,8 @@ pub(super) struct Workspace {
     state: State,
     observed: Observed,
     scores: Scores,
+    twin: Twin,
+    kept: Vec<Row>,
 }
 
 impl Pass {
@@ -48,7 +51,9 @@ impl Pass {
         let Some((Term { point: first, .. }, _)) = readings.first() else { return Vec::new() };
         let scales = first.simulation.scales_with_spot();
         let mut passes = Vec::new();
-        for technique in [Technique::Smoothed, Technique::Pathwise, Technique::Scored] {
+        for technique in
+            [Technique::Smoothed, Technique::Twinned, Technique::Pathwise, Technique::Scored]
+        {
             let wanted: Vec<_> = (readings.iter())
                 .filter_map(|&(term, row)| {
                     let (used, variable, order) = derivative(term.reading)?;
@@ -91,7 +96,9 @@ impl Pass {
         // A walk's values have the same bits with slopes as without, so any pass can give them.
         for &(term, row) in readings {
             let pick = match term.reading {
-                Reading::Payoff => Pick::Payoff,
+                Reading::Payoff | Reading::FencedPayoff(_) | Reading::WeightedPayoff(_) => {
+                    Pick::Payoff
+                }
                 Reading::Key => Pick::Key,
                 Reading::DiscountedSpot => Pick::DiscountedSpot,
                 _ => continue,
@@ -106,14 +113,24 @@ impl Pass {
     }
 
     pub fn run(&self, level: Level, draws: &[Row], workspace: &mut Workspace, values: &mut [Row]) {
-        let Workspace { state, observed, scores } = workspace;
-        // A spot that only scales the path needs no slopes of the walk's.
-        let is_sloped =
-            matches!(self.sloped, Some((Technique::Smoothed | Technique::Pathwise, 1.., _)));
-        self.observer.run(level, is_sloped, draws, state, observed);
-        let (observed, timeline) = (&*observed, &self.timeline);
+        let Workspace { state, observed, scores, twin, kept } = workspace;
+        let (technique, order) =
+            self.sloped.as_ref().map(|&(technique, order, _)| (technique, order)).unzip();
+        // With no direction, the slopes that are left from other walks reach no pick.
+        let is_sloped = order > Some(0) && self.scorer.is_none() && !self.directions.0.is_empty();
+        let is_twinned = technique == Some(Technique::Twinned);
+        self.observer.run(level, is_sloped, draws, state, observed, is_twinned.then_some(twin));
+        let timeline = &self.timeline;
         Settlement { members: &self.priced, observed, timeline, values }.run(level, Manner::Plain);
         let Some((technique, order, members)) = &self.sloped else { return };
+        if is_twinned {
+            return twinned::settle(
+                level,
+                (members, *order, timeline),
+                (twin, observed, kept),
+                values,
+            );
+        }
         let manner = match (technique, &self.scorer) {
             (_, Some(scorer)) => {
                 scorer.score(level, draws, state, scores);
@@ -130,9 +147,10 @@ impl Pass {
 fn derivative(reading: Reading) -> Option<(Technique, Option<Variable>, usize)> {
     match reading {
         Reading::SmoothedPayoff => Some((Technique::Smoothed, None, 0)),
+        Reading::TwinnedPayoff => Some((Technique::Twinned, None, 0)),
         Reading::Slope(technique, variable) => Some((technique, Some(variable), 1)),
         Reading::DeltaSlope(technique, variable) => Some((technique, Some(variable), 2)),
-        Reading::Payoff | Reading::Key | Reading::DiscountedSpot | Reading::Adjoint { .. } => None,
+        _ => None,
     }
 }
 

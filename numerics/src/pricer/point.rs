@@ -24,7 +24,7 @@ pub struct Point {
     /// The unit of the simulation's prices: today's size of the underlying.
     pub(crate) spot: f64,
     /// The values of the keys that the payoff reads.
-    parameters: Arc<[f64]>,
+    pub(super) parameters: Arc<[f64]>,
     pub(crate) contract: Contract,
     pub(crate) simulation: Simulation,
     /// When to exercise early. The points of a finite difference share their centre's.

@@ -39,6 +39,9 @@ impl ForProduct for Settling<'_> {
             Manner::Plain => level.dispatch(Plain(settlement, product)),
             Manner::Smoothed(0) => level.dispatch(Smoothed::<P, 0>(settlement, product)),
             Manner::Smoothed(1) => level.dispatch_duals(Smoothed::<P, 1>(settlement, product)),
+            Manner::Smoothed(_) if P::IS_SHORT => {
+                level.dispatch(Smoothed::<P, 2>(settlement, product))
+            }
             Manner::Smoothed(_) => level.dispatch_duals(Smoothed::<P, 2>(settlement, product)),
             Manner::Pathwise => level.dispatch_duals(Pathwise(settlement, product)),
             Manner::Scored(scores, first_draw) => {

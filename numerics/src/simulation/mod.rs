@@ -1,14 +1,20 @@
 //! A model run over a timeline: its draws, its dividends, and the prices that are kept of its paths.
 
+mod line;
 mod lognormal;
 mod observe;
 mod paths;
 mod record;
 mod score;
+mod steering;
 mod stepper;
+mod twin;
 
+pub(crate) use line::{Ending, Line, Lined};
 pub(crate) use observe::Observer;
 pub(crate) use paths::Simulation;
 pub(crate) use record::{Recorder, Watch};
 pub(crate) use score::Scores;
+pub(crate) use steering::{Helm, Steering};
 pub(crate) use stepper::Stepper;
+pub(crate) use twin::Twin;

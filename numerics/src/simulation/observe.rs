@@ -2,6 +2,7 @@
 
 use super::paths::Simulation;
 use super::stepper::Stepper;
+use super::twin::Twin;
 use crate::arithmetic::{Kernel, Level, Pack, PathNumber, Real, Row, Sloped, Taped, Vector, root};
 use crate::market::Statistic;
 use crate::model::{Fused, Observed, ObservedDate, State};
@@ -17,6 +18,7 @@ pub(crate) struct DateByDate {
     statistic: Statistic,
     is_signed: bool,
     reads_each_date: bool,
+    fixings: usize,
     /// The first interval whose end counts in the statistic.
     first_counted: usize,
     /// The common move's share of the first interval's independent variance.
@@ -37,6 +39,7 @@ impl Observer {
             statistic: timeline.statistic,
             is_signed: simulation.is_signed(),
             reads_each_date: timeline.reads_each_date,
+            fixings: timeline.fixings(),
             first_counted: (0..stepper.intervals()).find(counts).unwrap_or_default(),
             smoothed: timeline.smoothed_years() / timeline.first_time(),
             first_spare: (timeline.is_continuous)
@@ -45,6 +48,7 @@ impl Observer {
         })
     }
 
+    /// A fused walk has no twin.
     pub fn run(
         &self,
         level: Level,
@@ -52,6 +56,7 @@ impl Observer {
         draws: &[Row],
         state: &mut State,
         observed: &mut Observed,
+        mut twin: Option<&mut Twin>,
     ) {
         let watch = match self {
             Self::Fused(fused, statistic) => {
@@ -63,14 +68,27 @@ impl Observer {
             observed.dates.resize(watch.stepper.intervals(), ObservedDate::default());
         }
         watch.stepper.start(is_sloped, state);
+        let mut left = watch.fixings;
         for interval in 0..watch.stepper.intervals() {
             watch.stepper.cross(level, is_sloped, interval, draws, state);
+            if let Some(twin) = &mut twin {
+                let is_fixing = watch.stepper.ends_in_fixing(interval);
+                let weight = left as f64 / watch.fixings as f64;
+                twin.follow(level, is_sloped, (interval == 0, is_fixing, weight), state);
+                left -= usize::from(is_fixing);
+            }
             let spare = watch.first_spare.map(|first| &draws[first + interval]);
             match is_sloped {
                 true if state.trail.is_some() => {
                     level.dispatch(Taping(Keeping { watch, interval, spare, state, observed }))
                 }
-                true => level.dispatch(Keeping::<true> { watch, interval, spare, state, observed }),
+                true => level.dispatch_duals(Keeping::<true> {
+                    watch,
+                    interval,
+                    spare,
+                    state,
+                    observed,
+                }),
                 false => {
                     level.dispatch(Keeping::<false> { watch, interval, spare, state, observed })
                 }

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::steering::Steering;
 use crate::arithmetic::Sloped;
 use crate::market::{Date, Purpose, Stepping, Timeline, Underlying};
 use crate::model::{Dividends, Fused, Growth, Lognormal, Model, SPOT};
@@ -14,6 +15,7 @@ pub(crate) struct Simulation {
     pub model: Model,
     pub timeline: Timeline,
     pub(super) dividends: Dividends,
+    pub steering: Option<Steering>,
 }
 
 impl Simulation {
@@ -26,7 +28,7 @@ impl Simulation {
         let dividends = Dividends::new(terms, &timeline);
         let can_wait = !timeline.is_continuous && model.spot(&Directions::default()).is_none();
         let stops = [&dividends.stops(can_wait), model.stops()].concat();
-        Self { timeline: timeline.stopping_at(&stops), model, dividends }
+        Self { timeline: timeline.stopping_at(&stops), model, dividends, steering: None }
     }
 
     /// The draws that the walk would take if it did not stop: the model's, and under continuous
@@ -158,7 +160,12 @@ impl Simulation {
 
     /// The model's, given the dividends. No noise scales a path from which cash is taken.
     pub fn smoothable_share(&self) -> f64 {
-        if self.dividends.spot.is_some() { 0.0 } else { self.model.smoothable_share() }
+        if self.takes_cash() { 0.0 } else { self.model.smoothable_share() }
+    }
+
+    /// Whether a path meets a dividend in cash.
+    pub fn takes_cash(&self) -> bool {
+        self.dividends.spot.is_some()
     }
 
     /// The model's, given the dividends.

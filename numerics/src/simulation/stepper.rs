@@ -3,7 +3,7 @@
 use super::paths::Simulation;
 use crate::arithmetic::{Level, Row, Sloped};
 use crate::market::Purpose;
-use crate::model::{Fall, State, Walker, pay};
+use crate::model::{Corridor, Fall, State, Walker, pay};
 use crate::terms::Directions;
 
 pub(crate) struct Stepper {
@@ -14,7 +14,7 @@ pub(crate) struct Stepper {
 
 impl Stepper {
     pub fn new(simulation: &Simulation, directions: &Directions) -> Self {
-        let Simulation { model, timeline, dividends } = simulation;
+        let Simulation { model, timeline, dividends, .. } = simulation;
         let purposes = timeline.dates(0).into_iter().map(|date| date.purpose);
         Self {
             walker: model.walker(timeline, directions),
@@ -56,6 +56,24 @@ impl Stepper {
     ) {
         self.walker.cross(level, is_sloped, interval, draws, state);
         pay(level, is_sloped, &self.ends[interval].1, state);
+    }
+
+    /// The same without slopes. If the interval ends in a fixing, the paths are made to survive that.
+    pub fn survive(
+        &self,
+        level: Level,
+        interval: usize,
+        draws: &[Row],
+        Corridor { bounds, alive }: Corridor,
+        state: &mut State,
+    ) {
+        let (Purpose::Fixing, falls) = &self.ends[interval] else {
+            return self.cross(level, false, interval, draws, state);
+        };
+        let undivided = |after: f64| falls.iter().rfold(after, |after, fall| fall.before(after));
+        let corridor = Corridor { bounds: bounds.map(|bound| bound.map(undivided)), alive };
+        self.walker.survive(level, interval, draws, corridor, state);
+        pay(level, false, falls, state);
     }
 
     /// ln(S / spot) at each fixing; for an underlying that can be negative, S / spot.

@@ -27,6 +27,9 @@ pub struct Surface {
     /// The least and the greatest of the table.
     #[serde(skip)]
     range: (f64, f64),
+    /// Its greatest slope along ln S.
+    #[serde(skip)]
+    steepest: f64,
     /// How densely steps should lie, which is the table's mean square over its spots: up to each of its times from the one before, and after the last.
     #[serde(skip)]
     pub(crate) paces: Arc<[f64]>,
@@ -74,13 +77,33 @@ impl Surface {
             ends.map(|(&from, &to)| mean_square(from, to)).sum::<f64>() / spots.len() as f64
         };
         let paces = (0..=vols.len()).map(between).collect();
+        let slope = |(spots, vols): (&[f64], &[f64])| {
+            (vols[1] - vols[0]).abs() / (spots[1] - spots[0]) * spots[1]
+        };
+        let pieces = vols.iter().flat_map(|row| spots.windows(2).zip(row.windows(2)));
+        let steepest = pieces.map(slope).fold(0.0, f64::max);
         let (times, spots, vols) = (times.into(), spots.into(), Table(vols.into()));
-        Ok(Self { scale: 1.0, shift: 0.0, times, spots, vols, range, paces, slices: None })
+        Ok(Self {
+            scale: 1.0,
+            shift: 0.0,
+            times,
+            spots,
+            vols,
+            range,
+            steepest,
+            paces,
+            slices: None,
+        })
     }
 
     /// Its least and its greatest vol.
     pub(super) fn extremes(&self) -> [f64; 2] {
         [self.range.0, self.range.1].map(|vol| vol * self.scale + self.shift)
+    }
+
+    /// Its greatest slope along ln S.
+    pub(crate) fn steepest(&self) -> f64 {
+        self.steepest * self.scale
     }
 
     pub(super) fn moved(&self, scale: f64, shift: f64) -> Self {

@@ -6,14 +6,22 @@ use crate::arithmetic::{Level, Matrix, add_scaled, dot};
 use crate::estimator::basis::{Basis, Limits};
 use crate::estimator::controls::ControlSet;
 use crate::estimator::totals::Totals;
+use crate::pricer::Column;
 use crate::sampler::{REPLICATES, replicate_sizes};
 
 /// Gram matrices are only good to about the square root of the machine's precision.
-const LIMITS: Limits = Limits { collinear: 1e-11, leverage: 0.5 };
+const LIMITS: Limits = Limits { collinear: 1e-11, leverage: 0.5, own_leverage: 0.5 };
 
 /// Ranks are uniform and so have no outliers, but where one thin stratum holds most of the
 /// variance, one of its samples often has half the leverage.
-const RANK_LIMITS: Limits = Limits { leverage: 0.85, ..LIMITS };
+const RANK_LIMITS: Limits = Limits { leverage: 0.85, own_leverage: 0.85, ..LIMITS };
+
+/// Where smoothing has integrated out what the order follows, strata no longer give outlying paths a small weight. One such path
+/// would soon reach a half, and bar every later direction. Its residual is that of a fit to the others, so it may be fitted closely.
+const OUTLIER_LIMITS: Limits = Limits { leverage: 1.0, own_leverage: 0.9, ..LIMITS };
+
+/// The share of the leverage that is left to a sample which directions may take.
+const MOST_ROOM: f64 = 0.998;
 
 /// The effective number of samples that a control's spike needs.
 const MIN_SPIKE_SAMPLES: f64 = 10.0;
@@ -86,8 +94,17 @@ impl Fit {
         }
         let excess = excess(totals(), &means, paths);
 
-        let limits = if ranks.is_empty() { LIMITS } else { RANK_LIMITS };
-        let basis = Basis::new(&controls, &imbalance, limits, level);
+        let limits = match ranks {
+            [] if design.controls.anchored.columns.iter().any(Column::outgrows_the_order) => {
+                OUTLIER_LIMITS
+            }
+            [] => LIMITS,
+            _ => RANK_LIMITS,
+        };
+        // Its stratum's mean has the rest of a sample's leverage.
+        let room = |&h: &usize| limits.leverage.min(MOST_ROOM * (1.0 - 1.0 / strata[h].fitted));
+        let most: Vec<f64> = panel.strata.iter().map(room).collect();
+        let basis = Basis::within(&controls, &imbalance, limits, &most, level);
         let [offsets, excess, imbalance] =
             [offsets, excess, imbalance].map(|matrix| matrix.times(&basis.transform, level));
         let influences = (panel.strata.iter().enumerate())

@@ -10,7 +10,7 @@ use crate::pricer::Pricer;
 
 /// Finer directions fit little more, and their large coefficients cancel only as far out as the sample
 /// goes.
-const LIMITS: Limits = Limits { collinear: 1e-5, leverage: 0.5 };
+const LIMITS: Limits = Limits { collinear: 1e-5, leverage: 0.5, own_leverage: 0.5 };
 
 pub(super) struct Known {
     /// Sample by direction: its product with an output's values gives the regression's slopes.

@@ -129,7 +129,7 @@ impl Fitted<'_> {
         let (evidence, blends) = self.regress(
             &columns,
             &meanings,
-            BATCH_COLUMNS.next_multiple_of(width),
+            (BATCH_COLUMNS / width).max(1) * width,
             carrier.as_ref(),
         );
         let conclude_at = |(number, (point, evidence)): (usize, (&Point, &[Evidence]))| {

@@ -9,7 +9,7 @@ mod scouts;
 use std::cell::{LazyCell, OnceCell};
 
 use super::evidence::Evidence;
-use crate::greeks::{Method, Output, Request};
+use crate::greeks::{BROAD_BIAS, Method, Output, Request};
 use crate::pricer::{Column, Point, Reading};
 use crate::sampler::PathSource;
 use scouts::Scouts;
@@ -180,10 +180,13 @@ impl<'a> Unseen<'a> {
         if self.size.is_some() {
             return self.least(true, TRUNCATION);
         }
+        let Evidence { mean, path_variance, .. } = self.found;
+        let is_broad = self.request.is_broad(self.point, self.output) && !self.is_certain;
+        let bias = if is_broad { BROAD_BIAS } else { 0.0 };
         let column =
             self.request.wide_difference(self.point, self.output).filter(|_| !self.is_certain);
         let spike = column
             .map_or(0.0, |column| Scouts::new(&column, self.source).foremost(self.path_weight()));
-        allowance(spike, TRUNCATION)
+        allowance(spike, TRUNCATION).max(bias * bias * (mean * mean + path_variance))
     }
 }

@@ -138,6 +138,11 @@ impl Dynamics for Heston {
         if years >= explodes_at && self.vol(years) > 0.0 { f64::INFINITY } else { self.vol(years) }
     }
 
+    /// Where the variance reaches zero, many paths stay near that.
+    fn calm_vol(&self, years: f64) -> f64 {
+        self.vol(years) * if self.has_density() { 1.0 } else { 0.5 }
+    }
+
     /// From near zero, the variance gets away with a chance of about twice its supply over ξ² T (Feller, 1951).
     fn moving_share(&self, years: f64) -> f64 {
         match self.variance + self.reversion * self.mean * years {

@@ -4,6 +4,7 @@
 mod power;
 mod rates;
 mod retrace;
+mod scheme;
 mod walk;
 
 use super::dynamics::{Dynamics, ModelKind, Scope};
@@ -30,6 +31,10 @@ pub(crate) const SCHEME: Key =
 /// A path's derivative is about lognormal, with its table's [unrest](Surface::unrest) as the variance. Past this, rare
 /// paths carry the mean.
 const RESTLESS: f64 = 4.0;
+
+/// A second-order step turns back at a draw of one over the slope of its deviation along ln S. Up to this slope, no draw is
+/// that far out.
+const GENTLE: f64 = 0.125;
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct LocalVol {
@@ -223,6 +228,22 @@ impl Dynamics for LocalVol {
 
     fn smoothable_share(&self) -> f64 {
         0.0
+    }
+
+    /// Free steps need not be gentle: what survival misses of them shrinks with them, and so is corrected with their bias.
+    fn survives_within(&self, timeline: &Timeline, barriers: &[f64]) -> bool {
+        let root_length = (timeline.maturity / self.steps as f64).sqrt();
+        let is_gentle = |&barrier: &f64| {
+            let slope = match &self.form {
+                Form::Power { elasticity, .. } => {
+                    // Paths reach it from some deviations away.
+                    2.0 * (elasticity - 1.0).abs() * self.vol_at(0.0, barrier)
+                }
+                Form::Table(surface) => surface.steepest(),
+            };
+            slope * root_length <= GENTLE
+        };
+        self.is_euler || timeline.stepping == Stepping::Free || barriers.iter().all(is_gentle)
     }
 
     fn step_time(&self) -> f64 {

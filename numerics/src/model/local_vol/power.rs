@@ -5,12 +5,12 @@
 //! its law is scaled down to keep the mean. So the discounted spot is a martingale at any length of step, which
 //! is nearly all that a price asks of paths near zero.
 
-use std::ops::Range;
-
 use super::rates::Rates;
-use crate::arithmetic::{PathNumber, Real, Sloped, Vector, root};
+use super::scheme::{Leg, Scheme, Surviving};
+use crate::arithmetic::{Level, Pack, PathNumber, Real, Row, Sloped, Vector, root};
 use crate::market::Interval;
 use crate::model::factor::phi;
+use crate::model::survival::Corridor;
 use crate::model::walk::{Draws, LOG_OF_NOTHING, State, Walk};
 
 /// The formulas divide by β, so one that is nearer to zero than this is moved away.
@@ -33,12 +33,7 @@ pub(super) struct PowerSteps {
     /// ln(1 − β), where β is below one.
     log_shift: Sloped<f64>,
     legs: Vec<Leg>,
-}
-
-struct Leg {
-    rows: Range<usize>,
     steps: Vec<Step>,
-    interest: Sloped<f64>,
 }
 
 struct Step {
@@ -59,7 +54,7 @@ impl PowerSteps {
         if power.value.abs() < LEAST_POWER {
             power.value = LEAST_POWER;
         }
-        let (exponent, mut row) = (elasticity - one, 0);
+        let (exponent, mut steps) = (elasticity - one, Vec::new());
         let leg = |interval: &Interval| {
             let step = |number: usize| {
                 // The carry only changes the clock of the discounted spot.
@@ -67,10 +62,11 @@ impl PowerSteps {
                 let years = interval.step * phi(1, (exponent * drift).times(-2.0));
                 Step { deviation: vol * root(years), drift }
             };
-            row += interval.steps;
-            let steps = (0..interval.steps).map(step).collect();
-            Leg { rows: row - interval.steps..row, steps, interest: rates.interest(interval) }
+            steps.extend((0..interval.steps).map(step));
+            let rows = steps.len() - interval.steps..steps.len();
+            Leg { rows, interest: rates.interest(interval) }
         };
+        let legs = intervals.iter().map(leg).collect();
         let curvature = (power * exponent).times(0.25);
         let log_shift = (one - power).larger(Sloped::fixed(1e-300)).ln();
         Self {
@@ -87,7 +83,8 @@ impl PowerSteps {
             // Below a power of zero, the law of a wider step would shrink to one value.
             widest: if power.value < -0.15 { -1.5 / power.value } else { 10.0 },
             log_shift,
-            legs: intervals.iter().map(leg).collect(),
+            legs,
+            steps,
         }
     }
 
@@ -102,6 +99,17 @@ impl PowerSteps {
 }
 
 impl Walk for PowerSteps {
+    fn survive(
+        &self,
+        level: Level,
+        interval: usize,
+        draws: &[Row],
+        corridor: Corridor,
+        state: &mut State,
+    ) {
+        level.dispatch(Surviving { scheme: self, interval, draws, corridor, state });
+    }
+
     #[inline(always)]
     fn cross<V: Vector, T: PathNumber<V>>(
         &self,
@@ -109,31 +117,54 @@ impl Walk for PowerSteps {
         draws: Draws<V>,
         state: &mut State,
     ) {
-        let (Draws { zero, rows, part }, leg) = (draws, &self.legs[interval]);
-        let mut x = T::fetch(zero, &state.log_spot, part);
-        let (one, least, mut variance) = (x.constant(1.0), x.constant(1e-100), x.constant(0.0));
-        let (exponent, reaching) = (T::broadcast(zero, &self.exponent), zero.splat(self.reaching));
-        for (step, row) in leg.steps.iter().zip(&rows[leg.rows.clone()]) {
-            let local = T::broadcast(zero, &step.deviation) * (x * exponent).exp();
-            let local = local.smaller(one.times(self.widest));
-            let square = local * local;
-            let curved = square.smaller(one.times(self.most_curved));
-            let deviation = local * curved.mul_add(T::broadcast(zero, &self.curvature), one);
-            let skew = deviation * T::broadcast(zero, &self.power);
-            let lognormal = skew.scale_add(zero.load(row, part), (skew * skew).times(-0.5)).exp();
-            let mut factor = (lognormal - one).mul_add(T::broadcast(zero, &self.per_power), one);
-            if reaching.any_less(deviation.base()) {
-                let scaled = factor * self.surviving_mean(skew).recip();
-                factor = T::if_less(reaching, deviation.base(), scaled, factor);
-            }
-            let change = factor.larger(least).ln();
-            let moved = x + change + T::broadcast(zero, &step.drift);
-            x = T::if_less(least.base(), factor.base(), moved, one.times(LOG_OF_NOTHING));
-            // That of the step's middle.
-            let growth =
-                change.mul_add(exponent, one).larger(one.times(0.5)).smaller(one.times(2.0));
-            variance = square.mul_add(growth, variance);
+        self.take_steps::<V, T>(interval, draws, state);
+    }
+}
+
+/// A law is the end if the factor is 1, the square of the local deviation, the skew, and what scales the factor.
+impl Scheme for PowerSteps {
+    #[inline(always)]
+    fn leg(&self, interval: usize) -> &Leg {
+        &self.legs[interval]
+    }
+
+    #[inline(always)]
+    fn law<V: Vector, T: PathNumber<V>>(&self, step: usize, x: T) -> [T; 4] {
+        let (like, one, step) = (x.base(), x.constant(1.0), &self.steps[step]);
+        let growth = (x * T::broadcast(like, &self.exponent)).exp();
+        let local = (T::broadcast(like, &step.deviation) * growth).smaller(one.times(self.widest));
+        let square = local * local;
+        let curved = square.smaller(one.times(self.most_curved));
+        let deviation = local * curved.mul_add(T::broadcast(like, &self.curvature), one);
+        let (skew, reaching) =
+            (deviation * T::broadcast(like, &self.power), like.splat(self.reaching));
+        let mut scale = one;
+        if reaching.any_less(deviation.base()) {
+            scale = T::if_less(reaching, deviation.base(), self.surviving_mean(skew).recip(), one);
         }
-        state.arrive(x, variance, &leg.interest, part);
+        [x + T::broadcast(like, &step.drift), square, skew, scale]
+    }
+
+    #[inline(always)]
+    fn end<V: Vector, T: PathNumber<V>>(&self, _: usize, law: [T; 4], draw: Pack<V>) -> (T, T) {
+        let [drifted, square, skew, scale] = law;
+        let (one, least) = (skew.constant(1.0), skew.constant(1e-100));
+        let lognormal = skew.scale_add(draw, (skew * skew).times(-0.5)).exp();
+        let factor = (lognormal - one).mul_add(T::broadcast(draw, &self.per_power), one) * scale;
+        let change = factor.larger(least).ln();
+        let x =
+            T::if_less(least.base(), factor.base(), drifted + change, one.times(LOG_OF_NOTHING));
+        // That of the step's middle.
+        let growth = change.mul_add(T::broadcast(draw, &self.exponent), one);
+        (x, square * growth.larger(one.times(0.5)).smaller(one.times(2.0)))
+    }
+
+    #[inline(always)]
+    fn draw_to<V: Vector>(&self, _: usize, law: [Pack<V>; 4], bound: Pack<V>) -> Pack<V> {
+        let ([drifted, _, skew, scale], one) = (law, bound.splat(1.0));
+        let factor = (bound - drifted).exp() / scale;
+        let lognormal = (factor - one).fused(bound.splat(self.power.value), one);
+        let skew = skew + bound.splat(1e-200f64.copysign(self.power.value));
+        lognormal.max(bound.splat(1e-300)).ln() / skew + skew.times(0.5)
     }
 }

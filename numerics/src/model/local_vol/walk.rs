@@ -7,8 +7,10 @@ use std::sync::Arc;
 
 use super::rates::Rates;
 use super::retrace::Retracing;
-use crate::arithmetic::{Level, Pack, PathNumber, Row, Sloped, Vector, root};
+use super::scheme::{Leg, Scheme, Surviving};
+use crate::arithmetic::{Level, Pack, PathNumber, Real, Row, Sloped, Vector, root};
 use crate::market::{Interval, Stepping, Timeline};
+use crate::model::survival::Corridor;
 use crate::model::walk::{Draws, State, Walk};
 use crate::terms::Surface;
 
@@ -43,11 +45,6 @@ pub(super) struct Steps {
     pub is_euler: bool,
     pub legs: Vec<Leg>,
     pub steps: Vec<Step>,
-}
-
-pub(super) struct Leg {
-    pub rows: Range<usize>,
-    pub interest: Sloped<f64>,
 }
 
 pub(super) struct Step {
@@ -181,6 +178,17 @@ impl Walk for Steps {
         self.steps.iter().map(|step| step.years.clone()).collect()
     }
 
+    fn survive(
+        &self,
+        level: Level,
+        interval: usize,
+        draws: &[Row],
+        corridor: Corridor,
+        state: &mut State,
+    ) {
+        level.dispatch(Surviving { scheme: self, interval, draws, corridor, state });
+    }
+
     #[inline(always)]
     fn cross<V: Vector, T: PathNumber<V>>(
         &self,
@@ -188,27 +196,61 @@ impl Walk for Steps {
         draws: Draws<V>,
         state: &mut State,
     ) {
-        let (Draws { zero, rows, part }, leg) = (draws, &self.legs[interval]);
-        let mut x = T::fetch(zero, &state.log_spot, part);
-        let mut variance = x.constant(0.0);
-        for (step, row) in self.steps[leg.rows.clone()].iter().zip(&rows[leg.rows.clone()]) {
-            let draw = zero.load(row, part);
-            let deviation = self.deviation(step, x);
-            let mut square = deviation * deviation;
-            let centre = x + T::broadcast(zero, &step.drift) - square.times(0.5);
-            x = deviation.scale_add(draw, centre);
-            if !self.is_euler {
-                let mut supports = [x, centre + deviation, centre - deviation];
-                for support in &mut supports {
-                    *support = self.deviation(step, *support);
-                }
-                let [end, up, down] = supports;
-                let [correction, _, weight] = correction([deviation, end, up, down], draw);
-                x = correction.mul_add(weight.times(0.25), x);
-                square = (end * end - square).mul_add(weight.times(0.5), square);
+        self.take_steps::<V, T>(interval, draws, state);
+    }
+}
+
+/// A law is the mean of Euler's end, the deviation, and the deviations one above and below that mean.
+impl Scheme for Steps {
+    #[inline(always)]
+    fn leg(&self, interval: usize) -> &Leg {
+        &self.legs[interval]
+    }
+
+    #[inline(always)]
+    fn law<V: Vector, T: PathNumber<V>>(&self, step: usize, x: T) -> [T; 4] {
+        let step = &self.steps[step];
+        let deviation = self.deviation(step, x);
+        let centre = x + T::broadcast(x.base(), &step.drift) - (deviation * deviation).times(0.5);
+        let mut supports = [centre + deviation, centre - deviation];
+        if !self.is_euler {
+            for support in &mut supports {
+                *support = self.deviation(step, *support);
             }
-            variance = variance + square;
         }
-        state.arrive(x, variance, &leg.interest, part);
+        [centre, deviation, supports[0], supports[1]]
+    }
+
+    #[inline(always)]
+    fn end<V: Vector, T: PathNumber<V>>(&self, step: usize, law: [T; 4], draw: Pack<V>) -> (T, T) {
+        let [centre, deviation, up, down] = law;
+        let (x, square) = (deviation.scale_add(draw, centre), deviation * deviation);
+        if self.is_euler {
+            return (x, square);
+        }
+        let end = self.deviation(&self.steps[step], x);
+        let [correction, _, weight] = correction([deviation, end, up, down], draw);
+        let square = (end * end - square).mul_add(weight.times(0.5), square);
+        (correction.mul_add(weight.times(0.25), x), square)
+    }
+
+    /// Given the deviation at Euler's end, the step is a quadratic in the draw. That end is guessed from Milstein's term. The
+    /// guess misses by about deviation² × its slope along x, and the bound is then missed by half the square of that over the
+    /// deviation: by 10⁻⁸ on weekly steps.
+    #[inline(always)]
+    fn draw_to<V: Vector>(&self, step: usize, law: [Pack<V>; 4], bound: Pack<V>) -> Pack<V> {
+        let ([centre, deviation, up, down], zero) = (law, bound.splat(0.0));
+        let first = (bound - centre) / deviation.max(zero.splat(1e-100));
+        if self.is_euler {
+            return first;
+        }
+        let excess = (first * first).min(zero.splat(64.0)) - zero.splat(1.0);
+        let end = self.deviation(&self.steps[step], excess.fused((down - up).times(0.25), bound));
+        let [level, _, weight] = correction([deviation, end, up, down], zero);
+        let quarter = weight.times(0.25);
+        let (bend, gap) = (quarter * (up - down), bound - centre - quarter * level);
+        let slope = quarter.fused(up + down - deviation.times(2.0), deviation);
+        let reach = slope.fused(slope, (bend * gap).times(4.0)).max(zero).root();
+        gap.times(2.0) / (slope + reach).max(zero.splat(1e-100))
     }
 }

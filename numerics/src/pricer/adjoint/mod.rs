@@ -164,7 +164,7 @@ impl AdjointPass {
             Payoff::Script(pass) => adjoints.sweep(level, &pass.seeds(level, draws, registers)),
             Payoff::BuiltIn(parts) => {
                 let ((observer, member), value) = (&**parts, &mut SlopedRows::default());
-                observer.run(level, true, draws, &mut registers.state, observed);
+                observer.run(level, true, draws, &mut registers.state, observed, None);
                 let settling = Settling { member, observed, is_blurred: self.blur > 0.0, value };
                 member.point.contract.specialise((level, settling));
                 adjoints.sweep(level, &[[&value[1], &Row([1.0; TILE])]]);

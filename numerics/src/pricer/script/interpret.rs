@@ -3,12 +3,9 @@
 use sdmc_script::{Instruction, Operation};
 
 use crate::arithmetic::{
-    EXP_RANGE, Kernel, Pack, Real, Row, Vector, normal_density, normal_from_density,
-    normal_quantile,
+    EXP_RANGE, Kernel, LEAST_CHANCE, Pack, Real, Row, Vector, normal_density, normal_from_density,
+    quantile,
 };
-
-/// The vector form of the quantile reaches a little further than this.
-const LEAST_CHANCE: f64 = 2e-10;
 
 pub(super) struct Interpreter<'a> {
     pub instructions: &'a [Instruction],
@@ -81,12 +78,6 @@ impl Kernel for Interpreter<'_> {
             }
         }
     }
-}
-
-#[inline(always)]
-fn quantile<V: Vector>(chance: Pack<V>) -> Pack<V> {
-    let (zero, one) = (chance.splat(0.0), chance.splat(1.0));
-    normal_quantile(chance + chance - one, zero - (chance * (one - chance)).times(4.0).ln())
 }
 
 #[inline(never)]

@@ -248,9 +248,9 @@ fn wanted(term: &Term, contract: &Scripted, direction: Option<usize>) -> Wanted 
     let (quantity, by) = match term.reading {
         Reading::Key => (Quantity::Key, [None; 2]),
         Reading::SmoothedPayoff => (smoothed, [None; 2]),
-        Reading::Payoff | Reading::DiscountedSpot | Reading::Adjoint { .. } => (plain, [None; 2]),
         Reading::Slope(technique, variable) => (of(technique), [by(variable), None]),
         Reading::DeltaSlope(technique, variable) => (of(technique), [Some(By::Unit), by(variable)]),
+        _ => (plain, [None; 2]),
     };
     Wanted { quantity, by }
 }

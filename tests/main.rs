@@ -26,6 +26,7 @@ mod papers;
 mod reference;
 #[cfg(unix)]
 mod release;
+mod resident;
 mod resume;
 mod same_bytes;
 mod scenarios;

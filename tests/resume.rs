@@ -81,3 +81,22 @@ fn a_run_killed_again_and_again_goes_on_from_its_committed_tasks() {
     assert_eq!(stamps(&sandbox, &data), before);
     assert!(sandbox.read("job.parquet") == Sandbox::new(&job).results(""));
 }
+
+/// A build may go on from another version's records, and a repair must write the runs that they name. A record's
+/// checksum covers those of its data. These are from a build that sorted each chunk by merging, and wrote every run.
+#[test]
+fn runs_splitters_shards_and_the_manifest_keep_their_bytes() {
+    let sandbox = Sandbox::new(&asian("paths = 300_007", ""));
+    sandbox.sdmc("build job.toml").succeeded();
+    for (record, checksum) in [
+        ("generate/0000000", "be15b5f995c5862c"),
+        ("generate/0000004", "27c593ce90759074"),
+        ("split/0000000", "c4dd09b10c580001"),
+        ("merge/0000000", "af24e5a4ed669082"),
+        ("merge/0000001", "dac1583b5d5d448e"),
+        ("index/0000000", "4b33ea50330d28a1"),
+    ] {
+        let bytes = sandbox.read(sandbox.files("sdmc-store", record).remove(0));
+        assert!(bytes.starts_with(format!("{{\"checksum\":\"{checksum}\"").as_bytes()), "{record}");
+    }
+}

@@ -11,27 +11,31 @@ use sdmc_worker::{Context, run_locally};
 
 use crate::support::faulty_store::{Fault, FaultyStore};
 use crate::support::jobs::{asian, small_structured};
-use crate::support::memory::{plan, run_over, wait, whole};
+use crate::support::memory::{plan, run_over, wait, whole, write_runs};
 use crate::support::sandbox::Sandbox;
 
 #[test]
 fn errors_throttling_and_writes_that_land_but_report_failure_are_ridden_out() {
     let expected = run_over(&small_structured(), Arc::new(InMemory::new())).unwrap();
     for fault in [Fault::Error, Fault::Throttle, Fault::LostReply, Fault::OwnConflict] {
-        let store = Arc::new(FaultyStore::new(fault, "/"));
-        assert!(run_over(&small_structured(), store.clone()).unwrap() == expected, "{fault:?}");
-        assert!(store.log.lock().unwrap().faults >= 47, "{fault:?} did not strike every object");
+        for runs in [1, 14] {
+            let store = Arc::new(FaultyStore::new(fault, "/"));
+            if runs > 1 {
+                write_runs(&small_structured(), store.clone());
+            }
+            assert!(run_over(&small_structured(), store.clone()).unwrap() == expected, "{fault:?}");
+            let faults = store.log.lock().unwrap().faults;
+            assert!(faults >= 33 + runs, "{fault:?} did not strike every object");
+        }
     }
 }
 
 #[test]
 fn a_merge_reads_its_own_part_of_each_run() {
     let store = Arc::new(FaultyStore::default());
-    run_over(
-        &asian("paths = 3_000_000\nchunk_paths = 131_072", "estimator = \"structured\""),
-        store.clone(),
-    )
-    .unwrap();
+    let job = asian("paths = 3_000_000\nchunk_paths = 131_072", "estimator = \"structured\"");
+    write_runs(&job, store.clone());
+    run_over(&job, store.clone()).unwrap();
     let read: u64 = store
         .log
         .lock()

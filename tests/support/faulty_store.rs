@@ -29,6 +29,10 @@ pub struct Log {
     pub faults: usize,
     /// The name and size of each read.
     pub reads: Vec<(String, u64)>,
+    /// The name of each write that landed.
+    pub writes: Vec<String>,
+    /// All writes after so many more fail, as if the writer had been killed.
+    pub writes_left: Option<usize>,
     throttled: Vec<Path>,
     seen: Vec<Path>,
 }
@@ -53,6 +57,9 @@ impl FaultyStore {
     /// Fails now, or says which fault is to follow the write.
     fn admit(&self, path: &Path, writing: bool) -> Result<Option<Fault>> {
         let mut log = self.log.lock().unwrap();
+        if let Some(left) = log.writes_left.as_mut().filter(|_| writing) {
+            *left = left.checked_sub(1).ok_or_else(|| error("cut off"))?;
+        }
         if let Some(place) = log.throttled.iter().position(|other| other == path) {
             log.throttled.remove(place);
             return Err(error("503 Slow Down"));
@@ -91,6 +98,7 @@ impl ObjectStore for FaultyStore {
     ) -> Result<PutResult> {
         let fault = self.admit(path, true)?;
         let written = self.inner.put_opts(path, payload, options).await?;
+        self.log.lock().unwrap().writes.push(path.to_string());
         match fault {
             None => Ok(written),
             Some(Fault::OwnConflict) => {

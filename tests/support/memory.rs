@@ -47,6 +47,15 @@ pub fn run_over(job: &str, objects: Arc<dyn ObjectStore>) -> Result<Bytes> {
     })
 }
 
+/// Runs the first stage alone, so that the runs are in the store and not in memory.
+pub fn write_runs(job: &str, objects: Arc<dyn ObjectStore>) {
+    wait(async {
+        let (plan, store) = (plan(job).unwrap(), Store::over(objects, "memory").await.unwrap());
+        let context = Context::new(whole(&plan), store, Level::best());
+        run_locally(&context, &[plan.stage(Step::Generate)], &mut ()).await.unwrap();
+    });
+}
+
 pub fn run(job: &str) -> Vec<Row> {
     tables::rows(run_over(job, Arc::new(InMemory::new())).unwrap())
 }

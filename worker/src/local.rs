@@ -1,16 +1,21 @@
 //! Runs a plan in this process.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures::StreamExt;
 use sdmc_common::Result;
-use sdmc_common::plan::Stage;
+use sdmc_common::plan::{Stage, Step};
 
 use crate::Context;
+use crate::stage::Resident;
 
 /// The memory that tasks under way may take together. Threads beyond what it allows still help,
 /// since a task's own loops are parallel.
 const MEMORY_BUDGET: u64 = 700 << 20;
+
+/// The same of tasks and resident runs.
+const BUDGET_WITH_RUNS: u64 = 1 << 30;
 
 /// The pauses before each further try of a task whose store failed.
 const RETRY_PAUSES: [Duration; 3] =
@@ -23,7 +28,7 @@ pub struct Count<'a> {
     pub stage: &'a str,
     /// Its tasks.
     pub tasks: u64,
-    /// Those that have committed.
+    /// Those that have committed, or whose runs are in memory.
     pub done: u64,
     /// Those that had before the job started.
     pub reused: u64,
@@ -39,25 +44,34 @@ impl Progress for () {
     fn update(&mut self, _: Count) {}
 }
 
-/// Runs the tasks of `stages` that have not committed yet.
+/// Runs the tasks of `stages` that have not committed yet. If they build a small database from the
+/// start, its runs stay in memory.
 pub async fn run_locally(
     context: &Context,
     stages: &[Stage],
     progress: &mut impl Progress,
 ) -> Result<()> {
-    for stage in stages {
+    let mut context = context.clone();
+    for (place, stage) in stages.iter().enumerate() {
         let committed = retrying(|| context.store.committed(stage)).await?;
+        if stage.step == Step::Generate && committed.is_empty() {
+            context.resident = Resident::for_stages(&context.plan, &stages[place..]).map(Arc::new);
+        }
         let before = context.store.traffic();
         let reused = committed.len() as u64;
         let mut count = Count { stage: &stage.name, tasks: stage.tasks, done: reused, reused };
         progress.update(count);
         let left = (0..stage.tasks).filter(|index| !committed.contains(index));
         let task = |index| context.run_task(stage, index);
-        run_each(context, stage, left, task, || {
+        run_each(&context, stage, left, task, || {
             count.done += 1;
             progress.update(count);
         })
         .await?;
+        if let Some(resident) = context.resident.take_if(|_| stage.step == Step::Merge(1)) {
+            let committed = resident.commit(&context.store).await;
+            committed.map_err(|error| error.during(format!("in the stage `{stage}`")))?;
+        }
         tracing::debug!("{stage}: {}", context.store.traffic() - before);
     }
     Ok(())
@@ -79,8 +93,10 @@ pub(crate) async fn run_each<F: Future<Output = Result<()>>>(
     task: impl Fn(u64) -> F + Copy,
     mut committed: impl FnMut(),
 ) -> Result<()> {
+    let resident = context.resident.as_ref().map_or(0, |resident| resident.bytes);
+    let budget = MEMORY_BUDGET.min(BUDGET_WITH_RUNS - resident);
     // Several tasks for each thread, so that some compute while others wait for the store.
-    let at_once = (MEMORY_BUDGET / context.plan.task_memory(stage.step))
+    let at_once = (budget / context.plan.task_memory(stage.step))
         .clamp(1, 4 * rayon::current_num_threads() as u64);
     let mut tasks = futures::stream::iter(indices)
         .map(|index| retrying(move || task(index)))

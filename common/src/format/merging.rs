@@ -8,12 +8,9 @@ use std::ops::Range;
 use sdmc_numerics::NominalPath;
 
 use super::rows::Layout;
-use super::sorting::Sorter;
+use super::sorting::{CACHED_PATHS, Sorter};
 use super::{Position, Rows};
 use crate::Result;
-
-/// About how many paths are sorted at once.
-const SLICE_PATHS: usize = 16_384;
 
 /// Slices end at some of every so many rows, so one strays from its size by at most this for each
 /// input, whatever the keys are.
@@ -88,7 +85,7 @@ impl Merger {
             .flat_map(|(number, input)| input.positions(offset(number), SPACING))
             .collect();
         marks.sort_unstable();
-        marks.into_iter().step_by(SLICE_PATHS / SPACING).skip(1).collect()
+        marks.into_iter().step_by(CACHED_PATHS / SPACING).skip(1).collect()
     }
 }
 
@@ -110,7 +107,7 @@ mod tests {
                 .map(|ids| Rows::sort(&paths[ids.start as usize..ids.end as usize], ids));
             let merger = Merger(inputs.into());
             let check = |_: &mut Sorter, slice: &[NominalPath]| {
-                assert!(slice.len() <= SLICE_PATHS + 5 * SPACING);
+                assert!(slice.len() <= CACHED_PATHS + 5 * SPACING);
                 Ok(())
             };
             merger.for_each_slice(check).unwrap();

@@ -2,6 +2,7 @@
 //! pure addition raises [`crate::STORE_FORMAT`].
 
 mod book;
+mod dealing;
 mod definition;
 mod export;
 mod maker;
@@ -24,6 +25,7 @@ pub use book::{
     Exposure, Figure, Ladder, Ledger, Overview, PackedRow, Priced, Raise, Spread, decode_pack,
     encode_pack,
 };
+pub use dealing::Piles;
 pub use export::PathWriter;
 pub use maker::Maker;
 pub use merging::Merger;

@@ -8,7 +8,7 @@ use super::{Position, RunFile, ShardFile};
 use crate::store::Blob;
 
 /// What `generate` commits, and each level of the merge but the last.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Run {
     /// A chunk, or one key range of a group of runs.
     pub file: RunFile,

@@ -91,7 +91,7 @@ impl Rows {
     }
 
     /// How many rows come before a position.
-    pub(super) fn count_below(&self, position: Position) -> usize {
+    fn count_below(&self, position: Position) -> usize {
         let (mut low, mut high) = (0, self.count());
         while low < high {
             let middle = low.midpoint(high);
@@ -104,9 +104,12 @@ impl Rows {
         low
     }
 
-    pub(super) fn slice(&self, rows: Range<usize>) -> Self {
+    /// How many rows are below `low`, and those from there on that are below `high`.
+    pub fn between(&self, low: Option<Position>, high: Option<Position>) -> (u64, Self) {
+        let from = low.map_or(0, |low| self.count_below(low));
+        let to = high.map_or(self.count(), |high| self.count_below(high));
         let (layout, size) = (self.layout, self.layout.row_bytes());
-        Self { layout, bytes: self.bytes.slice(rows.start * size..rows.end * size) }
+        (from as u64, Self { layout, bytes: self.bytes.slice(from * size..to * size) })
     }
 }
 

@@ -24,12 +24,16 @@ pub struct RunFile {
 }
 
 impl RunFile {
-    /// Writes a run, under a name that starts with `stem`.
-    pub async fn write(store: &Store, stem: &str, rows: Rows) -> Result<Self> {
+    /// That of some rows, under a name that starts with `stem`.
+    pub fn of(stem: &str, rows: &Rows) -> Self {
         let group_rows = rows.count().div_ceil(MAX_GROUPS).max(MIN_GROUP_ROWS);
         let fences = rows.positions(0, group_rows).collect();
-        let blob = store.write_run(stem, rows.bytes).await?;
-        Ok(Self { blob, layout: rows.layout, group_rows, fences })
+        Self { blob: Blob::of_run(stem, &rows.bytes), layout: rows.layout, group_rows, fences }
+    }
+
+    /// Writes the rows that it was made of.
+    pub async fn write(&self, store: &Store, rows: &Rows) -> Result<()> {
+        store.put_blob(&self.blob, rows.bytes.clone()).await
     }
 
     /// Counts the rows below `low`, and reads those from there on that are below `high`.
@@ -46,9 +50,7 @@ impl RunFile {
             self.blob.bytes.min((group * self.group_rows * self.layout.row_bytes()) as u64)
         };
         let bytes = store.read_range(&self.blob, offset(first)..offset(end)).await?;
-        let rows = Rows { layout: self.layout, bytes };
-        let from = low.map_or(0, |low| rows.count_below(low));
-        let to = high.map_or(rows.count(), |high| rows.count_below(high));
-        Ok(((first * self.group_rows + from) as u64, rows.slice(from..to)))
+        let (below, rows) = Rows { layout: self.layout, bytes }.between(low, high);
+        Ok(((first * self.group_rows) as u64 + below, rows))
     }
 }

@@ -7,6 +7,9 @@ use sdmc_numerics::NominalPath;
 
 use super::Position;
 
+/// About how many paths are best sorted at once.
+pub(super) const CACHED_PATHS: usize = 16_384;
+
 const DIGIT_BITS: u32 = 11;
 const DIGITS: usize = 1 << DIGIT_BITS;
 

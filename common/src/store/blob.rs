@@ -39,6 +39,26 @@ pub struct Blob {
 }
 
 impl Blob {
+    /// That of a Parquet file, under a name that starts with `stem`.
+    pub(crate) fn of_parquet(stem: &str, bytes: &[u8]) -> Self {
+        Self::of(stem, PARQUET, bytes)
+    }
+
+    /// The same of a sorted run.
+    pub(crate) fn of_run(stem: &str, bytes: &[u8]) -> Self {
+        Self::of(stem, RUN, bytes)
+    }
+
+    /// The name has a hash of the bytes, so a late copy of the task from another build of the
+    /// program cannot replace what a record names.
+    fn of(stem: &str, extension: &str, bytes: &[u8]) -> Self {
+        let checksums: Vec<u64> = checksums(bytes).collect();
+        let hash =
+            xxh3_64(&checksums.iter().flat_map(|sum| sum.to_le_bytes()).collect::<Vec<u8>>());
+        let name = format!("{stem}-{:08x}{extension}", hash as u32);
+        Self { name, bytes: bytes.len() as u64, checksums }
+    }
+
     /// Whether an object has the name of a task's data.
     pub(super) fn could_be(name: &str) -> bool {
         name.ends_with(PARQUET) || name.ends_with(RUN)
@@ -69,29 +89,16 @@ fn checksums(bytes: &[u8]) -> impl Iterator<Item = u64> {
 impl Store {
     /// Writes a Parquet file, under a name that starts with `stem`.
     pub async fn write_blob(&self, stem: &str, bytes: Bytes) -> Result<Blob> {
-        self.write_as(stem, PARQUET, bytes).await
+        let blob = Blob::of_parquet(stem, &bytes);
+        self.put_blob(&blob, bytes).await?;
+        Ok(blob)
     }
 
-    /// The same of a sorted run.
-    pub(crate) async fn write_run(&self, stem: &str, bytes: Bytes) -> Result<Blob> {
-        self.write_as(stem, RUN, bytes).await
-    }
-
-    /// The name has a hash of the bytes, so a late copy of the task from another build of the
-    /// program cannot replace what a record names.
-    async fn write_as(&self, stem: &str, extension: &str, bytes: Bytes) -> Result<Blob> {
-        let checksums: Vec<u64> = checksums(&bytes).collect();
-        let hash =
-            xxh3_64(&checksums.iter().flat_map(|sum| sum.to_le_bytes()).collect::<Vec<u8>>());
-        let blob = Blob {
-            name: format!("{stem}-{:08x}{extension}", hash as u32),
-            bytes: bytes.len() as u64,
-            checksums,
-        };
+    /// Writes the bytes that `blob` was made of.
+    pub(crate) async fn put_blob(&self, blob: &Blob, bytes: Bytes) -> Result<()> {
         self.meter.wrote(bytes.len());
         let written = self.objects.put(&Path::from(blob.name.as_str()), bytes.into()).await;
-        written.map_err(|error| self.unavailable("write", &blob.name, &error))?;
-        Ok(blob)
+        written.map(drop).map_err(|error| self.unavailable("write", &blob.name, &error))
     }
 
     /// Starts a blob that is too large to hold.

@@ -16,7 +16,9 @@ pub(super) async fn into_run(context: &Sweeper, level: u32, index: u64) -> Resul
     let ids = 0..context.plan.job.database.paths;
     let rows = context.compute(move |_| inputs.into_rows(ids)).await?;
     let stem = format!("{}/{level}-{index:07}", context.runs_folder());
-    Ok(Run { file: RunFile::write(&context.store, &stem, rows).await?, before, probes: Vec::new() })
+    let file = RunFile::of(&stem, &rows);
+    file.write(&context.store, &rows).await?;
+    Ok(Run { file, before, probes: Vec::new() })
 }
 
 /// A task of the last level.
@@ -49,6 +51,9 @@ async fn fetch(context: &Sweeper, level: u32, index: u64) -> Result<(u64, Merger
 
     let below = &plan.stage(if level == 1 { Step::Generate } else { Step::Merge(level - 1) });
     let read = |input: u64| async move {
+        if let Some(rows) = context.resident.as_ref().and_then(|resident| resident.rows(input)) {
+            return Ok(rows.between(low, high));
+        }
         let run: Run = store.record(below, input).await?;
         let (skipped, rows) = run.file.read(store, low, high).await?;
         Ok::<_, Error>((run.before + skipped, rows))

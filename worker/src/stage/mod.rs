@@ -8,6 +8,7 @@ mod index;
 mod merge;
 mod pilot;
 mod replicate;
+mod resident;
 mod sample;
 mod split;
 mod steps;
@@ -24,6 +25,7 @@ use sdmc_numerics::{Level, PathSource};
 
 use crate::Stall;
 pub use replicate::Replication;
+pub(crate) use resident::Resident;
 pub use trade::{ordered_paths, price as price_trade};
 
 /// What the tasks of one job share. Clones are cheap.
@@ -34,6 +36,8 @@ pub struct Context {
     level: Level,
     stall: Option<Stall>,
     tables: Arc<Tables>,
+    /// The runs, while this process keeps them in memory.
+    pub(crate) resident: Option<Arc<Resident>>,
 }
 
 /// What takes time to build, and so is kept between tasks.
@@ -51,18 +55,20 @@ pub struct Sweeper {
     store: Store,
     level: Level,
     tables: Arc<Tables>,
+    resident: Option<Arc<Resident>>,
 }
 
 impl Context {
     /// Prepares to run tasks of `plan` over `store`, at one SIMD level.
     pub fn new(plan: Arc<Plan>, store: Store, level: Level) -> Self {
-        Self { plan, store, level, stall: None, tables: Arc::default() }
+        Self { plan, store, level, stall: None, tables: Arc::default(), resident: None }
     }
 
     /// What the tasks of a job of one product run in.
     pub fn sweeper(&self) -> Result<Sweeper> {
         let (plan, store) = (self.plan.single("this stage")?.clone(), self.store.clone());
-        Ok(Sweeper { plan, store, level: self.level, tables: self.tables.clone() })
+        let (tables, resident) = (self.tables.clone(), self.resident.clone());
+        Ok(Sweeper { plan, store, level: self.level, tables, resident })
     }
 
     /// Holds up some tasks, for a drill.
@@ -104,7 +110,11 @@ impl Context {
             (Plan::Single(_), _) => {
                 let sweeper = &self.sweeper()?;
                 match stage.step {
-                    Step::Generate => commit!(generate::run(sweeper, index)),
+                    Step::Generate => match &self.resident {
+                        // Another process's record is no substitute for rows in this one's memory.
+                        Some(resident) => return resident.generate(sweeper, index).await,
+                        None => commit!(generate::run(sweeper, index)),
+                    },
                     Step::Split => commit!(split::run(sweeper)),
                     Step::Merge(level) if level == sweeper.plan.tree.levels() => {
                         commit!(merge::into_shard(sweeper, index))

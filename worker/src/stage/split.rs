@@ -9,9 +9,14 @@ use sdmc_common::plan::Step;
 use super::Sweeper;
 
 pub(super) async fn run(context: &Sweeper) -> Result<Vec<Position>> {
-    let stage = context.plan.stage(Step::Generate);
-    let runs = context.store.records::<Run>(&stage, 0..stage.tasks);
-    let mut probes: Vec<Position> = runs.map_ok(|run| run.probes).try_concat().await?;
+    let mut probes = match &context.resident {
+        Some(resident) => resident.probes(),
+        None => {
+            let stage = context.plan.stage(Step::Generate);
+            let runs = context.store.records::<Run>(&stage, 0..stage.tasks);
+            runs.map_ok(|run| run.probes).try_concat().await?
+        }
+    };
     context
         .compute(move |context| {
             probes.sort_unstable();

@@ -62,8 +62,9 @@ impl Resident {
         let made = generate::make(context, index).await?;
         let (run, rows) = self.runs[index as usize].get_or_init(|| made);
         if index == 0 {
-            run.file.write(&context.store, rows).await?;
-            context.store.write_record(&self.stage.record(index), run).await?;
+            let (store, name) = (&context.store, self.stage.record(index));
+            retrying(|| run.file.write(store, rows)).await?;
+            retrying(|| store.write_record(&name, run)).await?;
         }
         Ok(())
     }

@@ -62,7 +62,7 @@ impl Fenced {
     /// The states before a dividend that end between the levels, each with its weight and the spot after it.
     fn nodes(&self, levels: [Option<f64>; 2], dividend: f64) -> Vec<[f64; 3]> {
         let reach = 9.0 * self.vol * self.maturity.sqrt();
-        let far = [-reach, reach].map(|side| self.state(100.0) + side);
+        let far = [-1.5 * reach, reach].map(|side| self.state(100.0) + side);
         let [low, high] =
             [0, 1].map(|side| levels[side].map_or(far[side], |level| self.state(level + dividend)));
         let strike = self.state(self.strike).clamp(low, high);
@@ -77,6 +77,7 @@ impl Fenced {
                 }));
             }
         }
+        nodes.retain(|node| node[2] > 0.0);
         nodes
     }
 
@@ -97,8 +98,7 @@ impl Fenced {
                             let density = libm::exp(-0.5 * distance * distance) / deviation;
                             weight * density / std::f64::consts::TAU.sqrt()
                         };
-                        // A dividend may leave nothing, on paths too rare to count.
-                        nodes.iter().map(|node| to(node).max(0.0)).collect::<Vec<f64>>()
+                        nodes.iter().map(to).collect::<Vec<f64>>()
                     };
                     spots.iter().map(from).collect::<Vec<_>>()
                 });
@@ -121,7 +121,12 @@ impl Fenced {
         let (surviving, chances) = self.inside(self.levels);
         if !self.is_out {
             let refund = self.rebate * chances[self.fixings - 1] * self.discount(self.fixings);
-            return self.inside([None; 2]).0 - surviving + refund;
+            // By parity, since a vol that rises as the spot falls takes some paths below any grid.
+            let call = Self { sign: 1.0, ..*self }.inside([None; 2]).0;
+            let forward = self.spot
+                - self.dividend * self.discount(self.fixings / 2)
+                - self.strike * self.discount(self.fixings);
+            return call + self.sign.min(0.0) * forward - surviving + refund;
         }
         let knocks =
             [1.0].iter().chain(&chances).zip(&chances).map(|(before, after)| before - after);

@@ -193,7 +193,7 @@ impl Describe for Barrier {
 
     fn fence(&self, parameters: &[f64]) -> Option<Fence> {
         let &[strike, barrier, rebate] = parameters else { return None };
-        (self.is_open && !self.is_continuous).then(|| Fence {
+        (self.is_open && !self.has_knocked && !self.is_continuous).then(|| Fence {
             levels: [Side::Call, Side::Put].map(|side| (side == self.survives).then_some(barrier)),
             side: self.side,
             strike,

@@ -160,7 +160,7 @@ impl Describe for DoubleBarrier {
     fn fence(&self, parameters: &[f64]) -> Option<Fence> {
         let &[strike, lower, upper] = parameters else { return None };
         let (levels, side, is_out) = ([Some(lower), Some(upper)], self.side, self.is_out);
-        (self.is_open && !self.is_continuous).then_some(Fence {
+        (self.is_open && !self.has_knocked && !self.is_continuous).then_some(Fence {
             levels,
             side,
             strike,

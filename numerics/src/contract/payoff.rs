@@ -91,7 +91,7 @@ pub(crate) trait Describe {
         Traits::default()
     }
 
-    /// Its barriers, if it has some on fixings to come. `parameters` are as [`Path::parameters`].
+    /// Its barriers, if it has some on fixings to come and no past one has knocked. `parameters` are as [`Path::parameters`].
     fn fence(&self, _parameters: &[f64]) -> Option<Fence> {
         None
     }

@@ -175,10 +175,13 @@ pub(super) fn conclude(
         });
         let unmended = if request.corrects_steps { 0.0 } else { correction.if_clear() };
         let bias = estimate.bias.map_or(unmended, |(bias, _)| bias);
-        // A likelihood ratio's noise is its own, and so is what a hedge leaves: no nominal point orders them.
+        // A likelihood ratio's noise is its own, and so is what a hedge or a smoothed barrier leaves: no nominal point orders them.
         let is_hedged =
             method == Method::Hedged || (point.is_exercisable() && method != Method::Payoff);
-        let could_be_ordered = uses_order && method != Method::LikelihoodRatio && !is_hedged;
+        let could_be_ordered = uses_order
+            && method != Method::LikelihoodRatio
+            && !is_hedged
+            && request.fencing(point).is_none();
         let cure = || (point.steps() as f64 * (smeared / SMEARED.1).sqrt()).min(1e9) as u64;
         let warnings = [
             (

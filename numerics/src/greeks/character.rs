@@ -28,10 +28,11 @@ impl Request {
             Method::Pathwise | Method::FiniteDifference | Method::Adjoint => {
                 !point.is_exercisable()
             }
-            // A survivor keeps the strike's kink.
+            // A survivor that may get a rebate keeps the strike's kink.
             Method::Smoothed => {
                 output.derivative() != Derivative::None
                     && self.fencing(point) == Some(Fencing::Survival)
+                    && point.fence().is_some_and(|fence| fence.rebate.is_some())
             }
             Method::Hedged | Method::LikelihoodRatio => false,
         }

@@ -2,11 +2,11 @@
 
 use super::output::Output;
 use super::request::{Greeks, Method, Request};
-use super::stencil::{Stencil, differentiate, is_broad, scale};
+use super::stencil::{Stencil, differentiate, scale};
 use crate::arithmetic::Level;
 use crate::pricer::{Column, Fencing, Point, Pricer, Reading, Technique, Term, weighted};
 use crate::simulation::Steering;
-use crate::terms::{Derivative, Role, Variable};
+use crate::terms::{Derivative, Variable};
 
 /// How a derivative is taken on a path.
 #[derive(Clone, Copy)]
@@ -305,7 +305,7 @@ fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec
         (Derivative::First(by), Way::Difference(reading)) => {
             let jumps = point.is_exercisable() || (point.jumps() && reading == Reading::Payoff);
             let stencil = match by {
-                _ if is_broad(point, by, reading) => Stencil::Broad,
+                _ if let Some([slope, _]) = Stencil::broad(point, by, reading) => slope,
                 _ if jumps || point.path_leaps_with(by) => Stencil::Wide,
                 Variable::Bucket(bucket) if point.is_gentle_in(bucket) => Stencil::Forward,
                 _ if point.roughness(by).is_some() => Stencil::Wide,
@@ -332,8 +332,8 @@ fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: i32) -> Vec
             })
         }
         (Derivative::Second(first, second), Way::Difference(reading)) if first == second => {
-            let is_broad = point.role(first) == Some(Role::Spot) && is_broad(point, first, reading);
-            let stencil = if is_broad { Stencil::BroadCurvature } else { Stencil::Curvature };
+            let broad = Stencil::broad(point, first, reading);
+            let stencil = broad.map_or(Stencil::Curvature, |[_, curvature]| curvature);
             differentiate(point, first, stencil, narrowing, of(Derivative::None))
         }
         (Derivative::Second(first, second), _) => {

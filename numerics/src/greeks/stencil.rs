@@ -24,6 +24,34 @@ pub(super) enum Stencil {
     Broad,
     /// The second derivative by a spot, from the same nodes.
     BroadCurvature,
+    /// The same two from three close nodes, for a survivor, which is slow to walk and has no kink.
+    Close,
+    CloseCurvature,
+}
+
+impl Stencil {
+    /// Those of the slope and of the second derivative along a variable, if they are broad or stand in for such.
+    pub fn broad(point: &Point, variable: Variable, reading: Reading) -> Option<[Self; 2]> {
+        let is_spot = point.role(variable) == Some(Role::Spot);
+        let [slope, curvature] = match reading {
+            _ if !is_broad(point, variable, reading) => return None,
+            Reading::FencedPayoff(Fencing::Survival) if has_wide_steps(point) => {
+                [Self::Close, Self::CloseCurvature]
+            }
+            _ => [Self::Broad, Self::BroadCurvature],
+        };
+        Some([slope, if is_spot { curvature } else { Self::Curvature }])
+    }
+}
+
+/// Whether a survivor is smoothed at its strike, and over about as much as a broad step. Zero must be three deviations away or more:
+/// the paths that pass near it then add little to the noise.
+fn has_wide_steps(point: &Point) -> bool {
+    let Simulation { model, timeline, .. } = &point.simulation;
+    point.fence().is_some_and(|fence| fence.rebate.is_none())
+        && point.steps() <= 128
+        && !model.reaches_zero(0.36 * timeline.maturity)
+        && !model.is_restless()
 }
 
 /// Whether a reading's difference along a variable is [`Stencil::Broad`].
@@ -32,6 +60,9 @@ pub(super) fn is_broad(point: &Point, variable: Variable, reading: Reading) -> b
         (Some(Role::Spot), Reading::FencedPayoff(_)) => !point.simulation.model.has_kinks(),
         (Some(Role::Vol), _) if point.refits(variable) || point.value_of(variable) == 0.0 => false,
         (Some(Role::Vol), Reading::FencedPayoff(Fencing::Line)) => true,
+        (Some(Role::Vol), Reading::FencedPayoff(Fencing::Survival)) => {
+            point.path_leaps_with(variable)
+        }
         (Some(Role::Vol), Reading::Payoff) => point.jumps() && !point.is_exercisable(),
         (Some(Role::Vol), Reading::TwinnedPayoff) => point.roughness(variable).is_some(),
         _ => false,
@@ -40,7 +71,8 @@ pub(super) fn is_broad(point: &Point, variable: Variable, reading: Reading) -> b
 
 /// The most that such a difference misses, as a share of its root mean square over the paths. A rule of five points misses
 /// h⁴ / 30 of the fifth derivative. Along the spot h is ⅛ of a deviation, and that is up to 3 times the first. Along the vol h
-/// is 0.06, and it is up to 81 times the first, as it is for a knock-out that falls as the vol's cube.
+/// is 0.06, and it is up to 81 times the first, as it is for a knock-out that falls as the vol's cube. A rule of three points
+/// misses h² / 6 of the third derivative, with h at 0.008 of a deviation.
 pub(crate) const BROAD_BIAS: f64 = 3.5e-5;
 
 /// A step as a share of the variable's [`scale`], and weights at multiples of it.
@@ -55,6 +87,12 @@ impl Stencil {
                 let (Rule(_, central), Rule(_, one_sided), divisor) = usual.rules();
                 (Rule(0.125, central), Rule(0.04, one_sided), divisor)
             }
+            Self::Close => (Rule(0.008, &[(-1.0, -1.0), (1.0, 1.0)]), Self::Narrow.rules().1, 2.0),
+            Self::CloseCurvature => (
+                Rule(0.008, &[(-1.0, 1.0), (0.0, -2.0), (1.0, 1.0)]),
+                Rule(0.004, &[(0.0, 2.0), (1.0, -5.0), (2.0, 4.0), (3.0, -1.0)]),
+                1.0,
+            ),
             Self::Narrow => (
                 Rule(1e-4, &[(-1.0, -1.0), (1.0, 1.0)]),
                 Rule(1e-3, &[(0.0, -3.0), (1.0, 4.0), (2.0, -1.0)]),
@@ -185,7 +223,12 @@ pub(super) fn differentiate(
         _ => point.role(variable) == Some(Role::Spot) && model.has_kinks(),
     };
     let (central, one_sided, divisor) = stencil.rules();
-    let is_broad = matches!(stencil, Stencil::Broad | Stencil::BroadCurvature);
+    let is_second =
+        matches!(stencil, Stencil::Curvature | Stencil::BroadCurvature | Stencil::CloseCurvature);
+    let is_broad =
+        !matches!(stencil, Stencil::Narrow | Stencil::Forward | Stencil::Wide | Stencil::Curvature);
+    // Only smoothed barriers are broad along a spot.
+    let is_unbounded = is_broad && point.role(variable) == Some(Role::Spot);
     let scale = if is_broad { broad_scale(point, variable) } else { scale(point, variable) };
     let by_ratios =
         (is_broad && point.role(variable) == Some(Role::Vol)).then(|| point.size_of(variable));
@@ -194,16 +237,13 @@ pub(super) fn differentiate(
         // The step that the sum really takes, so that rounding it is no bias.
         let value = point.value_of(variable);
         let step = (value + factor * share * scale) - value;
-        let power = if matches!(stencil, Stencil::Curvature | Stencil::BroadCurvature) {
-            step * step
-        } else {
-            step
-        };
+        let power = if is_second { step * step } else { step };
         let node = |&(multiple, weight): &(f64, f64)| {
             let even = multiple * step;
             let shift = by_ratios.map_or(even, |size| size * libm::expm1(even / size));
             let moved = point.bumped(variable, shift)?;
-            (may_cross || point.is_like(&moved)).then_some((moved, weight / (divisor * power)))
+            (may_cross || is_unbounded || point.is_like(&moved))
+                .then_some((moved, weight / (divisor * power)))
         };
         weights.iter().map(node).collect::<Option<Vec<_>>>()
     };

@@ -18,37 +18,41 @@ pub(crate) struct Corridor<'a> {
 }
 
 impl Corridor<'_> {
-    /// The draw of a survivor, from the one that was drawn and those that would end on the bounds.
+    /// The draws of the survivors, from those that were drawn and those that would end on each bound.
+    ///
+    /// It is two short loops, since the CPU cannot look far enough ahead to overlap the turns of a long one.
     #[inline(always)]
     pub(super) fn survive<V: Vector>(
         &mut self,
-        draw: Pack<V>,
-        edges: [Pack<V>; 2],
-        part: usize,
-    ) -> Pack<V> {
-        let (zero, one, reach) = (draw.splat(0.0), draw.splat(1.0), draw.splat(-REACH));
-        let (tails, mut nearest, mut chance) = ([edges[0], zero - edges[1]], reach, one);
-        for ((bound, tail), own) in self.bounds.iter().zip(tails).zip([draw, zero - draw]) {
-            if bound.is_some() {
-                (nearest, chance) = (nearest.max(tail), tail.blend_less(own, chance, zero));
-            }
-        }
-        let mut survivor = draw;
-        if reach.any_less(nearest) {
-            let mut lost = [zero; 2];
-            for ((bound, tail), lost) in self.bounds.iter().zip(tails).zip(&mut lost) {
-                if bound.is_some() {
-                    *lost = quick_normal(tail);
+        zero: Pack<V>,
+        draws: &Row,
+        edges: &[Row; 2],
+    ) -> Row {
+        let (one, reach, mut survivors) = (zero.splat(1.0), zero.splat(-REACH), Row::default());
+        for part in 0..Pack::<V>::PER_ROW {
+            let draw = zero.load(draws, part);
+            let (mut nearest, mut as_drawn, mut lost) = (reach, one, [zero; 2]);
+            for (side, sign) in [1.0, -1.0].into_iter().enumerate() {
+                if self.bounds[side].is_some() {
+                    let tail = zero.load(&edges[side], part).times(sign);
+                    as_drawn = tail.blend_less(draw.times(sign), as_drawn, zero);
+                    (nearest, lost[side]) = (nearest.max(tail), quick_normal(tail));
                 }
             }
             let inside = (one - lost[0] - lost[1]).max(zero);
             let place = inside.fused(quick_normal(draw), lost[0]);
             let place = place.max(one.times(LEAST_CHANCE)).min(one.times(1.0 - LEAST_CHANCE));
-            survivor = reach.blend_less(nearest, quantile(place), draw);
-            chance = reach.blend_less(nearest, inside, chance);
+            let chance = reach.blend_less(nearest, inside, as_drawn);
+            (zero.load(self.alive, part) * chance).store(self.alive, part);
+            // Zero marks a draw that stays.
+            reach.blend_less(nearest, place, zero).store(&mut survivors, part);
         }
-        (zero.load(self.alive, part) * chance).store(self.alive, part);
-        survivor
+        for part in 0..Pack::<V>::PER_ROW {
+            let place = zero.load(&survivors, part);
+            let survivor = quantile(zero.blend_less(place, place, one.times(0.5)));
+            zero.blend_less(place, survivor, zero.load(draws, part)).store(&mut survivors, part);
+        }
+        survivors
     }
 
     /// Does it after the fact, for an interval that has added a normal term of its own to `state`.
@@ -66,18 +70,20 @@ impl Kernel for Redrawing<'_, '_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
         let Self { mut corridor, state } = self;
-        let [lower, upper] = corridor.bounds.map(Option::unwrap_or_default);
+        let (ends, draws, deviations) = (state.log_spot[0], &state.draw[0], &state.deviation[0]);
+        let mut edges = [Row::default(); 2];
+        for (edges, bound) in edges.iter_mut().zip(corridor.bounds) {
+            for part in 0..Pack::<V>::PER_ROW {
+                let gap = zero.splat(bound.unwrap_or_default()) - zero.load(&ends, part);
+                let deviation = zero.load(deviations, part).max(zero.splat(1e-100));
+                (gap / deviation + zero.load(draws, part)).store(edges, part);
+            }
+        }
+        let survivors = corridor.survive(zero, draws, &edges);
         for part in 0..Pack::<V>::PER_ROW {
-            let (end, draw) =
-                (zero.load(&state.log_spot[0], part), zero.load(&state.draw[0], part));
-            let deviation = zero.load(&state.deviation[0], part);
-            let precision = deviation.max(zero.splat(1e-100)).recip();
-            let edges = [
-                (zero.splat(lower) - end).fused(precision, draw),
-                (zero.splat(upper) - end).fused(precision, draw),
-            ];
-            let change = corridor.survive(draw, edges, part) - draw;
-            change.fused(deviation, end).store(&mut state.log_spot[0], part);
+            let change = zero.load(&survivors, part) - zero.load(draws, part);
+            let end = change.fused(zero.load(deviations, part), zero.load(&ends, part));
+            end.store(&mut state.log_spot[0], part);
         }
     }
 }

@@ -110,19 +110,22 @@ pub(crate) trait Walk: Send + Sync + 'static {
     /// The same for a whole tile that leaves a trail. Only a table of local vols has anything to put on one.
     fn retrace(&self, _: Level, _interval: usize, _draws: &[Row], _: &mut State) {}
 
-    /// The same for a whole tile that is made to survive the interval's end. Only its spot and its discount are kept.
-    fn survive(
+    /// The same for a whole tile without slopes. With a corridor, it is made to survive the interval's end, and only its spot
+    /// and its discount are kept.
+    fn cross_plainly(
         &self,
         level: Level,
         interval: usize,
         draws: &[Row],
-        corridor: Corridor,
+        corridor: Option<Corridor>,
         state: &mut State,
     ) where
         Self: Sized,
     {
-        Compiled::run(self, level, false, interval, draws, state);
-        corridor.redraw(level, state);
+        level.dispatch(Crossing::<_, false> { walk: self, interval, draws, state });
+        if let Some(corridor) = corridor {
+            corridor.redraw(level, state);
+        }
     }
 
     /// The years of each step that a trail may name.
@@ -195,7 +198,7 @@ impl Walker {
         self.walk.run(level, is_sloped, interval, draws, state);
     }
 
-    /// As [`Walk::survive`], for a model of one asset.
+    /// The same without slopes, for one asset that is made to survive that end.
     pub fn survive(
         &self,
         level: Level,
@@ -237,7 +240,7 @@ impl<W: Walk> Compiled for W {
         corridor: Corridor,
         state: &mut State,
     ) {
-        self.survive(level, interval, draws, corridor, state);
+        self.cross_plainly(level, interval, draws, Some(corridor), state);
     }
 
     fn run(
@@ -253,7 +256,7 @@ impl<W: Walk> Compiled for W {
             true => {
                 level.dispatch_duals(Crossing::<_, true> { walk: self, interval, draws, state })
             }
-            false => level.dispatch(Crossing::<_, false> { walk: self, interval, draws, state }),
+            false => self.cross_plainly(level, interval, draws, None, state),
         }
     }
 }

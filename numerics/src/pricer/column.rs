@@ -25,7 +25,7 @@ pub(crate) enum Reading {
     SmoothedPayoff,
     /// The same, as [`Technique::Twinned`] has it.
     TwinnedPayoff,
-    /// The payoff with its barriers smoothed. At a point where none is left to knock, the plain payoff.
+    /// The payoff with its barriers smoothed, as if today's spot had not knocked. With none left, the plain payoff.
     FencedPayoff(Fencing),
     /// The payoff times the likelihood ratio of a [steering](crate::simulation::Steering) by this shift.
     WeightedPayoff(f64),

@@ -4,8 +4,8 @@
 //! numbers. A fixing's log price then rises with y at the *pace* Σ u · d over the intervals so far. So all the fixings are above
 //! a barrier just when y is above some *edge*.
 //!
-//! The paces rise with time as a quarter circle does. At first that is as √t, like the spread of the prices, so that even the
-//! first fixings are smoothed. At the end it is level, which leaves the last price less noise of its own.
+//! The paces rise as a power of s (2 − s), where s is the share of the time. That is steep at first, so that even the first fixings
+//! are smoothed. At the end it is level, which leaves the last price less noise of its own.
 
 use std::sync::Arc;
 
@@ -14,6 +14,9 @@ use super::stepper::Stepper;
 use crate::arithmetic::{Kernel, Level, Pack, Real, Row, Sloped, TILE, Vector};
 use crate::model::{State, Transition};
 use crate::terms::Directions;
+
+/// That power. On weekly barriers ½ gives gamma half the error that 1 does, and the price up to twice.
+const POWER: f64 = 0.8;
 
 /// Stands in for a pace of zero.
 const TINY: f64 = 1e-30;
@@ -39,7 +42,8 @@ struct Fixed {
 
 /// For each interval: u, and the deviation in units of the first. Points that differ in a flat vol, in their rates or in the length
 /// of an even schedule have one shape, and share the sums of their draws.
-type Shape = Arc<[[f64; 2]]>;
+/// They are held as bits, which compare fastest.
+type Shape = Arc<[[u64; 2]]>;
 
 /// A tile of paths on the line.
 #[derive(Default)]
@@ -76,8 +80,8 @@ impl Lined {
 }
 
 /// To 12 digits, so that rounding does not set equal shapes apart.
-fn rounded(number: f64) -> f64 {
-    f64::from_bits((number.to_bits() + (1 << 11)) >> 12 << 12)
+fn rounded(number: f64) -> u64 {
+    (number.to_bits() + (1 << 11)) >> 12 << 12
 }
 
 impl Fixed {
@@ -88,7 +92,8 @@ impl Fixed {
         };
         let shape: Shape = laws.iter().zip(shares).map(step).collect();
         let (mut end, mut dates) = ([0.0; 2], Vec::with_capacity(laws.len()));
-        for (law, [share, deviation]) in laws.iter().zip(shape.iter()) {
+        for (law, step) in laws.iter().zip(shape.iter()) {
+            let [share, deviation] = step.map(f64::from_bits);
             end = [end[0] + law.mean.value, end[1] + share * deviation * unit];
             dates.push([end[0], 1.0 / end[1].max(TINY)]);
         }
@@ -99,13 +104,12 @@ impl Fixed {
 }
 
 fn shares(times: &[f64], last_fixing: f64) -> Vec<f64> {
-    let circle = |time: f64| {
+    let pace = |time: f64| {
         let share = (time / last_fixing).min(1.0);
-        (share * (2.0 - share)).sqrt()
+        libm::pow(share * (2.0 - share), POWER)
     };
-    let share = |(&start, &end): (&f64, &f64)| {
-        (circle(end) - circle(start)) / (end - start).max(TINY).sqrt()
-    };
+    let share =
+        |(&start, &end): (&f64, &f64)| (pace(end) - pace(start)) / (end - start).max(TINY).sqrt();
     let shares: Vec<f64> = std::iter::once(&0.0).chain(times).zip(times).map(share).collect();
     let length = shares.iter().map(|share| share * share).sum::<f64>().sqrt();
     shares.into_iter().map(|share| share.max(0.0) / length).collect()
@@ -124,7 +128,7 @@ impl Line {
 
     pub fn run(&self, level: Level, draws: &[Row], state: &mut State, lined: &mut Lined) {
         if let Some(Fixed { shape, .. }) = &self.fixed {
-            if lined.shape.as_ref() != Some(shape) {
+            if lined.shape.as_deref().map(<[_]>::as_flattened) != Some(shape.as_flattened()) {
                 lined.heights.resize(shape.len(), Row::default());
                 level.dispatch(Summing { shape, draws, lined });
                 lined.shape = Some(shape.clone());
@@ -223,7 +227,7 @@ impl Kernel for Following<'_> {
 }
 
 struct Summing<'a> {
-    shape: &'a [[f64; 2]],
+    shape: &'a [[u64; 2]],
     draws: &'a [Row],
     lined: &'a mut Lined,
 }
@@ -233,9 +237,8 @@ impl Kernel for Summing<'_> {
     fn run<V: Vector>(self, zero: Pack<V>) {
         let (Self { shape, draws, lined }, mut pace) = (self, 0.0);
         (lined.place, lined.log_terminal) = Default::default();
-        for ((&[share, deviation], draws), heights) in
-            shape.iter().zip(draws).zip(&mut lined.heights)
-        {
+        for ((step, draws), heights) in shape.iter().zip(draws).zip(&mut lined.heights) {
+            let [share, deviation] = step.map(f64::from_bits);
             pace += share * deviation;
             let per_pace = 1.0 / f64::max(pace, TINY);
             for part in 0..Pack::<V>::PER_ROW {

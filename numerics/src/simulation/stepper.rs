@@ -58,7 +58,7 @@ impl Stepper {
         pay(level, is_sloped, &self.ends[interval].1, state);
     }
 
-    /// The same without slopes. If the interval ends in a fixing, the paths are made to survive that.
+    /// The same without slopes, for paths that are made to end between the corridor's bounds, after any dividend.
     pub fn survive(
         &self,
         level: Level,
@@ -67,9 +67,10 @@ impl Stepper {
         Corridor { bounds, alive }: Corridor,
         state: &mut State,
     ) {
-        let (Purpose::Fixing, falls) = &self.ends[interval] else {
+        if bounds == [None; 2] {
             return self.cross(level, false, interval, draws, state);
-        };
+        }
+        let falls = &self.ends[interval].1;
         let undivided = |after: f64| falls.iter().rfold(after, |after, fall| fall.before(after));
         let corridor = Corridor { bounds: bounds.map(|bound| bound.map(undivided)), alive };
         self.walker.survive(level, interval, draws, corridor, state);

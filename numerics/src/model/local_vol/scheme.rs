@@ -40,36 +40,56 @@ pub(super) trait Scheme {
     }
 }
 
-/// Crosses an interval, with its last step made to survive.
-pub(super) struct Surviving<'a, 'b, S> {
+/// Crosses an interval without slopes. With a corridor, its last step is made to survive.
+///
+/// A step is one long chain of dependent operations. So each part of it is a short loop over the tile, whose turns overlap.
+pub(super) struct Staged<'a, 'b, S> {
     pub scheme: &'a S,
     pub interval: usize,
     pub draws: &'a [Row],
-    pub corridor: Corridor<'b>,
+    pub corridor: Option<Corridor<'b>>,
     pub state: &'a mut State,
 }
 
-impl<S: Scheme> Kernel for Surviving<'_, '_, S> {
+impl<S: Scheme> Kernel for Staged<'_, '_, S> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
         let Self { scheme, interval, draws, mut corridor, state } = self;
-        let leg = scheme.leg(interval);
-        for part in 0..Pack::<V>::PER_ROW {
-            let mut x = zero.load(&state.log_spot[0], part);
-            for step in leg.rows.clone() {
-                let (law, mut draw) = (scheme.law(step, x), zero.load(&draws[step], part));
-                if step + 1 == leg.rows.end {
-                    let mut edges = [zero; 2];
-                    for (edge, bound) in edges.iter_mut().zip(corridor.bounds) {
-                        if let Some(bound) = bound {
-                            *edge = scheme.draw_to(step, law, zero.splat(bound));
-                        }
-                    }
-                    draw = corridor.survive(draw, edges, part);
+        let (leg, parts) = (scheme.leg(interval), 0..Pack::<V>::PER_ROW);
+        let (mut laws, mut variances) = ([Row::default(); 4], Row::default());
+        for step in leg.rows.clone() {
+            for part in parts.clone() {
+                let law = scheme.law(step, zero.load(&state.log_spot[0], part));
+                for (number, row) in law.iter().zip(&mut laws) {
+                    number.store(row, part);
                 }
-                x = scheme.end(step, law, draw).0;
             }
-            state.arrive(x, zero, &leg.interest, part);
+            let (survivors, mut own) = (&mut None, &draws[step]);
+            if let Some(corridor) = corridor.as_mut().filter(|_| step + 1 == leg.rows.end) {
+                let mut edges = [Row::default(); 2];
+                for (edges, bound) in edges.iter_mut().zip(corridor.bounds) {
+                    let Some(bound) = bound else { continue };
+                    for part in parts.clone() {
+                        let law = read(zero, &laws, part);
+                        scheme.draw_to(step, law, zero.splat(bound)).store(edges, part);
+                    }
+                }
+                own = survivors.insert(corridor.survive(zero, own, &edges));
+            }
+            for part in parts.clone() {
+                let (x, square) = scheme.end(step, read(zero, &laws, part), zero.load(own, part));
+                x.store(&mut state.log_spot[0], part);
+                (zero.load(&variances, part) + square).store(&mut variances, part);
+            }
+        }
+        for part in parts {
+            let x = zero.load(&state.log_spot[0], part);
+            state.arrive(x, zero.load(&variances, part), &leg.interest, part);
         }
     }
+}
+
+#[inline(always)]
+fn read<V: Vector>(zero: Pack<V>, [a, b, c, d]: &[Row; 4], part: usize) -> [Pack<V>; 4] {
+    [zero.load(a, part), zero.load(b, part), zero.load(c, part), zero.load(d, part)]
 }

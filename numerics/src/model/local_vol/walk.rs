@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::rates::Rates;
 use super::retrace::Retracing;
-use super::scheme::{Leg, Scheme, Surviving};
+use super::scheme::{Leg, Scheme, Staged};
 use crate::arithmetic::{Level, Pack, PathNumber, Real, Row, Sloped, Vector, root};
 use crate::market::{Interval, Stepping, Timeline};
 use crate::model::survival::Corridor;
@@ -178,15 +178,15 @@ impl Walk for Steps {
         self.steps.iter().map(|step| step.years.clone()).collect()
     }
 
-    fn survive(
+    fn cross_plainly(
         &self,
         level: Level,
         interval: usize,
         draws: &[Row],
-        corridor: Corridor,
+        corridor: Option<Corridor>,
         state: &mut State,
     ) {
-        level.dispatch(Surviving { scheme: self, interval, draws, corridor, state });
+        level.dispatch(Staged { scheme: self, interval, draws, corridor, state });
     }
 
     #[inline(always)]

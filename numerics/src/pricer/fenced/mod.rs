@@ -28,16 +28,16 @@ pub(crate) enum Fencing {
 }
 
 impl Point {
-    /// Its barriers on fixings, unless one has knocked.
+    /// Its barriers on fixings, unless a past one has knocked. Today's spot does not count, so that the price goes on smoothly
+    /// beyond a barrier, and a difference may cross that.
     pub(crate) fn fence(&self) -> Option<Fence> {
-        let fence = self.contract.fence(&self.parameters)?;
-        (self.regime() == Regime::Smooth && !self.expires_today()).then_some(fence)
+        self.contract.fence(&self.parameters).filter(|_| !self.expires_today())
     }
 
     /// The way to smooth those, if one is better than the first interval's.
     pub(crate) fn fencing(&self) -> Option<Fencing> {
         let (fence, Simulation { model, timeline, .. }) = (self.fence()?, &self.simulation);
-        if self.total_vol() == 0.0 {
+        if self.regime() != Regime::Smooth || self.total_vol() == 0.0 {
             return None;
         }
         if self.can_smooth() {

@@ -87,9 +87,15 @@ fn its_databases_are_reused_and_its_sweeps_computed_again() {
         for name in ["point", "trade_id", "strike", "rate", "output", "estimator", "samples"] {
             assert_eq!(old.column_by_name(name), new.column_by_name(name), "{stem}: {name}");
         }
+        let job = String::from_utf8(sandbox.read(format!("{stem}.toml"))).unwrap();
         for (old, new) in rows(then).iter().zip(rows(now)) {
             let gap = (old.real("estimate") - new.real("estimate")).abs();
-            assert!(gap <= old.real("std_error"), "{stem}: {old:?} is now {new:?}");
+            // The release took other functions of a path for a barrier, so the two have noise of their own.
+            let most = match job.contains("barrier") {
+                true => 4.0 * libm::hypot(old.real("std_error"), new.real("std_error")),
+                false => old.real("std_error"),
+            };
+            assert!(gap <= most, "{stem}: {old:?} is now {new:?}");
             assert!(new.real("std_error") <= 1.5 * old.real("std_error"), "{stem}: {new:?}");
         }
     }

@@ -110,20 +110,19 @@ pub(crate) trait Walk: Send + Sync + 'static {
     /// The same for a whole tile that leaves a trail. Only a table of local vols has anything to put on one.
     fn retrace(&self, _: Level, _interval: usize, _draws: &[Row], _: &mut State) {}
 
-    /// The same for a whole tile without slopes. With a corridor, it is made to survive the interval's end, and only its spot
-    /// and its discount are kept.
-    fn cross_plainly(
+    /// The same for a whole tile that is made to survive the interval's end. Only its spot and its discount are kept.
+    fn survive(
         &self,
         level: Level,
         interval: usize,
         draws: &[Row],
-        corridor: Option<Corridor>,
+        corridor: Corridor,
         state: &mut State,
     ) where
         Self: Sized,
     {
-        level.dispatch(Crossing::<_, false> { walk: self, interval, draws, state });
-        if let Some(corridor) = corridor {
+        Compiled::run(self, level, false, interval, draws, state);
+        if corridor.bounds != [None; 2] {
             corridor.redraw(level, state);
         }
     }
@@ -240,7 +239,7 @@ impl<W: Walk> Compiled for W {
         corridor: Corridor,
         state: &mut State,
     ) {
-        self.cross_plainly(level, interval, draws, Some(corridor), state);
+        self.survive(level, interval, draws, corridor, state);
     }
 
     fn run(
@@ -256,7 +255,7 @@ impl<W: Walk> Compiled for W {
             true => {
                 level.dispatch_duals(Crossing::<_, true> { walk: self, interval, draws, state })
             }
-            false => self.cross_plainly(level, interval, draws, None, state),
+            false => level.dispatch(Crossing::<_, false> { walk: self, interval, draws, state }),
         }
     }
 }

@@ -67,9 +67,6 @@ impl Stepper {
         Corridor { bounds, alive }: Corridor,
         state: &mut State,
     ) {
-        if bounds == [None; 2] {
-            return self.cross(level, false, interval, draws, state);
-        }
         let falls = &self.ends[interval].1;
         let undivided = |after: f64| falls.iter().rfold(after, |after, fall| fall.before(after));
         let corridor = Corridor { bounds: bounds.map(|bound| bound.map(undivided)), alive };

@@ -6,7 +6,7 @@
 //! is nearly all that a price asks of paths near zero.
 
 use super::rates::Rates;
-use super::scheme::{Leg, Scheme, Staged};
+use super::scheme::{Leg, Scheme, Surviving};
 use crate::arithmetic::{Level, Pack, PathNumber, Real, Row, Sloped, Vector, root};
 use crate::market::Interval;
 use crate::model::factor::phi;
@@ -99,15 +99,15 @@ impl PowerSteps {
 }
 
 impl Walk for PowerSteps {
-    fn cross_plainly(
+    fn survive(
         &self,
         level: Level,
         interval: usize,
         draws: &[Row],
-        corridor: Option<Corridor>,
+        corridor: Corridor,
         state: &mut State,
     ) {
-        level.dispatch(Staged { scheme: self, interval, draws, corridor, state });
+        level.dispatch(Surviving { scheme: self, interval, draws, corridor, state });
     }
 
     #[inline(always)]

@@ -19,6 +19,17 @@ pub(super) trait Scheme {
     fn law<V: Vector, T: PathNumber<V>>(&self, step: usize, x: T) -> [T; 4];
     /// The step's end, and the quadratic variation up to there.
     fn end<V: Vector, T: PathNumber<V>>(&self, step: usize, law: [T; 4], draw: Pack<V>) -> (T, T);
+    /// The same two for a survivor, whose bits need not be those of a path with slopes. It has no use for the variation.
+    #[inline(always)]
+    fn quick_law<V: Vector>(&self, step: usize, x: Pack<V>) -> [Pack<V>; 4] {
+        self.law(step, x)
+    }
+
+    #[inline(always)]
+    fn quick_end<V: Vector>(&self, step: usize, law: [Pack<V>; 4], draw: Pack<V>) -> Pack<V> {
+        self.end(step, law, draw).0
+    }
+
     /// The draw that ends at `bound`, or one far out if none does.
     fn draw_to<V: Vector>(&self, step: usize, law: [Pack<V>; 4], bound: Pack<V>) -> Pack<V>;
 
@@ -40,52 +51,50 @@ pub(super) trait Scheme {
     }
 }
 
-/// Crosses an interval without slopes. With a corridor, its last step is made to survive.
+/// Crosses an interval, with its last step made to survive.
 ///
 /// A step is one long chain of dependent operations. So each part of it is a short loop over the tile, whose turns overlap.
-pub(super) struct Staged<'a, 'b, S> {
+pub(super) struct Surviving<'a, 'b, S> {
     pub scheme: &'a S,
     pub interval: usize,
     pub draws: &'a [Row],
-    pub corridor: Option<Corridor<'b>>,
+    pub corridor: Corridor<'b>,
     pub state: &'a mut State,
 }
 
-impl<S: Scheme> Kernel for Staged<'_, '_, S> {
+impl<S: Scheme> Kernel for Surviving<'_, '_, S> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
         let Self { scheme, interval, draws, mut corridor, state } = self;
         let (leg, parts) = (scheme.leg(interval), 0..Pack::<V>::PER_ROW);
-        let (mut laws, mut variances) = ([Row::default(); 4], Row::default());
+        let (spots, mut laws) = (&mut state.log_spot[0], [Row::default(); 4]);
         for step in leg.rows.clone() {
             for part in parts.clone() {
-                let law = scheme.law(step, zero.load(&state.log_spot[0], part));
+                let law = scheme.quick_law(step, zero.load(spots, part));
                 for (number, row) in law.iter().zip(&mut laws) {
                     number.store(row, part);
                 }
             }
             let (survivors, mut own) = (&mut None, &draws[step]);
-            if let Some(corridor) = corridor.as_mut().filter(|_| step + 1 == leg.rows.end) {
+            if step + 1 == leg.rows.end && corridor.bounds != [None; 2] {
                 let mut edges = [Row::default(); 2];
                 for (edges, bound) in edges.iter_mut().zip(corridor.bounds) {
                     let Some(bound) = bound else { continue };
                     for part in parts.clone() {
-                        let law = read(zero, &laws, part);
-                        scheme.draw_to(step, law, zero.splat(bound)).store(edges, part);
+                        scheme
+                            .draw_to(step, read(zero, &laws, part), zero.splat(bound))
+                            .store(edges, part);
                     }
                 }
                 own = survivors.insert(corridor.survive(zero, own, &edges));
             }
             for part in parts.clone() {
-                let (x, square) = scheme.end(step, read(zero, &laws, part), zero.load(own, part));
-                x.store(&mut state.log_spot[0], part);
-                (zero.load(&variances, part) + square).store(&mut variances, part);
+                scheme
+                    .quick_end(step, read(zero, &laws, part), zero.load(own, part))
+                    .store(spots, part);
             }
         }
-        for part in parts {
-            let x = zero.load(&state.log_spot[0], part);
-            state.arrive(x, zero.load(&variances, part), &leg.interest, part);
-        }
+        state.log_discount[0].0.iter_mut().for_each(|discount| *discount -= leg.interest.value);
     }
 }
 

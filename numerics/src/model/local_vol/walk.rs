@@ -7,8 +7,10 @@ use std::sync::Arc;
 
 use super::rates::Rates;
 use super::retrace::Retracing;
-use super::scheme::{Leg, Scheme, Staged};
-use crate::arithmetic::{Level, Pack, PathNumber, Real, Row, Sloped, Vector, root};
+use super::scheme::{Leg, Scheme, Surviving};
+use crate::arithmetic::{
+    Level, Pack, PathNumber, Real, Row, Sloped, Vector, exp_of_short_step, root,
+};
 use crate::market::{Interval, Stepping, Timeline};
 use crate::model::survival::Corridor;
 use crate::model::walk::{Draws, State, Walk};
@@ -152,6 +154,23 @@ impl Steps {
         };
         (vol * T::broadcast(like, &step.root_length)).smaller(x.constant(MAX_DEVIATION))
     }
+
+    /// The same at `x`, given that at a point near it. A power's is then a short series, good to a part in 10⁸.
+    #[inline(always)]
+    fn deviation_near<V: Vector>(&self, step: usize, x: Pack<V>, known: [Pack<V>; 2]) -> Pack<V> {
+        let (step, [from, there]) = (&self.steps[step], known);
+        let VolFunction::Power { exponent, .. } = &self.function else {
+            return self.deviation(step, x);
+        };
+        let power = (x - from).times(exponent.value);
+        let (near, square) = (there * exp_of_short_step::<V, 6>(power), power * power);
+        // The power must be within ¼, and the deviation well short of where it is held.
+        let (size, most) = (square.max(there.times(0.0625 / 2.0)), x.splat(0.0625));
+        match most.any_less(size) {
+            true => most.blend_less(size, self.deviation(step, x), near),
+            false => near,
+        }
+    }
 }
 
 /// What the second order adds to a step, times four, before its weight. Then the sum of the squared deviations, and that
@@ -178,15 +197,15 @@ impl Walk for Steps {
         self.steps.iter().map(|step| step.years.clone()).collect()
     }
 
-    fn cross_plainly(
+    fn survive(
         &self,
         level: Level,
         interval: usize,
         draws: &[Row],
-        corridor: Option<Corridor>,
+        corridor: Corridor,
         state: &mut State,
     ) {
-        level.dispatch(Staged { scheme: self, interval, draws, corridor, state });
+        level.dispatch(Surviving { scheme: self, interval, draws, corridor, state });
     }
 
     #[inline(always)]
@@ -234,6 +253,32 @@ impl Scheme for Steps {
         (correction.mul_add(weight.times(0.25), x), square)
     }
 
+    #[inline(always)]
+    fn quick_law<V: Vector>(&self, step: usize, x: Pack<V>) -> [Pack<V>; 4] {
+        let own = &self.steps[step];
+        let deviation = self.deviation(own, x);
+        let centre = x + x.splat(own.drift.value) - (deviation * deviation).times(0.5);
+        let mut supports = [centre + deviation, centre - deviation];
+        if !self.is_euler {
+            for support in &mut supports {
+                *support = self.deviation_near(step, *support, [x, deviation]);
+            }
+        }
+        [centre, deviation, supports[0], supports[1]]
+    }
+
+    #[inline(always)]
+    fn quick_end<V: Vector>(&self, step: usize, law: [Pack<V>; 4], draw: Pack<V>) -> Pack<V> {
+        let [centre, deviation, up, down] = law;
+        let x = deviation.fused(draw, centre);
+        if self.is_euler {
+            return x;
+        }
+        let end = self.deviation_near(step, x, [centre + deviation, up]);
+        let [correction, _, weight] = correction([deviation, end, up, down], draw);
+        correction.fused(weight.times(0.25), x)
+    }
+
     /// Given the deviation at Euler's end, the step is a quadratic in the draw. That end is guessed from Milstein's term. The
     /// guess misses by about deviation² × its slope along x, and the bound is then missed by half the square of that over the
     /// deviation: by 10⁻⁸ on weekly steps.
@@ -244,8 +289,10 @@ impl Scheme for Steps {
         if self.is_euler {
             return first;
         }
-        let excess = (first * first).min(zero.splat(64.0)) - zero.splat(1.0);
-        let end = self.deviation(&self.steps[step], excess.fused((down - up).times(0.25), bound));
+        let near = first.max(zero.splat(-7.0)).min(zero.splat(7.0));
+        let milstein = near.fused(near, zero.splat(-1.0)) * (up - down).times(0.25);
+        let guess = near.fused(deviation, centre) - milstein;
+        let end = self.deviation_near(step, guess, [centre - deviation, down]);
         let [level, _, weight] = correction([deviation, end, up, down], zero);
         let quarter = weight.times(0.25);
         let (bend, gap) = (quarter * (up - down), bound - centre - quarter * level);

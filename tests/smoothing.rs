@@ -46,6 +46,23 @@ fn barriers_along_a_line_match_quadrature() {
     }
 }
 
+/// Few fixings leave the least noise to hide the bias of a broad difference.
+#[test]
+fn on_millions_of_paths_the_errors_still_cover_the_bias_of_the_differences() {
+    for option in [
+        Fenced { vol: 0.5, ..UP_OUT },
+        Fenced { spot: 88.0, ..DOWN_IN },
+        Fenced { spot: 120.0, vol: 0.12, levels: [Some(90.0), None], ..DOWN_IN },
+        Fenced { levels: [Some(85.0), Some(118.0)], ..UP_OUT },
+    ] {
+        let option = Fenced { fixings: 6, ..option };
+        let job = format!("{}[database]\npaths = 4194304\n[sweep]\n{GREEKS}", option.tables(""));
+        for (row, value) in run(&job).iter().zip(option.values()) {
+            row.assert_near(value, 1e-6 * value.abs(), &job);
+        }
+    }
+}
+
 #[test]
 fn survivors_of_eulers_steps_match_quadrature_of_those_steps() {
     for option in options(Law::Euler(0.6)) {

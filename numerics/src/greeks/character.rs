@@ -2,11 +2,14 @@
 
 use super::output::Output;
 use super::request::{Greeks, Method, Request};
-use super::stencil::is_broad;
+use super::stencil::{BROAD_BIAS, is_broad};
 use crate::contract::Regime;
 use crate::pricer::{Column, Fencing, Point, Reading};
 use crate::simulation::Simulation;
 use crate::terms::{Bucket, Derivative, Role, Variable};
+
+/// That Φ is good to 2 parts in 10⁸, and an option is the difference of two terms that are some tens of times its size.
+const QUICK_BIAS: f64 = 1e-6;
 
 impl Request {
     /// Whether an output is, or holds, a spike on the paths that end near the payoff's kink. If those
@@ -45,11 +48,10 @@ impl Request {
             && output.stated_at(point).as_ref().unwrap_or(point).smooths_to_a_formula()
     }
 
-    /// Whether an output is a difference with a broad step, or of smoothed barriers with a wide one. That may [bias](super::BROAD_BIAS) it.
-    pub(crate) fn is_broad(&self, point: &Point, output: Output) -> bool {
-        if self.greeks != Greeks::Auto && self.greeks != Greeks::FiniteDifference {
-            return false;
-        }
+    /// The most that a broad difference, or the quick Φ of a smoothed barrier, may bias an output. It is a share of the output's root
+    /// mean square over the paths.
+    pub(crate) fn share_of_bias(&self, point: &Point, output: Output) -> f64 {
+        let is_difference = matches!(self.greeks, Greeks::Auto | Greeks::FiniteDifference);
         let softened = self.softened(point).filter(|_| self.greeks == Greeks::Auto);
         let reading = softened.unwrap_or(Reading::Payoff);
         let is_fenced = matches!(reading, Reading::FencedPayoff(_));
@@ -57,7 +59,12 @@ impl Request {
             is_broad(point, by, reading)
                 || (is_fenced && (output.is_second_derivative() || point.path_leaps_with(by)))
         };
-        !self.is_adjoint(point, output) && output.derivative().variables().any(is_wide)
+        match output.derivative().variables().any(is_wide) {
+            _ if self.is_adjoint(point, output) => 0.0,
+            true if is_difference => BROAD_BIAS,
+            _ if self.fencing(point).is_some() => QUICK_BIAS,
+            _ => 0.0,
+        }
     }
 
     /// If an output is a difference of another payoff whose step is wide enough to bias it: such a difference of the plain payoff.

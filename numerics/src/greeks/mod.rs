@@ -6,7 +6,7 @@ mod objection;
 mod output;
 mod request;
 mod stencil;
+mod ways;
 
 pub use output::Output;
 pub use request::{Greeks, Method, Request};
-pub(crate) use stencil::BROAD_BIAS;

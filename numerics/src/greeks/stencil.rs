@@ -73,7 +73,7 @@ pub(super) fn is_broad(point: &Point, variable: Variable, reading: Reading) -> b
 /// h⁴ / 30 of the fifth derivative. Along the spot h is ⅛ of a deviation, and that is up to 3 times the first. Along the vol h
 /// is 0.06, and it is up to 81 times the first, as it is for a knock-out that falls as the vol's cube. A rule of three points
 /// misses h² / 6 of the third derivative, with h at 0.008 of a deviation.
-pub(crate) const BROAD_BIAS: f64 = 3.5e-5;
+pub(super) const BROAD_BIAS: f64 = 3.5e-5;
 
 /// A step as a share of the variable's [`scale`], and weights at multiples of it.
 struct Rule(f64, &'static [(f64, f64)]);

@@ -9,7 +9,7 @@ mod scouts;
 use std::cell::{LazyCell, OnceCell};
 
 use super::evidence::Evidence;
-use crate::greeks::{BROAD_BIAS, Method, Output, Request};
+use crate::greeks::{Method, Output, Request};
 use crate::pricer::{Column, Point, Reading};
 use crate::sampler::PathSource;
 use scouts::Scouts;
@@ -181,8 +181,8 @@ impl<'a> Unseen<'a> {
             return self.least(true, TRUNCATION);
         }
         let Evidence { mean, path_variance, .. } = self.found;
-        let is_broad = self.request.is_broad(self.point, self.output) && !self.is_certain;
-        let bias = if is_broad { BROAD_BIAS } else { 0.0 };
+        let bias =
+            if self.is_certain { 0.0 } else { self.request.share_of_bias(self.point, self.output) };
         let column =
             self.request.wide_difference(self.point, self.output).filter(|_| !self.is_certain);
         let spike = column

@@ -76,16 +76,21 @@ enum Walk {
 impl FencedPass {
     /// The pass that gives some readings of one simulation, each in its row. Their points have fences.
     pub fn new(fencing: Fencing, readings: &[(&Term, usize)]) -> Option<Self> {
-        let mut members = Vec::new();
-        for alike in readings.chunk_by(|(a, _), (b, _)| a.point.pays_as(&b.point)) {
-            let (spot, fence) = (alike[0].0.point.spot, alike[0].0.point.fence()?);
+        let (mut members, mut points): (Vec<Member>, Vec<&Point>) = Default::default();
+        for &(Term { point, .. }, row) in readings {
+            if let Some(place) = points.iter().rposition(|other| other.pays_as(point)) {
+                members[place].rows.push(row);
+                continue;
+            }
+            points.push(point);
+            let (spot, fence) = (point.spot, point.fence()?);
             let rebate = fence.rebate.map(|rebate| rebate / spot);
             members.push(Member {
                 spot,
                 fence: Fence { strike: fence.strike / spot, rebate, ..fence },
                 bounds: fence.levels.map(|level| Some(libm::log(level? / spot))),
                 log_strike: libm::log((fence.strike / spot).max(1e-300)),
-                rows: alike.iter().map(|&(_, row)| row).collect(),
+                rows: vec![row],
             });
         }
         let simulation = &readings.first()?.0.point.simulation;

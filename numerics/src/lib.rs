@@ -35,4 +35,4 @@ pub const DATABASE_VERSION: u32 = 2;
 
 /// The version of all that is computed from a database. Raise it whenever a control or an estimate
 /// would get other bits, so that stored ones are not reused.
-pub const VERSION: u32 = 8;
+pub const VERSION: u32 = 9;

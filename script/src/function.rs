@@ -10,7 +10,7 @@ use crate::syntax::{self, Tree};
 use crate::trace;
 
 /// Raise it whenever a script would get other bits, so that stored results are not reused.
-const COMPILER_VERSION: u32 = 1;
+const COMPILER_VERSION: u32 = 2;
 
 /// The most arguments of a payoff, and the most characters in one's name.
 const MAX_PARAMETERS: usize = 100;

@@ -61,14 +61,14 @@ impl Piles {
 
     /// Empties the piles into rows.
     fn collect(&mut self, layout: Layout, paths: usize) -> Rows {
-        let mut bytes = Vec::with_capacity(paths * layout.row_bytes());
-        for [between, tied] in &mut self.piles {
-            layout.pack(self.sorter.sort(between), &mut bytes);
-            between.clear();
-            // The next chunk's ties may fall to another bound, so their space is not kept.
-            layout.pack(std::mem::take(tied).iter(), &mut bytes);
-        }
-        Rows { layout, bytes: bytes.into() }
+        Rows::filled(layout, paths, |room| {
+            for [between, tied] in &mut self.piles {
+                layout.pack(self.sorter.sort(between), room);
+                between.clear();
+                // The next chunk's ties may fall to another bound, so their space is not kept.
+                layout.pack(std::mem::take(tied).iter(), room);
+            }
+        })
     }
 
     fn deal(&mut self, paths: &[NominalPath]) {

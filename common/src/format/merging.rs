@@ -27,13 +27,14 @@ impl Merger {
 
     /// Merges into rows. Every path's id must be among `ids`.
     pub fn into_rows(self, ids: Range<u64>) -> Result<Rows> {
-        let layout = Layout::of(ids);
-        let mut bytes = Vec::with_capacity(self.paths() * layout.row_bytes());
-        self.for_each_slice(|sorter, slice| {
-            layout.pack(sorter.sort(slice), &mut bytes);
-            Ok(())
-        })?;
-        Ok(Rows { layout, bytes: bytes.into() })
+        let (layout, mut outcome) = (Layout::of(ids), Ok(()));
+        let rows = Rows::filled(layout, self.paths(), |room| {
+            outcome = self.for_each_slice(|sorter, slice| {
+                layout.pack(sorter.sort(slice), room);
+                Ok(())
+            });
+        });
+        outcome.map(|()| rows)
     }
 
     /// Hands over the paths in order, `size` at a time but for the last.

@@ -7,6 +7,7 @@ mod definition;
 mod export;
 mod maker;
 mod merging;
+mod pages;
 mod paths;
 mod position;
 mod records;

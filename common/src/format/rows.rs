@@ -6,8 +6,8 @@ use bytes::Bytes;
 use sdmc_numerics::{NominalPath, PathId};
 use serde::{Deserialize, Serialize};
 
-use super::Position;
 use super::sorting::Sorter;
+use super::{Position, pages};
 
 /// A row is the id less `first_id` in `id_bytes` bytes, the key and the payoff, all little-endian.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -27,14 +27,14 @@ impl Layout {
         self.id_bytes + 16
     }
 
+    /// Writes the paths at the start of `room`, and takes that part off it.
     pub fn pack<'a>(
         self,
         paths: impl ExactSizeIterator<Item = &'a NominalPath>,
-        bytes: &mut Vec<u8>,
+        room: &mut &mut [u8],
     ) {
-        let start = bytes.len();
-        bytes.resize(start + paths.len() * self.row_bytes(), 0);
-        for (row, path) in bytes[start..].chunks_exact_mut(self.row_bytes()).zip(paths) {
+        let rows = room.split_off_mut(..paths.len() * self.row_bytes()).unwrap_or_default();
+        for (row, path) in rows.chunks_exact_mut(self.row_bytes()).zip(paths) {
             // A copy of fixed size is one instruction. The key overwrites what is too much.
             row[..8].copy_from_slice(&(path.id.0 - self.first_id).to_le_bytes());
             row[self.id_bytes..][..8].copy_from_slice(&path.key.to_le_bytes());
@@ -66,9 +66,13 @@ pub struct Rows {
 impl Rows {
     /// Sorts the paths `ids`. It is fastest if they fit a core's cache.
     pub fn sort(paths: &[NominalPath], ids: Range<u64>) -> Self {
-        let (layout, mut bytes) = (Layout::of(ids), Vec::new());
-        layout.pack(Sorter::default().sort(paths), &mut bytes);
-        Self { layout, bytes: bytes.into() }
+        let layout = Layout::of(ids);
+        Self::filled(layout, paths.len(), |room| layout.pack(Sorter::default().sort(paths), room))
+    }
+
+    /// So many rows, which `fill` [packs](Layout::pack).
+    pub(super) fn filled(layout: Layout, rows: usize, fill: impl FnOnce(&mut &mut [u8])) -> Self {
+        Self { layout, bytes: pages::filled(rows * layout.row_bytes(), |mut room| fill(&mut room)) }
     }
 
     pub(super) fn count(&self) -> usize {

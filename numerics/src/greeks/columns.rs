@@ -115,8 +115,13 @@ impl Request {
 
     /// About how many walks of the model's own steps one point takes.
     pub fn walks(&self, point: &Point) -> f64 {
-        let mut distinct: Vec<Point> = Vec::new();
-        for Term { point, .. } in self.columns(point).into_iter().flat_map(|column| column.terms) {
+        let (mut distinct, mut searches): (Vec<Point>, _) = (Vec::new(), 0.0);
+        let terms = self.columns(point).into_iter().flat_map(|column| column.terms);
+        for Term { point, reading, .. } in terms {
+            if reading == Reading::FencedPayoff(Fencing::Search) {
+                searches += 7.0 * f64::from(1 << point.simulation.timeline.refinement);
+                continue;
+            }
             let shares = |other: &Point| {
                 if point.is_exercisable() {
                     *other == point
@@ -129,10 +134,8 @@ impl Request {
             }
         }
         let each = if self.fencing(point) == Some(Fencing::Survival) { 3.0 } else { 1.0 };
-        distinct
-            .iter()
-            .map(|point| each * f64::from(1 << point.simulation.timeline.refinement))
-            .sum()
+        let halved = |point: &Point| each * f64::from(1 << point.simulation.timeline.refinement);
+        searches + distinct.iter().map(halved).sum::<f64>()
     }
 
     /// About how many times as long as a vanilla option's its payoff takes, after the walks.
@@ -156,6 +159,11 @@ impl Request {
         let point = stated.as_ref().unwrap_or(point);
         let hedged = point.is_exercisable().then_some(Reading::SmoothedPayoff);
         let way = match (self.method(point, output), self.softened(point).or(hedged)) {
+            (Method::Smoothed, Some(Reading::FencedPayoff(Fencing::Survival)))
+                if output.derivative() == Derivative::None && point.is_searchable() =>
+            {
+                Way::Difference(Reading::FencedPayoff(Fencing::Search))
+            }
             (Method::Smoothed, Some(reading @ Reading::FencedPayoff(_))) => {
                 Way::Difference(reading)
             }

@@ -156,6 +156,11 @@ pub(crate) trait Dynamics {
         false
     }
 
+    /// Whether one draw drives each step, and a path near these barriers rises with every draw before.
+    fn rises_with_its_draws(&self, _: &Timeline, _barriers: &[f64]) -> bool {
+        false
+    }
+
     /// Whether the spot has independent noise in every interval, if it has any.
     fn has_density(&self) -> bool {
         true

@@ -214,7 +214,10 @@ impl Walker {
 pub(super) trait Compiled: Send + Sync {
     fn run(&self, level: Level, is_sloped: bool, interval: usize, draws: &[Row], state: &mut State);
 
-    fn run_within(&self, _: Level, _interval: usize, _: &[Row], _: Corridor, _: &mut State) {}
+    /// A walk that cannot be made to survive gives no number, and so fails its job.
+    fn run_within(&self, _: Level, _: usize, _: &[Row], corridor: Corridor, _: &mut State) {
+        corridor.alive.0.fill(f64::NAN);
+    }
 
     /// Puts at today whatever only this walk knows of.
     fn start(&self, _: &mut State) {}

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::adjoint::{AdjointPass, Desk, Gathered};
 use super::column::{Column, Reading, Term};
 use super::exercised::Exercised;
-use super::fenced::{FencedPass, Fencing};
+use super::fenced::{FencedPass, Fencing, Walks};
 use super::pass::{Pass, Workspace};
 use super::point::Point;
 use super::script::{Registers, ScriptPass};
@@ -47,7 +47,7 @@ type Redrawn = ([Vec<Row>; 2], Vec<Row>);
 thread_local! {
     /// Clearing this for each tile would take as long as a short walk.
     static SCRATCH: RefCell<(Workspace, Positions, Registers, Redrawn)> = RefCell::default();
-    static FENCING: RefCell<(State, Lined)> = RefCell::default();
+    static FENCING: RefCell<(State, Lined, Walks)> = RefCell::default();
     static TAPING: RefCell<(Desk, [Vec<Row>; 2])> = RefCell::default();
 }
 
@@ -82,7 +82,10 @@ impl Readings {
         let helm = |_| (Helm::new(simulation), readings.iter().filter_map(shift).collect());
         Self {
             helm: simulation.steering.map(helm),
-            fenced: [Fencing::Line, Fencing::Survival].into_iter().filter_map(pass).collect(),
+            fenced: [Fencing::Line, Fencing::Survival, Fencing::Search]
+                .into_iter()
+                .filter_map(pass)
+                .collect(),
             splitter: simulation.splitter(),
             passes: Pass::cover(&observed),
             exercises,
@@ -205,7 +208,7 @@ impl Pricer {
 
     /// Evaluates one tile into a [`Self::buffer`].
     pub fn evaluate(&self, draws: &[Row], values: &mut [Row]) {
-        FENCING.with_borrow_mut(|(_, lined)| lined.forget());
+        FENCING.with_borrow_mut(|(_, lined, _)| lined.forget());
         SCRATCH.with_borrow_mut(|(workspace, positions, registers, (buffers, steered))| {
             for Readings { splitter, helm, passes, fenced, exercises, scripts, .. } in
                 &self.simulations

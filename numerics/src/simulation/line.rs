@@ -103,7 +103,8 @@ impl Fixed {
     }
 }
 
-fn shares(times: &[f64], last_fixing: f64) -> Vec<f64> {
+/// u, for intervals that end at these times.
+pub(crate) fn line_shares(times: &[f64], last_fixing: f64) -> Vec<f64> {
     let pace = |time: f64| {
         let share = (time / last_fixing).min(1.0);
         libm::pow(share * (2.0 - share), POWER)
@@ -119,7 +120,7 @@ impl Line {
     pub fn new(simulation: &Simulation) -> Self {
         let (Simulation { model, timeline, .. }, none) = (simulation, Directions::default());
         let (stepper, unmoved) = (Stepper::new(simulation, &none), timeline.unmoved());
-        let shares = shares(&unmoved.times(), unmoved.last_fixing());
+        let shares = line_shares(&unmoved.times(), unmoved.last_fixing());
         let laws = simulation.has_fixed_law().then(|| model.fixed_laws(timeline, &none)).flatten();
         let wait = stepper.last_log_discount().value;
         let fixed = laws.map(|laws| Fixed::new(&laws, &shares, timeline.fixings(), wait));

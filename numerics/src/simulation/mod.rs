@@ -10,7 +10,7 @@ mod steering;
 mod stepper;
 mod twin;
 
-pub(crate) use line::{Ending, Line, Lined};
+pub(crate) use line::{Ending, Line, Lined, line_shares};
 pub(crate) use observe::Observer;
 pub(crate) use paths::Simulation;
 pub(crate) use record::{Recorder, Watch};

@@ -6,6 +6,7 @@ mod derive;
 mod facts;
 mod input;
 mod logic;
+mod logs;
 mod operation;
 
 use std::collections::{BTreeSet, HashMap};

@@ -62,6 +62,21 @@ impl LocalVol {
             Form::Table(surface) => surface.at(time, spot),
         }
     }
+
+    /// Whether the slope of a step's deviation is [`GENTLE`] near some barriers.
+    fn is_gentle(&self, timeline: &Timeline, barriers: &[f64]) -> bool {
+        let root_length = (timeline.maturity / self.steps as f64).sqrt();
+        barriers.iter().all(|&barrier| {
+            let slope = match &self.form {
+                // Paths reach it from some deviations away.
+                Form::Power { elasticity, .. } => {
+                    2.0 * (elasticity - 1.0).abs() * self.vol_at(0.0, barrier)
+                }
+                Form::Table(surface) => surface.steepest(),
+            };
+            slope * root_length <= GENTLE
+        })
+    }
 }
 
 impl ModelKind for LocalVol {
@@ -232,18 +247,13 @@ impl Dynamics for LocalVol {
 
     /// Free steps need not be gentle: what survival misses of them shrinks with them, and so is corrected with their bias.
     fn survives_within(&self, timeline: &Timeline, barriers: &[f64]) -> bool {
-        let root_length = (timeline.maturity / self.steps as f64).sqrt();
-        let is_gentle = |&barrier: &f64| {
-            let slope = match &self.form {
-                Form::Power { elasticity, .. } => {
-                    // Paths reach it from some deviations away.
-                    2.0 * (elasticity - 1.0).abs() * self.vol_at(0.0, barrier)
-                }
-                Form::Table(surface) => surface.steepest(),
-            };
-            slope * root_length <= GENTLE
-        };
-        self.is_euler || timeline.stepping == Stepping::Free || barriers.iter().all(is_gentle)
+        self.is_euler || timeline.stepping == Stepping::Free || self.is_gentle(timeline, barriers)
+    }
+
+    /// A power's free steps are shifted lognormals, which rise at any length.
+    fn rises_with_its_draws(&self, timeline: &Timeline, barriers: &[f64]) -> bool {
+        let is_power = matches!(self.form, Form::Power { elasticity: 0.0..=1.0, .. });
+        (is_power && timeline.stepping == Stepping::Free) || self.is_gentle(timeline, barriers)
     }
 
     fn step_time(&self) -> f64 {

@@ -4,6 +4,7 @@
 //! derivatives: those jump wherever another fixing comes nearest to the barrier.
 
 mod line;
+mod search;
 mod survival;
 
 use super::character::MIN_SMOOTHABLE_SHARE;
@@ -13,6 +14,8 @@ use crate::arithmetic::{Level, Row};
 use crate::contract::{Fence, Regime};
 use crate::model::State;
 use crate::simulation::{Line, Lined, Simulation};
+use search::Search;
+pub(super) use search::Walks;
 use survival::Survival;
 
 /// With fewer fixings the first interval holds much of the noise, and its smoothing has exact derivatives.
@@ -25,6 +28,8 @@ pub(crate) enum Fencing {
     Line,
     /// By [one-step survival](crate::model::Corridor), where no noise scales the path.
     Survival,
+    /// Along a line all the same, by a [`Search`] for its edges. That takes several walks, so it serves the price alone.
+    Search,
 }
 
 impl Point {
@@ -50,6 +55,17 @@ impl Point {
         ((self.simulation.takes_cash() && has_noise) || model.survives_within(timeline, &barriers))
             .then_some(Fencing::Survival)
     }
+
+    /// Whether a search may stand in for survival.
+    pub(crate) fn is_searchable(&self) -> bool {
+        let Simulation { model, timeline, .. } = &self.simulation;
+        self.fence().is_some_and(|fence| {
+            let barriers: Vec<f64> = fence.levels.into_iter().flatten().collect();
+            fence.pays_on_one_stretch()
+                && timeline.fixings() >= LEAST_LINED_FIXINGS
+                && model.rises_with_its_draws(timeline, &barriers)
+        })
+    }
 }
 
 /// One of the points that share a simulation. Its strike and its rebate are in units of its spot.
@@ -71,6 +87,7 @@ pub(super) struct FencedPass {
 enum Walk {
     Line(Line),
     Survival(Survival),
+    Search(Search),
 }
 
 impl FencedPass {
@@ -97,6 +114,7 @@ impl FencedPass {
         let walk = match fencing {
             Fencing::Line => Walk::Line(Line::new(simulation)),
             Fencing::Survival => Walk::Survival(Survival::new(simulation)),
+            Fencing::Search => Walk::Search(Search::new(simulation)),
         };
         Some(Self { walk, members })
     }
@@ -105,7 +123,7 @@ impl FencedPass {
         &self,
         level: Level,
         draws: &[Row],
-        (state, lined): &mut (State, Lined),
+        (state, lined, walks): &mut (State, Lined, Walks),
         values: &mut [Row],
     ) {
         let members = &self.members[..];
@@ -115,6 +133,7 @@ impl FencedPass {
                 level.dispatch(line::Integrating { line, lined, members, values });
             }
             Walk::Survival(survival) => survival.run(level, draws, members, state, values),
+            Walk::Search(search) => search.run(level, draws, members, (state, walks), values),
         }
     }
 }

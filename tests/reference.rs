@@ -69,7 +69,9 @@ fn every_reference_case_holds() {
         let (value, tolerance) =
             (case["value"].as_f64().unwrap(), case["tolerance"].as_f64().unwrap());
         let ways = [("sobol", 0), ("sobol", 2), ("sobol", 1), ("pseudo", 0)];
-        let is_slow = case["model"]["steps"].is_number() || case["product"]["kind"] == "bermudan";
+        let is_slow = case["model"]["steps"].is_number()
+            || case["product"]["kind"] == "bermudan"
+            || case["group"] == "callable";
         // A script's `max_error` is for Sobol's points, and with no anchor but its own.
         let count = if is_slow { 2 } else { 4 - usize::from(case["group"] == "payoff") };
         for &(sampler, number) in &ways[..count] {

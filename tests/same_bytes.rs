@@ -46,6 +46,26 @@ fn at_any_thread_count_and_simd_level() {
 }
 
 #[test]
+fn so_do_callable_notes_by_each_method_and_barriers_that_are_searched_for() {
+    let note =
+        "kind = 'issuer_callable_note', strike = 50, coupon = 0.015, maturity = 1, fixings = 3";
+    for (model, method) in [
+        (HESTON, "'regression'"),
+        (MODEL, "'random-tree'\nbranches = 4"),
+        (ASSETS, "'mesh'\nbranches = 40"),
+    ] {
+        let sweep = format!("outputs = ['price', 'lower_bound', 'delta']\nexercise = {method}");
+        assert_same_everywhere(format!(
+            "{}[database]\npaths = 3001\n[sweep]\n{sweep}",
+            scripted(model, note)
+        ));
+    }
+    let barrier = "kind = 'barrier', side = 'call', knock = 'up-out', strike = 50, barrier = 65, maturity = 1, fixings = 12";
+    let sweep = "[database]\npaths = 3001\n[sweep]\nestimator = 'structured'\nsamples = 512\nanchors = [{}]\ngrid.strike = 49";
+    assert_same_everywhere(contract(ELASTIC, barrier) + sweep);
+}
+
+#[test]
 fn under_every_model_with_tilts_halved_steps_and_early_exercise() {
     let put = "side = 'put', strike = 51, maturity = 1";
     let trades = [

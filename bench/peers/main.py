@@ -22,6 +22,7 @@ import part_buckets
 import part_coverage
 import part_crossover
 import part_desk
+import part_exercise
 import part_fit
 import part_generate
 import part_local_vol
@@ -53,6 +54,7 @@ PARTS = {
     "barrier": part_paths.barrier,
     "local-vol": part_local_vol.run,
     "bermudan": part_bermudan.run,
+    "exercise": part_exercise.run,
     "steps": part_steps.run,
     "tune": part_tune.run,
     "desk": part_desk.run,

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use sdmc_common::format::{Exposure, Figure, Line, Overview, Summary};
 use sdmc_common::job::{Book, Move, Origin, Risk};
+use sdmc_numerics::Lean;
 
 use crate::destination::Destination;
 use crate::text::{count, counted, error, table, to_precision};
@@ -78,6 +79,30 @@ pub fn scope(risk: &Risk) -> &'static str {
         }
         _ => "The errors are the pricing's, for the file's scenarios as they are.",
     }
+}
+
+/// Which way the prices of its trades with a right to exercise lean, if it has any.
+pub fn leaning(book: &Book) -> Option<String> {
+    let mut counts = [0; 3];
+    for trade in book.trades.iter().filter(|trade| trade.fault.is_none()) {
+        match trade.lean {
+            None => {}
+            Some(Lean::Either) => counts[2] += 1,
+            Some(lean) => counts[usize::from((lean == Lean::High) != (trade.quantity < 0.0))] += 1,
+        }
+    }
+    let ways = ["low for", "high for", "with no bound, as both sides have a right, for"];
+    let ways: Vec<String> = ways
+        .iter()
+        .zip(counts)
+        .filter(|(_, trades)| *trades > 0)
+        .map(|(way, trades)| format!("{way} {}", counted(trades, "position")))
+        .collect();
+    let remedy =
+        if counts[2] == 0 { ", and lower_bound and upper_bound show how much" } else { "" };
+    (!ways.is_empty()).then(|| {
+        format!("With a right to exercise, price is the value of a fitted policy: {}. The errors leave that out{remedy}.", ways.join("; "))
+    })
 }
 
 /// What to call a point that has this label.
@@ -182,6 +207,9 @@ pub fn render(
             Some((risk, exposure)) => of_risk(book, risk, exposure),
             None => at_the_base(book, overview),
         };
+        if let Some(leaning) = leaning(book) {
+            text += &format!("\n{}\n", leaning.replace(". ", ".\n"));
+        }
         for (warning, rows) in &summary.warnings {
             let trades =
                 overview.warned.get(warning).map(|ids| format!(" ({})", plain(&ids.join(", "))));

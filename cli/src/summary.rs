@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use sdmc_common::format::{Line, Maker, OutputSummary, Summary};
 use sdmc_common::job::{Estimator, Scenarios, Single};
-use sdmc_numerics::Output;
+use sdmc_numerics::{Exercise, Lean, Output};
 
 use crate::text::{count, counted, error, table, to_precision};
 
@@ -98,11 +98,31 @@ pub fn warn_of_maker(maker: &Maker) {
 }
 
 /// Which way the price of a right to exercise leans, if the job has such a right.
-pub fn describe_bound(job: &Single) -> Option<&'static str> {
-    job.nominal.is_exercisable().then(|| match job.sweep.request.outputs.contains(&Output::UpperBound) {
-        true => "price is a lower bound: it is the value of a fitted exercise policy. The true value lies between it and upper_bound.",
-        false => "price is a lower bound: it is the value of a fitted exercise policy, and the errors leave out what a better one would gain. To see how much, add \"upper_bound\" to outputs.",
-    })
+pub fn describe_bound(job: &Single) -> Option<String> {
+    let request = &job.sweep.request;
+    let (own, other, policy) = match job.nominal.lean()? {
+        Lean::Low => ("a lower", Output::UpperBound, "a fitted exercise policy"),
+        Lean::High => ("an upper", Output::LowerBound, "a fitted policy of the issuer's"),
+        Lean::Either => {
+            return Some("Both sides may end this contract, so price has no bound: it is the value of a fitted policy for each, and a better one for either would move it that side's way. The errors leave that out.".into());
+        }
+    };
+    let rest = match request.outputs.contains(&other) {
+        true => format!(". The true value lies between it and {other}."),
+        false => format!(
+            ", and the errors leave out what a better one would gain. To see how much, add \"{other}\" to outputs."
+        ),
+    };
+    let method = request.branches.map(|branches| match request.exercise {
+        Exercise::Mesh => {
+            format!(" The mesh has {} on each date.", counted(branches.into(), "node"))
+        }
+        _ => format!(" The tree has {branches} branches at each node."),
+    });
+    Some(format!(
+        "price is {own} bound: it is the value of {policy}{rest}{}",
+        method.unwrap_or_default()
+    ))
 }
 
 /// What was done about the bias of the time steps, unless they are exact.

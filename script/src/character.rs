@@ -5,10 +5,10 @@ use crate::program::Program;
 
 impl Program {
     fn flows(&self) -> impl Iterator<Item = Facts> {
-        self.trace.flows.values().map(|&amount| self.trace.graph.facts(amount))
+        self.trace.amounts().chain(self.trace.conditions()).map(|node| self.trace.graph.facts(node))
     }
 
-    /// Whether its cash flows jump from one path to the next.
+    /// Whether its cash flows, or what its rights offer, jump from one path to the next.
     pub fn jumps(&self) -> bool {
         self.flows().any(|facts| facts.jumps)
     }
@@ -73,7 +73,8 @@ impl Program {
                     }
                 };
             }
-            common(&degrees, &self.trace.flows.values().copied().collect::<Vec<_>>())
+            let has_degree = self.trace.conditions().all(|node| degrees[node.place()].is_some());
+            common(&degrees, &self.trace.amounts().collect::<Vec<_>>()).filter(|_| has_degree)
         })
     }
 

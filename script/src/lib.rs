@@ -6,10 +6,12 @@
 //! | `trace` | A [`Program`]: its cash flows as a `graph` with no loop and no branch | Its arguments |
 //! | `line` | The same flows, with their kinks and jumps integrated out | |
 //! | `tape` | A [`Tape`]: instructions for some values and derivatives | What is wanted |
+//! | `course` | A [`Course`]: a tape that stops at each right to end the contract, with its state there | |
 //!
 //! This crate is internal to `sdmc`: its items are public for the workspace's other crates only.
 
 mod character;
+mod course;
 mod diary;
 mod function;
 mod graph;
@@ -20,12 +22,14 @@ mod syntax;
 mod tape;
 mod trace;
 
+pub use course::{Blend, Course, Turn};
 pub use diary::{Diary, Gap};
 pub use function::{Argument, Assets, Call, Function, Parameter};
 pub use graph::{By, Datum, Input, Operation, Side};
 pub use program::{Program, Quantity, Wanted};
 pub use refusal::Refusal;
 pub use tape::{Instruction, Tape};
+pub use trace::Party;
 
 /// The largest file of payoffs.
 pub const MAX_BYTES: usize = 256 << 10;

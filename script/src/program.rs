@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use crate::course::Course;
 use crate::graph::{By, Datum, Derivation, Graph, Input, Node, Op, Side};
 use crate::line::{self, Smoothed};
 use crate::refusal::{File, Refusal, Site};
@@ -43,22 +44,24 @@ pub struct Program {
     pub(crate) trace: Trace,
     /// The nodes that its guards and dates need.
     known: Vec<Node>,
-    /// The nodes that its cash flows need.
+    /// The nodes that its cash flows and its rights need.
     pub(crate) live: Vec<Node>,
     /// On a graph that continues the trace's.
     smoothed: OnceLock<Option<(Graph, Smoothed)>>,
     pub(crate) degree: OnceLock<Option<f64>>,
     tapes: Mutex<HashMap<Order, Arc<Tape>>>,
+    /// Under random rates, and under fixed ones.
+    pub(crate) courses: [OnceLock<Arc<Course>>; 2],
 }
 
 impl Program {
     pub(crate) fn new(file: Arc<File>, site: Site, trace: Trace) -> Self {
         let guards = trace.guards.iter().map(|(node, _)| node);
         let settled: Vec<Node> = guards.chain(trace.dates.keys()).copied().collect();
-        let amounts: Vec<Node> = trace.flows.values().copied().collect();
+        let amounts: Vec<Node> = trace.amounts().chain(trace.conditions()).collect();
         let [known, live] = [settled, amounts].map(|roots| trace.graph.needed(&roots, |_| false));
-        let (smoothed, degree, tapes) = Default::default();
-        Self { file, site, trace, known, live, smoothed, degree, tapes }
+        let (smoothed, degree, tapes, courses) = Default::default();
+        Self { file, site, trace, known, live, smoothed, degree, tapes, courses }
     }
 
     fn known_values(&self, numbers: &[f64]) -> Vec<f64> {
@@ -125,6 +128,7 @@ impl Program {
 
     fn smoothed(&self) -> Option<&(Graph, Smoothed)> {
         let smooth = || {
+            self.trace.offers.is_empty().then_some(())?;
             let (mut graph, amounts) =
                 (self.trace.graph.clone(), self.trace.flows.values().copied());
             let smoothed = line::smooth(&mut graph, &amounts.collect::<Vec<_>>())?;

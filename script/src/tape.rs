@@ -3,6 +3,8 @@
 //! What is the same on all paths is computed once for each point, as plain numbers. What no argument and
 //! no price of today changes comes first, so that the points which share a walk share that too.
 
+use std::ops::Range;
+
 use crate::graph::{Datum, Graph, Input, Node, Op, Operation};
 
 /// One step on a tile of paths.
@@ -79,8 +81,8 @@ impl Rows {
 }
 
 impl Tape {
-    /// With `has_fixed_law`, the discounts and deviations are the same on all paths.
-    pub(crate) fn new(graph: &Graph, roots: &[Node], has_fixed_law: bool) -> Self {
+    /// A tape with its inputs and numbers, how each node is used, and the nodes that instructions must compute.
+    fn sort_out(graph: &Graph, roots: &[Node], has_fixed_law: bool) -> (Self, Vec<Use>, Vec<Node>) {
         let mut tape = Self {
             inputs: Vec::new(),
             shared: Vec::new(),
@@ -127,13 +129,18 @@ impl Tape {
             }
             uses[node.place()] = this;
         }
+        let read = computed.iter().flat_map(|&node| graph.operands(node));
+        read.chain(roots).for_each(|node| uses[node.place()].readers += 1);
+        (tape, uses, computed)
+    }
+
+    /// With `has_fixed_law`, the discounts and deviations are the same on all paths.
+    pub(crate) fn new(graph: &Graph, roots: &[Node], has_fixed_law: bool) -> Self {
+        let (mut tape, mut uses, mut computed) = Self::sort_out(graph, roots, has_fixed_law);
         // Date by date, a value's derivatives follow it, and its row is soon free again.
         computed.sort_by_key(|&node| graph.facts(node).dates.map(|(_, last)| last));
         let (own, shared): (Vec<Node>, Vec<Node>) =
             computed.iter().partition(|node| uses[node.place()].is_own);
-        let read = computed.iter().flat_map(|&node| graph.operands(node));
-        read.chain(roots).for_each(|node| uses[node.place()].readers += 1);
-
         let mut rows = Rows { count: tape.inputs.len(), free: Vec::new() };
         tape.shared = schedule(graph, &shared, &mut uses, &mut rows, false);
         // Each point fills its own rows with numbers, and must leave the shared rows for the next.
@@ -142,6 +149,31 @@ impl Tape {
         let output = |root: &Node| row_of(&mut uses[root.place()], &mut rows, &mut tape.own);
         tape.outputs = roots.iter().map(output).collect();
         Self { rows: rows.count, ..tape }
+    }
+
+    /// A tape for one point, which is run a stage at a time. Each stage has some of its own instructions, and the rows that hold
+    /// its roots until the next is run.
+    pub(crate) fn in_stages(
+        graph: &Graph,
+        stages: &[Vec<Node>],
+        has_fixed_law: bool,
+    ) -> (Self, Vec<(Range<usize>, Vec<usize>)>) {
+        let (mut tape, mut uses, _) = Self::sort_out(graph, &stages.concat(), has_fixed_law);
+        uses.iter_mut().for_each(|one| one.is_own = true);
+        let mut is_done: Vec<bool> = uses.iter().map(|one| !one.is_row).collect();
+        let mut rows = Rows { count: tape.inputs.len(), free: Vec::new() };
+        let stage = |roots: &Vec<Node>| {
+            let (nodes, first) =
+                (graph.needed(roots, |node| is_done[node.place()]), tape.own.len());
+            nodes.iter().for_each(|node| is_done[node.place()] = true);
+            tape.own.extend(schedule(graph, &nodes, &mut uses, &mut rows, true));
+            let output = |root: &Node| row_of(&mut uses[root.place()], &mut rows, &mut tape.own);
+            let outputs = roots.iter().map(output).collect();
+            roots.iter().for_each(|&root| release(graph, root, &mut uses, &mut rows, true));
+            (first..tape.own.len(), outputs)
+        };
+        let stages = stages.iter().map(stage).collect();
+        (Self { rows: rows.count, ..tape }, stages)
     }
 
     /// The numbers of one point, from the inputs that are the same on all its paths.
@@ -169,6 +201,14 @@ fn row_of(value: &mut Use, rows: &mut Rows, instructions: &mut Vec<Instruction>)
     })
 }
 
+/// Counts one reading of a value, and frees its row after the last.
+fn release(graph: &Graph, node: Node, uses: &mut [Use], rows: &mut Rows, is_own: bool) {
+    let value = &mut uses[node.place()];
+    value.readers -= 1;
+    let is_kept = value.is_row && (value.is_own != is_own || graph.operands(node).is_empty());
+    rows.free.extend(value.row.take_if(|_| value.readers == 0 && !is_kept));
+}
+
 fn schedule(
     graph: &Graph,
     nodes: &[Node],
@@ -183,13 +223,10 @@ fn schedule(
         for (row, operand) in from.iter_mut().zip(graph.operands(node)) {
             *row = row_of(&mut uses[operand.place()], rows, &mut instructions);
         }
-        for &operand in graph.operands(node) {
-            let value = &mut uses[operand.place()];
-            value.readers -= 1;
-            let is_kept =
-                value.is_row && (value.is_own != is_own || graph.operands(operand).is_empty());
-            rows.free.extend(value.row.take_if(|_| value.readers == 0 && !is_kept));
-        }
+        graph
+            .operands(node)
+            .iter()
+            .for_each(|&operand| release(graph, operand, uses, rows, is_own));
         let to = rows.take();
         uses[node.place()].row = Some(to);
         instructions.push(Instruction::Apply {

@@ -12,6 +12,7 @@ mod outputs;
 mod past;
 mod places;
 mod quotes;
+mod rights;
 mod risk;
 mod schedules;
 mod target;

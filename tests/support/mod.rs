@@ -6,6 +6,7 @@ pub mod closed_form;
 pub mod cluster;
 pub mod faulty_store;
 pub mod jobs;
+pub mod lattice;
 pub mod memory;
 pub mod sandbox;
 pub mod tables;

@@ -11,7 +11,7 @@ use super::canvas::{Axes, BAND, LINE, picture, span};
 use super::fit::fits;
 use super::page::frame;
 use super::risk::risk;
-use crate::book_summary::{cells, place, terms};
+use crate::book_summary::{cells, leaning, place, terms};
 use crate::summary::describe_maker;
 use crate::text::counted;
 
@@ -32,6 +32,7 @@ pub fn render_book(name: &str, book: &Book, summary: &Summary) -> Result<String>
                 @if let Some(ids) = warned.get(warning) { " The first trades: " (ids.join(", ")) }
             }
         }
+        @if let Some(leaning) = leaning(book) { p.note { (leaning) } }
         @match book.risk.as_ref().zip(overview.risk.as_ref()) {
             Some((terms, exposure)) => (risk(book, terms, exposure)?),
             None => (at_the_base(book, &overview)?),

@@ -38,7 +38,11 @@ impl Cost {
             ((request.outputs.len() - buckets + buckets.min(6)) as f64, request.walks(nominal));
         let draws = (nominal.draws() << request.refinement(nominal)) as f64;
         let (walk, settle) = match request.greeks {
-            _ if request.outputs.iter().all(|output| output.is_of_prices()) => {
+            _ if request
+                .outputs
+                .iter()
+                .all(|output| output.is_of_prices() || output.is_bound()) =>
+            {
                 (walks * (plain * steps + 4.0), 2.0)
             }
             Greeks::FiniteDifference => (walks * (plain * steps + 4.0), 6.0 * outputs),
@@ -47,6 +51,7 @@ impl Cost {
                 18.0,
             ),
         };
+        let walk = walk + walks * request.branching_time(nominal);
         let settle = settle * request.payoff_work(nominal);
         let shares_walks = nominal.shares_walks();
         let has_twin = nominal.has_geometric_twin();

@@ -102,7 +102,7 @@ fn read_tilt(field: &Field, nominal: &Point) -> Result<Option<Tilt>> {
         },
     };
     if nominal.is_exercisable() {
-        let problem = "cannot be used with early exercise, whose policy and upper bound come from paths with no tilt";
+        let problem = "cannot be used with early exercise, whose policy and bounds come from paths with no tilt";
         return Err(field.invalid(problem, "remove it"));
     }
     Ok(Some(tilt))

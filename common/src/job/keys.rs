@@ -4,7 +4,7 @@
 use std::ops::RangeInclusive;
 
 use sdmc_numerics::estimator::{Allocation, CELLS, ControlKind, Partition};
-use sdmc_numerics::{Greeks, Sampler};
+use sdmc_numerics::{Exercise, Greeks, Sampler};
 use strum::IntoEnumIterator;
 
 use super::design::estimator_names;
@@ -65,6 +65,8 @@ settings! {
         TARGET_ERROR "target_error": Form::Target, "The largest std_error wanted, in place of samples.";
         BIAS_ESTIMATE "bias_estimate": Form::Flag, "Whether the results show the bias of the model's time steps.";
         RICHARDSON "richardson": Form::Flag, "Whether outputs are extrapolated from the steps and from those halved.";
+        EXERCISE "exercise": Form::Word(words::<Exercise>), "How a right to exercise is valued.";
+        BRANCHES "branches": Form::Count(2, 1 << 18), "A tree's branches at each node, or a mesh's nodes on each date.";
     }
     METHOD {
         ESTIMATOR "estimator": Form::Word(estimator_names), "How each point is estimated.";

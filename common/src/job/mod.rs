@@ -8,6 +8,7 @@ mod cost;
 mod database;
 mod design;
 mod encoding;
+mod exercise;
 mod field;
 mod grid;
 mod inputs;

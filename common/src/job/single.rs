@@ -72,7 +72,7 @@ impl Single {
             nominal: &nominal,
             database: &database,
             grid: &grid,
-            remarks: &Remarks::new(caveat::find(&root, &inputs, &grid), &grid),
+            remarks: &Remarks::new(caveat::find(&root, &inputs, &nominal, &grid), &grid),
         };
         let sweep = Sweep::read(table, Choice::read(table)?, around)?;
         let job = Self { inputs, nominal, database, sweep };

@@ -11,7 +11,7 @@ use serde::Serialize;
 use super::design::{Design, RECIPES, Recipe, STRUCTURED};
 use super::field::{Field, Table, suggest};
 use super::keys::{BIAS_ESTIMATE, ESTIMATOR, GREEKS, OUTPUTS, RICHARDSON, SAMPLES, TARGET_ERROR};
-use super::{Cost, Database, Grid, Remarks};
+use super::{Cost, Database, Grid, Remarks, exercise};
 use crate::Result;
 
 /// A database of no more paths is too small for a pilot to draw from.
@@ -122,7 +122,8 @@ impl Sweep {
         request.corrects_steps = inputs.has_free_steps
             && nominal.step_order().is_some()
             && !(request.richardson || request.bias_estimate);
-        if let Some(table) = table.filter(|_| request.needs_check()) {
+        exercise::read(table, choice, around, &mut request)?;
+        if let Some(table) = table.filter(|_| request.needs_check(nominal)) {
             check_request(table, &request, around)?;
         }
         let target = TARGET_ERROR
@@ -134,6 +135,8 @@ impl Sweep {
                 field.invalid("is given beside `target_error`, which chooses it", "keep one")
             );
         }
+        request.outer_paths.error =
+            target.as_ref().and_then(|target| target.split(nominal, &request.outputs).0);
         let (grid, remarks, estimator) = (grid.clone(), remarks.clone(), Estimator::Full);
         let mut sweep = Self { request, grid, remarks, target, estimator, builds_database: false };
 
@@ -144,6 +147,7 @@ impl Sweep {
             design.suit_scenarios(table, database, &sweep);
         }
         let is_wanted = match choice {
+            _ if sweep.request.branches.is_some() => false,
             // Only a sample has a size to choose.
             Choice::Auto if sweep.target.is_some() => true,
             // Sums of adjoints cost far less than their values on each path.
@@ -196,12 +200,15 @@ impl Sweep {
 
 /// Refuses a request that is wrong at any point, or at θ₀, where controls may be taken.
 fn check_request(table: &Table, request: &Request, around: Surroundings) -> Result<()> {
-    let Surroundings { inputs, nominal, grid, .. } = around;
+    let Surroundings { inputs, nominal, database, grid, .. } = around;
+    let check_at = |point: &Point| {
+        request.check(point).and_then(|()| request.check_exercise(point, database.paths))
+    };
     let field =
         |fault: &Fault| fault.keys.iter().find_map(|key| table.get(key)).unwrap_or(&table.whole);
-    request.check(nominal).map_err(|fault| field(&fault).error(fault.problem, fault.remedy))?;
+    check_at(nominal).map_err(|fault| field(&fault).error(fault.problem, fault.remedy))?;
     let check = |number| {
-        let outcome = grid.point(inputs, number).and_then(|point| request.check(&point));
+        let outcome = grid.point(inputs, number).and_then(|point| check_at(&point));
         outcome.err().map(|fault| (number, fault))
     };
     match (0..grid.points()).into_par_iter().find_map_first(check) {
@@ -222,10 +229,11 @@ fn read_outputs(field: &Field, around: Surroundings) -> Result<Vec<Output>> {
         if outputs.contains(&output) {
             return Err(item.invalid(format!("has \"{output}\" twice"), "list each output once"));
         }
-        if output == Output::UpperBound && !nominal.is_exercisable() {
-            return Err(
-                item.invalid("has \"upper_bound\", which only a bermudan has", "leave it out")
+        if output.is_bound() && !nominal.is_exercisable() {
+            let problem = format!(
+                "has \"{output}\", which only a bermudan or a script with a right to exercise has"
             );
+            return Err(item.invalid(problem, "leave it out"));
         }
         match (output, nominal.payment_times()) {
             (Output::CashFlow(_), Some(times)) if !times.is_empty() => {

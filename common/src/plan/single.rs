@@ -1,7 +1,7 @@
 //! The tasks of a job of one product: a stored database, and a sweep over it.
 
-use sdmc_numerics::TILE;
 use sdmc_numerics::estimator::ControlKind;
+use sdmc_numerics::{Exercise, REPLICATES, TILE};
 
 use super::{Blocks, MergeTree, Refinement, Stage, Step, TASK_WORK, folder};
 use crate::job::{Cost, Design, Estimator, ORDER_COST, Single};
@@ -191,11 +191,24 @@ impl SinglePlan {
     }
 }
 
+/// The fewest paths that repay a task's fits. A task has a mesh for each replicate, or more.
+fn least_paths(Single { nominal, sweep, .. }: &Single) -> u64 {
+    let (request, followed) = (&sweep.request, nominal.step_time().0 * nominal.steps() as f64);
+    match request.branches {
+        _ if !nominal.is_exercisable() => 1,
+        Some(nodes) if request.exercise == Exercise::Mesh => u64::from(nodes) * REPLICATES as u64,
+        _ => {
+            (EXERCISED_PATHS as f64 * (followed / (followed + request.branching_time(nominal))))
+                as u64
+        }
+    }
+}
+
 /// The blocks of paths and of points.
 fn size_tasks(job: &Single, cost: Cost) -> (Blocks, Blocks) {
     let (paths, points) = (job.database.paths, job.sweep.grid.points());
     let path_blocks = |per_path: f64, most: u64| {
-        let least = if job.nominal.is_exercisable() { EXERCISED_PATHS } else { 1 };
+        let least = least_paths(job);
         let size = ((TASK_WORK / per_path) as u64).max(paths.div_ceil(most.max(1))).max(least);
         Blocks::even(paths, size, TILE as u64)
     };

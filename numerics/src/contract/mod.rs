@@ -25,8 +25,8 @@ use path::PresentValue;
 pub(crate) use path::{Due, Path, Prices, Regime};
 use payoff::{Describe, Payoff};
 pub(crate) use payoff::{Right, Traits};
-pub(crate) use script::Scripted;
 pub use script::{DATE_ARGUMENTS, SCRIPT_KEYS};
+pub(crate) use script::{Scripted, interpret};
 
 /// One product, as kernels take it. Each kernel is compiled for each product: one for them all would be so long that the
 /// optimiser took ten times as long.

@@ -3,6 +3,7 @@
 
 use std::fmt;
 
+use super::bounds::{dual_gap, or_today};
 use super::evidence::Evidence;
 use super::interval::{ErrorPart, combine};
 use super::position::Leaning;
@@ -10,7 +11,6 @@ use super::steps::Correction;
 use super::unseen::Unseen;
 use crate::arithmetic::{Level, Row};
 use crate::contract::Regime;
-use crate::exercise::gaps;
 use crate::greeks::{Method, Output, Request};
 use crate::pricer::{Point, Pricer};
 use crate::sampler::PathSource;
@@ -158,10 +158,12 @@ pub(super) fn conclude(
             true => correction,
             false => Correction::default(),
         };
-        let mut estimate = match point.policy.as_deref().filter(|_| output == Output::UpperBound) {
-            Some(policy) => {
-                estimate(found, unseen, ErrorPart::of_mean(&gaps(policy, Level::best())), applied)
+        let mut estimate = match point.policy.as_deref().filter(|_| point.has_dual_in(output)) {
+            Some(policy) if request.branches.is_some() => {
+                let bound = estimate(found, unseen, Default::default(), applied);
+                Estimate { value: or_today(policy, bound.value), ..bound }
             }
+            Some(policy) => estimate(found, unseen, dual_gap(policy, request.outer_paths), applied),
             // It is zero on either side. Only the stand-in for a zero spread made it finite here.
             None if on_the_kink && output.is_second_derivative() => Estimate::default(),
             None => estimate(found, unseen, Default::default(), applied),

@@ -34,8 +34,13 @@ impl Full<'_> {
     ) -> Vec<Estimate> {
         let Self { request, sampler, paths, source } = *self;
         let conclude_at = |(number, (point, totals)): (usize, (&Point, &[Totals]))| {
-            let evidence: Vec<Evidence> =
-                totals.iter().map(|totals| totals.evidence(sampler, paths, None)).collect();
+            let evidence = |(place, totals): (usize, &Totals)| {
+                // A mesh's nodes are not independent, whatever the sampler, but the replicates are.
+                let meshes =
+                    request.outputs.get(place).and_then(|&output| request.meshes_of(point, output));
+                totals.evidence(meshes.map_or(sampler, |_| Sampler::Sobol), paths, None)
+            };
+            let evidence: Vec<Evidence> = totals.iter().enumerate().map(evidence).collect();
             let correct =
                 |unseen: &[Unseen]| differences.map_or(Vec::new(), |of| of.at_site(number, unseen));
             conclude(point, request, source, &evidence, correct, false)

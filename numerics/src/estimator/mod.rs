@@ -6,6 +6,7 @@
 mod allocation;
 mod anchors;
 mod basis;
+mod bounds;
 mod conclusion;
 mod controls;
 mod evidence;

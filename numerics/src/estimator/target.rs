@@ -3,6 +3,8 @@
 use serde::Serialize;
 
 use super::conclusion::{Estimate, Warning};
+use crate::greeks::Output;
+use crate::pricer::Point;
 
 /// A few rows far needier than the rest are left to miss: the sample is at most this many times
 /// what this share of the rows need.
@@ -12,11 +14,26 @@ const MOST: (f64, f64) = (1.4, 0.96);
 /// error, beyond which more samples hardly show in the total.
 const BESIDE_THE_DATABASE: f64 = 0.3;
 
+/// A dual bound's distance from the price gets this share of its target.
+const FOR_THE_GAP: f64 = 0.6;
+
 /// For each output, the largest `std_error` wanted.
 #[derive(Clone, Debug, Serialize)]
 pub struct Target(pub Vec<Option<f64>>);
 
 impl Target {
+    /// The error that it allows the distance of a point's dual bound from its price, and what it leaves for all else.
+    pub fn split(&self, point: &Point, outputs: &[Output]) -> (Option<f64>, Self) {
+        let (mut gap, mut rest) = (None, self.clone());
+        for (error, _) in
+            rest.0.iter_mut().zip(outputs).filter(|(_, output)| point.has_dual_in(**output))
+        {
+            gap = error.map(|error| FOR_THE_GAP * error);
+            *error = error.map(|error| (1.0 - FOR_THE_GAP * FOR_THE_GAP).sqrt() * error);
+        }
+        (gap, rest)
+    }
+
     /// The sample size that would meet it, `margin` times over, from a pilot of `samples`. A sample that is drawn from a
     /// `population` without replacement has a variance in proportion to 1 / samples − 1 / population.
     ///

@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::bounds::mesh_totals;
 use super::evidence::Evidence;
 use super::interval::Replicates;
 use crate::arithmetic::{Kernel, Pack, Row, TILE, Vector};
@@ -40,6 +41,14 @@ impl Totals {
         }
         self.squares += other.squares;
         self.fourths += other.fourths;
+    }
+
+    /// Adds some paths of one replicate that all have one value.
+    pub(super) fn add_alike(&mut self, replicate: usize, paths: f64, value: f64) {
+        let square = value * value;
+        self.by_replicate[replicate] += paths * value;
+        self.squares += paths * square;
+        self.fourths += paths * square * square;
     }
 
     /// Whether at least this many paths have a like part in its squares.
@@ -87,7 +96,17 @@ pub fn totals(
     ids: Range<u64>,
 ) -> Vec<Totals> {
     let columns: Vec<Column> = points.iter().flat_map(|point| request.columns(point)).collect();
-    sum_columns(source, &columns, ids)
+    let mut totals = sum_columns(source, &columns, ids.clone());
+    for (point, totals) in points.iter().zip(totals.chunks_mut(request.width())) {
+        for (&output, totals) in request.outputs.iter().zip(totals) {
+            if let Some((policy, nodes)) =
+                point.policy.as_ref().zip(request.meshes_of(point, output))
+            {
+                *totals = mesh_totals(policy, nodes, source, ids.clone());
+            }
+        }
+    }
+    totals
 }
 
 pub(super) fn sum_columns(source: &PathSource, columns: &[Column], ids: Range<u64>) -> Vec<Totals> {

@@ -5,12 +5,17 @@
 //! maxₖ (hₖ − Lₖ + Σ (Cⱼ − hⱼ)), where j runs over the earlier dates at which it exercises. Each Cₖ is
 //! estimated on inner paths, whose noise can only raise the bound. Dates out of the money, or at which
 //! the European is worth more, are left out, as no optimal policy exercises there (Broadie and Cao, 2008).
+//! For an issuer, all signs are the other way.
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::policy::{INNER_IDS, LazyPolicy, OUTER_IDS};
-use super::quote::{Positions, Quoter};
-use super::rule::{Rule, Verdict};
+use super::follow::Follower;
+use super::policy::LazyPolicy;
+use super::quote::Positions;
+use super::spline::Verdict;
+use super::streams::{INNER_IDS, OUTER_IDS};
 use crate::arithmetic::{Level, Row, TILE};
 use crate::sampler::PathSource;
 
@@ -25,20 +30,22 @@ const INNER_TILES: usize = 16;
 /// The inner error aims for this share of the fitted difference between holding on and exercise.
 const INNER_PRECISION: f64 = 0.2;
 
-/// That maximum, on each of some independent paths.
-pub(crate) fn gaps(policy: &LazyPolicy, level: Level) -> Vec<f64> {
+pub(crate) fn usual_outer_paths(policy: &LazyPolicy, level: Level) -> u64 {
     let dates = policy.rules(level).len();
-    let tiles = (OUTER_TILES.0 * USUAL_DATES * USUAL_DATES / (dates * dates))
-        .clamp(OUTER_TILES.1, OUTER_TILES.0);
-    let nest = Nest { policy, quoter: policy.quoter(), source: policy.source(level), level };
-    (0..(tiles * TILE) as u64).into_par_iter().map(|path| nest.gap(path)).collect()
+    let tiles = OUTER_TILES.0 * USUAL_DATES * USUAL_DATES / (dates * dates);
+    (tiles.clamp(OUTER_TILES.1, OUTER_TILES.0) * TILE) as u64
+}
+
+/// That maximum, on each of some independent paths.
+pub(crate) fn gaps(policy: &LazyPolicy, paths: Range<u64>, level: Level) -> Vec<f64> {
+    let quoter = policy.quoter();
+    let nest = Nest { follower: policy.follower(&quoter, level), source: policy.source(level) };
+    paths.into_par_iter().map(|path| nest.gap(path)).collect()
 }
 
 struct Nest<'a> {
-    policy: &'a LazyPolicy,
-    quoter: Quoter,
+    follower: Follower<'a>,
     source: PathSource,
-    level: Level,
 }
 
 impl Nest<'_> {
@@ -51,20 +58,23 @@ impl Nest<'_> {
     /// An outer path is one lane of a tile. Its inner draws serve all its dates: the bound needs only that
     /// they are independent of the outer path.
     fn gap(&self, path: u64) -> f64 {
-        let Self { policy, quoter, level, .. } = self;
+        let Follower { quoter, rules, level, .. } = self.follower;
         let (draws, lane) =
             (self.tile(OUTER_IDS + path - path % TILE as u64), path as usize % TILE);
         let (mut outer, mut inner, mut verdict) =
             (Positions::default(), Positions::default(), Verdict::default());
         let (mut pool, mut forgone, mut gap) = (Vec::new(), 0.0, 0.0f64);
-        quoter.start(*level, &Row::default(), &mut outer);
-        let rules = policy.rules(*level);
-        for (date, rule) in rules.iter().enumerate() {
-            let (spot, discount) = (outer.quote.level.0[lane], outer.quote.discount.0[lane]);
-            if policy.gain(spot) > 0.0 && rule.covers(spot) && (date > 0 || policy.right.today) {
-                rule.judge(*level, &outer.quote, &mut verdict);
-                let fitted = verdict.value.0[lane];
-                let tiles = inner_tiles(rule, fitted - policy.gain(spot));
+        quoter.start(level, &Row::default(), &mut outer);
+        for (turn, rule) in rules.iter().enumerate() {
+            let quote = &outer.quote;
+            if rule.allows(quote, lane) {
+                rule.judge(level, quote, &mut verdict);
+                let (fitted, prize) = (verdict.value.0[lane], quote.prize.0[lane]);
+                let tiles = match rule.residual(quote, lane) {
+                    _ if rule.turn.stop == quoter.turns[quoter.end()].stop => 1,
+                    Some(residual) => inner_tiles(residual, fitted - prize),
+                    None => INNER_TILES,
+                };
                 while pool.len() < tiles {
                     pool.push(self.tile(
                         INNER_IDS + (path * INNER_TILES as u64 + pool.len() as u64) * TILE as u64,
@@ -72,26 +82,32 @@ impl Nest<'_> {
                 }
                 let mut sum = 0.0;
                 for draws in &pool[..tiles] {
-                    quoter.branch(*level, date, (&outer, lane), &mut inner);
-                    let stopped = policy.follow(rules, quoter, date, *level, draws, &mut inner);
-                    sum += policy.hedged(&stopped).0.iter().sum::<f64>();
+                    inner.take_up(&outer, Some(lane));
+                    sum += self
+                        .follower
+                        .go_on(turn, false, draws, &mut inner)
+                        .hedged()
+                        .0
+                        .iter()
+                        .sum::<f64>();
                 }
-                let advantage = sum / (tiles * TILE) as f64 - discount * policy.gain(spot);
-                if policy.exercises(rule, spot, fitted) {
+                let advantage =
+                    rule.sign() * (sum / (tiles * TILE) as f64 - quote.discount.0[lane] * prize);
+                if rule.exercises(quote, lane, fitted) {
                     gap = gap.max(forgone);
                     forgone += advantage;
                 } else {
                     gap = gap.max(forgone - advantage);
                 }
             }
-            quoter.advance(*level, date, &draws, &mut outer);
+            quoter.advance(level, turn, &draws, &mut outer);
         }
         gap.max(forgone)
     }
 }
 
 /// Chosen before any inner path is seen, so that their mean has no bias.
-fn inner_tiles(rule: &Rule, difference: f64) -> usize {
-    let ratio = rule.residual / (INNER_PRECISION * difference.abs()).max(1e-300);
+fn inner_tiles(residual: f64, difference: f64) -> usize {
+    let ratio = residual / (INNER_PRECISION * difference.abs()).max(1e-300);
     ((ratio * ratio / TILE as f64).ceil() as usize).clamp(1, INNER_TILES)
 }

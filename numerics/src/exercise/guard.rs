@@ -1,4 +1,4 @@
-//! Keeps a policy from being worth less than holding on to the end, which is the European option.
+//! Keeps a policy from being worth less than using only its last date, which is the European option.
 //!
 //! Where the right to exercise early is worth little or nothing, every early exercise is an error of the
 //! fit, and each loses a little. So where the European has a formula, a policy exercises only where that is
@@ -6,10 +6,13 @@
 
 use std::ops::Range;
 
-use super::policy::{LazyPolicy, TRIAL_IDS};
+use super::deal::{Deal, Lean};
+use super::follow::Follower;
+use super::policy::LazyPolicy;
 use super::quote::Positions;
 use super::rule::Rule;
-use crate::arithmetic::{Level, Real, Row, TILE};
+use super::streams::TRIAL_IDS;
+use crate::arithmetic::{Level, Real};
 use crate::model::Growth;
 
 /// No level of the underlying.
@@ -28,14 +31,15 @@ impl LazyPolicy {
     /// By parity, the lead of exercise is what the spot yields and the strike earns until the end, less the
     /// option of the other side. That is concave in the spot, so it is positive on one interval.
     pub(super) fn region(&self, date: usize) -> Option<Range<f64>> {
-        let (timeline, sign) = (&self.simulation.timeline, self.right.side.sign());
-        if timeline.lags.is_some() {
+        let Deal::Vanilla(right) = self.deal else { return None };
+        let (timeline, sign) = (&self.simulation.timeline, right.side.sign());
+        if self.is_frozen || timeline.lags.is_some() {
             return None;
         }
         let now = date.checked_sub(1).map_or(0.0, |fixing| timeline.fixing(fixing));
         let years = timeline.elapsed + now..timeline.elapsed + timeline.last_fixing();
         let Growth { interest, paid, variance } = self.simulation.lognormal(years)?;
-        let (spread, strike) = (variance.sqrt().max(1e-30), self.right.strike.max(1e-300));
+        let (spread, strike) = (variance.sqrt().max(1e-30), right.strike.max(1e-300));
         // The shares of the spot and of the strike that exercise gains.
         let shares = |spot: f64| {
             let d1 = (libm::log(spot / strike) + interest - paid) / spread + 0.5 * spread;
@@ -53,30 +57,47 @@ impl LazyPolicy {
         Some(if leads(best) { start..last_with(best, most, leads) } else { NOWHERE })
     }
 
-    /// Whether following `rules` clearly beats holding on to the end. Both are hedged alike on the same
-    /// paths, so they differ only after an exercise.
-    pub(super) fn beats_holding(&self, rules: &[Rule], level: Level) -> bool {
-        let holding: Vec<Rule> =
-            rules.iter().map(|rule| Rule { is_used: false, ..rule.clone() }).collect();
+    /// The rules, or only those of a script's last date of exercise, if the others do not clearly gain.
+    pub(super) fn guarded(&self, rules: Vec<Rule>, level: Level) -> Vec<Rule> {
+        if self.is_frozen || self.deal.lean() == Lean::Either || self.region(0).is_some() {
+            return rules;
+        }
+        let last = rules
+            .last()
+            .map(|rule| rule.turn.stop)
+            .filter(|_| matches!(self.deal, Deal::Script(_)));
+        let is_early = |rule: &Rule| rule.is_used && Some(rule.turn.stop) != last;
+        let hold = |rule: &Rule| Rule { is_used: rule.is_used && !is_early(rule), ..rule.clone() };
+        let holding: Vec<Rule> = rules.iter().map(hold).collect();
+        if rules.iter().any(is_early) && self.beats([&rules, &holding], level) {
+            rules
+        } else {
+            holding
+        }
+    }
+
+    /// Whether the first rules are clearly the better. Both are hedged alike on the same paths, so they differ only after an
+    /// exercise.
+    fn beats(&self, rules: [&[Rule]; 2], level: Level) -> bool {
         let (quoter, source, mut positions) =
-            (self.quoter(), self.source(level), Positions::default());
-        let today = self.gain_today(&rules[0], level);
+            (&self.quoter(), self.source(level), Positions::default());
+        let followers = rules.map(|rules| {
+            Follower { quoter, rules, mesh: None, today: None, level }.deciding_today()
+        });
+        let sign = if self.deal.lean() == Lean::High { -1.0 } else { 1.0 };
         let (mut done, mut sum, mut squares) = (0, 0.0, 0.0);
         for (paths, needed) in LOOKS {
             source.for_each_tile(TRIAL_IDS + done..TRIAL_IDS + paths, |_, _, draws| {
-                let mut values = |rules: &[Rule]| {
-                    quoter.start(level, &Row::default(), &mut positions);
-                    self.hedged(&self.follow(rules, &quoter, 0, level, draws, &mut positions))
-                };
-                let exercised = today.map_or_else(|| values(rules), |gain| Row([gain; TILE]));
-                for (exercised, held) in exercised.0.iter().zip(values(&holding).0) {
+                let [exercised, held] =
+                    followers.map(|follower| follower.follow(draws, &mut positions).hedged());
+                for (exercised, held) in exercised.0.iter().zip(held.0) {
                     sum += exercised - held;
                     squares += (exercised - held) * (exercised - held);
                 }
             });
             let error = (squares - sum * sum / paths as f64).max(0.0).sqrt();
             if sum.abs() > needed * error {
-                return sum > 0.0;
+                return sign * sum > 0.0;
             }
             done = paths;
         }

@@ -1,81 +1,63 @@
-//! When to exercise, and what a tile of paths gets by it.
+//! When to exercise, at one point.
 
 use std::sync::{Arc, OnceLock};
 
+use super::deal::Deal;
+use super::follow::{Follower, Stopped};
+use super::mesh::Mesh;
 use super::quote::{Positions, Quoter};
 use super::regression;
-use super::rule::{Rule, Verdict};
-use super::stopping::{Stopped, Stopping};
-use crate::arithmetic::{Level, Row, TILE};
-use crate::contract::Right;
+use super::rule::Rule;
+use crate::arithmetic::{Level, Row};
 use crate::sampler::PathSource;
 use crate::simulation::Simulation;
-
-/// The first paths of the regression, its trial and the dual bound, which no database or fresh sample reaches.
-pub(super) const TRAINING_IDS: u64 = 1 << 59;
-pub(super) const TRIAL_IDS: u64 = 3 << 58;
-pub(super) const OUTER_IDS: u64 = 1 << 60;
-pub(super) const INNER_IDS: u64 = 1 << 61;
 
 /// The policy of one point, fitted when it is first needed.
 #[derive(Debug)]
 pub(crate) struct LazyPolicy {
     pub(super) simulation: Simulation,
     pub(super) spot: f64,
-    pub(super) right: Right,
-    /// Whether it is kept from losing to the European.
-    pub(super) is_guarded: bool,
-    unguarded: OnceLock<Arc<Self>>,
-    /// One for today, and one for each fixing but the last.
+    pub deal: Deal,
+    /// Whether it is the plainer one of a vanilla's database.
+    pub(super) is_frozen: bool,
+    stored: OnceLock<Arc<Self>>,
+    /// One for each turn but the last.
     rules: OnceLock<Vec<Rule>>,
-    today: OnceLock<bool>,
+    today: OnceLock<Option<usize>>,
+    pub(super) mesh: OnceLock<Mesh>,
     /// The policy that decides for today, if another does.
-    pub centre: Option<Arc<Self>>,
+    centre: Option<Arc<Self>>,
 }
 
 impl PartialEq for LazyPolicy {
     fn eq(&self, other: &Self) -> bool {
-        (self.spot, self.right) == (other.spot, other.right)
+        (self.spot, &self.deal) == (other.spot, &other.deal)
             && self.simulation == other.simulation
-            && self.is_guarded == other.is_guarded
+            && self.is_frozen == other.is_frozen
             && self.centre == other.centre
     }
 }
 
 impl LazyPolicy {
-    pub fn new(simulation: Simulation, spot: f64, right: Right) -> Self {
-        Self {
-            simulation,
-            spot,
-            right,
-            is_guarded: true,
-            unguarded: OnceLock::new(),
-            rules: OnceLock::new(),
-            today: OnceLock::new(),
-            centre: None,
-        }
+    /// A `centre` decides for today, so that no difference straddles the price's kink there.
+    pub fn new(simulation: Simulation, spot: f64, deal: Deal, centre: Option<Arc<Self>>) -> Self {
+        let (stored, rules, today, mesh) = Default::default();
+        Self { simulation, spot, deal, is_frozen: false, stored, rules, today, mesh, centre }
     }
 
-    /// The bare regression's policy. It gives a database's keys and payoffs, whose bits must stay as they
-    /// are, and any order makes valid strata.
-    pub fn unguarded(&self) -> Arc<Self> {
-        let bare = || {
-            let guarded = Self::new(self.simulation.as_stored(), self.spot, self.right);
-            Arc::new(Self { is_guarded: false, ..guarded })
+    /// The policy that gives a database's keys and payoffs. A vanilla's must keep their bits, so it has the fewest terms and no
+    /// safeguard. Any order makes valid strata.
+    pub fn stored(&self) -> Arc<Self> {
+        let stored = || {
+            let own = Self::new(self.simulation.as_stored(), self.spot, self.deal.clone(), None);
+            Arc::new(Self { is_frozen: matches!(self.deal, Deal::Vanilla(_)), ..own })
         };
-        self.unguarded.get_or_init(bare).clone()
+        self.stored.get_or_init(stored).clone()
     }
 
     /// The fit starts no parallel work, so a thread that waits for it cannot be holding it up.
     pub(super) fn rules(&self, level: Level) -> &[Rule] {
-        self.rules.get_or_init(|| {
-            let mut rules = regression::fit(self, level);
-            let is_untried = self.is_guarded && self.region(0).is_none();
-            if is_untried && !self.beats_holding(&rules, level) {
-                rules.iter_mut().for_each(|rule| rule.is_used = false);
-            }
-            rules
-        })
+        self.rules.get_or_init(|| self.guarded(regression::fit(self, level), level))
     }
 
     pub fn prepare(&self, level: Level) {
@@ -83,7 +65,12 @@ impl LazyPolicy {
     }
 
     pub(super) fn quoter(&self) -> Quoter {
-        Quoter::new(&self.simulation, self.spot)
+        self.quoter_at(&self.simulation, self.spot)
+    }
+
+    /// For a model that may differ a little from its own.
+    pub fn quoter_at(&self, simulation: &Simulation, spot: f64) -> Quoter {
+        Quoter::new(&self.deal, simulation, spot, (&self.simulation, self.spot))
     }
 
     /// Independent paths. The seed is fixed, so a point has one policy whatever the database.
@@ -91,97 +78,59 @@ impl LazyPolicy {
         PathSource::independent(self.simulation.walked_draws(), level)
     }
 
-    /// What exercise would pay, which may be negative.
-    pub(super) fn gain(&self, level: f64) -> f64 {
-        self.right.side.sign() * (level - self.right.strike)
-    }
-
-    /// What paths pay, discounted and less the hedge's gains.
-    pub(super) fn hedged(&self, Stopped { level, discount, hedge }: &Stopped) -> Row {
-        Row(std::array::from_fn(|lane| {
-            discount.0[lane] * self.gain(level.0[lane]).max(0.0) - hedge.0[lane]
-        }))
-    }
-
-    pub(super) fn exercises(&self, rule: &Rule, level: f64, held_value: f64) -> bool {
-        rule.is_used & rule.covers(level) & (self.gain(level) > held_value.max(0.0))
-    }
-
-    /// What exercise pays today, if today's `rule` takes it.
-    pub(super) fn gain_today(&self, rule: &Rule, level: Level) -> Option<f64> {
-        let (mut positions, mut verdict) = (Positions::default(), Verdict::default());
-        self.quoter().start(level, &Row::default(), &mut positions);
-        rule.judge(level, &positions.quote, &mut verdict);
-        let spot = positions.quote.level.0[0];
-        self.exercises(rule, spot, verdict.value.0[0]).then(|| self.gain(spot))
-    }
-
-    /// Decided at the policy's own point, so that no difference straddles the price's kink there.
-    pub fn exercises_today(&self, level: Level) -> bool {
-        if let Some(centre) = &self.centre {
-            return centre.exercises_today(level);
+    /// The turn at which it ends the contract, if that is today.
+    pub fn ends_today(&self, level: Level) -> Option<usize> {
+        let decide = || {
+            let (quoter, rules) = (&self.quoter(), self.rules(level));
+            Follower { quoter, rules, mesh: None, today: None, level }.deciding_today().today
+        };
+        match &self.centre {
+            Some(centre) => centre.ends_today(level),
+            None => *self.today.get_or_init(decide),
         }
-        let decide = || self.gain_today(&self.rules(level)[0], level).is_some();
-        self.right.today && *self.today.get_or_init(decide)
     }
 
-    /// Takes a tile from today to its exercise, under a model that may differ a little from the policy's.
+    /// The most that its one side can make by ending the contract today, if it may.
+    pub fn best_today(&self, level: Level) -> Option<f64> {
+        let (quoter, mut paid, mut best) = (self.quoter(), 0.0, None);
+        let follower = self.follower(&quoter, level);
+        follower.find_today(|turn, quote, _| {
+            let rule = &follower.rules[turn];
+            paid += quote.paid.0[0];
+            let held = best.map_or(-rule.sign() * f64::MAX, |best| best - paid);
+            best = rule.better(quote, 0, held).map(|prize| paid + prize).or(best);
+            None::<()>
+        });
+        best
+    }
+
+    pub(super) fn follower<'a>(&'a self, quoter: &'a Quoter, level: Level) -> Follower<'a> {
+        Follower {
+            quoter,
+            rules: self.rules(level),
+            mesh: None,
+            today: self.ends_today(level),
+            level,
+        }
+    }
+
+    /// Takes a tile from today to its exercise. With some `nodes`, a mesh of so many decides.
     pub fn stop(
         &self,
         quoter: &Quoter,
+        nodes: Option<u32>,
         level: Level,
         draws: &[Row],
         positions: &mut Positions,
     ) -> Stopped {
-        quoter.start(level, &Row::default(), positions);
-        match self.exercises_today(level) {
-            true => Stopped {
-                level: positions.quote.level,
-                discount: positions.quote.discount,
-                ..Stopped::default()
-            },
-            false => self.follow(self.rules(level), quoter, 0, level, draws, positions),
-        }
+        let mesh = nodes.map(|nodes| self.own_mesh(nodes as usize, level));
+        Follower { mesh, ..self.follower(quoter, level) }.follow(draws, positions)
     }
 
-    /// Takes paths on from the date `from`, at which they are not exercised.
-    pub(super) fn follow(
-        &self,
-        rules: &[Rule],
-        quoter: &Quoter,
-        from: usize,
-        level: Level,
-        draws: &[Row],
-        positions: &mut Positions,
-    ) -> Stopped {
-        let (mut stopped, mut verdict) = (Stopped::default(), Verdict::default());
-        let mut open = Row([1.0; TILE]);
-        for (date, rule) in rules.iter().enumerate().skip(from) {
-            rule.judge(level, &positions.quote, &mut verdict);
-            if date > from && rule.is_used {
-                let (quote, held, open) = (&positions.quote, &verdict.value, &mut open);
-                let (region, kept) = (&rule.region, &mut stopped);
-                level.dispatch(Stopping {
-                    right: self.right,
-                    region,
-                    quote,
-                    held,
-                    open,
-                    stopped: kept,
-                });
-                if *open == Row::default() {
-                    return stopped;
-                }
-            }
-            quoter.advance(level, date, draws, positions);
-            for (lane, hedge) in stopped.hedge.0.iter_mut().enumerate() {
-                *hedge += open.0[lane] * verdict.hedge.0[lane] * positions.quote.gain.0[lane];
-            }
-        }
-        for lane in (0..TILE).filter(|&lane| open.0[lane] == 1.0) {
-            stopped.level.0[lane] = positions.quote.level.0[lane];
-            stopped.discount.0[lane] = positions.quote.discount.0[lane];
-        }
-        stopped
+    /// The number of its turns after today, and of those before its last date.
+    pub fn count_turns(&self) -> [usize; 2] {
+        let turns = self.quoter().turns;
+        let later = || turns.iter().filter(|turn| turn.stop > 0);
+        [later().count(), later().filter(|turn| turn.stop < turns[turns.len() - 1].stop).count()]
     }
 }

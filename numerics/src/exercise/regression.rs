@@ -1,152 +1,133 @@
-//! Fits the rules, from the last date back to today, on paths of their own.
+//! Fits the rules, from the last turn back to today, on paths of their own.
 
-use super::policy::{LazyPolicy, TRAINING_IDS};
-use super::quote::{Positions, Quote};
-use super::rule::{KNOTS, Rule, Scale, TERMS, Verdict, is_hedge};
+use std::collections::BTreeMap;
+
+use super::deal::Deal;
+use super::policy::LazyPolicy;
+use super::quote::Quote;
+use super::rule::Rule;
+use super::spline::{Part, Spline, Verdict};
+use super::survey::Sample;
+use super::training::Training;
 use crate::arithmetic::{Level, Matrix, Row, TILE, add_scaled};
 
-/// The most paths, and the most paths × dates. Each of those takes 32 bytes.
-const PATHS: usize = 1 << 14;
-const QUOTES: usize = 1 << 22;
+/// With fewer paths that might exercise, a turn's fit says nothing of them, and holding on is the safe choice.
+const LEAST_CANDIDATES: usize = 32;
 
-/// The first tiles, which place the knots.
-const SURVEYED_TILES: usize = 64;
-
-/// With fewer paths in the money, a date's fit says nothing of them, and holding on is the safe choice.
-const MIN_IN_THE_MONEY: usize = 32;
-
-/// Paths start within this many deviations of ln S at maturity from today's spot, and within no less
-/// than the second, so that the policy also holds at the spots of a finite difference.
-const DISPERSION: (f64, f64) = (0.35, 0.004);
+/// The most cells that have a spline, and the fewest paths of one.
+const CELLS: (usize, usize) = (8, 64);
 
 /// A term that those before it give up to this share of its square is left out.
 const COLLINEAR: f64 = 1e-11;
 
 pub(super) fn fit(policy: &LazyPolicy, level: Level) -> Vec<Rule> {
-    let quotes = simulate(policy, level);
-    let Some(last) = quotes.last() else { return Vec::new() };
-    // What each path goes on to pay, discounted and less the hedge's gains.
-    let paid = |quote: &Quote| {
-        Row(std::array::from_fn(|lane| {
-            quote.discount.0[lane] * policy.gain(quote.level.0[lane]).max(0.0)
-        }))
-    };
-    let mut cash: Vec<Row> = last.iter().map(paid).collect();
-    let (mut rules, mut verdict) = (Vec::new(), Verdict::default());
-    for (date, pair) in quotes.windows(2).enumerate().rev() {
-        let (now, next) = (&pair[0], &pair[1]);
-        let mut rule = survey(policy, now);
-        rule.is_used &= date > 0 || policy.right.today;
-        if let Some(region) = policy.is_guarded.then(|| policy.region(date)).flatten() {
+    let quoter = policy.quoter();
+    let training = Training::simulate(policy, &quoter, level);
+    let (mut now, mut next, mut verdict) = (Vec::new(), Vec::new(), Verdict::default());
+    training.read(quoter.end(), &mut next);
+    let (mut rules, mut cash) = (Vec::new(), vec![Row::default(); training.tiles]);
+    for (number, &turn) in quoter.turns[..quoter.end()].iter().enumerate().rev() {
+        training.read(number, &mut now);
+        cash.iter_mut()
+            .zip(&next)
+            .for_each(|(cash, next)| add_scaled(&mut cash.0, 1.0, &next.paid.0));
+        let spline = |(cell, paths): (Option<f64>, Vec<usize>)| {
+            let sample = Sample { now: &now, next: &next, cash: &cash, paths: &paths };
+            let spline = match policy.deal {
+                Deal::Vanilla(right) if policy.is_frozen => sample.frozen_spline(right),
+                _ => sample.spline(turn, matches!(policy.deal, Deal::Vanilla(_))),
+            };
+            (cell, regress(spline, &sample, policy.spot, level))
+        };
+        let splines = cells(&now, &cash).into_iter().map(spline).collect();
+        let mut rule =
+            Rule { turn, splines, is_used: false, region: f64::NEG_INFINITY..f64::INFINITY };
+        let candidates =
+            now.iter().flat_map(|quote| (0..TILE).filter(|&lane| rule.allows(quote, lane)));
+        let is_known = quoter.turns[quoter.end()].stop == turn.stop
+            || turn.stop == 0 && !matches!(policy.deal, Deal::Vanilla(_));
+        rule.is_used = candidates.take(LEAST_CANDIDATES).count() == LEAST_CANDIDATES || is_known;
+        if let Some(region) = policy.region(number) {
             rule.region = region;
         }
-        regress(&mut rule, policy.spot, [now, next], &cash, level);
-        for ((now, next), cash) in now.iter().zip(next).zip(&mut cash) {
+        for ((now, next), cash) in now.iter().zip(&next).zip(&mut cash) {
             rule.judge(level, now, &mut verdict);
             for (lane, cash) in cash.0.iter_mut().enumerate() {
-                let spot = now.level.0[lane];
-                *cash = match policy.exercises(&rule, spot, verdict.value.0[lane]) {
-                    true => now.discount.0[lane] * policy.gain(spot),
-                    false => *cash - verdict.hedge.0[lane] * next.gain.0[lane],
-                };
+                let hedged = *cash
+                    - verdict.hedge.0[lane] * next.gain.0[lane]
+                    - verdict.bend.0[lane] * next.bend.0[lane];
+                let is_ended = rule.exercises(now, lane, verdict.value.0[lane]);
+                *cash = std::hint::select_unpredictable(
+                    is_ended,
+                    now.discount.0[lane] * now.prize.0[lane],
+                    hedged,
+                );
             }
         }
         rules.push(rule);
+        std::mem::swap(&mut now, &mut next);
     }
     rules.reverse();
     rules
 }
 
-/// For today and each fixing, each tile.
-fn simulate(policy: &LazyPolicy, level: Level) -> Vec<Vec<Quote>> {
-    let (model, timeline) = (&policy.simulation.model, &policy.simulation.timeline);
-    let (quoter, count) = (policy.quoter(), timeline.fixings());
-    let tiles = PATHS.min(QUOTES / count) / TILE;
-    let reach = (DISPERSION.0 * model.vol(timeline.maturity) * timeline.last_fixing().sqrt())
-        .max(DISPERSION.1);
-    let (mut quotes, mut positions) =
-        (vec![Vec::with_capacity(tiles); count + 1], Positions::default());
-    let ids = TRAINING_IDS..TRAINING_IDS + (tiles * TILE) as u64;
-    policy.source(level).for_each_tile(ids, |first, _, draws| {
-        // Multiples of the golden ratio fill the range evenly, however few are taken.
-        let place = |lane: usize| (first + lane as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) as i64;
-        quoter.start(
-            level,
-            &Row(std::array::from_fn(|lane| reach * place(lane) as f64 / i64::MAX as f64)),
-            &mut positions,
-        );
-        quotes[0].push(positions.quote.clone());
-        for date in 0..count {
-            quoter.advance(level, date, draws, &mut positions);
-            quotes[date + 1].push(positions.quote.clone());
-        }
+/// The largest cells, each with its paths. One in which the contract has ended needs no spline.
+fn cells(quotes: &[Quote], cash: &[Row]) -> Vec<(Option<f64>, Vec<usize>)> {
+    let (paths, first) = (0..quotes.len() * TILE, Row([quotes[0].cell.0[0]; TILE]));
+    if quotes.iter().all(|quote| quote.cell == first) {
+        return vec![(None, paths.collect())];
+    }
+    let mut cells: BTreeMap<u64, Vec<usize>> = BTreeMap::new();
+    paths.for_each(|path| {
+        cells.entry(quotes[path / TILE].cell.0[path % TILE] as u64).or_default().push(path)
     });
-    quotes
+    let is_alive = |&path: &usize| {
+        quotes[path / TILE].open.0[path % TILE] > 0.0 || cash[path / TILE].0[path % TILE] != 0.0
+    };
+    let mut cells: Vec<_> = cells
+        .into_iter()
+        .filter(|(_, paths)| paths.len() >= CELLS.1 && paths.iter().any(is_alive))
+        .collect();
+    cells.sort_by_key(|(_, paths)| std::cmp::Reverse(paths.len()));
+    cells.into_iter().take(CELLS.0).map(|(cell, paths)| (Some(cell as f64), paths)).collect()
 }
 
-/// A rule with its scales and knots. Most knots are in the money, where the decision is.
-fn survey(policy: &LazyPolicy, quotes: &[Quote]) -> Rule {
-    let sorted = |row: fn(&Quote) -> &Row| {
-        let mut values: Vec<f64> =
-            quotes.iter().take(SURVEYED_TILES).flat_map(|quote| row(quote).0).collect();
-        values.sort_unstable_by(f64::total_cmp);
-        values
-    };
-    let at = |values: &[f64], share: f64| values[(share * (values.len() - 1) as f64) as usize];
-    let (mut levels, seconds) = (sorted(|quote| &quote.level), sorted(|quote| &quote.second));
-    let scale = Scale::between(at(&levels, 0.0), at(&levels, 1.0));
-    if policy.right.side.sign() > 0.0 {
-        levels.reverse();
-    }
-    let (inside, outside) =
-        levels.split_at(levels.partition_point(|&level| policy.gain(level) > 0.0));
-    let knots: [f64; KNOTS] = if inside.len().min(outside.len()) < 16 {
-        [0.02, 0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95].map(|share| at(&levels, share))
-    } else {
-        let [a, b, c, d, e, f] = [0.1, 0.28, 0.46, 0.64, 0.82, 1.0].map(|share| at(inside, share));
-        [a, b, c, d, e, f, at(outside, 0.2), at(outside, 0.55)]
-    };
-    let in_the_money =
-        quotes.iter().flat_map(|quote| quote.level.0).filter(|&level| policy.gain(level) > 0.0);
-    Rule {
-        level: scale,
-        second: Scale::between(at(&seconds, 0.002), at(&seconds, 0.998)),
-        knots: knots.map(|knot| scale.of(knot)),
-        coefficients: [0.0; TERMS],
-        residual: 0.0,
-        is_used: in_the_money.take(MIN_IN_THE_MONEY).count() == MIN_IN_THE_MONEY,
-        region: f64::NEG_INFINITY..f64::INFINITY,
-    }
-}
-
-/// Regresses `cash` on the value's terms, and on the hedge's times the next gain, all as of `now`.
-fn regress(rule: &mut Rule, spot: f64, [now, next]: [&[Quote]; 2], cash: &[Row], level: Level) {
-    const BLOCK_TILES: usize = 4;
-    let width = rule.width();
-    let (mut products, mut terms) = (Matrix::zeros(width + 1, width + 1), [Row::default(); TERMS]);
-    for ((now, next), cash) in
-        now.chunks(BLOCK_TILES).zip(next.chunks(BLOCK_TILES)).zip(cash.chunks(BLOCK_TILES))
-    {
-        let mut block = Matrix::zeros(now.len() * TILE, width + 1);
-        for (tile, ((now, next), cash)) in now.iter().zip(next).zip(cash).enumerate() {
-            rule.expand(level, now, &mut terms);
-            for lane in 0..TILE {
-                let (row, undo) = (&mut block[tile * TILE + lane], 1.0 / now.discount.0[lane]);
-                let factors = [1.0, next.gain.0[lane] * undo];
-                for (number, (entry, term)) in row.iter_mut().zip(&terms).enumerate() {
-                    *entry = term.0[lane] * factors[usize::from(is_hedge(number))];
-                }
-                row[width] = cash.0[lane] * undo;
+/// Regresses the cash on the value's terms, and on the hedge's times what they go on to gain, all as of the turn.
+fn regress(
+    spline: Spline,
+    &Sample { now, next, cash, paths }: &Sample,
+    spot: f64,
+    level: Level,
+) -> Spline {
+    const BLOCK: usize = 4 * TILE;
+    let (mut terms, mut expanded) = (Vec::new(), None);
+    spline.expand(level, &now[0], &mut terms);
+    let width = terms.len();
+    let (mut products, mut block) =
+        (Matrix::zeros(width + 1, width + 1), Matrix::zeros(BLOCK, width + 1));
+    for paths in paths.chunks(BLOCK) {
+        for (place, (tile, lane)) in paths.iter().map(|path| (path / TILE, path % TILE)).enumerate()
+        {
+            if expanded.replace(tile) != Some(tile) {
+                spline.expand(level, &now[tile], &mut terms);
             }
+            let (row, undo) = (&mut block[place], 1.0 / now[tile].discount.0[lane]);
+            let factors = [1.0, next[tile].gain.0[lane] * undo, next[tile].bend.0[lane] * undo];
+            for (entry, (part, term)) in row.iter_mut().zip(&terms) {
+                *entry = term.0[lane] * factors[*part as usize];
+            }
+            row[width] = cash[tile].0[lane] * undo;
         }
+        (paths.len()..BLOCK).for_each(|place| block[place].fill(0.0));
         products.add_transposed_product(&block, &block, level);
     }
     // With no vol the gains are rounding errors, which must not pass for a hedge.
-    let paths = (now.len() * TILE) as f64;
+    let (paths, mut coefficients) = (paths.len() as f64, vec![0.0; width]);
     (0..width)
-        .filter(|&term| is_hedge(term))
+        .filter(|&term| terms[term].0 != Part::Value)
         .for_each(|term| products[term][term] += 1e-18 * paths * spot * spot);
-    rule.residual = (solve(&mut products, &mut rule.coefficients[..width]).max(0.0) / paths).sqrt();
+    let residual = (solve(&mut products, &mut coefficients).max(0.0) / paths).sqrt();
+    Spline { coefficients, residual, ..spline }
 }
 
 /// Solves the normal equations by elimination, and gives the sum of squares left. The last row and column

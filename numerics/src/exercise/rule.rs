@@ -1,179 +1,83 @@
-//! The value of holding on, and the hedge, at one date: splines in the underlying, with a few terms
-//! in a second number. Their knots follow the paths, so one basis serves any model and moneyness.
+//! When a side ends the contract at one turn.
 
 use std::ops::Range;
 
+use super::deal::Turn;
 use super::quote::Quote;
-use crate::arithmetic::{Kernel, Level, Pack, Real, Row, Vector};
-
-pub(super) const KNOTS: usize = 8;
-
-/// The terms in the underlying alone: the value's, and then the hedge's.
-const VALUE_TERMS: usize = 3 + KNOTS;
-pub(super) const FIRST_TERMS: usize = VALUE_TERMS + 2 + KNOTS;
-
-/// Then come those in the second number, likewise.
-const SECOND_HEDGE: usize = FIRST_TERMS + 8;
-pub(super) const TERMS: usize = SECOND_HEDGE + 3;
-
-/// No option of one unit needs more of a hedge.
-const MAX_HEDGE: f64 = 1.25;
-
-/// Takes the range of the regression's paths to ±1.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Scale {
-    centre: f64,
-    /// Zero if they do not differ.
-    pub factor: f64,
-}
-
-impl Scale {
-    pub fn between(low: f64, high: f64) -> Self {
-        let differ = high - low > 1e-9 * (high.abs() + low.abs());
-        Self { centre: 0.5 * (low + high), factor: if differ { 2.0 / (high - low) } else { 0.0 } }
-    }
-
-    #[inline(always)]
-    pub fn of<T: Real>(self, x: T) -> T {
-        (x - x.constant(self.centre)).times(self.factor)
-    }
-}
+use super::spline::{Spline, Verdict};
+use crate::arithmetic::{Level, Row, TILE};
 
 #[derive(Clone, Debug)]
 pub(super) struct Rule {
-    pub level: Scale,
-    pub second: Scale,
-    /// In the scale of `level`.
-    pub knots: [f64; KNOTS],
-    pub coefficients: [f64; TERMS],
-    /// The deviation of what the fit left.
-    pub residual: f64,
+    pub turn: Turn,
+    /// A spline for each [cell](Quote::cell) that has paths enough. One with no cell serves all.
+    pub splines: Vec<(Option<f64>, Spline)>,
     /// Whether it exercises at all.
     pub is_used: bool,
     /// The levels at which exercise can be best, without their ends.
     pub region: Range<f64>,
 }
 
-/// What a rule says of a tile.
-#[derive(Default)]
-pub(super) struct Verdict {
-    /// The value of holding on, at the rule's date.
-    pub value: Row,
-    /// The units of the underlying that hedge it.
-    pub hedge: Row,
-}
-
-pub(super) fn is_hedge(term: usize) -> bool {
-    (VALUE_TERMS..FIRST_TERMS).contains(&term) || term >= SECOND_HEDGE
-}
-
 impl Rule {
-    pub fn covers(&self, level: f64) -> bool {
-        (self.region.start < level) & (level < self.region.end)
+    pub fn sign(&self) -> f64 {
+        self.turn.sign.unwrap_or(1.0)
     }
 
-    /// How many terms it uses.
-    pub fn width(&self) -> usize {
-        if self.second.factor == 0.0 { FIRST_TERMS } else { TERMS }
-    }
-
-    /// Beyond the range of the regression's paths, the value goes on straight and the hedge stays level.
-    #[inline(always)]
-    fn terms<V: Vector>(&self, zero: Pack<V>, quote: &Quote, part: usize) -> [Pack<V>; TERMS] {
-        let (one, free) = (zero.splat(1.0), self.level.of(zero.load(&quote.level, part)));
-        let x = free.max(zero - one).min(one);
-        let beyond = (free - x).times(2.0);
-        let mut terms = [one; TERMS];
-        (terms[1], terms[2], terms[VALUE_TERMS + 1]) = (free, x * (x + beyond), x);
-        for (knot, &at) in self.knots.iter().enumerate() {
-            let hinge = (x - zero.splat(at)).max(zero);
-            (terms[3 + knot], terms[VALUE_TERMS + 2 + knot]) = (hinge * (hinge + beyond), hinge);
-        }
-        if self.second.factor != 0.0 {
-            let y = self.second.of(zero.load(&quote.second, part)).max(zero - one).min(one);
-            let (low, high, square) = (terms[3 + 2], terms[3 + KNOTS - 3], y * y);
-            let second = [
-                y,
-                square,
-                y * x,
-                y * x * x,
-                square * x,
-                square * y,
-                y * low,
-                y * high,
-                y,
-                y * x,
-                y * terms[VALUE_TERMS + 2 + 4],
-            ];
-            terms[FIRST_TERMS..].copy_from_slice(&second);
-        }
-        terms
-    }
-
-    /// Adds some terms, each times its coefficient.
-    #[inline(always)]
-    fn sum<V: Vector>(
-        &self,
-        terms: &[Pack<V>; TERMS],
-        among: Range<usize>,
-        mut sum: Pack<V>,
-    ) -> Pack<V> {
-        for term in among {
-            sum = terms[term].fused(sum.splat(self.coefficients[term]), sum);
-        }
-        sum
-    }
-
+    /// A path in a cell with no spline goes on, unhedged.
     pub fn judge(&self, level: Level, quote: &Quote, verdict: &mut Verdict) {
-        level.dispatch(Judging { rule: self, quote, verdict });
-    }
-
-    /// Writes each term's row.
-    pub fn expand(&self, level: Level, quote: &Quote, terms: &mut [Row; TERMS]) {
-        level.dispatch(Expanding { rule: self, quote, terms });
-    }
-}
-
-struct Judging<'a> {
-    rule: &'a Rule,
-    quote: &'a Quote,
-    verdict: &'a mut Verdict,
-}
-
-impl Kernel for Judging<'_> {
-    #[inline(always)]
-    fn run<V: Vector>(self, zero: Pack<V>) {
-        let Self { rule, quote, verdict } = self;
-        for part in 0..Pack::<V>::PER_ROW {
-            let terms = rule.terms(zero, quote, part);
-            let mut value = rule.sum(&terms, 0..VALUE_TERMS, zero);
-            let mut hedge = rule.sum(&terms, VALUE_TERMS..FIRST_TERMS, zero);
-            if rule.width() == TERMS {
-                value = rule.sum(&terms, FIRST_TERMS..SECOND_HEDGE, value);
-                hedge = rule.sum(&terms, SECOND_HEDGE..TERMS, hedge);
-            }
-            value.store(&mut verdict.value, part);
-            let hedge = hedge.max(zero.splat(-MAX_HEDGE)).min(zero.splat(MAX_HEDGE));
-            hedge.store(&mut verdict.hedge, part);
+        if let [(None, spline)] = &self.splines[..] {
+            return spline.judge(level, quote, verdict);
         }
-    }
-}
-
-struct Expanding<'a> {
-    rule: &'a Rule,
-    quote: &'a Quote,
-    terms: &'a mut [Row; TERMS],
-}
-
-impl Kernel for Expanding<'_> {
-    #[inline(always)]
-    fn run<V: Vector>(self, zero: Pack<V>) {
-        for part in 0..Pack::<V>::PER_ROW {
-            for (term, row) in
-                self.rule.terms(zero, self.quote, part).into_iter().zip(&mut *self.terms)
-            {
-                term.store(row, part);
+        *verdict = Verdict { value: Row([self.sign() * f64::MAX; TILE]), ..Verdict::default() };
+        let mut own = Verdict::default();
+        for (cell, spline) in &self.splines {
+            let Some(cell) = cell.filter(|cell| quote.cell.0.contains(cell)) else { continue };
+            spline.judge(level, quote, &mut own);
+            let pairs = [
+                (&mut verdict.value, &own.value),
+                (&mut verdict.hedge, &own.hedge),
+                (&mut verdict.bend, &own.bend),
+            ];
+            for (all, own) in pairs {
+                *all = Row(std::array::from_fn(|lane| {
+                    if quote.cell.0[lane] == cell { own.0[lane] } else { all.0[lane] }
+                }));
             }
         }
+    }
+
+    /// The deviation of what the fit left in a path's cell, if it has a spline.
+    pub fn residual(&self, quote: &Quote, lane: usize) -> Option<f64> {
+        let own = self
+            .splines
+            .iter()
+            .find(|(cell, _)| cell.is_none_or(|cell| cell == quote.cell.0[lane]));
+        own.map(|(_, spline)| spline.residual)
+    }
+
+    /// Whether a path has the right, and the best policy might use it.
+    #[inline]
+    pub fn allows(&self, quote: &Quote, lane: usize) -> bool {
+        let level = quote.level.0[lane];
+        self.turn.sign.is_some()
+            & (quote.open.0[lane] > 0.0)
+            & (self.sign() * quote.prize.0[lane] > self.turn.floor)
+            & (self.region.start < level)
+            & (level < self.region.end)
+    }
+
+    /// Whether it exercises, given the fitted value of holding on.
+    #[inline]
+    pub fn exercises(&self, quote: &Quote, lane: usize, held: f64) -> bool {
+        self.is_used
+            & self.allows(quote, lane)
+            & (self.sign() * quote.prize.0[lane] > self.sign() * held)
+    }
+
+    /// A path's discounted prize, if that is allowed and better than the discounted value of holding on.
+    #[inline]
+    pub fn better(&self, quote: &Quote, lane: usize, held: f64) -> Option<f64> {
+        let prize = quote.discount.0[lane] * quote.prize.0[lane];
+        (self.allows(quote, lane) & (self.sign() * prize > self.sign() * held)).then_some(prize)
     }
 }

@@ -37,7 +37,7 @@ impl Request {
                     && self.fencing(point) == Some(Fencing::Survival)
                     && point.fence().is_some_and(|fence| fence.rebate.is_some())
             }
-            Method::Hedged | Method::LikelihoodRatio => false,
+            Method::Hedged | Method::LikelihoodRatio | Method::RandomTree | Method::Mesh => false,
         }
     }
 

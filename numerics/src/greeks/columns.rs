@@ -67,6 +67,11 @@ impl Request {
         if point.expires_today() {
             return Column::sum(point, Vec::new());
         }
+        // A tree's branches on two lengths of step are not the same motions, so the regression's policy stands in.
+        if self.branches.is_some() {
+            return Self { branches: None, ..self.clone() }
+                .difference(point, output, coarsening, rung);
+        }
         let side = |(halvings, sign): (u32, f64)| {
             let narrowing = halvings as i32 - coarsening as i32;
             let terms = self.at_levels(point, output, &self.levels(point), narrowing).into_iter();
@@ -159,6 +164,7 @@ impl Request {
         let point = stated.as_ref().unwrap_or(point);
         let hedged = point.is_exercisable().then_some(Reading::SmoothedPayoff);
         let way = match (self.method(point, output), self.softened(point).or(hedged)) {
+            _ if let Some(reading) = self.branched(point, output) => Way::Difference(reading),
             (Method::Smoothed, Some(Reading::FencedPayoff(Fencing::Survival)))
                 if output.derivative() == Derivative::None && point.is_searchable() =>
             {
@@ -187,9 +193,7 @@ impl Request {
             (Method::Smoothed, _) => Way::Derive(Technique::Smoothed),
             (Method::Pathwise, _) => Way::Derive(Technique::Pathwise),
             (Method::LikelihoodRatio, _) => Way::Derive(Technique::Scored),
-            (Method::Payoff | Method::Hedged | Method::FiniteDifference, _) => {
-                Way::Difference(Reading::Payoff)
-            }
+            _ => Way::Difference(Reading::Payoff),
         };
         let terms = match self.blended(point, output) {
             Some((asset, by)) => through_the_fit(point, asset, by, way, narrowing),

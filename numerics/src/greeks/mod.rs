@@ -2,11 +2,13 @@
 
 mod character;
 mod columns;
+mod exercise;
 mod objection;
 mod output;
 mod request;
 mod stencil;
 mod ways;
 
+pub use exercise::{Exercise, OuterPaths};
 pub use output::Output;
 pub use request::{Greeks, Method, Request};

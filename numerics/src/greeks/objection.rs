@@ -7,9 +7,13 @@ use crate::simulation::Simulation;
 use crate::terms::{Derivative, Fault, Role, Variable};
 
 impl Request {
-    /// Whether some points may not pass [`Self::check`].
-    pub fn needs_check(&self) -> bool {
-        !matches!(self.greeks, Greeks::Auto | Greeks::FiniteDifference) || self.cash_flows() > 0
+    /// Whether some points of a sweep may not pass [`Self::check`] or [`Self::check_exercise`]. A script's rights may differ from
+    /// point to point.
+    pub fn needs_check(&self, nominal: &Point) -> bool {
+        !matches!(self.greeks, Greeks::Auto | Greeks::FiniteDifference)
+            || self.cash_flows() > 0
+            || self.branches.is_some()
+            || (nominal.script().is_some() && self.outputs.iter().any(|output| output.is_bound()))
     }
 
     /// How many of its outputs are cash flows.

@@ -29,8 +29,10 @@ pub enum Output {
     Vanna,
     /// Its second derivative by the volatility.
     Volga,
-    /// For an option that can be exercised early: a bound on the price from above.
+    /// For a contract that one side may end early: a bound on the price from above.
     UpperBound,
+    /// The same from below.
+    LowerBound,
     /// The part of the price that is paid on one of the [dates of payment](Point::payment_times).
     #[strum(serialize = "cash_flows")]
     CashFlow(usize),
@@ -55,6 +57,11 @@ impl Output {
     /// Whether it is a price, or a difference of two.
     pub fn is_of_prices(self) -> bool {
         matches!(self, Self::Price | Self::Pnl)
+    }
+
+    /// Whether it is one of the two bounds.
+    pub fn is_bound(self) -> bool {
+        matches!(self, Self::UpperBound | Self::LowerBound)
     }
 
     /// Its asset, if it is the bucket of an implied vol.
@@ -93,7 +100,9 @@ impl Output {
 
     pub(crate) fn derivative(self) -> Derivative {
         match self {
-            Self::Price | Self::Pnl | Self::UpperBound | Self::CashFlow(_) => Derivative::None,
+            Self::Price | Self::Pnl | Self::UpperBound | Self::LowerBound | Self::CashFlow(_) => {
+                Derivative::None
+            }
             Self::Delta => Derivative::First(Variable::SPOT),
             Self::Gamma => Derivative::Second(Variable::SPOT, Variable::SPOT),
             Self::Vega => Derivative::First(Variable::VOL),

@@ -4,6 +4,7 @@ use std::ops::Not;
 
 use serde::Serialize;
 
+use super::exercise::{Exercise, OuterPaths};
 use super::output::Output;
 use crate::contract::Regime;
 use crate::model::VOL;
@@ -49,6 +50,10 @@ pub enum Method {
     FiniteDifference,
     /// One sweep back along the path and through the fit gives the derivatives by all the quotes and rates.
     Adjoint,
+    /// As [`Exercise::RandomTree`].
+    RandomTree,
+    /// As [`Exercise::Mesh`].
+    Mesh,
 }
 
 /// What is wanted at each point.
@@ -69,6 +74,15 @@ pub struct Request {
     /// Whether the estimates are corrected for it, and so are of the model itself.
     #[serde(skip_serializing_if = "Not::not")]
     pub corrects_steps: bool,
+    /// How a right to exercise is valued.
+    #[serde(skip_serializing_if = "Exercise::is_regression")]
+    pub exercise: Exercise,
+    /// A tree's branches at each node, or a mesh's nodes on each date.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub branches: Option<u32>,
+    /// Those of a dual bound. They follow from the job's target and its paths.
+    #[serde(skip)]
+    pub outer_paths: OuterPaths,
     /// Whether the paths have weights.
     #[serde(skip)]
     pub is_tilted: bool,
@@ -87,6 +101,9 @@ impl Request {
             richardson: false,
             bias_estimate: false,
             corrects_steps: false,
+            exercise: Exercise::Regression,
+            branches: None,
+            outer_paths: OuterPaths::default(),
             is_tilted: false,
             today: None,
         }
@@ -97,6 +114,13 @@ impl Request {
         let point = stated.as_ref().unwrap_or(point);
         let is_rough = || derivative.variables().any(|by| point.roughness(by).is_some());
         match (derivative, self.greeks) {
+            (Derivative::None, _) if let Some(reading) = self.branched(point, output) => {
+                if matches!(reading, Reading::Meshed(_)) {
+                    Method::Mesh
+                } else {
+                    Method::RandomTree
+                }
+            }
             (Derivative::None, _) if self.smooths_price && point.is_exercisable() => Method::Hedged,
             (Derivative::None, _) if self.smooths_price && self.softened(point).is_some() => {
                 Method::Smoothed

@@ -192,6 +192,11 @@ pub(crate) trait Dynamics {
         None
     }
 
+    /// Whether the logarithms of its several assets take the same normal steps on every path.
+    fn has_normal_steps(&self) -> bool {
+        false
+    }
+
     /// A faster way to the statistics of fixings than the walker's.
     fn fused(&self, _: &Timeline, _: &Directions) -> Option<Fused> {
         None

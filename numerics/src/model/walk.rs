@@ -80,19 +80,19 @@ impl State {
         variance.keep(&mut self.variance, part);
     }
 
-    /// Sets every path to the value that one path of `other` has, without slopes.
-    pub fn branch(&mut self, other: &Self, lane: usize) {
+    /// Takes up the paths of `other`, without slopes. `copy` gives each row from that of `other`.
+    pub fn take_up(&mut self, other: &Self, copy: impl Fn(&Row) -> Row) {
         self.assets.resize(other.assets.len(), SlopedRows::default());
         self.members.resize(other.members.len(), MemberState::default());
         for (member, other) in self.members.iter_mut().zip(&other.members) {
-            member.factor = Row([other.factor.0[lane]; TILE]);
+            member.factor = copy(&other.factor);
         }
         let targets = [&mut self.log_spot, &mut self.log_discount, &mut self.factor];
         let others = [&other.log_spot, &other.log_discount, &other.factor];
         for (target, other) in
             targets.into_iter().chain(&mut self.assets).zip(others.into_iter().chain(&other.assets))
         {
-            target[0] = Row([other[0].0[lane]; TILE]);
+            target[0] = copy(&other[0]);
         }
     }
 }

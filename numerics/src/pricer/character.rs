@@ -74,7 +74,7 @@ impl Point {
         u32::from(is_average && self.simulation.is_signed() && self.traits().reads_today)
     }
 
-    /// Whether the holder may exercise early.
+    /// Whether a side may end it early.
     pub fn is_exercisable(&self) -> bool {
         self.policy.is_some()
     }

@@ -29,6 +29,13 @@ pub(crate) enum Reading {
     FencedPayoff(Fencing),
     /// The payoff times the likelihood ratio of a [steering](crate::simulation::Steering) by this shift.
     WeightedPayoff(f64),
+    /// With early exercise: the value of the random tree that grows from the path, by a policy or with foresight.
+    Tree {
+        branches: u32,
+        foresees: bool,
+    },
+    /// The hedged payoff under the policy of a mesh of so many nodes.
+    Meshed(u32),
     /// What the database is ordered by.
     Key,
     /// The discounted spot at the last date.

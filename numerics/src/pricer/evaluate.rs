@@ -62,10 +62,10 @@ impl Readings {
                 _ if matches!(reading, Reading::FencedPayoff(_)) && point.fence().is_some() => {
                     fenced.push((term, row))
                 }
-                Some(contract) => scripted.push((term, contract, row)),
-                None if point.is_exercisable() => {
-                    Exercised::enrol(&mut exercises, point, *reading, row)
+                _ if let Some(policy) = &point.policy => {
+                    Exercised::enrol(&mut exercises, point, policy, (*reading, row))
                 }
+                Some(contract) => scripted.push((term, contract, row)),
                 None => observed.push((term, row)),
             }
         }
@@ -180,7 +180,8 @@ impl Pricer {
 
     /// For paths that are none of the job's, so that a script's failure on one is none of the job's either.
     pub(crate) fn lenient(mut self) -> Self {
-        for Readings { scripts, adjoints, .. } in &mut self.simulations {
+        for Readings { scripts, adjoints, exercises, .. } in &mut self.simulations {
+            exercises.iter_mut().for_each(|exercise| exercise.is_strict = false);
             let passes =
                 scripts.iter_mut().chain(adjoints.iter_mut().filter_map(AdjointPass::script));
             passes.for_each(|pass| pass.is_strict = false);
@@ -213,16 +214,16 @@ impl Pricer {
             for Readings { splitter, helm, passes, fenced, exercises, scripts, .. } in
                 &self.simulations
             {
-                let drawn = splitter.apply(draws, buffers);
+                let (given, drawn) = (draws, splitter.apply(draws, buffers));
                 let draws = helm.as_ref().map_or(drawn, |(helm, _)| helm.steer(drawn, steered));
                 passes.iter().for_each(|pass| pass.run(self.level, draws, workspace, values));
                 for pass in fenced {
                     FENCING.with_borrow_mut(|desk| pass.run(self.level, draws, desk, values));
                 }
                 scripts.iter().for_each(|pass| pass.run(self.level, draws, registers, values));
-                exercises
-                    .iter()
-                    .for_each(|exercise| exercise.run(self.level, draws, positions, values));
+                exercises.iter().for_each(|exercise| {
+                    exercise.run(self.level, [given, draws], positions, values)
+                });
                 if let Some((helm, shifts)) = helm {
                     helm.weigh(self.level, drawn, shifts, values);
                 }

@@ -71,7 +71,10 @@ pub(crate) fn exact_mean(column: &Column) -> Option<f64> {
             Reading::DiscountedSpot => {
                 return Some(weight * point.spot * point.simulation.discounted_forward()?);
             }
-            Reading::Key | Reading::WeightedPayoff(_) => return None,
+            Reading::Key
+            | Reading::WeightedPayoff(_)
+            | Reading::Tree { .. }
+            | Reading::Meshed(_) => return None,
             Reading::Payoff
             | Reading::SmoothedPayoff
             | Reading::TwinnedPayoff

@@ -85,7 +85,15 @@ impl Point {
             }
         }
         let mut point = self.under(inputs)?;
-        point.policy.clone_from(&self.policy);
+        // A policy compares what ending pays with a fitted value. The two are close, so it is lost if only the first moves.
+        let is_scripts_today = self.script().is_some() && self.traits().reads_today;
+        let moves_the_terms =
+            is_scripts_today && matches!(self.role(variable), Some(Role::Spot | Role::Weight));
+        let deals = [self, &point].map(|point| point.policy.as_ref().map(|policy| &policy.deal));
+        point.policy = match deals[0] == deals[1] && !moves_the_terms {
+            true => self.policy.clone(),
+            false => point.policy_beside(self),
+        };
         Some(point)
     }
 
@@ -107,14 +115,16 @@ impl Point {
 
     /// The same point with a policy of its own for the dates after today.
     pub(crate) fn refitted(&self) -> Self {
-        let fresh = |right| {
-            let mut policy = LazyPolicy::new(self.simulation.clone(), self.spot, right);
-            policy.centre.clone_from(&self.policy);
-            Arc::new(policy)
-        };
         let mut point = self.clone();
-        point.policy = self.traits().right.map(fresh);
+        point.policy = self.policy_beside(self);
         point
+    }
+
+    fn policy_beside(&self, centre: &Self) -> Option<Arc<LazyPolicy>> {
+        let deal = self.policy.as_ref()?.deal.clone();
+        Some(
+            LazyPolicy::new(self.simulation.clone(), self.spot, deal, centre.policy.clone()).into(),
+        )
     }
 
     /// The same point with one key of its product changed, if that makes a contract.

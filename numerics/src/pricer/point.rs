@@ -6,7 +6,7 @@ use super::inputs::Inputs;
 use crate::arithmetic::{Level, Sloped};
 use crate::calibration::resolve;
 use crate::contract::{Contract, FIXING_TIMES, FIXINGS, Scripted};
-use crate::exercise::LazyPolicy;
+use crate::exercise::{Deal, LazyPolicy};
 use crate::market::{
     Lags, MATURITY, Piecewise, Statistic, Stepping, Timeline, UNDERLYING, Underlying, WEIGHTS,
 };
@@ -112,16 +112,18 @@ impl Point {
         }
         let spot = simulation.spot(&Directions::default());
         let spot = spot.map_or_else(|| inputs.model.real(&SPOT), |spot| spot.value);
-        Ok(Self {
+        let policy = |deal| Arc::new(LazyPolicy::new(simulation.clone(), spot, deal, None));
+        let point = Self {
             spot,
             parameters: inputs.payoff_keys().map(|key| inputs.product.real(key)).collect(),
+            policy: Deal::of(&contract).map(policy),
             contract,
-            policy: right.map(|right| Arc::new(LazyPolicy::new(simulation.clone(), spot, right))),
             simulation,
             correlation_change: None,
             inputs: Arc::new(inputs),
             nominal,
-        })
+        };
+        point.check_late_payments().map(|()| point)
     }
 
     /// Whether the two make the same cash flows of the same paths.
@@ -164,7 +166,7 @@ impl Point {
 
     /// The same point as a database holds it, with the policy that orders the paths.
     pub(super) fn as_stored(&self) -> Self {
-        let policy = self.policy.as_ref().map(|policy| policy.unguarded());
+        let policy = self.policy.as_ref().map(|policy| policy.stored());
         Self { policy, simulation: self.simulation.as_stored(), ..self.clone() }
     }
 

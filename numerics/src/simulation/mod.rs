@@ -13,7 +13,7 @@ mod twin;
 pub(crate) use line::{Ending, Line, Lined, line_shares};
 pub(crate) use observe::Observer;
 pub(crate) use paths::Simulation;
-pub(crate) use record::{Recorder, Watch};
+pub(crate) use record::{DateByDate, Recorder, Watch};
 pub(crate) use score::Scores;
 pub(crate) use steering::{Helm, Steering};
 pub(crate) use stepper::Stepper;

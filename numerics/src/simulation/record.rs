@@ -21,7 +21,7 @@ pub(crate) enum Recorder {
 }
 
 pub(crate) struct DateByDate {
-    stepper: Stepper,
+    pub stepper: Stepper,
     intervals: Vec<Interval>,
     is_sloped: bool,
     /// Under continuous monitoring, the row of the first interval's spare draw.
@@ -52,6 +52,25 @@ fn place(side: Side) -> usize {
     usize::from(side == Side::High)
 }
 
+/// Each datum among some inputs, with the rows of the same numbers.
+fn places(inputs: &[Input]) -> Vec<(Datum, Places)> {
+    let mut data: Vec<(Datum, Places)> = Vec::new();
+    let mut found = std::collections::HashMap::new();
+    for (row, &input) in inputs.iter().enumerate() {
+        let (part, datum) = match input {
+            Input::Datum(datum) => (0, datum),
+            Input::Slope(direction, datum) => (1 + direction, datum),
+            Input::Argument(_) => continue,
+        };
+        let at = *found.entry(datum).or_insert_with(|| {
+            data.push((datum, Places::default()));
+            data.len() - 1
+        });
+        data[at].1[part] = Some(row);
+    }
+    data
+}
+
 impl Recorder {
     /// It writes `inputs` to the rows of the same numbers. `times` are the script's dates.
     pub fn new(
@@ -60,24 +79,44 @@ impl Recorder {
         times: &[f64],
         inputs: &[Input],
     ) -> Self {
-        let mut data: Vec<(Datum, Places)> = Vec::new();
-        let mut found = std::collections::HashMap::new();
-        for (row, &input) in inputs.iter().enumerate() {
-            let (part, datum) = match input {
-                Input::Datum(datum) => (0, datum),
-                Input::Slope(direction, datum) => (1 + direction, datum),
-                Input::Argument(_) => continue,
-            };
-            let at = *found.entry(datum).or_insert_with(|| {
-                data.push((datum, Places::default()));
-                data.len() - 1
-            });
-            data[at].1[part] = Some(row);
+        match Lognormal::new(simulation, directions, &places(inputs)) {
+            Some(lognormal) => Self::Lognormal(lognormal),
+            None => Self::DateByDate(DateByDate::new(simulation, directions, times, inputs)),
         }
-        if let Some(lognormal) = Lognormal::new(simulation, directions, &data) {
-            return Self::Lognormal(lognormal);
-        }
+    }
 
+    /// A discount or a deviation, where the simulation [has a fixed law](Simulation::has_fixed_law).
+    pub fn fixed(&self, datum: Datum) -> Option<Sloped<f64>> {
+        if let Self::Lognormal(lognormal) = self { lognormal.fixed(datum) } else { None }
+    }
+
+    pub fn run(
+        &self,
+        level: Level,
+        draws: &[Row],
+        state: &mut State,
+        watch: &mut Watch,
+        rows: &mut [Row],
+    ) {
+        match self {
+            Self::Lognormal(lognormal) => lognormal.run(level, draws, rows),
+            Self::DateByDate(walk) => {
+                walk.stepper.start(walk.is_sloped, state);
+                (0..walk.intervals.len())
+                    .for_each(|number| walk.cross(level, number, draws, (state, watch), rows));
+            }
+        }
+    }
+}
+
+impl DateByDate {
+    /// As [`Recorder::new`].
+    pub fn new(
+        simulation: &Simulation,
+        directions: &Directions,
+        times: &[f64],
+        inputs: &[Input],
+    ) -> Self {
         let (timeline, stepper) =
             (simulation.timeline.unmoved(), Stepper::new(simulation, directions));
         let ends = timeline.times();
@@ -86,7 +125,7 @@ impl Recorder {
             date.checked_sub(1).map_or(0, |before| closing(before) + 1).min(closing(date))
         };
         let mut intervals = vec![Interval::default(); ends.len()];
-        for (datum, places) in data {
+        for (datum, places) in places(inputs) {
             let Some(date) = datum.date() else { continue };
             let (first, last) = (opening(date), closing(date));
             intervals[first].opens = true;
@@ -117,65 +156,49 @@ impl Recorder {
                 .rposition(|interval| !interval.data.is_empty())
                 .map_or(0, |last| last + 1),
         );
-        Self::DateByDate(DateByDate {
+        Self {
             is_sloped: inputs.iter().any(|input| matches!(input, Input::Slope(..))),
             first_spare: simulation.walked_draws().saturating_sub(ends.len()),
             stepper,
             intervals,
-        })
+        }
     }
 
-    /// A discount or a deviation, where the simulation [has a fixed law](Simulation::has_fixed_law).
-    pub fn fixed(&self, datum: Datum) -> Option<Sloped<f64>> {
-        if let Self::Lognormal(lognormal) = self { lognormal.fixed(datum) } else { None }
-    }
-
-    pub fn run(
+    /// Crosses one of the walk's intervals, and writes what is read at its end.
+    pub fn cross(
         &self,
         level: Level,
+        number: usize,
         draws: &[Row],
-        state: &mut State,
-        watch: &mut Watch,
+        (state, watch): (&mut State, &mut Watch),
         rows: &mut [Row],
     ) {
-        let DateByDate { stepper, intervals, is_sloped, first_spare } = match self {
-            Self::Lognormal(lognormal) => return lognormal.run(level, draws, rows),
-            Self::DateByDate(walk) => walk,
+        let (Self { stepper, is_sloped, first_spare, .. }, interval) =
+            (self, self.intervals.get(number));
+        let is_watched = interval.is_some_and(|interval| interval.is_watched.contains(&true));
+        if is_watched {
+            watch.start = state.log_spot;
+        }
+        stepper.cross(level, *is_sloped, number, draws, state);
+        let Some(interval) = interval.filter(|interval| is_watched || !interval.data.is_empty())
+        else {
+            return;
         };
-        stepper.start(*is_sloped, state);
-        for (number, interval) in intervals.iter().enumerate() {
-            let is_watched = interval.is_watched.contains(&true);
-            if is_watched {
-                watch.start = state.log_spot;
+        let undivided =
+            if stepper.ends_in_dividend(number) { &state.before_dividend } else { &state.log_spot };
+        let spare = &draws[if is_watched { first_spare + number } else { 0 }];
+        match is_sloped {
+            true => {
+                level.dispatch(Recording::<true> { interval, state, undivided, spare, watch, rows })
             }
-            stepper.cross(level, *is_sloped, number, draws, state);
-            if !is_watched && interval.data.is_empty() {
-                continue;
-            }
-            let undivided = if stepper.ends_in_dividend(number) {
-                &state.before_dividend
-            } else {
-                &state.log_spot
-            };
-            let spare = &draws[if is_watched { first_spare + number } else { 0 }];
-            match is_sloped {
-                true => level.dispatch(Recording::<true> {
-                    interval,
-                    state,
-                    undivided,
-                    spare,
-                    watch,
-                    rows,
-                }),
-                false => level.dispatch(Recording::<false> {
-                    interval,
-                    state,
-                    undivided,
-                    spare,
-                    watch,
-                    rows,
-                }),
-            }
+            false => level.dispatch(Recording::<false> {
+                interval,
+                state,
+                undivided,
+                spare,
+                watch,
+                rows,
+            }),
         }
     }
 }

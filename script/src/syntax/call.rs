@@ -17,14 +17,8 @@ impl<'a> Scope<'_, 'a> {
             && !self.is_math(&attribute.value)
         {
             let name = attribute.attr.as_str();
-            if matches!(name, "holder_may_take" | "issuer_may_pay") {
-                return site(&attribute.attr).refuse(
-                    format!("`{name}` is not supported: a script has no early exercise"),
-                    "use the built-in `bermudan`",
-                );
-            }
             if let Ok(method) = name.parse::<Method>() {
-                self.module.pays |= method == Method::Pay;
+                self.module.pays |= method.pays();
                 let slots = method.parameters().iter().map(|&name| (name.into(), false, None));
                 let owner = self.expression(&attribute.value)?.into();
                 let arguments = match (method, &*call.arguments.args, &*call.arguments.keywords) {

@@ -113,23 +113,29 @@ pub(super) const CONSTANTS: [(&str, f64); 4] =
 
 /// A method of the path, or of a list.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, EnumString, IntoStaticStr)]
-#[strum(serialize_all = "lowercase")]
+#[strum(serialize_all = "snake_case")]
 pub(crate) enum Method {
     Spot,
     Spots,
     Low,
     High,
     Pay,
+    HolderMayTake,
+    IssuerMayPay,
     Append,
     Extend,
 }
 
 impl Method {
+    pub fn pays(self) -> bool {
+        matches!(self, Self::Pay | Self::HolderMayTake | Self::IssuerMayPay)
+    }
+
     pub fn parameters(self) -> &'static [&'static str] {
         match self {
             Self::Spot | Self::Spots => &["t"],
             Self::Low | Self::High => &["a", "b"],
-            Self::Pay => &["t", "amount"],
+            Self::Pay | Self::HolderMayTake | Self::IssuerMayPay => &["t", "amount"],
             Self::Append => &["item"],
             Self::Extend => &["items"],
         }

@@ -11,6 +11,7 @@ mod flow;
 mod index;
 mod list;
 mod path;
+mod rights;
 mod statement;
 mod value;
 
@@ -25,6 +26,9 @@ use crate::syntax::Tree;
 use flow::Frame;
 use list::{Form, List};
 pub(crate) use path::{MAX_YEARS, SAME_DATE, When};
+use rights::Made;
+pub(crate) use rights::Offer;
+pub use rights::Party;
 use value::Value;
 
 /// The most steps of running a script, and the most operations that it may unroll to.
@@ -54,10 +58,26 @@ pub(crate) struct Trace {
     /// What is paid on each date from today on, and by each call of `pay`.
     pub flows: BTreeMap<When, Node>,
     pub payments: Vec<(Node, Site)>,
+    /// The rights to end the contract, in the order of their dates.
+    pub offers: Vec<Offer>,
+    /// If there are any: the flows that come before each, and then those after the last.
+    pub between: Vec<BTreeMap<When, Node>>,
     pub checks: Vec<Check>,
     /// The spans over which it watches an extreme.
     pub windows: Vec<(When, When, Side)>,
     pub reads_today: bool,
+}
+
+impl Trace {
+    /// Its cash flows, and what its rights pay.
+    pub fn amounts(&self) -> impl Iterator<Item = Node> {
+        self.flows.values().copied().chain(self.offers.iter().map(|offer| offer.prize.paid))
+    }
+
+    /// The paths that have each right.
+    pub fn conditions(&self) -> impl Iterator<Item = Node> {
+        self.offers.iter().map(|offer| offer.prize.paths)
+    }
 }
 
 struct Tracer<'a> {
@@ -81,6 +101,8 @@ struct Tracer<'a> {
     words: HashMap<String, usize>,
     /// The lists that open loops run over, each with how many of its items may be changed.
     iterated: Vec<(Rc<List>, usize)>,
+    /// The payments so far.
+    made: Vec<Made>,
     steps: usize,
     depth: usize,
 }
@@ -141,6 +163,8 @@ impl<'a> Tracer<'a> {
             counts: Vec::new(),
             flows: BTreeMap::new(),
             payments: Vec::new(),
+            offers: Vec::new(),
+            between: Vec::new(),
             checks: Vec::new(),
             windows: Vec::new(),
             reads_today: false,
@@ -160,6 +184,7 @@ impl<'a> Tracer<'a> {
             constants: BTreeMap::new(),
             words: HashMap::from([(String::new(), 0)]),
             iterated: Vec::new(),
+            made: Vec::new(),
             steps: 0,
             depth: 0,
         }
@@ -185,6 +210,9 @@ impl<'a> Tracer<'a> {
             });
         }
         self.call(entry, arguments)?;
+        if self.new_times.is_empty() {
+            self.order_offers()?;
+        }
         self.spend(0, entry.site)
     }
 

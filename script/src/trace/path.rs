@@ -3,6 +3,7 @@
 use super::Tracer;
 use super::case::{Grain, Payment};
 use super::list::{Form, Item};
+use super::rights::{Made, Party};
 use super::value::Value;
 use crate::diary::Gap;
 use crate::function::Assets;
@@ -77,6 +78,11 @@ impl<'a> Tracer<'a> {
         let second = self.number(second, at)?;
         let side = match method {
             Method::Pay => return self.pay(date, second, site).map(|()| Value::None),
+            Method::HolderMayTake | Method::IssuerMayPay => {
+                let party =
+                    if method == Method::IssuerMayPay { Party::Issuer } else { Party::Holder };
+                return self.offer(party, date, second, site).map(|()| Value::None);
+            }
             Method::Low => Side::Low,
             _ => Side::High,
         };
@@ -86,7 +92,7 @@ impl<'a> Tracer<'a> {
         self.on_each_date(date, site, from).map(Value::Number)
     }
 
-    fn when(&mut self, date: Node, site: Site) -> Outcome<When> {
+    pub(super) fn when(&mut self, date: Node, site: Site) -> Outcome<When> {
         if !self.is_known(date) {
             let remedy = "loop over the dates, and test the price inside the loop";
             return site.refuse("this date is computed from a price", remedy);
@@ -246,17 +252,28 @@ impl<'a> Tracer<'a> {
     }
 
     /// A date that prices choose is split into cases, so that each turns on no later price than it must.
-    fn pay(&mut self, date: Node, amount: Node, site: Site) -> Outcome<()> {
+    pub(super) fn by_case<T>(
+        &mut self,
+        [date, amount]: [Node; 2],
+        site: Site,
+        of_case: impl Fn(&mut Self, Payment) -> Outcome<T>,
+    ) -> Outcome<Vec<T>> {
         let whole = Payment { supposed: Node::ONE, paths: self.reach[0], date, amount };
-        let mut by = |grain| -> Outcome<Vec<(When, Node)>> {
-            self.cases(whole, grain, site)?.into_iter().map(|case| self.paid(case, site)).collect()
+        let mut by = |grain| -> Outcome<Vec<T>> {
+            self.cases(whole, grain, site)?.into_iter().map(|case| of_case(self, case)).collect()
         };
-        let payments = by(Grain::Choice).or_else(|flaw| by(Grain::Comparison).map_err(|_| flaw))?;
-        for (when, paid) in payments.into_iter().filter(|(when, _)| *when != When::Past) {
-            let before = self.out.flows.get(&when).copied().unwrap_or(Node::ZERO);
-            let sum = self.graph().add(before, paid);
-            self.out.flows.insert(when, sum);
-            self.out.payments.push((paid, site));
+        by(Grain::Choice).or_else(|flaw| by(Grain::Comparison).map_err(|_| flaw))
+    }
+
+    fn pay(&mut self, date: Node, amount: Node, site: Site) -> Outcome<()> {
+        let payments =
+            self.by_case([date, amount], site, |tracer, case| tracer.paid(case, site))?;
+        for made in payments.into_iter().filter(|made| made.when != When::Past) {
+            let before = self.out.flows.get(&made.when).copied().unwrap_or(Node::ZERO);
+            let sum = self.graph().add(before, made.paid);
+            self.out.flows.insert(made.when, sum);
+            self.out.payments.push((made.paid, site));
+            self.made.push(made);
         }
         Ok(())
     }
@@ -281,11 +298,11 @@ impl<'a> Tracer<'a> {
     }
 
     /// When one case is paid, and what.
-    fn paid(
+    pub(super) fn paid(
         &mut self,
         Payment { supposed, paths, date, amount }: Payment,
         site: Site,
-    ) -> Outcome<(When, Node)> {
+    ) -> Outcome<Made> {
         let (due, payment) = (self.when_due(date, site)?, self.payment(date));
         let (when, graph) = (self.when(payment, site)?, self.graph());
         let paths = graph.and(supposed, paths);
@@ -297,7 +314,10 @@ impl<'a> Tracer<'a> {
                 .then(|| self.times[last]),
             None => (facts.stage == Stage::Today && due < -SAME_DATE).then_some(0.0),
         };
-        let Some(later) = later else { return Ok((when, paid)) };
+        let offers_before = self.out.offers.len();
+        let Some(later) = later else {
+            return Ok(Made { when, due, paths, paid, offers_before, site });
+        };
         site.refuse(
             format!(
                 "this pays at {:?}, but depends on a later price, at {later:?}",

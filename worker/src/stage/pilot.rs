@@ -79,10 +79,11 @@ fn need(
     let (job, design) = (&context.plan.job, &drawn.design);
     let target =
         job.sweep.target.as_ref().ok_or_else(|| Error::failed("this job has no target"))?;
+    let (_, target) = target.split(&job.nominal, &job.sweep.request.outputs);
     let points = job.points(scattered(job.sweep.grid.points(), POINTS))?;
     let differences = measured.map(|measured| measured.differences(context));
     let estimates =
-        drawn.fit(context, |fitted| Ok(fitted.estimate(&points, differences.as_ref())))?;
+        drawn.fit(context, |fitted| Ok(fitted.rehearse(&points, differences.as_ref())))?;
     let population = if design.is_fresh { f64::INFINITY } else { job.database.paths as f64 };
     let may_improve = !is_last && design.anchors.len() < job.design()?.anchors.len();
     Ok(target.samples_needed(&estimates, design.samples, population, margin, may_improve))

@@ -93,7 +93,7 @@ fn sample(
 }
 
 fn is_enough(job: &Single, fitted: &Fitted) -> Result<bool> {
-    let probed = fitted.estimate(&job.points(scattered(job.sweep.grid.points(), PROBED))?, None);
+    let probed = fitted.rehearse(&job.points(scattered(job.sweep.grid.points(), PROBED))?, None);
     let squares =
         |error: fn(&Estimate) -> f64| probed.iter().map(|row| error(row) * error(row)).sum::<f64>();
     Ok(squares(|row| row.sampling_error) <= squares(|row| row.database_error))

@@ -220,7 +220,7 @@ impl Contract {
             inputs
                 .clone()
                 .at([])
-                .is_ok_and(|point| point.payment_times().is_some_and(|times| !times.is_empty()))
+                .is_ok_and(|point| point.payment_times().is_none_or(|times| !times.is_empty()))
         };
         if is_paid && !pays() {
             return Ok(Self::Matured);

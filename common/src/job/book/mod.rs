@@ -55,7 +55,7 @@ const MAX_ROWS: u64 = 15_000_000;
 const MAX_TOTALS: u64 = 500_000;
 
 /// The keys of `[sweep]` that a book takes.
-pub(super) const SWEEP_KEYS: [&str; 12] = [
+pub(super) const SWEEP_KEYS: [&str; 14] = [
     "outputs",
     "scenarios",
     "labels",
@@ -68,6 +68,8 @@ pub(super) const SWEEP_KEYS: [&str; 12] = [
     "allocation",
     "known_means",
     "target_error",
+    "exercise",
+    "branches",
 ];
 
 /// A checked book. Serialised, it is all that determines its results.

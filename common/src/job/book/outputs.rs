@@ -3,7 +3,7 @@
 use std::fmt;
 
 use sdmc_numerics::terms::{Key, element};
-use sdmc_numerics::{Inputs, MODELS, Output, PRODUCTS, Point};
+use sdmc_numerics::{Inputs, Lean, MODELS, Output, PRODUCTS, Point};
 use serde::{Serialize, Serializer};
 
 use super::risk::Risk;
@@ -239,11 +239,13 @@ impl Holding<'_> {
                 return times.into_iter().enumerate().map(of_date).collect();
             }
             (Output::CashFlow(_), _) => Output::Price,
-            // A policy's value is low, so it bounds a short position from above.
-            (Output::UpperBound, _)
-                if self.is_short || !point.is_some_and(Point::is_exercisable) =>
-            {
-                Output::Price
+            // A short position's bounds are the other way round.
+            (Output::UpperBound | Output::LowerBound, _) => {
+                let is_upper = (output == Output::UpperBound) != self.is_short;
+                let bound = if is_upper { Output::UpperBound } else { Output::LowerBound };
+                let is_own =
+                    |point: &Point| point.has_dual_in(bound) || point.lean() == Some(Lean::Either);
+                if point.is_some_and(is_own) { bound } else { Output::Price }
             }
             _ => output,
         };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use sdmc_numerics::terms::Value;
-use sdmc_numerics::{Inputs, Output, Point};
+use sdmc_numerics::{Inputs, Lean, Output, Point};
 use sdmc_script::Gap;
 use serde::Serialize;
 use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128};
@@ -40,6 +40,9 @@ pub struct Trade {
     pub group: Vec<String>,
     /// What its rows say of its having matured, if it has.
     pub note: Option<&'static str>,
+    /// Which way the price of one unit leans, if a side may end it early.
+    #[serde(skip)]
+    pub lean: Option<Lean>,
     /// Doubts about its input.
     pub caveats: Vec<String>,
     /// Why it is left out, if it is.
@@ -95,6 +98,8 @@ impl Pricing {
             let grown = (design.samples * paths / before).min(MOST_GROWN_SAMPLES);
             *design = design.resized(grown.max(design.samples.min(paths - 1)));
         }
+        sweep.request.outer_paths.multiple =
+            (sweep.request.outer_paths.multiple * paths / before).max(1);
         let work = self.work * paths as f64 / before as f64;
         Self { database: self.database.resized(paths), sweep, work, ..self.clone() }
     }
@@ -155,7 +160,7 @@ impl Desk<'_> {
         let bare = inputs.clone();
         let nominal = inputs.at([]).map_err(blame)?;
         let (grid, places) = self.moves.of_trade(&inputs, &trade.assets).map_err(blame)?;
-        trade.caveats = caveat::of_trade(&inputs);
+        (trade.caveats, trade.lean) = (caveat::of_trade(&inputs, &nominal), nominal.lean());
         let assets = trade.assets.iter().map(|&asset| &self.market.assets[asset]);
         for fit in assets.filter_map(|asset| asset.fit.as_ref()) {
             let years = nominal.fixing_times().last().copied().unwrap_or_default();

@@ -10,8 +10,8 @@ mod units;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use sdmc_numerics::Inputs;
 use sdmc_numerics::terms::Terms;
+use sdmc_numerics::{Inputs, Point};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use xxhash_rust::xxh3::Xxh3;
 
@@ -37,7 +37,7 @@ enum Reach {
 }
 
 /// All the caveats of a job whose text is `root`.
-pub(super) fn find(root: &Table, inputs: &Inputs, grid: &Grid) -> Vec<Caveat> {
+pub(super) fn find(root: &Table, inputs: &Inputs, nominal: &Point, grid: &Grid) -> Vec<Caveat> {
     let mut caveats =
         grid.scenarios().map(|scenarios| scenarios.caveats().to_vec()).unwrap_or_default();
     caveats.extend(units::prices(inputs, grid));
@@ -46,17 +46,29 @@ pub(super) fn find(root: &Table, inputs: &Inputs, grid: &Grid) -> Vec<Caveat> {
     caveats.extend(units::dividend_times(inputs));
     caveats.extend(surface::find(root, inputs, grid));
     caveats.extend(correlation::replaced(inputs, grid));
+    caveats.extend(late_payment(nominal));
     caveats
 }
 
+fn late_payment(nominal: &Point) -> Option<Caveat> {
+    nominal.keeps_a_late_payment().then(|| {
+        Caveat::everywhere(
+            "the script makes a payment before a right to end the contract, and dates it well after, so it is paid even if that right is used; if the right should cancel it, make it after the right",
+        )
+    })
+}
+
 /// The texts of those of a trade in today's market.
-pub(super) fn of_trade(inputs: &Inputs) -> Vec<String> {
+pub(super) fn of_trade(inputs: &Inputs, nominal: &Point) -> Vec<String> {
     let today = Grid::default();
     let caveats = units::prices(inputs, &today).into_iter().chain(units::fractions(inputs, &today));
     let members = inputs.model.members().iter().flat_map(|member| {
         units::fractions(&Inputs::new(Terms::clone(member), inputs.product.clone()), &today)
     });
-    let caveats = caveats.chain(members).chain(correlation::replaced(inputs, &today));
+    let caveats = caveats
+        .chain(members)
+        .chain(correlation::replaced(inputs, &today))
+        .chain(late_payment(nominal));
     let mut texts = Vec::new();
     for Caveat { text, .. } in caveats {
         texts.extend((!texts.contains(&text)).then_some(text));

@@ -1,6 +1,7 @@
 //! A product that is written as a function of the path. It is compiled for each point's arguments, and the
 //! dates that it reads and pays on make the timeline.
 
+mod interpret;
 mod keys;
 
 use std::sync::{Arc, OnceLock};
@@ -13,6 +14,7 @@ use super::path::Regime;
 use super::payoff::{Describe, Traits};
 use crate::market::{MATURITY, OwnDates, Schedule, Timeline};
 use crate::terms::{Fault, Script, Terms, Value, Variable};
+pub(crate) use interpret::interpret;
 use keys::START;
 pub use keys::{DATE_ARGUMENTS, SCRIPT_KEYS};
 
@@ -190,7 +192,7 @@ impl Describe for Scripted {
             reads_today: program.reads_today(),
             is_settled: program.first_date().is_none(),
             is_linear: matches!(program.degree(), Some(0.0 | 1.0)),
-            jumps: program.jumps(),
+            jumps: program.jumps() || program.parties().next().is_some(),
             resists_smoothing: program.smoothed_dates().is_none(),
             pays_early: true,
             ..Traits::default()

@@ -20,7 +20,7 @@ use super::strata::Stratum;
 use super::totals::Totals;
 use super::unseen::Unseen;
 use crate::arithmetic::Matrix;
-use crate::greeks::{Output, Request};
+use crate::greeks::{OuterPaths, Output, Request};
 use crate::pricer::{Column, Point, Pricer, Reading, batches, fit_policies};
 use crate::sampler::{PathId, PathSource, Sampler};
 use carrier::{Blend, Carrier};
@@ -109,7 +109,26 @@ impl Fitted<'_> {
     /// Estimates each point and, faster, each output. The steps' correction is carried to the points, unless
     /// they are the sites of `differences`.
     pub fn estimate(&self, points: &[Point], differences: Option<&Differences>) -> Vec<Estimate> {
-        let Sampled { request, source, uses_order, .. } = self.design;
+        self.estimate_for(self.design.request, points, differences)
+    }
+
+    /// The same with a policy's value in place of its dual bound, which takes long and which no sample improves.
+    pub fn rehearse(&self, points: &[Point], differences: Option<&Differences>) -> Vec<Estimate> {
+        let outer_paths = OuterPaths { multiple: 0, error: None };
+        self.estimate_for(
+            &Request { outer_paths, ..self.design.request.clone() },
+            points,
+            differences,
+        )
+    }
+
+    fn estimate_for(
+        &self,
+        request: &Request,
+        points: &[Point],
+        differences: Option<&Differences>,
+    ) -> Vec<Estimate> {
+        let Sampled { source, uses_order, .. } = self.design;
         let outputs = request.evaluated();
         // Crude sampling takes the plain payoff, so a smoothed price's variance ratio needs that too.
         let smoothed =

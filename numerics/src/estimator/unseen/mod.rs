@@ -55,7 +55,7 @@ impl<'a> Unseen<'a> {
     ) -> Vec<Self> {
         let is_known = |point: &Point, output: Output| {
             let policy = point.policy.as_deref();
-            policy.is_some_and(|policy| policy.exercises_today(source.level()))
+            policy.is_some_and(|policy| policy.ends_today(source.level()).is_some())
                 || point.is_certain(output)
         };
         let is_certain = |output: Output| match output {

@@ -235,6 +235,10 @@ impl Dynamics for MultiAsset {
         self.smoothable_share
     }
 
+    fn has_normal_steps(&self) -> bool {
+        true
+    }
+
     fn step_time(&self) -> f64 {
         let assets = self.spots.len() as f64;
         2.0 + assets * (1.5 + 0.05 * assets)

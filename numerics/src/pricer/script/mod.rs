@@ -1,6 +1,6 @@
 //! A script under a model.
 
-mod interpret;
+mod delivery;
 mod pass;
 mod today;
 
@@ -62,6 +62,7 @@ impl Point {
     /// The dates on which it may pay, from today on, unless a path decides when.
     pub fn payment_times(&self) -> Option<Vec<f64>> {
         match self.script() {
+            _ if self.is_exercisable() => None,
             Some(contract) => Some(contract.program.payment_times(&contract.times)),
             None => (!self.pays_early())
                 .then(|| vec![self.inputs.product.real(&MATURITY) + self.inputs.dating.lag]),
@@ -105,6 +106,10 @@ impl Point {
             let times: Vec<f64> =
                 program.observed_dates().into_iter().map(|date| contract.times[date]).collect();
             years = times.windows(2).map(|pair| pair[1] - pair[0]).fold(years, f64::min);
+        }
+        // A right bends the price far more gently than a jump or a kink does.
+        if self.is_exercisable() && !program.jumps() {
+            years *= 12.0;
         }
         // Where today's price counts too, in an average or an extreme, the payoff has less spread than that date.
         Some(if program.reads_today() { 0.25 * years } else { years })

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use sdmc_script::{By, Input, Quantity, Refusal, Tape, Wanted};
 
-use super::interpret::{Delivery, Interpreter};
+use super::delivery::Delivery;
 use crate::arithmetic::{DIRECTIONS, Level, Row, TILE};
-use crate::contract::Scripted;
+use crate::contract::{Scripted, interpret};
 use crate::model::State;
 use crate::pricer::column::{Reading, Technique, Term};
 use crate::pricer::point::Point;
@@ -172,16 +172,13 @@ impl ScriptPass {
             rows.resize(self.rows, Row::default());
         }
         self.recorder.run(level, draws, state, watch, rows);
-        interpret(
-            level,
-            Interpreter { instructions: &tape.shared, numbers: &self.members[0].numbers, rows },
-        );
-        for member @ Member { numbers, picks, .. } in &self.members {
-            interpret(level, Interpreter { instructions: &tape.own, numbers, rows });
+        interpret(level, &tape.shared, &self.members[0].numbers, rows);
+        for Member { point, numbers, picks, .. } in &self.members {
+            interpret(level, &tape.own, numbers, rows);
             let has_failed = &mut false;
             level.dispatch(Delivery { outputs: &tape.outputs, picks, rows, values, has_failed });
             if *has_failed && self.is_strict {
-                member.contract.script.fail(|| member.failure(level, draws));
+                point.fail_on(level, draws);
                 picks.iter().for_each(|&(_, row)| values[row] = Row::default());
             }
         }
@@ -201,19 +198,20 @@ fn with_nodes(tape: &Tape, wanted: &[Wanted]) -> Vec<Input> {
     inputs
 }
 
-/// So that the kernel is compiled once.
-#[inline(never)]
-fn interpret(level: Level, interpreter: Interpreter) {
-    level.dispatch(interpreter);
-}
-
-impl Member {
-    /// Runs each path of a tile alone, to find the line at which one fails.
+impl Point {
+    /// Fails its job, for an error of its script on a tile.
     #[cold]
-    fn failure(&self, level: Level, draws: &[Row]) -> Refusal {
-        let (Self { point, contract, .. }, directions) = (self, Directions::default());
-        let (inputs, today) = (contract.program.inputs(), point.today(&directions));
-        let recorder = Recorder::new(&point.simulation, &directions, &contract.times, &inputs);
+    pub(in crate::pricer) fn fail_on(&self, level: Level, draws: &[Row]) {
+        if let Some(contract) = self.script() {
+            contract.script.fail(|| self.refusal(contract, level, draws));
+        }
+    }
+
+    /// Runs each path of the tile alone, to find the line at which one fails.
+    fn refusal(&self, contract: &Scripted, level: Level, draws: &[Row]) -> Refusal {
+        let directions = Directions::default();
+        let (inputs, today) = (contract.program.inputs(), self.today(&directions));
+        let recorder = Recorder::new(&self.simulation, &directions, &contract.times, &inputs);
         let mut rows = vec![Row::default(); inputs.len()];
         recorder.run(level, draws, &mut State::default(), &mut Watch::default(), &mut rows);
         let rows: std::collections::HashMap<Input, Row> = inputs.into_iter().zip(rows).collect();

@@ -3,14 +3,25 @@
 use sdmc_script::{Instruction, Operation};
 
 use crate::arithmetic::{
-    EXP_RANGE, Kernel, LEAST_CHANCE, Pack, Real, Row, Vector, normal_density, normal_from_density,
-    quantile,
+    EXP_RANGE, Kernel, LEAST_CHANCE, Level, Pack, Real, Row, Vector, normal_density,
+    normal_from_density, quantile,
 };
 
-pub(super) struct Interpreter<'a> {
-    pub instructions: &'a [Instruction],
-    pub numbers: &'a [f64],
-    pub rows: &'a mut [Row],
+/// It is not inlined, so that the kernel is compiled once.
+#[inline(never)]
+pub(crate) fn interpret(
+    level: Level,
+    instructions: &[Instruction],
+    numbers: &[f64],
+    rows: &mut [Row],
+) {
+    level.dispatch(Interpreter { instructions, numbers, rows });
+}
+
+struct Interpreter<'a> {
+    instructions: &'a [Instruction],
+    numbers: &'a [f64],
+    rows: &'a mut [Row],
 }
 
 impl Kernel for Interpreter<'_> {
@@ -90,34 +101,6 @@ fn mend(operation: Operation, given: &Row, range: std::ops::Range<f64>, results:
     for (&x, result) in given.0.iter().zip(&mut results.0) {
         if !(range.start < x && x < range.end) {
             *result = operation.of([x, 0.0, 0.0]);
-        }
-    }
-}
-
-/// Hands out a tape's values, and says whether any path has failed or has a value that is no number.
-pub(super) struct Delivery<'a> {
-    /// The rows of the values, and then that of the failures.
-    pub outputs: &'a [usize],
-    /// A value's place among those, and the row that it goes to.
-    pub picks: &'a [(usize, usize)],
-    pub rows: &'a [Row],
-    pub values: &'a mut [Row],
-    pub has_failed: &'a mut bool,
-}
-
-impl Kernel for Delivery<'_> {
-    #[inline(always)]
-    fn run<V: Vector>(self, zero: Pack<V>) {
-        for part in 0..Pack::<V>::PER_ROW {
-            let mut failed = zero.load(&self.rows[self.outputs[self.outputs.len() - 1]], part);
-            for &(output, row) in self.picks {
-                let value = zero.load(&self.rows[self.outputs[output]], part);
-                failed = value.fused(zero, failed);
-                // Adding zero turns −0 into 0, which must not sort apart.
-                (value + zero).store(&mut self.values[row], part);
-            }
-            let one = zero.splat(1.0);
-            *self.has_failed |= zero.any_less(failed.blend_less(one, zero, one));
         }
     }
 }

@@ -1,11 +1,13 @@
-//! Early exercise.
+//! The built-in option, under the regression.
 
 use serde_json::Value;
 
+use super::assert_bracket;
 use crate::support::closed_form::Geometric;
-use crate::support::jobs::{HESTON, MODEL, MODELS, contract, full, lines};
+use crate::support::jobs::{HESTON, MODEL, MODELS, contract, full, lines, scripted};
+use crate::support::lattice::{Lattice, even};
 use crate::support::memory::run;
-use crate::support::sandbox::Sandbox;
+use crate::support::sandbox::{Process, Sandbox, until};
 use crate::support::tables::Row;
 
 const BOUNDS: &str = "outputs = ['price', 'upper_bound']\n";
@@ -18,24 +20,10 @@ fn black_scholes(spot: f64, vol: f64, rate: f64) -> String {
     format!("[model]\nkind = 'black-scholes'\nspot = {spot}\nvol = {vol:?}\nrate = {rate}\n")
 }
 
-/// Asserts that two bounds hold `value`, but for their errors, and are within `width` of each other.
-#[track_caller]
-fn assert_bracket(rows: &[Row], value: f64, width: f64) {
-    let [low, high] = [&rows[0], &rows[1]].map(|row| (row.real("estimate"), row.real("std_error")));
-    println!("{value}: {low:?} to {high:?}");
-    assert!(
-        (low.0 - 3.0 * low.1 - 1e-9..=high.0 + 3.0 * high.1 + 1e-9).contains(&value),
-        "{value}: {rows:?}"
-    );
-    assert!(
-        low.0 <= high.0 && rows[1].real("ci_high") - rows[0].real("ci_low") <= width,
-        "{rows:?}"
-    );
-}
-
 #[test]
 fn the_reference_puts_lie_in_brackets_narrower_than_a_hundredth() {
-    let cases: Vec<Value> = serde_json::from_str(include_str!("fixtures/reference.json")).unwrap();
+    let cases: Vec<Value> =
+        serde_json::from_str(include_str!("../fixtures/reference.json")).unwrap();
     let puts =
         cases.iter().filter(|case| case["name"].as_str().unwrap().starts_with("bermudan put"));
     assert_eq!(puts.clone().count(), 3);
@@ -222,4 +210,82 @@ fn the_summary_and_the_report_say_that_the_price_is_a_lower_bound() {
     for text in [summary, String::from_utf8(sandbox.read("page.html")).unwrap()] {
         assert!(text.contains("price is a lower bound"), "{text}");
     }
+}
+
+/// The last dates' values bend within a few percent of the paths, near the strike.
+#[test]
+fn a_short_window_of_exercise_loses_next_to_nothing() {
+    let times = [0.982, 0.985, 0.988, 0.991, 0.994, 0.997, 1.0];
+    for spot in [42.0, 50.0, 70.0] {
+        let lattice = Lattice { spot, vol: 0.25, rate: 0.06, dividend: 0.0 };
+        let terms = format!("strike = 50, maturity = 1, fixing_times = {times:?}");
+        for job in [
+            contract(&lattice.model(), &format!("kind = 'bermudan', side = 'put', {terms}")),
+            scripted(&lattice.model(), &format!("kind = 'put_with_exercise', {terms}")),
+        ] {
+            let row = &run(&(job + &full(1 << 18)))[0];
+            row.assert_near(lattice.put(&times, 50.0)[0], 2e-4, "a short window");
+            assert!(row.real("std_error") < 2e-4, "{row:?}");
+        }
+    }
+}
+
+/// With no rate exercise never pays, and rho is the European's. A difference across that rate would not show it: the premium
+/// grows almost in proportion to a small positive rate, and so the price's slope there is steep on one side alone.
+#[test]
+fn a_put_and_its_scripted_twin_have_the_greeks_of_a_grid_at_any_rate() {
+    let times = even(20, 1.0);
+    for (spot, rate) in [(36.0, 0.06), (42.0, 0.03), (40.0, 0.004), (40.0, 0.0), (36.0, 0.0)] {
+        let lattice = Lattice { spot, vol: 0.2, rate, dividend: 0.0 };
+        let [price, delta, gamma] = lattice.put(&times, 40.0);
+        let value = |vol: f64, rate: f64| Lattice { vol, rate, ..lattice }.put(&times, 40.0)[0];
+        let vega = (value(0.2001, rate) - value(0.1999, rate)) / 2e-4;
+        let values = [price, delta, gamma, vega, (price - value(0.2, rate - 1e-6)) / 1e-6];
+        let sweep = full(1 << 17) + "outputs = ['price', 'delta', 'gamma', 'vega', 'rho']";
+        let terms = "strike = 40, maturity = 1, fixings = 20";
+        for job in [
+            contract(&lattice.model(), &format!("kind = 'bermudan', side = 'put', {terms}")),
+            scripted(&lattice.model(), &format!("kind = 'put_with_exercise', {terms}")),
+        ] {
+            for (row, value) in run(&(job + &sweep)).iter().zip(values) {
+                println!("{spot} {rate}: {value} {row:?}");
+                row.assert_near(value, 0.01 * value.abs(), &format!("{lattice:?}"));
+                assert!(row.real("std_error") < 0.02 * value.abs(), "{row:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_target_applies_to_the_upper_bound_too() {
+    let job = contract(HESTON, &put(52.0)) + "[database]\npaths = 262144\n[sweep]\n" + BOUNDS;
+    let [usual, aimed] = ["", "target_error = { upper_bound = 0.002 }"]
+        .map(|target| run(&(job.clone() + target)).remove(1));
+    println!("{usual:?} {aimed:?}");
+    assert!(usual.real("sampling_error") > 0.002, "{usual:?}");
+    assert!(aimed.real("std_error") <= 0.002 && aimed.text("warning").is_none(), "{aimed:?}");
+}
+
+/// Sixteen fits at once would take 2 GiB.
+#[cfg(target_os = "linux")]
+#[test]
+fn the_fits_memory_does_not_grow_with_the_threads() {
+    let job = contract(MODEL, &put(50.0).replace("fixings = 10", "fixings = 250"));
+    let sandbox = Sandbox::new(&format!(
+        "{job}{}grid.vol = {{ from = 0.1, to = 0.3, points = 16 }}",
+        full(1024)
+    ));
+    let mut command = sandbox.command("run job.toml --threads 16");
+    let mut process = Process(command.stdout(std::process::Stdio::null()).spawn().unwrap());
+    let (file, mut peak) = (format!("/proc/{}/status", process.0.id()), 0);
+    let status = until("the job ends", || {
+        let text = std::fs::read_to_string(&file).unwrap_or_default();
+        let kibibytes = text
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+        peak = peak.max(kibibytes.unwrap_or(0));
+        process.0.try_wait().unwrap()
+    });
+    println!("{} MiB", peak >> 10);
+    assert!(status.success() && (128 << 10..512 << 10).contains(&peak), "{peak} KiB");
 }

@@ -66,3 +66,15 @@ def worst_of_autocallable(path, fixings, initial, triggers, coupon, coupon_level
         if worst >= trigger:
             break
     path.pay(t, 100 if worst >= protection else 100 * worst)
+
+
+def callable_note(path, fixings, initial, coupon, protection=0.7):
+    """Pays a coupon on each date, after which the issuer may repay it. The capital is at risk."""
+    lowest = initial
+    for t in fixings:
+        lowest = min(lowest, path.spot(t))
+        path.pay(t, 100 * coupon)
+        if t < fixings[-1]:
+            path.issuer_may_pay(t, 100)
+    is_safe = lowest >= protection * initial
+    path.pay(t, 100 if is_safe else 100 * min(path.spot(t) / initial, 1))

@@ -90,8 +90,8 @@ fn its_databases_are_reused_and_its_sweeps_computed_again() {
         let job = String::from_utf8(sandbox.read(format!("{stem}.toml"))).unwrap();
         for (old, new) in rows(then).iter().zip(rows(now)) {
             let gap = (old.real("estimate") - new.real("estimate")).abs();
-            // The release took other functions of a path for a barrier, so the two have noise of their own.
-            let most = match job.contains("barrier") {
+            // The release took other functions of a path for a barrier and a Bermudan, so the two have noise of their own.
+            let most = match job.contains("barrier") || job.contains("bermudan") {
                 true => 4.0 * libm::hypot(old.real("std_error"), new.real("std_error")),
                 false => old.real("std_error"),
             };

@@ -2,7 +2,7 @@
 
 use crate::support::chain::{DOWN_IN, Fenced, Law, UP_OUT};
 use crate::support::closed_form::Geometric;
-use crate::support::jobs::{ASSETS, HESTON, MODEL, MODELS, contract, scripted};
+use crate::support::jobs::{ASSETS, HESTON, MODEL, MODELS, SURFACE, contract, scripted};
 use crate::support::memory::run;
 use crate::support::tables::Row;
 
@@ -76,6 +76,31 @@ fn survivors_match_the_model_itself_under_its_other_schemes() {
         let option = Fenced { law: Law::Normal, vol: 0.18, ..option };
         assert_holds(option, "", 0.0);
         assert_holds(option, "steps = 48", 2e-4);
+    }
+}
+
+/// The table has kinks in the spot and changes in time, and a dividend falls between two fixings.
+#[test]
+fn under_a_table_a_searched_price_is_the_plain_payoffs_on_sixteen_times_the_paths() {
+    let model = SURFACE.replace("steps = 12\nscheme = \"euler\"", "steps = 36")
+        + "dividends = [{ time = 0.3, cash = 1 }]\n";
+    for terms in [
+        "kind = 'barrier', side = 'put', knock = 'down-in', barrier = 38",
+        "kind = 'barrier', side = 'put', knock = 'up-in', barrier = 56",
+        "kind = 'double-barrier', side = 'call', knock = 'out', lower = 40, upper = 66",
+    ] {
+        let job = contract(&model, &format!("{terms}, strike = 50, maturity = 1, fixings = 12"));
+        let price = |paths: u64, sweep: &str| {
+            run(&format!("{job}[database]\npaths = {paths}\n[sweep]\n{sweep}")).remove(0)
+        };
+        let (searched, plain) =
+            (price(1 << 16, ""), price(1 << 20, "estimator = 'crude'\nsamples = 1048576"));
+        println!("{terms}: {searched:?} {plain:?}");
+        searched.assert_near(plain.real("estimate"), 4.0 * plain.real("std_error"), terms);
+        assert!(
+            searched.real("std_error") < plain.real("std_error"),
+            "{terms}: {searched:?} {plain:?}"
+        );
     }
 }
 

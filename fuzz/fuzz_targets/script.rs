@@ -28,6 +28,10 @@ fn exercise(program: &Program, numbers: &[f64]) {
         assert_eq!(program.tape(&wanted, true).outputs.len(), wanted.len() + 1);
     }
     let inputs = |input| if let Input::Argument(place) = input { numbers[place] } else { 0.5 };
+    if program.parties().next().is_some() {
+        assert_eq!(program.course(true).turns.len(), program.parties().count() + 2);
+        program.index(2, inputs);
+    }
     program.failure(inputs).inspect(show);
 }
 

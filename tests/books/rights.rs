@@ -58,5 +58,5 @@ fn a_seasoned_note_with_a_lag_is_bracketed_long_and_short_by_each_method() {
 fn a_trade_with_rights_for_both_sides_has_no_bound_to_add() {
     let trades = "trade_id,kind,frequency,maturity\ngame,either,6m,2028-06-21\n";
     let sandbox = market(ASSET, PAYOFFS, trades, "[sweep]\noutputs = ['upper_bound']");
-    sandbox.sdmc("run job.toml").failed(2, &["game", "both sides"]);
+    sandbox.sdmc("run job.toml").failed(2, &["row 2", "both sides"]);
 }

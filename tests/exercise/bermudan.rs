@@ -262,11 +262,11 @@ fn a_target_applies_to_the_upper_bound_too() {
     let [usual, aimed] = ["", "target_error = { upper_bound = 0.002 }"]
         .map(|target| run(&(job.clone() + target)).remove(1));
     println!("{usual:?} {aimed:?}");
-    assert!(usual.real("sampling_error") > 0.002, "{usual:?}");
+    assert!(usual.real("std_error") > 0.002, "{usual:?}");
     assert!(aimed.real("std_error") <= 0.002 && aimed.text("warning").is_none(), "{aimed:?}");
 }
 
-/// Sixteen fits at once would take 2 GiB.
+/// Sixteen fits at once would take over 1 GiB.
 #[cfg(target_os = "linux")]
 #[test]
 fn the_fits_memory_does_not_grow_with_the_threads() {

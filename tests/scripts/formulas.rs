@@ -169,3 +169,17 @@ fn intervals_hold_a_range_accrual() {
         assert!(rates.len() == 3 && rates.values().all(|rate| (92.0..=98.0).contains(rate)));
     }
 }
+
+/// A tape compares these by their logarithms. With no vol and no rate the price stays at 70, and the values are CPython's.
+#[test]
+fn a_price_ties_with_a_level_as_it_is_written_and_passes_any_that_is_not_positive() {
+    let text = "def f(path, maturity, level):\n    ratio = path.spot(maturity) / 100\n    path.pay(maturity, (ratio >= level) + 2 * (ratio > level) + 4 * (level >= ratio))\n";
+    let rows = run(&format!(
+        "[model]\nkind = 'black-scholes'\nspot = 70\nvol = 0\nrate = 0\n[product]\npayoffs.text = {text:?}\nkind = 'f'\nmaturity = 1\nlevel = 1\n\
+         [database]\npaths = 64\n[sweep]\nestimator = 'crude'\ngrid.level = [-1, 0, 0.6999999999, 0.7, 0.7000000001]"
+    ));
+    assert_eq!(
+        rows.iter().map(|row| row.real("estimate")).collect::<Vec<_>>(),
+        [3.0, 3.0, 3.0, 5.0, 4.0]
+    );
+}

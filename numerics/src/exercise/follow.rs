@@ -4,7 +4,7 @@ use super::mesh::Mesh;
 use super::quote::{Positions, Quote, Quoter};
 use super::rule::Rule;
 use super::spline::Verdict;
-use crate::arithmetic::{Kernel, Level, Pack, Real, Row, TILE, Vector};
+use crate::arithmetic::{Kernel, Level, Pack, Row, TILE, Vector};
 
 /// A tile of paths, each at its exercise or its end. All is discounted.
 #[derive(Default)]
@@ -125,7 +125,7 @@ impl Follower<'_> {
     }
 }
 
-/// [`Rule::exercises`] without branches, which no CPU can predict.
+/// Pays and closes the paths that a rule exercises.
 struct Stopping<'a> {
     rule: &'a Rule,
     quote: &'a Quote,
@@ -141,22 +141,10 @@ impl Kernel for Stopping<'_> {
     fn run<V: Vector>(self, zero: Pack<V>) {
         let Self { rule, quote, held, open, value } = self;
         for part in 0..Pack::<V>::PER_ROW {
-            let (level, prize, was_open) = (
-                zero.load(&quote.level, part),
-                zero.load(&quote.prize, part),
-                zero.load(open, part),
-            );
-            let bar = zero.load(held, part).times(rule.sign()).max(zero.splat(rule.turn.floor));
-            let stops = bar.blend_less(
-                prize.times(rule.sign()),
-                was_open * zero.load(&quote.open, part),
-                zero,
-            );
-            let stops = zero.splat(rule.region.start).blend_less(level, stops, zero);
-            let stops = level.blend_less(zero.splat(rule.region.end), stops, zero);
-            stops
-                .fused(zero.load(&quote.discount, part) * prize, zero.load(value, part))
-                .store(value, part);
+            let was_open = zero.load(open, part);
+            let stops = was_open * rule.stops(zero, quote, held, part);
+            let prize = zero.load(&quote.discount, part) * zero.load(&quote.prize, part);
+            stops.fused(prize, zero.load(value, part)).store(value, part);
             (was_open - stops).store(open, part);
         }
     }

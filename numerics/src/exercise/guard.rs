@@ -66,7 +66,8 @@ impl LazyPolicy {
             .last()
             .map(|rule| rule.turn.stop)
             .filter(|_| matches!(self.deal, Deal::Script(_)));
-        let is_early = |rule: &Rule| rule.is_used && Some(rule.turn.stop) != last;
+        let is_early =
+            |rule: &Rule| rule.is_used && rule.turn.sign.is_some() && Some(rule.turn.stop) != last;
         let hold = |rule: &Rule| Rule { is_used: rule.is_used && !is_early(rule), ..rule.clone() };
         let holding: Vec<Rule> = rules.iter().map(hold).collect();
         if rules.iter().any(is_early) && self.beats([&rules, &holding], level) {

@@ -142,14 +142,26 @@ impl LazyPolicy {
         let (mut values, mut layers) = (vec![Row::default(); visits.len()], Vec::new());
         for (turn, rule) in rules.iter().enumerate().rev() {
             let stop = rule.turn.stop;
-            for (value, visits) in values.iter_mut().zip(&visits) {
-                let (verdict, next) = (&visits[turn].verdict, &visits[turn + 1].quote);
-                (0..TILE).for_each(|lane| {
-                    value.0[lane] +=
-                        if stop == 0 { verdict.hedged(next, lane) } else { next.paid.0[lane] }
-                });
-            }
             let has_layer = stop > 0 && stop < quoter.turns[turn + 1].stop;
+            for ((value, visits), logs) in values.iter_mut().zip(&visits).zip(&logs) {
+                let (Visit { verdict, stakes, .. }, next) =
+                    (&visits[turn], &visits[turn + 1].quote);
+                for (lane, value) in value.0.iter_mut().enumerate() {
+                    // The weights take a path over its first interval. From there it goes on alone, under its own hedge.
+                    let first_gain = |asset: usize| {
+                        let step = logs[stop + 1][asset].0[lane] - logs[stop][asset].0[lane];
+                        stakes[asset].0[lane] * libm::expm1(step - laws[stop].growths[asset])
+                    };
+                    *value += match has_layer {
+                        true => {
+                            let later_gain =
+                                next.gain.0[lane] - (0..stakes.len()).map(first_gain).sum::<f64>();
+                            next.paid.0[lane] - verdict.hedge.0[lane] * later_gain
+                        }
+                        false => verdict.hedged(next, lane),
+                    };
+                }
+            }
             let layer = has_layer.then(|| {
                 layer(&laws[stop], logs.iter().map(|logs| &logs[stop..]), &values, nodes, level)
             });

@@ -15,6 +15,7 @@ mod guard;
 mod law;
 mod mesh;
 mod policy;
+mod products;
 mod quote;
 mod regression;
 mod rule;

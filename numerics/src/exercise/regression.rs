@@ -9,7 +9,7 @@ use super::rule::Rule;
 use super::spline::{Part, Spline, Verdict};
 use super::survey::Sample;
 use super::training::Training;
-use crate::arithmetic::{Level, Matrix, Row, TILE, add_scaled};
+use crate::arithmetic::{Kernel, Level, Matrix, Pack, Row, TILE, Vector, add_scaled};
 
 /// With fewer paths that might exercise, a turn's fit says nothing of them, and holding on is the safe choice.
 const LEAST_CANDIDATES: usize = 32;
@@ -37,32 +37,22 @@ pub(super) fn fit(policy: &LazyPolicy, level: Level) -> Vec<Rule> {
                 Deal::Vanilla(right) if policy.is_frozen => sample.frozen_spline(right),
                 _ => sample.spline(turn, matches!(policy.deal, Deal::Vanilla(_))),
             };
-            (cell, regress(spline, &sample, policy.spot, level))
+            (cell, regress(spline, &sample, policy, level))
         };
         let splines = cells(&now, &cash).into_iter().map(spline).collect();
         let mut rule =
             Rule { turn, splines, is_used: false, region: f64::NEG_INFINITY..f64::INFINITY };
         let candidates =
             now.iter().flat_map(|quote| (0..TILE).filter(|&lane| rule.allows(quote, lane)));
-        let is_known = quoter.turns[quoter.end()].stop == turn.stop
-            || turn.stop == 0 && !matches!(policy.deal, Deal::Vanilla(_));
+        // On the last date, no fit is needed to know what holding on is worth.
+        let is_known = turn.stop == quoter.turns[quoter.end()].stop;
         rule.is_used = candidates.take(LEAST_CANDIDATES).count() == LEAST_CANDIDATES || is_known;
         if let Some(region) = policy.region(number) {
             rule.region = region;
         }
         for ((now, next), cash) in now.iter().zip(&next).zip(&mut cash) {
             rule.judge(level, now, &mut verdict);
-            for (lane, cash) in cash.0.iter_mut().enumerate() {
-                let hedged = *cash
-                    - verdict.hedge.0[lane] * next.gain.0[lane]
-                    - verdict.bend.0[lane] * next.bend.0[lane];
-                let is_ended = rule.exercises(now, lane, verdict.value.0[lane]);
-                *cash = std::hint::select_unpredictable(
-                    is_ended,
-                    now.discount.0[lane] * now.prize.0[lane],
-                    hedged,
-                );
-            }
+            level.dispatch(Retreating { rule: &rule, verdict: &verdict, now, next, cash });
         }
         rules.push(rule);
         std::mem::swap(&mut now, &mut next);
@@ -92,42 +82,43 @@ fn cells(quotes: &[Quote], cash: &[Row]) -> Vec<(Option<f64>, Vec<usize>)> {
     cells.into_iter().take(CELLS.0).map(|(cell, paths)| (Some(cell as f64), paths)).collect()
 }
 
-/// Regresses the cash on the value's terms, and on the hedge's times what they go on to gain, all as of the turn.
-fn regress(
-    spline: Spline,
-    &Sample { now, next, cash, paths }: &Sample,
-    spot: f64,
-    level: Level,
-) -> Spline {
-    const BLOCK: usize = 4 * TILE;
-    let (mut terms, mut expanded) = (Vec::new(), None);
-    spline.expand(level, &now[0], &mut terms);
-    let width = terms.len();
-    let (mut products, mut block) =
-        (Matrix::zeros(width + 1, width + 1), Matrix::zeros(BLOCK, width + 1));
-    for paths in paths.chunks(BLOCK) {
-        for (place, (tile, lane)) in paths.iter().map(|path| (path / TILE, path % TILE)).enumerate()
-        {
-            if expanded.replace(tile) != Some(tile) {
-                spline.expand(level, &now[tile], &mut terms);
-            }
-            let (row, undo) = (&mut block[place], 1.0 / now[tile].discount.0[lane]);
-            let factors = [1.0, next[tile].gain.0[lane] * undo, next[tile].bend.0[lane] * undo];
-            for (entry, (part, term)) in row.iter_mut().zip(&terms) {
-                *entry = term.0[lane] * factors[*part as usize];
-            }
-            row[width] = cash[tile].0[lane] * undo;
-        }
-        (paths.len()..BLOCK).for_each(|place| block[place].fill(0.0));
-        products.add_transposed_product(&block, &block, level);
-    }
+/// Regresses the cash on the value's terms, and on the hedge's times what they go on to gain.
+fn regress(spline: Spline, sample: &Sample, policy: &LazyPolicy, level: Level) -> Spline {
+    let (parts, paths) = (spline.parts(level, &sample.now[0]), sample.paths.len() as f64);
+    let multiply = if policy.is_frozen { Sample::frozen_products } else { Sample::products };
+    let (mut products, mut coefficients) =
+        (multiply(sample, &spline, parts.len(), level), vec![0.0; parts.len()]);
     // With no vol the gains are rounding errors, which must not pass for a hedge.
-    let (paths, mut coefficients) = (paths.len() as f64, vec![0.0; width]);
-    (0..width)
-        .filter(|&term| terms[term].0 != Part::Value)
-        .for_each(|term| products[term][term] += 1e-18 * paths * spot * spot);
+    (0..parts.len())
+        .filter(|&term| parts[term] != Part::Value)
+        .for_each(|term| products[term][term] += 1e-18 * paths * policy.spot * policy.spot);
     let residual = (solve(&mut products, &mut coefficients).max(0.0) / paths).sqrt();
     Spline { coefficients, residual, ..spline }
+}
+
+/// Takes a tile's cash back over a turn: it is the prize where the rule exercises, and is otherwise hedged.
+struct Retreating<'a> {
+    rule: &'a Rule,
+    verdict: &'a Verdict,
+    now: &'a Quote,
+    next: &'a Quote,
+    cash: &'a mut Row,
+}
+
+impl Kernel for Retreating<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self, zero: Pack<V>) {
+        let Self { rule, verdict, now, next, cash } = self;
+        for part in 0..Pack::<V>::PER_ROW {
+            let gain = zero.load(&verdict.hedge, part) * zero.load(&next.gain, part);
+            let hedged = zero.load(cash, part)
+                - gain
+                - zero.load(&verdict.bend, part) * zero.load(&next.bend, part);
+            let prize = zero.load(&now.discount, part) * zero.load(&now.prize, part);
+            zero.blend_less(rule.stops(zero, now, &verdict.value, part), prize, hedged)
+                .store(cash, part);
+        }
+    }
 }
 
 /// Solves the normal equations by elimination, and gives the sum of squares left. The last row and column

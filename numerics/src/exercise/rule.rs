@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::deal::Turn;
 use super::quote::Quote;
 use super::spline::{Spline, Verdict};
-use crate::arithmetic::{Level, Row, TILE};
+use crate::arithmetic::{Level, Pack, Real, Row, TILE, Vector};
 
 #[derive(Clone, Debug)]
 pub(super) struct Rule {
@@ -72,6 +72,24 @@ impl Rule {
         self.is_used
             & self.allows(quote, lane)
             & (self.sign() * quote.prize.0[lane] > self.sign() * held)
+    }
+
+    /// The same as 1 or 0, for a pack and without branches, which no CPU can predict.
+    #[inline(always)]
+    pub fn stops<V: Vector>(
+        &self,
+        zero: Pack<V>,
+        quote: &Quote,
+        held: &Row,
+        part: usize,
+    ) -> Pack<V> {
+        let (level, prize) = (zero.load(&quote.level, part), zero.load(&quote.prize, part));
+        let open =
+            zero.load(&quote.open, part).times(f64::from(self.is_used & self.turn.sign.is_some()));
+        let bar = zero.load(held, part).times(self.sign()).max(zero.splat(self.turn.floor));
+        let stops = bar.blend_less(prize.times(self.sign()), open, zero);
+        let stops = zero.splat(self.region.start).blend_less(level, stops, zero);
+        level.blend_less(zero.splat(self.region.end), stops, zero)
     }
 
     /// A path's discounted prize, if that is allowed and better than the discounted value of holding on.

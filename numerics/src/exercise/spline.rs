@@ -10,6 +10,10 @@ pub(super) const MOST_MAJOR: usize = 4;
 /// Such a number's terms use three of the gauge's knots, so they need this many.
 pub(super) const LEAST_KNOTS: usize = 8;
 
+/// One term on some tiles.
+pub(super) type Block = [Row; BLOCK_TILES];
+pub(super) const BLOCK_TILES: usize = 8;
+
 /// Takes the range of the regression's paths to ±1.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Scale {
@@ -66,9 +70,8 @@ impl Other {
 }
 
 /// What a term is a part of.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Part {
-    #[default]
     Value,
     Hedge,
     Bend,
@@ -158,9 +161,22 @@ impl Spline {
         level.dispatch(Judging { spline: self, quote, verdict });
     }
 
-    /// Writes each term's row. It adds rows if there are too few.
-    pub fn expand(&self, level: Level, quote: &Quote, terms: &mut Vec<(Part, Row)>) {
-        level.dispatch(Expanding { spline: self, quote, terms });
+    /// What each of its terms is a part of.
+    pub fn parts(&self, level: Level, quote: &Quote) -> Vec<Part> {
+        let mut parts = Vec::new();
+        level.dispatch(Listing { spline: self, quote, parts: &mut parts });
+        parts
+    }
+
+    /// Writes each term, times the factor of its part, at one place in its block.
+    pub fn expand(
+        &self,
+        level: Level,
+        quote: &Quote,
+        factors: &[Row; 3],
+        (terms, place): (&mut [Block], usize),
+    ) {
+        level.dispatch(Expanding { spline: self, quote, factors, terms, place });
     }
 }
 
@@ -212,44 +228,61 @@ impl Kernel for Judging<'_> {
     }
 }
 
+struct Listing<'a> {
+    spline: &'a Spline,
+    quote: &'a Quote,
+    parts: &'a mut Vec<Part>,
+}
+
+impl<V> Sink<V> for Vec<Part> {
+    #[inline(always)]
+    fn put(&mut self, part: Part, _: Pack<V>) {
+        self.push(part);
+    }
+}
+
+impl Kernel for Listing<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self, zero: Pack<V>) {
+        self.spline.terms(zero, self.quote, 0, self.parts);
+    }
+}
+
 struct Expanding<'a> {
     spline: &'a Spline,
     quote: &'a Quote,
-    terms: &'a mut Vec<(Part, Row)>,
+    factors: &'a [Row; 3],
+    terms: &'a mut [Block],
+    place: usize,
 }
 
 struct Rows<'a> {
-    terms: &'a mut Vec<(Part, Row)>,
-    /// The next term, and the pack of its row.
-    next: usize,
+    terms: std::slice::IterMut<'a, Block>,
+    factors: &'a [Row; 3],
+    place: usize,
     pack: usize,
 }
 
 impl<V: Vector> Sink<V> for Rows<'_> {
     #[inline(always)]
     fn put(&mut self, part: Part, term: Pack<V>) {
-        if self.next == self.terms.len() {
-            grow(self.terms, part);
+        if let Some(block) = self.terms.next() {
+            let factor = term.load(&self.factors[part as usize], self.pack);
+            (term * factor).store(&mut block[self.place % BLOCK_TILES], self.pack);
         }
-        term.store(&mut self.terms[self.next].1, self.pack);
-        self.next += 1;
     }
-}
-
-#[cold]
-fn grow(terms: &mut Vec<(Part, Row)>, part: Part) {
-    terms.push((part, Row::default()));
 }
 
 impl Kernel for Expanding<'_> {
     #[inline(always)]
     fn run<V: Vector>(self, zero: Pack<V>) {
+        let Self { spline, quote, factors, terms, place } = self;
         for pack in 0..Pack::<V>::PER_ROW {
-            self.spline.terms(
+            spline.terms(
                 zero,
-                self.quote,
+                quote,
                 pack,
-                &mut Rows { terms: self.terms, next: 0, pack },
+                &mut Rows { terms: terms.iter_mut(), factors, place, pack },
             );
         }
     }

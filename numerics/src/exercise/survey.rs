@@ -6,8 +6,9 @@ use super::spline::{LEAST_KNOTS, MOST_MAJOR, Other, Scale, Spline};
 use crate::arithmetic::{Row, TILE};
 use crate::contract::Right;
 
-/// The first paths, which give the quantiles.
+/// The first paths, which give the quantiles, and those that show where the hedge changes.
 const SURVEYED: usize = 2048;
+const BINNED: usize = 8192;
 
 /// The most knots and bins, each with the fewest paths for one.
 const KNOTS: (usize, usize) = (12, 200);
@@ -107,7 +108,7 @@ impl Sample<'_> {
         let bins = (self.paths.len() / BINS.1).clamp(1, BINS.0);
         let edges: Vec<f64> = (1..bins).map(|bin| at(levels, bin as f64 / bins as f64)).collect();
         let mut moments = vec![Moments::default(); bins];
-        for (tile, lane) in self.paths.iter().map(|path| (path / TILE, path % TILE)) {
+        for (tile, lane) in self.paths.iter().take(BINNED).map(|path| (path / TILE, path % TILE)) {
             let level = self.now[tile].level.0[lane];
             let bin = edges.partition_point(|&edge| edge < level);
             moments[bin].add([level, self.next[tile].gain.0[lane], self.cash[tile].0[lane]]);

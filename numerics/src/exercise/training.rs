@@ -12,8 +12,8 @@ use crate::arithmetic::{Level, Row, TILE};
 const PATHS: usize = 1 << 14;
 const NUMBERS: usize = 1 << 24;
 
-/// All of a process's fits together hold at most this many rows, or 390 MiB. Any further one waits.
-const SHARED_ROWS: usize = 390 << 12;
+/// All of a process's fits together hold at most this many rows, or 300 MiB. Any further one waits.
+const SHARED_ROWS: usize = 300 << 12;
 
 /// Paths start within this many deviations of ln S at maturity from today's spot, and within no less
 /// than the second, so that the policy also holds at the spots of a finite difference.
@@ -35,7 +35,13 @@ impl<'a> Training<'a> {
             Deal::Vanilla(_) => 5 - usize::from(policy.is_frozen),
             Deal::Script(_) => Quote::default().rows().count() + quoter.numbers(),
         };
-        let tiles = PATHS.min(NUMBERS / width / quoter.end()) / TILE;
+        let is_plain = match &policy.deal {
+            Deal::Vanilla(_) => !policy.is_frozen,
+            Deal::Script(script) => quoter.numbers() == 0 && !script.program.jumps(),
+        };
+        // The hedge then leaves so little noise that half the paths do.
+        let paths = if is_plain && policy.simulation.has_fixed_law() { PATHS / 2 } else { PATHS };
+        let tiles = paths.min(NUMBERS / width / quoter.end()) / TILE;
         let reach = (DISPERSION.0 * model.vol(timeline.maturity) * timeline.last_fixing().sqrt())
             .max(DISPERSION.1);
         let (mut room, mut positions) =

@@ -10,10 +10,14 @@ use crate::sampler::REPLICATES;
 use crate::terms::Fault;
 
 /// The most leaves of a point's trees together: by default, and at all.
-const LEAVES: (f64, f64) = (7e7, 1e11);
+const LEAVES: (f64, f64) = (1.1e9, 1e11);
 
 /// The same for the pairs of nodes that its meshes weigh.
-const PAIRS: (f64, f64) = (5e9, 2e12);
+const PAIRS: (f64, f64) = (1e10, 2e12);
+
+/// The most of each for one path, by default.
+const USUAL_LEAVES: f64 = 2048.0;
+const USUAL_PAIRS: f64 = 16_384.0;
 
 /// The default sizes of a tree and of a mesh are within these.
 const USUAL_BRANCHES: (u32, u32) = (2, 32);
@@ -106,11 +110,12 @@ impl Request {
 
     /// The branches or the nodes that suit a point's dates, on so many paths.
     pub fn usual_branches(&self, point: &Point, paths: u64) -> u32 {
-        let fits =
-            |most: f64| move |&branches: &u32| paths as f64 * self.size(point, branches) <= most;
+        let fits = |each: f64, all: f64| {
+            move |&branches: &u32| self.size(point, branches) <= each.min(all / paths as f64)
+        };
         if self.exercise == Exercise::RandomTree {
             return (USUAL_BRANCHES.0..=USUAL_BRANCHES.1)
-                .rfind(fits(LEAVES.0))
+                .rfind(fits(USUAL_LEAVES, LEAVES.0))
                 .unwrap_or(USUAL_BRANCHES.0);
         }
         let most =
@@ -118,7 +123,7 @@ impl Request {
         let sizes = (USUAL_NODES.0.ilog2()..=USUAL_NODES.1.ilog2()).map(|power| 1 << power);
         sizes
             .filter(|&nodes| u64::from(nodes) <= most)
-            .rfind(fits(PAIRS.0))
+            .rfind(fits(USUAL_PAIRS, PAIRS.0))
             .unwrap_or(USUAL_NODES.0)
     }
 

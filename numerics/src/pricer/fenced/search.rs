@@ -4,7 +4,7 @@
 //! edges, by walking the path again at each guess. The value is the stretch's chance times the payoff at one place within it.
 
 use super::Member;
-use crate::arithmetic::{Kernel, Level, Pack, Real, Row, TILE, Vector, quantile};
+use crate::arithmetic::{Kernel, Level, Pack, Real, Row, TILE, Vector, dot, quantile};
 use crate::contract::{Fence, Side};
 use crate::model::{Corridor, State};
 use crate::sampler::step_at;
@@ -64,19 +64,23 @@ impl Search {
         let (Simulation { model, .. }, timeline) = (simulation, simulation.timeline.unmoved());
         let mut steps = model.drivers(&timeline).swap_remove(0).times;
         steps.truncate(simulation.walked_draws());
-        let (shares, ends) = (line_shares(&steps, timeline.last_fixing()), timeline.times());
-        let (vol, mut pace) = (model.vol(timeline.maturity), 0.0);
-        let starts = std::iter::once(&0.0).chain(&steps);
-        let by_step: Vec<f64> = (starts.zip(&steps).zip(&shares))
-            .map(|((start, end), share)| {
-                pace += vol * share * (end - start).max(0.0).sqrt();
-                pace
-            })
-            .collect();
-        let pace_at = |&end: &f64| by_step[step_at(&steps, end).min(steps.len() - 1)];
+        let (ends, vol) = (timeline.times(), model.vol(timeline.maturity));
+        let (of_intervals, spans) = (line_shares(&ends, timeline.last_fixing()), lengths(&ends));
+        // An interval's steps share its part evenly in time, so that the line stays the same as they are halved.
+        let share = |(&end, length): (&f64, f64)| {
+            let interval = step_at(&ends, end).min(ends.len() - 1);
+            of_intervals[interval] * (length / spans[interval].max(1e-300)).sqrt()
+        };
+        let mut shares: Vec<f64> = steps.iter().zip(lengths(&steps)).map(share).collect();
+        let size = dot(&shares, &shares).sqrt();
+        shares.iter_mut().for_each(|share| *share /= size);
+        let rise = |pace: &mut f64, (share, span): (&f64, &f64)| {
+            *pace += vol * share * span.sqrt();
+            Some(*pace)
+        };
         Self {
             stepper: Stepper::new(simulation, &Directions::default()),
-            paces: ends.iter().map(pace_at).collect(),
+            paces: of_intervals.iter().zip(&spans).scan(0.0, rise).collect(),
             last: step_at(&ends, timeline.last_time()),
             shares,
         }
@@ -109,6 +113,11 @@ impl Search {
             level.dispatch(Paying { member, within: &within, rise: &rise, wait, state, values });
         }
     }
+}
+
+/// Those of the spans that end at some times.
+fn lengths(ends: &[f64]) -> Vec<f64> {
+    std::iter::once(&0.0).chain(ends).zip(ends).map(|(start, end)| (end - start).max(0.0)).collect()
 }
 
 impl Member {

@@ -173,7 +173,7 @@ impl Program {
             roots.push(
                 self.trace.checks.iter().fold(Node::ZERO, |any, check| graph.or(any, check.fails)),
             );
-            let roots = graph.comparing_logs(&roots);
+            let roots = graph.streamlined(&roots);
             Tape::new(&graph, &roots, has_fixed_law).into()
         });
         tape.clone()

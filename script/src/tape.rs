@@ -46,6 +46,9 @@ pub struct Tape {
     fixed: Vec<Fixed>,
 }
 
+/// Some of a tape's own instructions, and the rows that hold their results until the next are run.
+pub(crate) type Stage = (Range<usize>, Vec<usize>);
+
 #[derive(Debug)]
 enum Fixed {
     Constant(f64),
@@ -151,13 +154,12 @@ impl Tape {
         Self { rows: rows.count, ..tape }
     }
 
-    /// A tape for one point, which is run a stage at a time. Each stage has some of its own instructions, and the rows that hold
-    /// its roots until the next is run.
+    /// A tape for one point, which is run a stage at a time.
     pub(crate) fn in_stages(
         graph: &Graph,
         stages: &[Vec<Node>],
         has_fixed_law: bool,
-    ) -> (Self, Vec<(Range<usize>, Vec<usize>)>) {
+    ) -> (Self, Vec<Stage>) {
         let (mut tape, mut uses, _) = Self::sort_out(graph, &stages.concat(), has_fixed_law);
         uses.iter_mut().for_each(|one| one.is_own = true);
         let mut is_done: Vec<bool> = uses.iter().map(|one| !one.is_row).collect();

@@ -48,7 +48,11 @@ fn a_seasoned_note_with_a_lag_is_bracketed_long_and_short_by_each_method() {
                 "{method} {value}: {rows:?}"
             );
         }
-        assert!(totals[0].real("estimate") < totals[2].real("estimate"), "{totals:?}");
+        let whole = value + libm::exp(-RATE);
+        assert!(
+            totals[0].real("ci_low") < whole && whole < totals[2].real("ci_high"),
+            "{totals:?}"
+        );
         let summary = sandbox.sdmc("run job.toml").succeeded().stdout;
         assert!(summary.contains("low for 1 position; high for 1 position"), "{summary}");
     }

@@ -103,7 +103,7 @@ fn the_intervals_of_both_estimates_hold() {
     let job = put(&MARKET.model(), "fixings = 3");
     for (method, sampler) in [("random-tree", "sobol"), ("mesh", "sobol"), ("mesh", "pseudo")] {
         let sweep = format!("[sweep]\nexercise = '{method}'\nbranches = 16\n{BOTH_BOUNDS}");
-        let runs: Vec<Vec<Row>> = (0..100)
+        let runs: Vec<Vec<Row>> = (0..200)
             .map(|seed| {
                 run(&format!(
                     "{job}[database]\npaths = 1000\nsampler = '{sampler}'\nseed = {seed}\n{sweep}"
@@ -114,10 +114,10 @@ fn the_intervals_of_both_estimates_hold() {
             let sum: f64 = runs.iter().map(|rows| rows[bound].real("estimate")).sum();
             let held = runs
                 .iter()
-                .filter(|rows| rows[bound].holds((sum - rows[bound].real("estimate")) / 99.0))
+                .filter(|rows| rows[bound].holds((sum - rows[bound].real("estimate")) / 199.0))
                 .count();
             println!("{method} {sampler} {bound}: {held}");
-            assert!((89..=99).contains(&held), "{method}, {sampler}: {held} of 100");
+            assert!((182..=198).contains(&held), "{method}, {sampler}: {held} of 200");
         }
     }
 }
@@ -162,7 +162,7 @@ fn what_neither_can_do_is_refused_at_once() {
         ),
         (best_call(2000), "exercise = 'random-tree'", "over 1e308 leaves"),
         (best_call(9), "exercise = 'mesh'\nbranches = 100_000", "900000 nodes"),
-        (best_call(9), "exercise = 'mesh'\nbranches = 1", "`branches`"),
+        (best_call(9), "exercise = 'mesh'\nbranches = 1", "from 2 to"),
         (best_call(9), "branches = 8", "is for a tree or a mesh"),
         (best_call(9), "exercise = 'mesh'\nestimator = 'structured'", "takes every path"),
         (put(HESTON, "fixings = 3"), "exercise = 'mesh'", "the density of a step"),

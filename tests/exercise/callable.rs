@@ -177,6 +177,12 @@ fn a_callable_bond_goes_by_the_rate() {
         assert_bracket(&rows, value, 1e-7);
         assert!(rows.iter().all(|row| row.text("warning").is_none()), "{rows:?}");
     }
+    let by_coupon = run(&format!(
+        "{}{}outputs = ['d_coupon']",
+        callable(MODEL, &format!("{keys} = 5.135")),
+        full(1024)
+    ));
+    by_coupon[0].assert_near(libm::exp(-0.05), 1e-6, "a bond that is just worth calling");
     let rows = bounds(&callable(HULL_WHITE, &format!("{keys} = 3")));
     assert_bracket(&rows, rows[2].real("estimate"), 0.03);
     let straight = run(&(callable(HULL_WHITE, &format!("{keys} = 3"))
@@ -202,6 +208,44 @@ fn a_right_may_hang_on_a_barrier_that_is_watched_between_dates() {
     once[2].assert_near(plain.real("estimate"), 4.0 * plain.real("std_error"), "one date");
     assert!(often[2].real("ci_low") > plain.real("ci_high") + 0.3, "{often:?} {plain:?}");
     assert_bracket(&often, often[2].real("estimate"), 0.05);
+}
+
+/// About one path in a thousand has the right, which is then worth nearly 50. In the second form it grows from nothing, and the policy
+/// waits for a later date that hardly ever has it, so only the bound can show it.
+#[test]
+fn a_right_that_few_paths_have_still_counts() {
+    let lattice = Lattice { spot: 50.0, vol: 0.2, rate: 0.05, dividend: 0.0 };
+    let value = |prize: fn(f64) -> f64| {
+        lattice.value(&[0.75, 1.0], 1, |date, spot, _, held| {
+            if date == 0 { held[0].max(prize(spot)) } else { (spot - 50.0).max(0.0) }
+        })
+    };
+    let job = |rights: &str| {
+        let job = short(&format!("{rights}; path.pay(1, max(path.spot(1) - 50, 0))"));
+        run(&(job.replace("paths = 1024", "paths = 262144") + BOTH_BOUNDS))
+    };
+    let rows = job("if path.spot(0.75) < 30: path.holder_may_take(0.75, 50)");
+    let [worth, plain] = [value(|spot| if spot < 30.0 { 50.0 } else { 0.0 }), value(|_| 0.0)];
+    assert!(worth - plain > 20.0 * rows[2].real("std_error"), "{worth} {plain}");
+    rows[2].assert_near(worth, 1e-3, "a crash put");
+
+    let rows = job(
+        "path.holder_may_take(0.75, 40 * (30 - path.spot(0.75))); path.holder_may_take(0.9, 1 - path.spot(0.9))",
+    );
+    let worth = value(|spot| 40.0 * (30.0 - spot));
+    assert!(worth - plain > 0.04, "{worth} {plain}");
+    assert_bracket(&rows, worth, 0.2);
+}
+
+/// The put is worth 2.7868, and a spline's value today is out by more than a hundredth.
+#[test]
+fn a_close_decision_today_goes_the_right_way() {
+    for (cash, value) in [(2.775, 2.7868), (2.8, 2.8)] {
+        let job = short(&format!(
+            "path.holder_may_take(0, {cash}); path.pay(1, max(50 - path.spot(1), 0))"
+        ));
+        run(&job.replace("paths = 1024", "paths = 65536"))[0].assert_near(value, 1e-4, "today");
+    }
 }
 
 fn short(body: &str) -> String {

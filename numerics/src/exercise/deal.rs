@@ -22,6 +22,13 @@ pub enum Lean {
     Either,
 }
 
+impl Lean {
+    /// 1 if a better policy would raise the price, and −1 if it would lower it.
+    pub(crate) fn sign(self) -> f64 {
+        if self == Self::High { -1.0 } else { 1.0 }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Turn {
     /// If a side may end the contract: 1 for the holder, and −1 for the issuer.

@@ -7,13 +7,12 @@
 //! the European is worth more, are left out, as no optimal policy exercises there (Broadie and Cao, 2008).
 //! For an issuer, all signs are the other way.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
 use super::follow::Follower;
 use super::policy::LazyPolicy;
 use super::quote::Positions;
+use super::rule::Rule;
 use super::spline::Verdict;
 use super::streams::{INNER_IDS, OUTER_IDS};
 use crate::arithmetic::{Level, Row, TILE};
@@ -37,10 +36,42 @@ pub(crate) fn usual_outer_paths(policy: &LazyPolicy, level: Level) -> u64 {
 }
 
 /// That maximum, on each of some independent paths.
-pub(crate) fn gaps(policy: &LazyPolicy, paths: Range<u64>, level: Level) -> Vec<f64> {
+pub(crate) fn gaps(policy: &LazyPolicy, paths: &[u64], level: Level) -> Vec<f64> {
     let quoter = policy.quoter();
     let nest = Nest { follower: policy.follower(&quoter, level), source: policy.source(level) };
-    paths.into_par_iter().map(|path| nest.gap(path)).collect()
+    paths.par_iter().map(|&path| nest.gap(path)).collect()
+}
+
+/// Those of the first so many outer paths on which the policy meets a choice that its fit could not judge. They may be rare, and lose much.
+pub(crate) fn blind_paths(policy: &LazyPolicy, count: u64, level: Level) -> Vec<u64> {
+    const BLOCK: u64 = 4096;
+    let (rules, quoter, source) = (policy.rules(level), policy.quoter(), policy.source(level));
+    let Some(last) = rules.iter().rposition(Rule::may_be_blind) else { return Vec::new() };
+    let of_block = |block: u64| {
+        let (mut positions, mut found) = (Positions::default(), Vec::new());
+        source.for_each_tile(
+            OUTER_IDS + block * BLOCK..OUTER_IDS + count.min((block + 1) * BLOCK),
+            |first, lanes, draws| {
+                let mut is_blind = [false; TILE];
+                quoter.start(level, &Row::default(), &mut positions);
+                for (turn, rule) in rules[..=last].iter().enumerate() {
+                    if rule.may_be_blind() {
+                        (0..TILE).for_each(|lane| {
+                            is_blind[lane] |= rule.is_blind_to(&positions.quote, lane)
+                        });
+                    }
+                    quoter.advance(level, turn, draws, &mut positions);
+                }
+                found.extend(
+                    lanes
+                        .filter(|&lane| is_blind[lane])
+                        .map(|lane| first - OUTER_IDS + lane as u64),
+                );
+            },
+        );
+        found
+    };
+    (0..count.div_ceil(BLOCK)).into_par_iter().flat_map_iter(of_block).collect()
 }
 
 struct Nest<'a> {

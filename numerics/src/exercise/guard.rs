@@ -9,10 +9,10 @@ use std::ops::Range;
 use super::deal::{Deal, Lean};
 use super::follow::Follower;
 use super::policy::LazyPolicy;
-use super::quote::Positions;
+use super::quote::{Positions, Quoter};
 use super::rule::Rule;
 use super::streams::TRIAL_IDS;
-use crate::arithmetic::{Level, Real};
+use crate::arithmetic::{Level, Real, Row};
 use crate::model::Growth;
 
 /// No level of the underlying.
@@ -57,48 +57,81 @@ impl LazyPolicy {
         Some(if leads(best) { start..last_with(best, most, leads) } else { NOWHERE })
     }
 
-    /// The rules, or only those of a script's last date of exercise, if the others do not clearly gain.
-    pub(super) fn guarded(&self, rules: Vec<Rule>, level: Level) -> Vec<Rule> {
-        if self.is_frozen || self.deal.lean() == Lean::Either || self.region(0).is_some() {
+    /// The rules, less those that do not clearly gain.
+    pub(super) fn guarded(&self, mut rules: Vec<Rule>, level: Level) -> Vec<Rule> {
+        if self.is_frozen {
             return rules;
         }
+        let (quoter, today) = (&self.quoter(), rules.partition_point(|rule| rule.turn.stop == 0));
+        rules[..today].iter_mut().for_each(|rule| (rule.is_used, rule.is_tried) = (false, true));
         let last = rules
             .last()
             .map(|rule| rule.turn.stop)
             .filter(|_| matches!(self.deal, Deal::Script(_)));
-        let is_early =
-            |rule: &Rule| rule.is_used && rule.turn.sign.is_some() && Some(rule.turn.stop) != last;
-        let hold = |rule: &Rule| Rule { is_used: rule.is_used && !is_early(rule), ..rule.clone() };
-        let holding: Vec<Rule> = rules.iter().map(hold).collect();
-        if rules.iter().any(is_early) && self.beats([&rules, &holding], level) {
-            rules
-        } else {
-            holding
+        let is_early = |rule: &Rule| rule.is_used && Some(rule.turn.stop) != last;
+        if self.deal.lean() != Lean::Either
+            && self.region(0).is_none()
+            && rules.iter().any(is_early)
+        {
+            let hold =
+                |rule: &Rule| Rule { is_used: rule.is_used && !is_early(rule), ..rule.clone() };
+            let holding: Vec<Rule> = rules.iter().map(hold).collect();
+            if !self.beats(quoter, [&rules, &holding], level) {
+                rules = holding;
+            }
         }
+        for turn in (0..today).rev() {
+            rules[turn].is_used = self.gains_today(quoter, &rules, turn, level);
+        }
+        rules
     }
 
     /// Whether the first rules are clearly the better. Both are hedged alike on the same paths, so they differ only after an
     /// exercise.
-    fn beats(&self, rules: [&[Rule]; 2], level: Level) -> bool {
-        let (quoter, source, mut positions) =
-            (&self.quoter(), self.source(level), Positions::default());
-        let followers = rules.map(|rules| {
-            Follower { quoter, rules, mesh: None, today: None, level }.deciding_today()
-        });
-        let sign = if self.deal.lean() == Lean::High { -1.0 } else { 1.0 };
-        let (mut done, mut sum, mut squares) = (0, 0.0, 0.0);
+    fn beats(&self, quoter: &Quoter, rules: [&[Rule]; 2], level: Level) -> bool {
+        let followers =
+            rules.map(|rules| Follower { quoter, rules, mesh: None, today: None, level });
+        let (sign, mut positions) = (self.deal.lean().sign(), Positions::default());
+        self.is_clearly_positive(level, |draws| {
+            let [exercised, held] =
+                followers.map(|follower| follower.follow(draws, &mut positions).hedged());
+            Row(std::array::from_fn(|lane| sign * (exercised.0[lane] - held.0[lane])))
+        })
+    }
+
+    /// Whether ending the contract at a turn that is today is clearly better than following the later rules. All paths share that
+    /// decision, so a spline's error in it would not average out.
+    fn gains_today(&self, quoter: &Quoter, rules: &[Rule], turn: usize, level: Level) -> bool {
+        let (mut start, mut positions) = (Positions::default(), Positions::default());
+        quoter.start(level, &Row::default(), &mut start);
+        (0..turn).for_each(|before| quoter.advance(level, before, &[], &mut start));
+        let (rule, prize) = (&rules[turn], start.quote.discount.0[0] * start.quote.prize.0[0]);
+        rule.allows(&start.quote, 0) && {
+            let follower =
+                Follower { quoter, rules, mesh: None, today: None, level }.deciding_today();
+            self.is_clearly_positive(level, |draws| {
+                positions.take_up(&start, None);
+                Row(follower
+                    .go_on(turn, false, draws, &mut positions)
+                    .hedged()
+                    .0
+                    .map(|held| rule.sign() * (prize - held)))
+            })
+        }
+    }
+
+    /// Of the mean of a function of fresh paths.
+    fn is_clearly_positive(&self, level: Level, mut of_tile: impl FnMut(&[Row]) -> Row) -> bool {
+        let (source, mut done, mut sum, mut squares) = (self.source(level), 0, 0.0, 0.0);
         for (paths, needed) in LOOKS {
             source.for_each_tile(TRIAL_IDS + done..TRIAL_IDS + paths, |_, _, draws| {
-                let [exercised, held] =
-                    followers.map(|follower| follower.follow(draws, &mut positions).hedged());
-                for (exercised, held) in exercised.0.iter().zip(held.0) {
-                    sum += exercised - held;
-                    squares += (exercised - held) * (exercised - held);
+                for value in of_tile(draws).0 {
+                    (sum, squares) = (sum + value, squares + value * value);
                 }
             });
             let error = (squares - sum * sum / paths as f64).max(0.0).sqrt();
             if sum.abs() > needed * error {
-                return sign * sum > 0.0;
+                return sum > 0.0;
             }
             done = paths;
         }

@@ -28,7 +28,7 @@ mod tree;
 
 pub(crate) use deal::Deal;
 pub use deal::Lean;
-pub(crate) use duality::{gaps, usual_outer_paths};
+pub(crate) use duality::{blind_paths, gaps, usual_outer_paths};
 pub(crate) use follow::Stopped;
 pub(crate) use mesh::MOST_MESH_NODES;
 pub(crate) use policy::LazyPolicy;

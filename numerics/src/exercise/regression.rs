@@ -11,11 +11,11 @@ use super::survey::Sample;
 use super::training::Training;
 use crate::arithmetic::{Kernel, Level, Matrix, Pack, Row, TILE, Vector, add_scaled};
 
-/// With fewer paths that might exercise, a turn's fit says nothing of them, and holding on is the safe choice.
+/// With fewer paths that might exercise, a turn's fit says little of them.
 const LEAST_CANDIDATES: usize = 32;
 
 /// The most cells that have a spline, and the fewest paths of one.
-const CELLS: (usize, usize) = (8, 64);
+const CELLS: (usize, usize) = (8, 16);
 
 /// A term that those before it give up to this share of its square is left out.
 const COLLINEAR: f64 = 1e-11;
@@ -40,13 +40,22 @@ pub(super) fn fit(policy: &LazyPolicy, level: Level) -> Vec<Rule> {
             (cell, regress(spline, &sample, policy, level))
         };
         let splines = cells(&now, &cash).into_iter().map(spline).collect();
-        let mut rule =
-            Rule { turn, splines, is_used: false, region: f64::NEG_INFINITY..f64::INFINITY };
+        let (is_used, is_tried, is_thin, region) =
+            (false, false, false, f64::NEG_INFINITY..f64::INFINITY);
+        let mut rule = Rule { turn, splines, is_used, is_tried, is_thin, region };
         let candidates =
             now.iter().flat_map(|quote| (0..TILE).filter(|&lane| rule.allows(quote, lane)));
         // On the last date, no fit is needed to know what holding on is worth.
         let is_known = turn.stop == quoter.turns[quoter.end()].stop;
-        rule.is_used = candidates.take(LEAST_CANDIDATES).count() == LEAST_CANDIDATES || is_known;
+        rule.is_thin = candidates.take(LEAST_CANDIDATES).count() < LEAST_CANDIDATES && !is_known;
+        // Waiting is the safe choice only where a later right will serve, and the gain from this one starts from nothing.
+        let cannot_wait = match &policy.deal {
+            Deal::Vanilla(_) => false,
+            Deal::Script(script) => {
+                script.program.jumps() || turn.stop == quoter.turns[quoter.end() - 1].stop
+            }
+        };
+        rule.is_used = turn.sign.is_some() && (!rule.is_thin || cannot_wait);
         if let Some(region) = policy.region(number) {
             rule.region = region;
         }

@@ -14,6 +14,10 @@ pub(super) struct Rule {
     pub splines: Vec<(Option<f64>, Spline)>,
     /// Whether it exercises at all.
     pub is_used: bool,
+    /// Whether a trial has settled that, as it does for today, so that the splines only hedge.
+    pub is_tried: bool,
+    /// Whether the fit had too few paths that might exercise.
+    pub is_thin: bool,
     /// The levels at which exercise can be best, without their ends.
     pub region: Range<f64>,
 }
@@ -66,12 +70,26 @@ impl Rule {
             & (level < self.region.end)
     }
 
+    /// Whether it may be [blind](Self::is_blind_to) to some path.
+    pub fn may_be_blind(&self) -> bool {
+        self.turn.sign.is_some()
+            && !self.is_tried
+            && (self.is_thin || !matches!(self.splines[..], [(None, _)]))
+    }
+
+    /// Whether a path might exercise where the fit had too few to judge by.
+    pub fn is_blind_to(&self, quote: &Quote, lane: usize) -> bool {
+        self.may_be_blind()
+            && self.allows(quote, lane)
+            && (self.is_thin || self.residual(quote, lane).is_none())
+    }
+
     /// Whether it exercises, given the fitted value of holding on.
     #[inline]
     pub fn exercises(&self, quote: &Quote, lane: usize, held: f64) -> bool {
         self.is_used
             & self.allows(quote, lane)
-            & (self.sign() * quote.prize.0[lane] > self.sign() * held)
+            & (self.is_tried | (self.sign() * quote.prize.0[lane] > self.sign() * held))
     }
 
     /// The same as 1 or 0, for a pack and without branches, which no CPU can predict.

@@ -14,6 +14,9 @@ const BINNED: usize = 8192;
 const KNOTS: (usize, usize) = (12, 200);
 const BINS: (usize, usize) = (32, 128);
 
+/// A spline takes one number beside the gauge for every so many paths.
+const PATHS_FOR_A_NUMBER: usize = 32;
+
 /// The share of the knots that follows the paths. The rest goes where the hedge changes.
 const EVEN_SHARE: f64 = 0.35;
 
@@ -91,7 +94,8 @@ impl Sample<'_> {
         let knots: Vec<f64> =
             self.knots(&levels, count).into_iter().map(|knot| level.of(knot)).collect();
         let (is_large, mut others) = (knots.len() >= LEAST_KNOTS, Vec::new());
-        for place in [None].into_iter().chain((0..numbers).map(Some)) {
+        let places = [None].into_iter().chain((0..numbers).map(Some));
+        for place in places.take(self.paths.len() / PATHS_FOR_A_NUMBER) {
             let is_major = is_large
                 && others.len() < MOST_MAJOR
                 && place.is_none_or(|place| place < remembered);

@@ -65,7 +65,11 @@ pub(super) fn terms(point: &Point, derivative: Derivative, way: Way, narrowing: 
         (_, Way::Steer) => terms(point, derivative, Way::Difference(Reading::Payoff), narrowing),
         (Derivative::First(by), Way::Derive(technique)) => read(Reading::Slope(technique, by)),
         (Derivative::First(by), Way::Difference(reading)) => {
-            let jumps = point.is_exercisable() || (point.jumps() && reading == Reading::Payoff);
+            let jumps = match point.is_exercisable() {
+                // With no noise a policy is exact, and a wide step would only blur the kink where it changes.
+                true => !point.is_settled() || point.simulation.model.has_random_rate(),
+                false => point.jumps() && reading == Reading::Payoff,
+            };
             let stencil = match by {
                 _ if let Some([slope, _]) = Stencil::broad(point, by, reading) => slope,
                 _ if jumps || point.path_leaps_with(by) => Stencil::Wide,

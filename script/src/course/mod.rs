@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use crate::graph::{Datum, Graph, Node};
 use crate::program::Program;
-use crate::tape::Tape;
+use crate::tape::{Stage, Tape};
 use crate::trace::{Offer, Party, Trace, When};
 pub use index::Blend;
 use state::State;
@@ -119,12 +119,12 @@ impl Course {
             let cell = state.cell(&mut graph);
             stages.push([&[paid, prize, open, cell, failures[turn]], &state.numbers[..]].concat());
         }
-        let mut roots = graph.comparing_logs(&stages.concat()).into_iter();
+        let mut roots = graph.streamlined(&stages.concat()).into_iter();
         stages.iter_mut().flatten().zip(&mut roots).for_each(|(root, renamed)| *root = renamed);
 
         let (tape, stages) = Tape::in_stages(&graph, &stages, has_fixed_rates);
         let floors = floors(&graph, &flows, &offers);
-        let turn = |(turn, (instructions, rows)): (usize, (Range<usize>, Vec<usize>))| Turn {
+        let turn = |(turn, (instructions, rows)): (usize, Stage)| Turn {
             party: offers[turn].map(|offer| offer.party),
             date: dates[turn].next().checked_sub(1),
             is_floored: floors[turn],

@@ -6,8 +6,8 @@ mod derive;
 mod facts;
 mod input;
 mod logic;
-mod logs;
 mod operation;
+mod streamline;
 
 use std::collections::{BTreeSet, HashMap};
 

@@ -1,4 +1,5 @@
-//! Compares prices with levels by their logarithms. The model gives those, so a price that is only compared needs no `exp`.
+//! Rewrites a finished graph into fewer instructions. A price that is only compared with a level is compared by its logarithm, which
+//! the model gives, and so needs no `exp`.
 
 use super::{Graph, Node, Op, Operation, Signs};
 
@@ -7,14 +8,21 @@ const MAX_FACTORS: usize = 4;
 
 impl Graph {
     /// The same values, but for rounding. A price that equals today's compares as before, ties included.
-    pub fn comparing_logs(&mut self, roots: &[Node]) -> Vec<Node> {
+    pub fn streamlined(&mut self, roots: &[Node]) -> Vec<Node> {
         let mut renamed = vec![Node::ZERO; self.len()];
         for node in self.needed(roots, |_| false) {
             renamed[node.place()] = match self.op(node) {
                 Op::Apply(operation, operands) => {
                     let operands @ [a, b, _] = operands.map(|operand| renamed[operand.place()]);
-                    let in_logs = (operation == Operation::Less).then(|| self.in_logs(a, b));
-                    self.apply(operation, &in_logs.flatten().unwrap_or(operands))
+                    match (operation, self.parts(b, Operation::Not)) {
+                        (Operation::Less, _) if let Some(logs) = self.in_logs(a, b) => {
+                            self.apply(operation, &logs)
+                        }
+                        (Operation::And, Some([denied, ..])) => {
+                            self.apply(Operation::Select, &[denied, Node::ZERO, a])
+                        }
+                        _ => self.apply(operation, &operands),
+                    }
                 }
                 _ => node,
             };

@@ -66,6 +66,7 @@ fn slices_cover_a_stage_and_take_their_index_from_either_engine() {
 fn a_task_out_of_turn_or_out_of_range_is_bad_input() {
     let mut sandbox = Sandbox::new(&small_structured());
     sandbox.sdmc("task job.toml --stage generate --index 0").succeeded();
+    sandbox.variables = vec![("SDMC_PATIENCE_SECONDS", "0".into())];
     let inputs = [
         ("split", "generate"),
         ("merge", "split"),

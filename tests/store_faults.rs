@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use object_store::memory::InMemory;
-use sdmc_common::ErrorKind;
 use sdmc_common::plan::Step;
 use sdmc_common::store::Store;
+use sdmc_common::{Error, ErrorKind, Outage};
 use sdmc_numerics::Level;
-use sdmc_worker::{Context, run_locally};
+use sdmc_worker::{Context, retrying, run_locally};
 
 use crate::support::faulty_store::{Fault, FaultyStore};
 use crate::support::jobs::{asian, small_structured};
@@ -137,4 +137,26 @@ fn a_damaged_run_stops_the_merge() {
     });
     let error = run_over(&small_structured(), objects).unwrap_err();
     assert!(error.kind() == ErrorKind::Damaged && error.to_string().contains(&run), "{error}");
+}
+
+#[test]
+fn an_outage_is_waited_out_for_ten_minutes_and_a_refusal_is_not() {
+    // The outcome of work that fails until some second, and the seconds that it took.
+    let endure = |outage: Option<Outage>, until: u64| {
+        wait(async {
+            let start = tokio::time::Instant::now();
+            let attempt = || async {
+                let error = Error::unavailable("no").due_to(outage);
+                if start.elapsed().as_secs() < until { Err(error) } else { Ok(()) }
+            };
+            // Tasks retry their own writes too, and the two waits must not add up.
+            let outcome = retrying(|| retrying(attempt)).await;
+            (outcome.map_err(|error| error.to_string()), start.elapsed().as_secs())
+        })
+    };
+    for outage in [Some(Outage::Busy), Some(Outage::Full)] {
+        assert!(matches!(endure(outage, 590), (Ok(()), 590..=600)));
+        assert_eq!(endure(outage, u64::MAX), (Err("gave up after 600 s: no".into()), 600));
+    }
+    assert!(matches!(endure(None, u64::MAX), (Err(_), ..10)));
 }

@@ -7,7 +7,9 @@ use std::path::Path;
 
 use bytes::Bytes;
 use futures::{Stream, TryStreamExt, stream};
-use sdmc_common::Result;
+use sdmc_common::job::Source;
+use sdmc_common::plan::Plan;
+use sdmc_common::{Error, Result};
 
 use crate::output::{InputFiles, Purpose, Sink, default_name, parquet_to_csv};
 
@@ -27,6 +29,25 @@ pub struct Destination {
 impl Destination {
     pub async fn new(out: &str, inputs: &InputFiles) -> Result<Self> {
         Self::of(Sink::new(out, RESULTS, inputs).await?)
+    }
+
+    /// The same, and for a book its totals too.
+    pub async fn for_job(
+        out: &str,
+        totals: Option<&str>,
+        (source, plan): (&Source, &Plan),
+        inputs: &InputFiles,
+    ) -> Result<Self> {
+        let mut destination = Self::new(out, inputs).await?;
+        if let Plan::Book(_) = plan {
+            destination.totals =
+                Some(destination.for_totals(totals, &source.name, inputs).await?.into());
+        } else if totals.is_some() {
+            return Err(Error::input(
+                "--totals is given, but only a book has totals\n  help: leave it out",
+            ));
+        }
+        Ok(destination)
     }
 
     fn of(sink: Sink) -> Result<Self> {

@@ -6,11 +6,13 @@
 
 use std::path::{Path, PathBuf};
 
-use sdmc_common::job::{Source, StandIns};
+use sdmc_common::job::{Reader, Source, StandIns};
 use sdmc_common::{Error, Result};
 use sdmc_worker::Count;
 
+use crate::arguments::date;
 use crate::cluster::snapshot;
+use crate::downloads::Downloads;
 
 pub const ROWS: &str = "rows.parquet";
 pub const TOTALS: &str = "totals.parquet";
@@ -21,7 +23,12 @@ pub fn read_job(path: &Path, driver: Option<&Path>) -> Result<(Source, Vec<PathB
     let stand_ins = driver.map(attach).transpose()?.unwrap_or_default();
     match snapshot::load(path)? {
         Some(source) => Ok((source, snapshot::files(path))),
-        None => Source::read_with_paths(path, &stand_ins),
+        None => {
+            let (downloads, mut reader) = (Downloads::default(), Reader::new(&stand_ins));
+            let download = |url: &str, most| downloads.fetch(url, most);
+            (reader.date, reader.download) = (date(), &download);
+            Source::read_by(reader, path)
+        }
     }
 }
 

@@ -5,6 +5,7 @@ mod book_summary;
 mod cluster;
 mod command;
 mod destination;
+mod downloads;
 mod driver;
 mod logging;
 mod output;
@@ -23,7 +24,8 @@ use arguments::{Arguments, Command};
 use logging::Logging;
 
 fn main() -> ExitCode {
-    let Arguments { command, logging } = Arguments::read();
+    let Arguments { command, logging, circumstances } = Arguments::read();
+    circumstances.apply();
     logging.start(matches!(command, Command::Run(_)));
     // These threads only wait for sockets and files; arithmetic has its own.
     let runtime =
@@ -47,7 +49,7 @@ async fn run(command: Command, logging: &Logging) -> Result<()> {
     match command {
         Command::Run(arguments) => command::run(arguments, logging).await,
         Command::Build(arguments) => command::build(arguments, logging).await,
-        Command::Check(arguments) => command::check(&arguments),
+        Command::Check(arguments) => command::check(&arguments).await,
         Command::Calibrate(arguments) => command::calibrate(&arguments),
         Command::Compare(arguments) => command::compare(arguments).await,
         Command::Tune(arguments) => command::tune(arguments).await,

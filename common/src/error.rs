@@ -10,7 +10,20 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[error("{message}")]
 pub struct Error {
     kind: ErrorKind,
+    outage: Option<Outage>,
     message: String,
+}
+
+/// A failure that often ends by itself within minutes, unlike a refusal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outage {
+    /// The store throttles, has a fault of its own, or cannot be reached.
+    Busy,
+    /// It has no room.
+    Full,
+    /// Either of those, after this process has waited as long as it may.
+    Outlasting,
 }
 
 /// What to do about an error.
@@ -32,7 +45,7 @@ pub enum ErrorKind {
 impl Error {
     /// An error of any kind.
     pub fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self { kind, message: message.to_string() }
+        Self { kind, outage: None, message: message.to_string() }
     }
 
     /// An error of the kind [`ErrorKind::Input`].
@@ -76,10 +89,21 @@ impl Error {
         self.kind == ErrorKind::Unavailable
     }
 
+    /// The outage that it comes from, if any.
+    pub fn outage(&self) -> Option<Outage> {
+        self.outage
+    }
+
+    /// The same error, put down to an outage or to none. An outage is of the kind [`ErrorKind::Unavailable`].
+    #[must_use]
+    pub fn due_to(self, outage: Option<Outage>) -> Self {
+        Self { kind: outage.map_or(self.kind, |_| ErrorKind::Unavailable), outage, ..self }
+    }
+
     /// The same error, after a note on what was being done.
     #[must_use]
     pub fn during(self, work: impl Display) -> Self {
-        Self::new(self.kind, format!("{work}: {}", self.message))
+        Self { message: format!("{work}: {}", self.message), ..self }
     }
 }
 
@@ -89,6 +113,29 @@ pub fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
         .last()
         .unwrap_or(error)
         .to_string()
+}
+
+/// An error and its causes. `source` alone would skip what an I/O error wraps.
+pub(crate) fn causes<'a>(
+    error: &'a (dyn std::error::Error + 'static),
+) -> impl Iterator<Item = &'a (dyn std::error::Error + 'static)> {
+    std::iter::successors(Some(error), |&error| {
+        match error.downcast_ref::<std::io::Error>().and_then(std::io::Error::get_ref) {
+            Some(wrapped) => Some(wrapped as _),
+            None => error.source(),
+        }
+    })
+}
+
+/// Whether a peer's certificate was refused for a reason that time does not mend.
+pub fn is_bad_certificate(error: &(dyn std::error::Error + 'static)) -> bool {
+    use rustls::CertificateError::{NotValidYet, NotValidYetContext};
+    causes(error).any(|cause| match cause.downcast_ref() {
+        Some(rustls::Error::InvalidCertificate(fault)) => {
+            !matches!(fault, NotValidYet | NotValidYetContext { .. })
+        }
+        _ => false,
+    })
 }
 
 impl From<parquet::errors::ParquetError> for Error {

@@ -9,7 +9,7 @@ pub mod job;
 pub mod plan;
 pub mod store;
 
-pub use error::{Error, ErrorKind, Result, root_cause};
+pub use error::{Error, ErrorKind, Outage, Result, is_bad_certificate, root_cause};
 
 /// The program's version.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -26,6 +26,9 @@ pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descrip
 /// The key and the value of the metadata with which `Fetch` gives a book's totals.
 pub const FETCH_TOTALS: (&str, &str) = ("sdmc-file", "totals");
 
+/// Those with which `Report` says that a task's error comes from an outage of the store.
+pub const REPORT_OUTAGE: (&str, &str) = ("sdmc-cause", "outage");
+
 /// Cuts a file into the parts of a stream, each well under gRPC's limit of 4 MiB for a message.
 pub fn parts(bytes: bytes::Bytes) -> impl Iterator<Item = bytes::Bytes> + Send {
     const PART: usize = 1 << 20;

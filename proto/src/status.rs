@@ -2,7 +2,7 @@
 
 use std::error::Error as _;
 
-use sdmc_common::{Error, ErrorKind, root_cause};
+use sdmc_common::{Error, ErrorKind, is_bad_certificate, root_cause};
 use tonic::{Code, Status};
 
 /// A peer's text, cut to `limit` characters and with no control codes for a terminal to obey.
@@ -25,7 +25,13 @@ pub fn to_status(error: Error) -> Status {
 pub fn from_status(status: Status) -> Error {
     // A status with a source was made on this side, from a broken connection.
     if let Some(source) = status.source() {
-        return Error::unavailable(format!("cannot reach the coordinator: {}", root_cause(source)));
+        let problem = format!("cannot reach the coordinator: {}", root_cause(source));
+        return match is_bad_certificate(source) {
+            true => Error::failed(format!(
+                "{problem}\n  help: its certificate must be in date, for the URL's host, and signed by the authority of --tls-ca"
+            )),
+            false => Error::unavailable(problem),
+        };
     }
     let message = brief(status.message(), 1200);
     match status.code() {

@@ -21,6 +21,7 @@ macro_rules! over_both_stores {
 }
 
 mod faults;
+mod inputs;
 mod jobs;
 mod local;
 mod protocol;

@@ -123,3 +123,36 @@ fn a_worker_with_the_wrong_keys_to_s3_says_so_at_once_and_shows_none() {
         "{log}"
     );
 }
+
+#[test]
+fn a_certificate_that_can_never_be_valid_stops_a_worker_and_a_follower() {
+    let site = Site::new(Backend::Folder, &small_structured());
+    for (name, host, years) in [
+        ("sound", "127.0.0.1", (2000, 4000)),
+        ("misnamed", "other.test", (2000, 4000)),
+        ("expired", "127.0.0.1", (2000, 2001)),
+        ("early", "127.0.0.1", (3999, 4000)),
+    ] {
+        let mut terms = rcgen::CertificateParams::new([host.to_string()]).unwrap();
+        terms.not_before = rcgen::date_time_ymd(years.0, 1, 1);
+        terms.not_after = rcgen::date_time_ymd(years.1, 1, 1);
+        let key = rcgen::KeyPair::generate().unwrap();
+        site.sandbox.write(format!("{name}.pem"), terms.self_signed(&key).unwrap().pem());
+        site.sandbox.write(format!("{name}.key"), key.serialize_pem());
+    }
+    let serve = |name| site.coordinator(&format!("--tls-cert {name}.pem --tls-key {name}.key"));
+    for (served, trusted) in
+        [("sound", "misnamed"), ("misnamed", "misnamed"), ("expired", "expired")]
+    {
+        let cluster = serve(served);
+        for command in ["worker", "run job.toml", "fetch some-job --wait"] {
+            let stopped = cluster.start(&format!("{command} --tls-ca {trusted}.pem")).finish();
+            assert!(
+                !stopped.failed(1, &["certificate", "--tls-ca"]).stderr.contains("still trying")
+            );
+        }
+    }
+    // A clock may be behind.
+    let cluster = serve("early");
+    cluster.worker("--tls-ca early.pem").await_log("still trying");
+}

@@ -128,3 +128,60 @@ fn a_worker_waits_for_a_coordinator_that_is_not_there_yet() {
     cluster.daemon.signal(Signal::SIGTERM);
     cluster.daemon.finish().succeeded();
 }
+
+#[test]
+fn when_both_copies_of_a_task_hang_a_third_worker_does_it() {
+    let site = Site::new(Backend::Folder, &small_structured());
+    let cluster = site.coordinator("--lease-seconds 1");
+    let job = cluster.submit("job.toml");
+    let _hung = [cluster.stalled_worker("split", 600), cluster.stalled_worker("split", 600)];
+    let _sound = cluster.worker("");
+    cluster.assert_completes(&job);
+    assert!(cluster.metric("hung_copies_total") >= 1);
+}
+
+#[test]
+fn run_waits_for_a_coordinator_to_start_for_as_long_as_its_patience() {
+    let site = Site::new(Backend::Folder, &small_structured());
+    let cluster = site.coordinator("");
+    let (run, mut client) = (format!("run job.toml --coordinator {}", cluster.address), None);
+    let cluster = cluster.crash(|| {
+        client.insert(site.start(&run)).await_log("still trying");
+        let hasty = site.sandbox.sdmc(&format!("{run} --patience-seconds 8"));
+        hasty.failed(1, &["cannot reach the coordinator"]);
+    });
+    let _worker = cluster.worker("");
+    client.unwrap().finish().succeeded();
+    site.assert_same_bytes("job.parquet");
+}
+
+#[test]
+fn the_log_calls_a_worker_by_one_name_however_it_goes() {
+    let site = Site::new(Backend::Folder, "");
+    let cluster = site.coordinator("--lease-seconds 2");
+    for (signal, words) in [(Signal::SIGTERM, "left worker="), (Signal::SIGKILL, "lost to silence")]
+    {
+        let worker = cluster.worker("");
+        worker.await_log("joined");
+        let name = cluster.status("")["workers"][0]["name"].as_str().unwrap().to_string();
+        worker.signal(signal);
+        until("the log names it", || {
+            let log = cluster.daemon.log();
+            log.lines().any(|line| line.contains(words) && line.contains(&name)).then_some(())
+        });
+    }
+}
+
+#[test]
+fn a_task_waits_for_a_record_that_a_shared_folder_shows_late() {
+    let site = Site::new(Backend::Folder, &small_structured());
+    site.sandbox.sdmc("task job.toml --stage generate --index 0 --slices 1").succeeded();
+    let record = site.sandbox.path(site.sandbox.files("sdmc-store", "tasks/generate").remove(5));
+    std::fs::rename(&record, site.sandbox.path("unseen")).unwrap();
+    let task = site.start("task job.toml --stage split --index 0");
+    task.await_log("can show files late");
+    std::fs::rename(site.sandbox.path("unseen"), record).unwrap();
+    task.finish().succeeded();
+    site.sandbox.results("");
+    site.assert_same_bytes("job.parquet");
+}

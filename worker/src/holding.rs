@@ -1,9 +1,10 @@
 //! Keeps `gc` from a job's folders while this process works on them.
 
+use futures::TryFutureExt;
 use sdmc_common::job::Source;
 use sdmc_common::plan::Stage;
 use sdmc_common::store::{Hold, Store};
-use sdmc_common::{Error, Result};
+use sdmc_common::{Error, Outage, Result};
 
 use crate::retrying;
 
@@ -31,8 +32,15 @@ pub async fn holding<T>(
     };
     let hold = Hold::new(store, &sdmc_proto::random_id()?, source, stages);
     // Finished results can be copied out of a store that is full, or that may only be read.
-    let unheld = |error: Error| tracing::warn!("`sdmc gc` may not see this job: {error}");
-    retrying(|| hold.take()).await.unwrap_or_else(unheld);
+    let without_waiting_for_room = |error: Error| match error.outage() {
+        Some(Outage::Full) => error.due_to(None),
+        _ => error,
+    };
+    match retrying(|| hold.take().map_err(without_waiting_for_room)).await {
+        Err(error) if error.outage().is_some() => return Err(error),
+        Err(error) => tracing::warn!("`sdmc gc` may not see this job: {error}"),
+        Ok(()) => {}
+    }
     let renewals = async {
         loop {
             tokio::time::sleep(Hold::RENEWAL).await;

@@ -9,6 +9,7 @@
 mod compute;
 mod holding;
 mod local;
+mod patience;
 mod remote;
 mod repair;
 mod stage;
@@ -16,7 +17,8 @@ mod stall;
 mod verify;
 
 pub use holding::{Share, holding};
-pub use local::{Count, Progress, retrying, run_locally, run_slice};
+pub use local::{Count, Progress, run_locally, run_slice};
+pub use patience::{DEFAULT_PATIENCE_SECONDS, patience, retrying, set_patience};
 pub use remote::{Settings, Stop, serve};
 pub use stage::{Context, Replication, Sweeper, ordered_paths, price_trade};
 pub use stall::Stall;

@@ -1,14 +1,14 @@
 //! Runs a plan in this process.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures::StreamExt;
 use sdmc_common::Result;
 use sdmc_common::plan::{Stage, Step};
 
-use crate::Context;
+use crate::patience::awaiting_inputs;
 use crate::stage::Resident;
+use crate::{Context, retrying};
 
 /// The memory that tasks under way may take together. Threads beyond what it allows still help,
 /// since a task's own loops are parallel.
@@ -16,10 +16,6 @@ const MEMORY_BUDGET: u64 = 700 << 20;
 
 /// The same of tasks and resident runs.
 const BUDGET_WITH_RUNS: u64 = 1 << 30;
-
-/// The pauses before each further try of a task whose store failed.
-const RETRY_PAUSES: [Duration; 3] =
-    [Duration::from_millis(50), Duration::from_millis(250), Duration::from_secs(1)];
 
 /// How far a stage is.
 #[derive(Clone, Copy)]
@@ -83,7 +79,11 @@ pub async fn run_slice(
     stage: &Stage,
     indices: impl Iterator<Item = u64>,
 ) -> Result<()> {
-    run_each(context, stage, indices, |index| context.ensure_task(stage, index), || ()).await
+    let task = |index| async move {
+        let attempt = || context.ensure_task(stage, index);
+        if context.store.is_folder() { awaiting_inputs(attempt).await } else { attempt().await }
+    };
+    run_each(context, stage, indices, task, || ()).await
 }
 
 pub(crate) async fn run_each<F: Future<Output = Result<()>>>(
@@ -106,16 +106,4 @@ pub(crate) async fn run_each<F: Future<Output = Result<()>>>(
         committed();
     }
     Ok(())
-}
-
-/// Tries again, a few times, while the store fails.
-pub async fn retrying<T, F: Future<Output = Result<T>>>(attempt: impl Fn() -> F) -> Result<T> {
-    for pause in RETRY_PAUSES {
-        match attempt().await {
-            Err(error) if error.may_retry() => tracing::debug!("trying again: {error}"),
-            outcome => return outcome,
-        }
-        tokio::time::sleep(pause).await;
-    }
-    attempt().await
 }

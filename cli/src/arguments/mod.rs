@@ -1,5 +1,6 @@
 //! The command line.
 
+mod circumstances;
 mod desk;
 mod flags;
 
@@ -9,6 +10,7 @@ use clap::parser::ValueSource;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, value_parser};
 
 use crate::logging::Logging;
+pub use circumstances::{Circumstances, date};
 pub use desk::{Export, Gc, Inspect, Report, Verify};
 pub use flags::{Cpu, Drill, JobFile, Remote, Secret, StoreFlag, TradeFlag, read_file};
 
@@ -23,6 +25,8 @@ pub struct Arguments {
     pub command: Command,
     #[command(flatten)]
     pub logging: Logging,
+    #[command(flatten)]
+    pub circumstances: Circumstances,
 }
 
 impl Arguments {
@@ -108,7 +112,7 @@ pub struct Run {
     pub job: JobFile,
     #[command(flatten)]
     pub store: StoreFlag,
-    /// The result file, .parquet or .csv, local or a URL; {date} becomes today's UTC date [default: the job file's stem with .parquet]
+    /// The result file, .parquet or .csv, local or a URL; {date} becomes --date, or today's UTC date [default: the job file's stem with .parquet]
     #[arg(long, value_name = "FILE", env = "SDMC_OUT", hide_env_values = true)]
     pub out: Option<String>,
     /// A book's totals, as --out [default: the job file's stem with .totals.parquet]
@@ -130,6 +134,12 @@ pub struct Run {
 pub struct Check {
     #[command(flatten)]
     pub job: JobFile,
+    /// Also check that `run` could write its results to this file or URL
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<String>,
+    /// And a book's totals to this one
+    #[arg(long, value_name = "FILE", requires = "out")]
+    pub totals: Option<String>,
     /// Print JSON
     #[arg(long)]
     pub json: bool,
@@ -215,7 +225,7 @@ pub struct Describe {
 pub struct Coordinator {
     #[command(flatten)]
     pub store: StoreFlag,
-    /// The address of the gRPC API
+    /// The address of the gRPC API; [::]:7411 is every address, of IPv6 and IPv4
     #[arg(long, value_name = "ADDR", env = "SDMC_LISTEN", default_value = DEFAULT_ADDRESS)]
     pub listen: String,
     /// An address for Prometheus metrics at /metrics and for gRPC health checks, with no TLS or token

@@ -11,22 +11,24 @@ use sdmc_proto::v1::{
     SubmitRequest,
 };
 use sdmc_proto::{Connection, FETCH_TOTALS, from_status, new_job_id, parts};
-use sdmc_worker::{Count, Progress};
+use sdmc_worker::{Count, Progress, patience};
 
 use crate::destination::Destination;
 
 /// How long a one-off command waits for an absent coordinator: enough for a quick restart.
 const BRIEFLY: Duration = Duration::from_secs(5);
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 const POLL_MILLISECONDS: u32 = 250;
 
 /// A job is said to wait only after this long, since it does for a moment between stages.
 const NOTABLE_WAIT: Duration = Duration::from_secs(2);
 
-/// How long a follower goes on trying to fetch results that are ready.
-const FETCH_PATIENCE: Duration = Duration::from_secs(600);
-
-pub struct Client(Connection);
+pub struct Client {
+    connection: Connection,
+    /// How long a submission waits for the coordinator.
+    submit_patience: Duration,
+}
 
 /// Repeats a call while it may succeed later, for up to `patience` after its first failure.
 async fn persist<T, F: Future<Output = Result<T>>>(
@@ -47,13 +49,20 @@ async fn persist<T, F: Future<Output = Result<T>>>(
             }
             outcome => return outcome,
         }
-        tokio::time::sleep(RETRY_PAUSE).await;
+        // A call may carry a large file, and is repeated less often as the wait goes on.
+        let waited = first_failure.map_or(Duration::ZERO, |since| since.elapsed());
+        tokio::time::sleep((waited / 10).clamp(RETRY_PAUSE, LONGEST_PAUSE)).await;
     }
 }
 
 impl Client {
     pub fn new(connection: Connection) -> Self {
-        Self(connection)
+        Self { connection, submit_patience: BRIEFLY }
+    }
+
+    /// For a command that goes on to follow its job, and so may as well wait for a coordinator to start.
+    pub fn patient(self) -> Self {
+        Self { submit_patience: patience(), ..self }
     }
 
     /// Returns the job's id.
@@ -70,9 +79,9 @@ impl Client {
         let messages: Vec<SubmitRequest> =
             std::iter::once(head).chain(body).chain(attachment).collect();
         let call = || async {
-            self.0.jobs().submit(stream::iter(messages.clone())).await.map_err(from_status)
+            self.connection.jobs().submit(stream::iter(messages.clone())).await.map_err(from_status)
         };
-        Ok(persist(BRIEFLY, call).await?.into_inner().job_id)
+        Ok(persist(self.submit_patience, call).await?.into_inner().job_id)
     }
 
     pub async fn status(&self, job: Option<&str>) -> Result<GetStatusResponse> {
@@ -81,12 +90,16 @@ impl Client {
 
     async fn poll(&self, job: &str, wait_milliseconds: u32) -> Result<GetStatusResponse> {
         let request = GetStatusRequest { job_id: job.into(), wait_milliseconds };
-        Ok(self.0.jobs().get_status(request).await.map_err(from_status)?.into_inner())
+        Ok(self.connection.jobs().get_status(request).await.map_err(from_status)?.into_inner())
     }
 
     pub async fn cancel(&self, job: &str) -> Result<JobState> {
         let call = || async {
-            self.0.jobs().cancel(CancelRequest { job_id: job.into() }).await.map_err(from_status)
+            self.connection
+                .jobs()
+                .cancel(CancelRequest { job_id: job.into() })
+                .await
+                .map_err(from_status)
         };
         Ok(persist(BRIEFLY, call).await?.get_ref().state())
     }
@@ -108,7 +121,7 @@ impl Client {
             show(&status, progress);
             match status.state() {
                 JobState::Done => {
-                    return persist(FETCH_PATIENCE, || self.download(job, destination)).await;
+                    return persist(patience(), || self.download(job, destination)).await;
                 }
                 JobState::Failed => {
                     return Err(Error::failed(format!("the job failed: {}", status.reason)));
@@ -166,7 +179,8 @@ impl Client {
         destination: &Destination,
     ) -> Result<Summary> {
         let cut_short = || Error::unavailable("the results were cut short");
-        let mut messages = self.0.jobs().fetch(request).await.map_err(from_status)?.into_inner();
+        let mut messages =
+            self.connection.jobs().fetch(request).await.map_err(from_status)?.into_inner();
         let head = messages.message().await.map_err(from_status)?.ok_or_else(cut_short)?;
         let left = head.total_bytes.saturating_sub(head.data.len() as u64);
         let rest = stream::try_unfold((messages, left), |(mut messages, left)| async move {

@@ -45,6 +45,7 @@ impl LocalCluster {
         let threads =
             cpu.threads.map_or((Cpu::available() / usize::from(workers)).max(1), usize::from);
         let mut flags = vec![format!("--threads={threads}"), format!("--simd={}", cpu.simd)];
+        flags.push(format!("--patience-seconds={}", sdmc_worker::patience().as_secs()));
         flags.extend(logging.for_child());
         let launch = Launch { url: listeners.address()?.to_string(), secret, flags };
         let coordinator =

@@ -72,6 +72,6 @@ pub fn files(folder: &Path) -> Vec<PathBuf> {
 }
 
 /// Commands read their job before they start anything else, so blocking here holds nothing up.
-fn wait<T>(work: impl Future<Output = T>) -> T {
+pub fn wait<T>(work: impl Future<Output = T>) -> T {
     tokio::task::block_in_place(|| tokio::runtime::Handle::current().block_on(work))
 }

@@ -8,11 +8,15 @@ use serde_json::json;
 
 use crate::arguments::{Check, JobFile};
 use crate::book_summary::describe_book;
+use crate::destination::Destination;
 use crate::summary::describe_job;
 use crate::text::{self, bytes, count, counted};
 
-pub fn check(Check { job, json }: &Check) -> Result<()> {
-    let plan = job.plan()?;
+pub async fn check(Check { job, out, totals, json }: &Check) -> Result<()> {
+    let (source, plan, inputs) = job.open()?;
+    if let Some(out) = out {
+        Destination::for_job(out, totals.as_deref(), (&source, &plan), &inputs).await?;
+    }
     let stages = plan.stages();
     let total: u64 = stages.iter().map(|stage| stage.tasks).sum();
     let each: Vec<String> =

@@ -47,9 +47,10 @@ async fn unfinished(store: &Store, stages: Vec<Stage>) -> Result<Vec<Stage>> {
 }
 
 pub async fn task(arguments: Task) -> Result<()> {
-    let mut signals = Signals::catch()?;
     arguments.cpu.start()?;
+    // Reading may wait out an outage, and would not notice a signal that was caught.
     let (source, plan) = arguments.job.read()?;
+    let mut signals = Signals::catch()?;
     let stages = plan.stages();
     let Some(stage) = stages.iter().find(|stage| stage.name == arguments.stage).cloned() else {
         let names: Vec<&str> = stages.iter().map(|stage| stage.name.as_str()).collect();
@@ -75,10 +76,13 @@ pub async fn task(arguments: Task) -> Result<()> {
             .stalling(arguments.drill.stall);
         let slice = run_slice(&context, &stage, (index..stage.tasks).step_by(slices as usize));
         match holding(&store, Share::Part(&source), &stages, slice).await {
-            // Another try would fail alike, which status 2 tells the engine.
             Err(error) if error.kind() == ErrorKind::Missing => {
                 let left = unfinished(&store, stages).await?;
-                let first = left.first().unwrap_or(&stage);
+                // If every earlier stage shows as done by now, another try may succeed.
+                let Some(first) = left.first().filter(|first| first.name != stage.name) else {
+                    return Err(error);
+                };
+                // Otherwise it would fail alike, which status 2 tells the engine.
                 Err(Error::input(format!(
                     "{error}\n  help: run the stages in the order of `sdmc plan`, from `{first}` on"
                 )))

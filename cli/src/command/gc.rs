@@ -3,20 +3,19 @@
 use std::collections::BTreeSet;
 
 use sdmc_common::Result;
-use sdmc_common::job::Source;
 use sdmc_common::store::{Garbage, Heap, Reason, Retention, plan_of};
 use sdmc_worker::retrying;
 
 use super::inspect::existing_store;
 use crate::arguments::Gc;
-use crate::cluster::snapshot;
+use crate::driver::read_job;
 use crate::text::{self, bytes, count, counted, table};
 
 pub async fn gc(arguments: Gc) -> Result<()> {
     let Gc { store, older_than, keep, grace, delete } = arguments;
     let mut jobs = Vec::new();
     for job in &keep {
-        let source = snapshot::load(job)?.map_or_else(|| Source::read(job), Ok)?;
+        let (source, _) = read_job(job, None)?;
         jobs.push((plan_of(source.clone()).await?, source));
     }
     let store = existing_store(&store).await?;

@@ -37,7 +37,8 @@ pub(super) async fn write_page(
         Plan::Book(plan) => crate::report::render_book(&name, &plan.book, &summary),
     };
     let html = tokio::task::spawn_blocking(draw).await.map_err(Error::failed)??;
-    page.write(stream::iter([Ok(html.into())])).await?;
+    let html = bytes::Bytes::from(html);
+    retrying(|| page.write(stream::iter([Ok(html.clone())]))).await?;
     text::print(&format!("Wrote the report to {page}.\n"))
 }
 

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use sdmc_common::Result;
 use sdmc_common::format::{Outcome, Summary};
 use sdmc_common::job::Source;
 use sdmc_common::plan::{Plan, Step};
-use sdmc_common::{Error, Result};
 use sdmc_worker::{Context, Share, holding, retrying, run_locally};
 
 use super::describe::describe_database;
@@ -35,21 +35,9 @@ pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
     let driven = |file| Some(arguments.job.driver.as_ref()?.join(file).display().to_string());
     let out = driven(driver::ROWS).or(arguments.out.clone());
     let out = out.unwrap_or_else(|| default_name(&arguments.job.path, "parquet"));
-    let mut destination = Destination::new(&out, &inputs).await?;
-    match (&*plan, arguments.totals.as_deref()) {
-        (Plan::Book(_), totals) => {
-            let own = driven(driver::TOTALS);
-            let totals = own.as_deref().or(totals);
-            destination.totals =
-                Some(destination.for_totals(totals, &source.name, &inputs).await?.into())
-        }
-        (_, Some(_)) => {
-            return Err(Error::input(
-                "--totals is given, but only a book has totals\n  help: leave it out",
-            ));
-        }
-        _ => {}
-    }
+    let own = driven(driver::TOTALS).filter(|_| matches!(*plan, Plan::Book(_)));
+    let totals = own.as_deref().or(arguments.totals.as_deref());
+    let mut destination = Destination::for_job(&out, totals, (&source, &plan), &inputs).await?;
     let mut report = None;
     if let Some(name) = &arguments.report {
         let inputs = inputs.and(destination.path(), "where the results go");
@@ -60,7 +48,7 @@ pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
     let mut meter = Meter::new(logging).driven(arguments.job.driver.is_some());
 
     let summary = if arguments.remote.coordinator.is_some() {
-        let client = Client::new(arguments.remote.connect()?);
+        let client = Client::new(arguments.remote.connect()?).patient();
         let job = signals
             .unless_stopped("`sdmc status` shows whether the job came in", client.submit(&source))
             .await?;
@@ -71,9 +59,13 @@ pub async fn run(arguments: Run, logging: &Logging) -> Result<()> {
         signals.unless_stopped(&advice, client.follow(&job, &destination, &mut meter)).await?
     } else if let Some(workers) = arguments.workers {
         let store = signals.unless_stopped(RESUME, arguments.store.create()).await?;
-        let cluster = LocalCluster::new(store.clone(), workers, &arguments.cpu, logging).await?;
-        let (work, stages) =
-            (on_workers(cluster.client()?, &source, &destination, &mut meter), plan.stages());
+        let cluster =
+            retrying(|| LocalCluster::new(store.clone(), workers, &arguments.cpu, logging));
+        let cluster = signals.unless_stopped(RESUME, cluster).await?;
+        let (work, stages) = (
+            on_workers(cluster.client()?.patient(), &source, &destination, &mut meter),
+            plan.stages(),
+        );
         let work = holding(&store, Share::Whole(&source), &stages, work);
         cluster.run(signals.unless_stopped(RESUME, work)).await?
     } else {
@@ -141,10 +133,11 @@ pub async fn build(arguments: Build, logging: &Logging) -> Result<()> {
         let mut meter = Meter::new(logging);
         let work = run_locally(&context, &stages, &mut meter);
         holding(&store, Share::Whole(&source), &stages, work).await?;
+        let index = plan.stage(Step::Index);
         text::print(&describe_database(
             &single,
             &store,
-            &store.record(&plan.stage(Step::Index), 0).await?,
+            &retrying(|| store.record(&index, 0)).await?,
         ))
     };
     Signals::catch()?.unless_stopped(RESUME, work).await

@@ -8,12 +8,14 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use futures::{Stream, TryStreamExt};
+use sdmc_common::job::DATE;
 use sdmc_common::store::{Location, Upload};
-use sdmc_common::{Error, Result};
+use sdmc_common::{Error, Outage, Result};
 use sdmc_worker::retrying;
 use tempfile::NamedTempFile;
 
 use super::InputFiles;
+use crate::arguments::date;
 
 /// What a file is for, in the words of its errors.
 #[derive(Clone, Copy)]
@@ -46,10 +48,10 @@ fn has_extension(name: &str, extension: &str) -> bool {
 }
 
 impl Sink {
-    /// `{date}` in `name` stands for today in UTC, since a container may have no shell to say it.
+    /// `{date}` in `name` stands for the run's date, since a container may have no shell to say it.
     pub async fn new(name: &str, purpose: Purpose, inputs: &InputFiles) -> Result<Self> {
         let Purpose { contents, flag, extensions } = purpose;
-        let name = name.replace("{date}", &chrono::Utc::now().format("%F").to_string());
+        let name = name.replace(DATE, &date().to_string());
         let url: Option<Location> = (name.contains("://").then(|| name.parse()).transpose())
             .map_err(|error: Error| error.during(flag))?;
         let refusal = |problem: &dyn fmt::Display, wanted: &str| {
@@ -141,6 +143,7 @@ impl Sink {
         let remedy = "the work is safe in the store; mend this and repeat the command";
         let contents = self.purpose.contents;
         Error::failed(format!("cannot write {contents} to {self}: {error}\n  help: {remedy}"))
+            .due_to(Outage::behind(error))
     }
 }
 

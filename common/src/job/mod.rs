@@ -47,7 +47,7 @@ pub use remarks::Remarks;
 pub(crate) use reserved::RESULT_COLUMNS;
 pub use scenario::Scenarios;
 pub use schema::json_schema;
-pub use shelf::StandIns;
+pub use shelf::{DATE, Download, Reader, StandIns};
 pub use single::Single;
 pub use source::Source;
 pub use sweep::{Estimator, Sweep};

@@ -41,7 +41,8 @@ pub(super) fn embed(source: &Source, shelf: Shelf) -> Result<Option<(String, Vec
     };
     let Some((name, field)) = request() else { return Ok(None) };
     // In UTF-16 the largest file takes twice the bytes.
-    let (path, most, mut bytes) = (shelf.find(name), 2 * MAX_BYTES + 2, Vec::new());
+    let (most, mut bytes) = (2 * MAX_BYTES + 2, Vec::new());
+    let path = shelf.find(&field, name, most)?;
     scenario::open(&path)
         .and_then(|(file, _)| file.take(most as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| scenario::unreadable(&field, &path, &error))?;

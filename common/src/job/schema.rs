@@ -22,7 +22,10 @@ pub fn json_schema() -> Value {
 }
 
 fn book() -> Value {
-    let (date, file) = (json!({ "description": "A date, such as 2026-12-21." }), form(Form::Text));
+    let (date, file) = (
+        json!({ "description": "A date, such as 2026-12-21, or \"{date}\" for the run's." }),
+        form(Form::Text),
+    );
     let (number_or_file, files) =
         (json!({ "type": ["number", "string"] }), json!({ "type": ["string", "array"] }));
     let kinds = MODELS.iter().filter(|kind| ASSET_MODELS.contains(&kind.name));

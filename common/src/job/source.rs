@@ -9,7 +9,7 @@ use sdmc_numerics::terms::Solutions;
 use toml::de::{DeTable, DeValue};
 
 use super::field::{Field, Table};
-use super::shelf::{Shelf, StandIns};
+use super::shelf::{Reader, Shelf, StandIns, embed_date};
 use super::{book, encoding, lookalike, payoffs, scenario, surface};
 use crate::{Error, Result};
 
@@ -49,15 +49,21 @@ impl Source {
 
     /// The same, with every file and folder that was read. The job itself may have a stand-in too.
     pub fn read_with_paths(path: &Path, stand_ins: &StandIns) -> Result<(Self, Vec<PathBuf>)> {
+        Self::read_by(Reader::new(stand_ins), path)
+    }
+
+    /// The same on any date, and with files at URLs.
+    pub fn read_by(reader: Reader, path: &Path) -> Result<(Self, Vec<PathBuf>)> {
         let name = path.display().to_string();
-        let (file, mut bytes) = (stand_ins.get(&name).map_or(path, PathBuf::as_path), Vec::new());
+        let (file, mut bytes) =
+            (reader.stand_ins.get(&name).map_or(path, PathBuf::as_path), Vec::new());
         std::fs::File::open(file)
             .and_then(|file| file.take(Self::MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| Error::input(format!("cannot read the job file {name}: {error}")))?;
         let mut source = Self::decode(name, &bytes)?;
-        let shelf = Shelf { folder: path.parent().unwrap_or(path), stand_ins };
+        let shelf = Shelf { folder: path.parent().unwrap_or(path), reader };
         let mut paths = vec![file.to_owned()];
-        for embed in [surface::embed, payoffs::embed] {
+        for embed in [embed_date, surface::embed, payoffs::embed] {
             if let Some((text, read)) = embed(&source, shelf)? {
                 // A coordinator holds the longer text to the same limits.
                 source = Self::decode(source.name, text.as_bytes())?;

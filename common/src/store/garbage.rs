@@ -10,9 +10,10 @@ use super::hold::{HOLDS, USES, age};
 use super::inventory::DATABASES;
 use super::leftovers::is_leftover;
 use super::notice::{self, NOTICES};
+use super::room::Scraps;
 use super::{Blob, Folder, Hold, Horizon, Object, REQUESTS, Store, Usage, folder_of};
-use crate::Result;
 use crate::format::Manifest;
+use crate::{Outage, Result};
 
 /// Which finished folders go. With neither rule none does, and with both, those that meet both.
 pub struct Retention {
@@ -68,7 +69,7 @@ impl Heap {
         self.objects.iter().map(|object| object.bytes).sum()
     }
 
-    fn is_whole_folder(&self) -> bool {
+    pub(super) fn is_whole_folder(&self) -> bool {
         matches!(self.reason, Reason::Old | Reason::Unwanted | Reason::Unfinished)
     }
 }
@@ -96,12 +97,24 @@ impl Retention {
 impl Store {
     /// What [`Store::delete_garbage`] would delete. It writes nothing.
     pub async fn find_garbage(&self, retention: &Retention, now: SystemTime) -> Result<Garbage> {
+        self.find_rest(retention, now, &Garbage::default()).await
+    }
+
+    /// The same once some has `gone`. That leaves folders unfinished which no job is writing to.
+    async fn find_rest(
+        &self,
+        retention: &Retention,
+        now: SystemTime,
+        gone: &Garbage,
+    ) -> Result<Garbage> {
         let (grace, memory) = (retention.grace, retention.older_than.unwrap_or_default());
         let usage = self.usage(Horizon { now, grace, memory }).await?;
         let (mut garbage, mut staying) = (Garbage::default(), Vec::new());
         for folder in self.folders().await? {
             // A cancelled job's last tasks may still commit.
-            let warm = !folder.is_finished() && age(folder.modified(), now) < grace;
+            let is_begun =
+                gone.heaps.iter().any(|heap| heap.is_whole_folder() && heap.folder == folder.name);
+            let warm = !folder.is_finished() && age(folder.modified(), now) < grace && !is_begun;
             let last_used = usage.last_used(&folder);
             if let Some(need) = usage.need(&folder).or(warm.then_some("it was written to lately")) {
                 garbage.spared.push((folder.name.clone(), need.into()));
@@ -182,20 +195,34 @@ impl Store {
         let folders: Vec<String> = found.heaps.iter().map(|heap| heap.folder.clone()).collect();
         let shown: HashSet<&str> =
             found.heaps.iter().flat_map(|heap| &heap.objects).map(|object| &*object.name).collect();
-        self.under_notice(id, &folders, async |now| {
-            let mut garbage = self.find_garbage(retention, now).await?;
-            garbage
-                .heaps
-                .retain(|heap| heap.objects.iter().all(|object| shown.contains(&*object.name)));
-            for heap in &garbage.heaps {
-                self.delete_heap(heap).await?;
+        let (mut scraps, mut gone) = (Scraps::of(found), Garbage::default());
+        loop {
+            let deletion = self.under_notice(id, &folders, async |now| {
+                let mut garbage = self.find_rest(retention, now, &gone).await?;
+                garbage
+                    .heaps
+                    .retain(|heap| heap.objects.iter().all(|object| shown.contains(&*object.name)));
+                for heap in &garbage.heaps {
+                    self.delete_heap(heap).await?;
+                }
+                Ok(garbage)
+            });
+            match deletion.await {
+                Err(error) if error.outage() == Some(Outage::Full) => {
+                    if !self.make_room(retention, &mut scraps, &mut gone).await? {
+                        return Ok(gone);
+                    }
+                }
+                outcome => {
+                    let mut garbage = outcome?;
+                    garbage.heaps.append(&mut gone.heaps);
+                    return Ok(garbage);
+                }
             }
-            Ok(garbage)
-        })
-        .await
+        }
     }
 
-    async fn delete_heap(&self, heap: &Heap) -> Result<()> {
+    pub(super) async fn delete_heap(&self, heap: &Heap) -> Result<()> {
         let mut names: Vec<&str> = heap.objects.iter().map(|object| object.name.as_str()).collect();
         names.sort_by_key(|name| turn(name));
         for names in names.chunk_by(|a, b| turn(a) == turn(b)) {
@@ -214,7 +241,7 @@ impl Store {
 /// The order of deletion, in which a job can go on from wherever `gc` is killed. The last stage's
 /// record goes first, so that the folder reads as unfinished. Then those that name runs, which are
 /// gone already, from the lowest level up; then the other records; and only then the data.
-fn turn(name: &str) -> u32 {
+pub(super) fn turn(name: &str) -> u32 {
     let inside = folder_of(name).and_then(|folder| name[folder.len()..].strip_prefix("/tasks/"));
     match inside.and_then(|path| path.split('/').next()) {
         Some("index" | "collect") => 0,

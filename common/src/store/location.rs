@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 use std::time::Duration;
 
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
@@ -15,8 +15,10 @@ use object_store::prefix::PrefixStore;
 use object_store::{ClientConfigKey, ObjectStore, RetryConfig};
 use url::Url;
 
-use super::describe;
-use crate::{Error, Result};
+use super::failure::{PROFILE_ADVICE, relies_on_profile};
+use super::secrets::describe;
+use super::transport::Connector;
+use crate::{Error, Outage, Result};
 
 /// An absolute folder, or a prefix in a cloud's bucket. It never holds credentials: each process
 /// takes its own from its environment.
@@ -50,6 +52,7 @@ impl Location {
     pub(super) fn connect(&self, create: bool) -> Result<Arc<dyn ObjectStore>> {
         let unusable = |error: &(dyn std::error::Error + 'static)| {
             Error::failed(format!("cannot use {self}: {}", describe(error)))
+                .due_to(Outage::behind(error))
         };
         match &self.0 {
             Place::Folder(folder) => {
@@ -62,10 +65,20 @@ impl Location {
                 Ok(Arc::new(files.with_fsync(true)))
             }
             Place::Bucket { scheme, bucket, prefix } => {
-                let objects = connect_bucket(scheme, bucket).map_err(|error| unusable(&error))?;
+                let cloud = match scheme.as_str() {
+                    "gs" => "GOOGLE",
+                    "az" => "AZURE",
+                    _ => "AWS",
+                };
+                let objects = connect_bucket(scheme, bucket, Connector::from_env(cloud)?)
+                    .map_err(|error| unusable(&error))?;
                 Ok(Arc::new(PrefixStore::new(objects, prefix.clone())))
             }
         }
+    }
+
+    pub(super) fn is_azure(&self) -> bool {
+        matches!(&self.0, Place::Bucket { scheme, .. } if scheme == "az")
     }
 
     /// The bucket alone, and the rest as an object's name.
@@ -75,7 +88,11 @@ impl Location {
     }
 }
 
-fn connect_bucket(scheme: &str, bucket: &str) -> object_store::Result<Box<dyn ObjectStore>> {
+fn connect_bucket(
+    scheme: &str,
+    bucket: &str,
+    connector: Connector,
+) -> object_store::Result<Box<dyn ObjectStore>> {
     // It fails only if one is installed already.
     #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds minutes sooner")]
     let _ = rustls::crypto::ring::default_provider().install_default();
@@ -89,18 +106,26 @@ fn connect_bucket(scheme: &str, bucket: &str) -> object_store::Result<Box<dyn Ob
         "gs" => Box::new(
             GoogleCloudStorageBuilder::from_env()
                 .with_bucket_name(bucket)
+                .with_http_connector(connector)
                 .with_retry(retry)
                 .build()?,
         ),
         "az" => Box::new(
             MicrosoftAzureBuilder::from_env()
                 .with_container_name(bucket)
+                .with_http_connector(connector)
                 .with_retry(retry)
                 .build()?,
         ),
         _ => {
-            let mut builder =
-                AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(retry);
+            if relies_on_profile() {
+                static WARNING: Once = Once::new();
+                WARNING.call_once(|| tracing::warn!("{PROFILE_ADVICE}"));
+            }
+            let mut builder = AmazonS3Builder::from_env()
+                .with_bucket_name(bucket)
+                .with_http_connector(connector)
+                .with_retry(retry);
             // Naming an http:// endpoint is consent enough.
             let endpoints = [AmazonS3ConfigKey::Endpoint, AmazonS3ConfigKey::S3Endpoint];
             if endpoints.iter().any(|key| {

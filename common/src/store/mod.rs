@@ -5,6 +5,8 @@
 
 mod audit;
 mod blob;
+mod download;
+mod failure;
 mod garbage;
 mod hold;
 mod inventory;
@@ -15,10 +17,12 @@ mod notice;
 mod order;
 mod presence;
 mod record;
+mod room;
 mod saved_job;
 mod secrets;
 mod superseded;
 mod traffic;
+mod transport;
 mod upload;
 mod usage;
 
@@ -36,12 +40,13 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, ErrorKind, Result, STORE_FORMAT};
 pub use audit::{Audit, Damage};
 pub use blob::{Blob, BlobWriter, Excerpt};
+pub use download::download;
+use failure::failure;
 pub use garbage::{Garbage, Heap, Reason, Retention};
 pub use hold::Hold;
 pub use inventory::{Folder, Object, folder_of, folders_of};
 pub use jobs::{job_record, plan_of};
 pub use location::Location;
-use secrets::describe;
 pub use traffic::Traffic;
 pub use upload::Upload;
 pub use usage::{Horizon, Usage};
@@ -127,6 +132,11 @@ impl Store {
         &self.root
     }
 
+    /// Whether it is a folder, and so perhaps on a network file system that shows new files late.
+    pub fn is_folder(&self) -> bool {
+        self.disk.is_some()
+    }
+
     /// An object's absolute path or URL.
     pub fn locate(&self, name: &str) -> String {
         format!("{}/{name}", self.root)
@@ -193,7 +203,8 @@ impl Store {
         name: &str,
         error: &(dyn std::error::Error + 'static),
     ) -> Error {
-        Error::unavailable(format!("cannot {verb} {}: {}", self.locate(name), describe(error)))
+        self.meter.failed();
+        failure(error).during(format!("cannot {verb} {}", self.locate(name)))
     }
 
     fn damaged(&self, name: &str, how: impl Display) -> Error {

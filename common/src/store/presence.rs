@@ -1,7 +1,7 @@
 //! Proof that a worker and its coordinator see one store, and not two at the same path.
 
 use super::{Location, Store};
-use crate::{Error, Result, VERSION};
+use crate::{Error, Outage, Result, VERSION};
 
 fn name(coordinator: &str) -> String {
     format!("coordinators/{coordinator}.json")
@@ -21,7 +21,10 @@ impl Store {
             return Err(Error::failed("another store is there"));
         }
         // Writing the mark again changes nothing, but is refused to a reader.
-        store.announce(coordinator).await?;
-        Ok(store)
+        match store.announce(coordinator).await {
+            // A lack of room is no refusal, and its tasks will tell the coordinator of it.
+            Err(error) if error.outage() != Some(Outage::Full) => Err(error),
+            _ => Ok(store),
+        }
     }
 }

@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::{REQUESTS, Store, folders_of};
 use crate::plan::Stage;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Outage, Result};
 
 /// A record is its checksum and its body between these three. That is JSON, but cutting it by hand saves
 /// parsing a large body twice.
@@ -40,7 +40,9 @@ impl Store {
         if self.put_new(name, seal(name, body)?.into()).await? || self.has_record(name).await? {
             return Ok(());
         }
-        Err(Error::unavailable(format!("another write of {} got in the way", self.locate(name))))
+        // A network file system can refuse the name for a minute before it shows the file.
+        let problem = format!("another write of {} got in the way", self.locate(name));
+        Err(Error::unavailable(problem).due_to(Some(Outage::Busy)))
     }
 
     /// Writes a record over any earlier one. Only marks of use are, whose time is their message.

@@ -15,6 +15,8 @@ pub struct Traffic {
     pub read: (u64, u64),
     /// The same of writes.
     pub written: (u64, u64),
+    /// The requests of any kind that failed.
+    pub failures: u64,
 }
 
 #[derive(Debug, Default)]
@@ -29,6 +31,10 @@ impl Meter {
 
     pub fn read(&self, bytes: usize) {
         self.count(|traffic| &mut traffic.read, bytes);
+    }
+
+    pub fn failed(&self) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).failures += 1;
     }
 
     pub fn wrote(&self, bytes: usize) {
@@ -48,13 +54,17 @@ impl Sub for Traffic {
 
     fn sub(self, earlier: Self) -> Self {
         let since = |now: (u64, u64), then: (u64, u64)| (now.0 - then.0, now.1 - then.1);
-        Self { read: since(self.read, earlier.read), written: since(self.written, earlier.written) }
+        Self {
+            read: since(self.read, earlier.read),
+            written: since(self.written, earlier.written),
+            failures: self.failures - earlier.failures,
+        }
     }
 }
 
 impl fmt::Display for Traffic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { read, written } = self;
+        let Self { read, written, .. } = self;
         write!(
             f,
             "{} reads of {} bytes, {} writes of {} bytes",

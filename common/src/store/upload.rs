@@ -9,7 +9,7 @@ use object_store::path::Path;
 use object_store::{ObjectStore, ObjectStoreExt};
 use tokio::io::AsyncWriteExt;
 
-use super::{Location, describe};
+use super::{Location, failure};
 use crate::{Error, Result};
 
 /// An object that this process may write.
@@ -18,16 +18,16 @@ pub struct Upload {
     name: Path,
 }
 
-fn failed(error: &(dyn std::error::Error + 'static)) -> Error {
-    Error::unavailable(describe(error))
-}
-
 impl Upload {
     /// Proves the right to write, by starting an upload and dropping it.
     pub async fn new(url: &Location) -> Result<Self> {
         let (bucket, name) = url.split().ok_or_else(|| Error::input("it is not a URL"))?;
         let objects = bucket.connect(false)?;
-        let mut trial = objects.put_multipart(&name).await.map_err(|error| failed(&error))?;
+        let mut trial = objects.put_multipart(&name).await.map_err(|error| failure(&error))?;
+        // Azure hears nothing of an upload before its first block, and drops one that is never committed.
+        if url.is_azure() {
+            trial.put_part(vec![0].into()).await.map_err(|error| failure(&error))?;
+        }
         // Some policies grant writing but not aborting. The empty upload is then only litter.
         let _ = trial.abort().await;
         Ok(Self { objects, name })
@@ -39,7 +39,7 @@ impl Upload {
             BufWriter::new(self.objects.clone(), self.name.clone()).with_max_concurrency(4);
         let sent = async {
             while let Some(bytes) = parts.try_next().await? {
-                writer.put(bytes).await.map_err(|error| failed(&error))?;
+                writer.put(bytes).await.map_err(|error| failure(&error))?;
             }
             Ok(())
         };
@@ -47,6 +47,6 @@ impl Upload {
             let _ = writer.abort().await;
             return Err(error);
         }
-        writer.shutdown().await.map_err(|error| failed(&error))
+        writer.shutdown().await.map_err(|error| failure(&error))
     }
 }

@@ -72,7 +72,9 @@ pub enum Outcome {
     Done,
     /// The worker gave it up, through no fault of the task.
     HandedBack,
-    /// The task returned an error.
+    /// The store was down, throttled or full. This is the error, for people to read.
+    Outage(String),
+    /// The task returned another error.
     Failed {
         /// The error, for people to read.
         message: String,

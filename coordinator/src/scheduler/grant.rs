@@ -90,7 +90,16 @@ impl Scheduler {
     }
 
     fn next_straggler(&self, now: Duration, stage: &Stage, worker: &WorkerId) -> Option<u64> {
-        let (index, _) = self.stragglers(now, stage).find(|(_, task)| !task.runs_on(worker))?;
+        // As with a retry, a worker on which it has hung gives way to others for a lease.
+        let wait =
+            self.settings.straggler_age(stage.mean_duration()).saturating_add(self.settings.lease);
+        let accepts = |task: &Task| {
+            task.hangs == 0
+                || !task.avoids(worker, &self.workers)
+                || now.saturating_sub(task.since) >= wait
+        };
+        let (index, _) =
+            self.stragglers(now, stage).find(|(_, task)| !task.runs_on(worker) && accepts(task))?;
         (!stage.rests(now, worker)).then_some(index)
     }
 

@@ -56,6 +56,8 @@ impl Scheduler {
                 );
                 ensure!(
                     task.errors < self.settings.max_errors.max(1)
+                        && task.outages < self.settings.max_outages.max(1)
+                        && task.hangs < self.settings.max_hangs.max(1)
                         && task.losses < self.settings.max_losses.max(1),
                     "{folder}/{index} has reached a bound, and its jobs run on"
                 );

@@ -17,6 +17,10 @@ pub struct Counters {
     pub tasks_done: u64,
     /// Errors reported against live leases.
     pub task_errors: u64,
+    /// Those of them that came from an outage of the store.
+    pub outages: u64,
+    /// Copies withdrawn because their task ran too long.
+    pub hung_copies: u64,
     /// Workers that died or fell silent.
     pub workers_lost: u64,
     /// Second copies granted.

@@ -10,6 +10,7 @@
 
 mod event;
 mod grant;
+mod hang;
 mod invariants;
 mod job;
 mod lease;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::task::Task;
 use super::{LeaseId, Outcome, Scheduler, TaskKey, WorkerId};
 
 impl Scheduler {
@@ -28,10 +29,17 @@ impl Scheduler {
             Outcome::Done => self.succeed(now, worker, task, granted),
             _ if !live => {}
             Outcome::HandedBack => self.counters.hand_backs += 1,
+            Outcome::Outage(message) => {
+                self.counters.task_errors += 1;
+                self.counters.outages += 1;
+                let most = self.settings.max_outages;
+                self.back_off(now, worker, task, message, |task| &mut task.outages, most);
+            }
             Outcome::Failed { message, may_retry } => {
                 self.counters.task_errors += 1;
                 if may_retry {
-                    self.back_off(now, worker, task, message);
+                    let most = self.settings.max_errors;
+                    self.back_off(now, worker, task, message, |task| &mut task.errors, most);
                 } else {
                     self.fail_task(task, &format!("failed: {message}"));
                 }
@@ -55,21 +63,30 @@ impl Scheduler {
         self.observe_committed(now, &task.folder, [task.index]);
     }
 
-    fn back_off(&mut self, now: Duration, worker: &WorkerId, key: &TaskKey, message: String) {
+    /// `count` is the task's count of such failures, and its jobs fail when that reaches `most`.
+    fn back_off(
+        &mut self,
+        now: Duration,
+        worker: &WorkerId,
+        key: &TaskKey,
+        message: String,
+        count: fn(&mut Task) -> &mut u32,
+        most: u32,
+    ) {
         let Some(stage) = self.stages.get_mut(&key.folder) else { return };
         stage.extend_streak(now, worker, &self.settings);
         let errors = stage.update(key.index, |task| {
             // Failing again on the same worker, while others have yet to try, may be the worker's
             // fault. Not counting it keeps one broken worker from failing a job.
             if !task.avoids(worker, &self.workers) {
-                task.errors += 1;
+                *count(task) += 1;
             }
             task.note_failure_on(worker);
-            task.ready_at = now.saturating_add(self.settings.backoff(task.errors));
+            task.ready_at = now.saturating_add(self.settings.backoff(*count(task)));
             task.last_error = Some(message.clone());
-            task.errors
+            *count(task)
         });
-        if let Some(errors) = errors.filter(|&errors| errors >= self.settings.max_errors) {
+        if let Some(errors) = errors.filter(|&errors| errors >= most) {
             self.fail_task(key, &format!("failed {errors} times, most recently with: {message}"));
         }
     }

@@ -11,6 +11,8 @@ pub struct Settings {
     pub pause: Duration,
     /// A task's jobs fail at this many retryable errors.
     pub max_errors: u32,
+    /// Or at this many failures from an outage of the store, which are counted apart.
+    pub max_outages: u32,
     /// The wait after a task's first error. It doubles with each further one.
     pub first_backoff: Duration,
     /// The longest wait after an error.
@@ -25,13 +27,17 @@ pub struct Settings {
     pub straggler_floor: Duration,
     /// The age of a straggler in a stage where no task has been timed yet.
     pub straggler_untimed: Duration,
+    /// A task's only copy is given as long as if the task had hung this many times.
+    pub lone_hangs: u32,
+    /// A task's jobs fail when it has hung this many times.
+    pub max_hangs: u32,
 }
 
 impl Settings {
     /// The defaults for a lease of this length.
     ///
-    /// With a lease of 30 s, backoff starts at 200 ms and a task's ten attempts span 81 s, which
-    /// outlasts a store that is down for a minute.
+    /// With a lease of 30 s, backoff starts at 200 ms and a task's ten attempts span 81 s. Those
+    /// in an outage span ten minutes. A task that always hangs is given about eight hours.
     pub fn new(lease: Duration) -> Self {
         Self {
             lease,
@@ -39,6 +45,7 @@ impl Settings {
             // the last heartbeat.
             pause: lease / 2,
             max_errors: 10,
+            max_outages: 28,
             first_backoff: lease / 150,
             max_backoff: lease,
             suspect_losses: 2,
@@ -46,6 +53,8 @@ impl Settings {
             straggler_factor: 3,
             straggler_floor: lease / 3,
             straggler_untimed: lease.saturating_mul(4),
+            lone_hangs: 4,
+            max_hangs: 8,
         }
     }
 
@@ -59,6 +68,13 @@ impl Settings {
     pub(super) fn straggler_age(&self, mean: Option<Duration>) -> Duration {
         mean.map_or(self.straggler_untimed, |mean| mean.saturating_mul(self.straggler_factor))
             .max(self.straggler_floor)
+    }
+
+    /// How long the copies of a task that has hung so many times may run before it hangs again.
+    pub(super) fn hang_age(&self, mean: Option<Duration>, hangs: u32) -> Duration {
+        self.straggler_age(mean)
+            .max(self.straggler_untimed)
+            .saturating_mul(2u32.saturating_pow(hangs))
     }
 }
 

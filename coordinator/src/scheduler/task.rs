@@ -19,10 +19,16 @@ pub(super) struct Task {
     /// When a copy last started or ended. Straggling is timed from here, so that a second copy
     /// that fails is not replaced at once.
     pub since: Duration,
+    /// When its oldest copy became that, or the task last hung. Second copies that come and go do not move it.
+    pub watched_since: Duration,
     /// The end of its backoff.
     pub ready_at: Duration,
     /// Its errors that count towards the bound.
     pub errors: u32,
+    /// The same of its failures from outages.
+    pub outages: u32,
+    /// How often its time to run has doubled.
+    pub hangs: u32,
     pub last_error: Option<String>,
     /// How many workers were lost while they held it.
     pub losses: u32,
@@ -40,11 +46,17 @@ impl Task {
     }
 
     pub fn start_copy(&mut self, now: Duration, worker: &WorkerId, lease: LeaseId) {
+        if self.copies.is_empty() {
+            self.watched_since = now;
+        }
         self.copies.push((worker.clone(), lease));
         self.since = now;
     }
 
     pub fn end_copy(&mut self, now: Duration, worker: &WorkerId) {
+        if self.copies.first().is_some_and(|(holder, _)| holder == worker) {
+            self.watched_since = now;
+        }
         self.copies.retain(|(holder, _)| holder != worker);
         self.since = now;
     }

@@ -62,11 +62,17 @@ impl Scheduler {
         }
     }
 
-    /// Expires silent workers and unlisted leases, at a cost linear in their number.
+    /// What people call a worker. One that is not present has only its id.
+    pub fn worker_name(&self, id: &WorkerId) -> String {
+        self.workers.get(id).map_or_else(|| id.to_string(), |worker| worker.info.name.clone())
+    }
+
+    /// Expires silent workers, unlisted leases and hung copies, at a cost linear in the workers and the
+    /// started tasks. It returns a line for the log on each worker and copy.
     ///
     /// Call it about ten times a lease. A gap longer than [`Settings::pause`](super::Settings)
     /// means that the coordinator was not listening, and gives everybody a full lease again.
-    pub fn tick(&mut self, now: Duration) {
+    pub fn tick(&mut self, now: Duration) -> Vec<String> {
         if now.saturating_sub(self.last_tick) > self.settings.pause {
             self.resumed = now;
         }
@@ -89,9 +95,16 @@ impl Scheduler {
             self.close_lease(now, &id, lease);
             self.counters.leases_lost += 1;
         }
+        let mut notes = Vec::new();
         for id in silent {
+            notes.push(format!(
+                "{} is lost to silence; its tasks go to others",
+                self.worker_name(&id)
+            ));
             self.worker_died(now, &id);
         }
+        notes.extend(self.withdraw_hung_copies(now));
+        notes
     }
 
     /// Takes note that a worker is alive.

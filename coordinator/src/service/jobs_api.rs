@@ -48,7 +48,8 @@ impl Coordinator {
 
     async fn describe_all(&self) -> Vec<JobStatus> {
         let mut ids: Vec<JobId> =
-            self.state().jobs.keys().take(MAX_JOBS - LATEST_ENDED).cloned().collect();
+            self.state().jobs.keys().take(MAX_JOBS - 2 * LATEST_ENDED).cloned().collect();
+        ids.extend(self.state().unwritten.keys().rev().take(LATEST_ENDED).cloned());
         // When the store is down, the running jobs are what tells why.
         let ended = tokio::time::timeout(Duration::from_secs(3), self.0.ledger.ended()).await;
         ids.extend(ended.into_iter().flatten().flatten().rev().take(LATEST_ENDED));

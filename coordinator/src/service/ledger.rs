@@ -17,14 +17,14 @@ const ENDED: &str = "jobs/ended";
 const SCENARIOS: &str = "jobs/scenarios";
 
 /// All that is needed to describe and fetch an ended job, in any later version of the program.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Closure {
     pub name: String,
     pub verdict: Verdict,
     pub stages: Vec<StageCount>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Verdict {
     Done(Box<Outcome>),
@@ -32,7 +32,7 @@ pub(super) enum Verdict {
     Cancelled,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct StageCount {
     pub name: String,
     pub tasks: u64,

@@ -62,9 +62,14 @@ impl Coordinator {
     }
 
     async fn known(&self, job: &JobId) -> Result<Option<Standing>> {
-        let open = self.state().jobs.get(job).cloned();
-        match open {
-            Some(open) => Ok(Some(Standing::Open(open))),
+        let remembered = {
+            let state = self.state();
+            let ended =
+                state.unwritten.get(job).map(|(closure, _)| Standing::Ended(closure.clone()));
+            ended.or_else(|| state.jobs.get(job).cloned().map(Standing::Open))
+        };
+        match remembered {
+            Some(standing) => Ok(Some(standing)),
             None => Ok(self.0.ledger.closure(job).await?.map(Standing::Ended)),
         }
     }
@@ -86,8 +91,7 @@ impl Coordinator {
             // One job that cannot be read must not keep the others from running.
             Err(error) if !error.may_retry() => {
                 let verdict = Verdict::Failed(error.to_string());
-                self.close(job, Closure { name: String::new(), verdict, stages: Vec::new() })
-                    .await?;
+                self.close(job, Closure { name: String::new(), verdict, stages: Vec::new() }).await;
             }
             other => other?,
         }
@@ -113,22 +117,22 @@ impl Coordinator {
         Ok(())
     }
 
-    /// Makes an ending last, and only then forgets the job.
+    /// Closes a job, unless it is done and the store cannot say with what results.
     pub(super) async fn end(&self, job: &JobId, ending: Ending) -> Result<()> {
         let _door = self.0.door.lock().await;
         let Some(open) = self.state().jobs.get(job).cloned() else { return Ok(()) };
         // A job that has just finished stays finished, though a cancellation comes in.
         let ending = self.state().unrecorded.get(job).cloned().unwrap_or(ending);
-        let mut stages = Vec::new();
+        let (mut stages, mut is_readable) = (Vec::new(), true);
         for (stage, &reused) in open.plan.stages().into_iter().zip(&open.reused) {
             let done = match ending {
                 Ending::Done => stage.tasks,
-                _ => self
-                    .0
-                    .store
-                    .committed(&stage)
-                    .await
-                    .map_or(reused, |committed| committed.len() as u64),
+                _ if !is_readable => reused,
+                _ => {
+                    let committed = self.0.store.committed(&stage).await;
+                    is_readable = committed.is_ok();
+                    committed.map_or(reused, |committed| committed.len() as u64)
+                }
             };
             stages.push(StageCount { name: stage.name, tasks: stage.tasks, done, reused });
         }
@@ -141,18 +145,24 @@ impl Coordinator {
             Ending::Failed(cause) => Verdict::Failed(cause),
             Ending::Cancelled => Verdict::Cancelled,
         };
-        self.close(job, Closure { name: open.name.clone(), verdict, stages }).await
+        self.close(job, Closure { name: open.name.clone(), verdict, stages }).await;
+        Ok(())
     }
 
-    async fn close(&self, job: &JobId, closure: Closure) -> Result<()> {
-        self.0.ledger.close(job, &closure).await?;
+    async fn close(&self, job: &JobId, closure: Closure) {
+        if let Err(error) = self.0.ledger.close(job, &closure).await {
+            tracing::warn!(%job, "cannot record its ending yet: {error}");
+            self.state().unwritten.insert(job.clone(), (closure.clone(), error));
+        }
         match &closure.verdict {
             Verdict::Done(_) => tracing::info!(%job, "done"),
-            Verdict::Failed(cause) => tracing::error!(%job, "failed: {cause}"),
+            Verdict::Failed(cause) => {
+                self.state().jobs_failed += 1;
+                tracing::error!(%job, "failed: {cause}");
+            }
             Verdict::Cancelled => tracing::info!(%job, "cancelled"),
         }
         self.forget(job);
-        Ok(())
     }
 
     fn forget(&self, job: &JobId) {
@@ -166,20 +176,20 @@ impl Coordinator {
 
     /// Runs for as long as the coordinator serves.
     pub(super) async fn keep_house(&self) {
-        tokio::join!(self.keep_time(), self.record_endings(), self.follow_store());
+        tokio::join!(
+            self.keep_time(),
+            self.record_endings(),
+            self.write_endings(),
+            self.follow_store()
+        );
     }
 
     async fn keep_time(&self) {
         loop {
             sleep(TICK).await;
-            let (lost, has_work) = self.event(|scheduler, now| {
-                let before = scheduler.counters().workers_lost;
-                scheduler.tick(now);
-                (scheduler.counters().workers_lost - before, scheduler.has_work(now))
-            });
-            if lost > 0 {
-                tracing::warn!("workers lost to silence: {lost}; their tasks go to others");
-            }
+            let (notes, has_work) =
+                self.event(|scheduler, now| (scheduler.tick(now), scheduler.has_work(now)));
+            notes.iter().for_each(|note| tracing::warn!("{note}"));
             // A retry or a second copy suits only some workers, so all get a look.
             if has_work {
                 self.0.work.notify_waiters();
@@ -196,6 +206,20 @@ impl Coordinator {
                     tracing::warn!(%job, "cannot record its ending yet: {error}");
                     sleep(Duration::from_secs(1)).await;
                     self.0.ending.notify_one();
+                }
+            }
+        }
+    }
+
+    /// Offers the store the endings that it would not take.
+    async fn write_endings(&self) {
+        loop {
+            sleep(Duration::from_secs(2)).await;
+            let unwritten = self.state().unwritten.clone();
+            for (job, (closure, _)) in unwritten {
+                if self.0.ledger.close(&job, &closure).await.is_ok() {
+                    self.state().unwritten.remove(&job);
+                    tracing::info!(%job, "its ending is recorded");
                 }
             }
         }

@@ -20,7 +20,7 @@ use sdmc_proto::random_id;
 use tokio::sync::{Notify, watch};
 
 use crate::scheduler::{Ending, JobId, Scheduler, Settings};
-use ledger::Ledger;
+use ledger::{Closure, Ledger};
 pub use server::{Access, Listeners};
 
 /// A coordinator of one store. Clones are the same coordinator.
@@ -48,10 +48,14 @@ struct Shared {
 
 struct State {
     scheduler: Scheduler,
-    /// The jobs whose ending is not yet in the ledger.
+    /// The jobs that have not been closed.
     jobs: BTreeMap<JobId, Arc<OpenJob>>,
     /// Those of them that the scheduler is done with.
     unrecorded: BTreeMap<JobId, Ending>,
+    /// Ended jobs whose record the store would not take, as when it is full, each with the cause. They count
+    /// as ended for as long as this process lives.
+    unwritten: BTreeMap<JobId, (Closure, Error)>,
+    jobs_failed: u64,
     /// No task is granted before this time, so that workers can first say which they still hold.
     grants_from: Duration,
 }
@@ -97,6 +101,8 @@ impl Coordinator {
                 jobs: BTreeMap::new(),
                 grants_from: Duration::ZERO,
                 unrecorded: BTreeMap::new(),
+                unwritten: BTreeMap::new(),
+                jobs_failed: 0,
             }),
             door: tokio::sync::Mutex::default(),
             work: Notify::new(),

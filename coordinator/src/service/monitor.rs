@@ -14,9 +14,10 @@ pub(super) fn router(coordinator: Coordinator) -> axum::Router {
 }
 
 async fn metrics(State(coordinator): State<Coordinator>) -> impl IntoResponse {
-    let (totals, levels) = {
+    let (totals, levels, jobs_failed, unrecorded) = {
         let state = coordinator.state();
-        (state.scheduler.counters(), state.scheduler.gauges())
+        let unrecorded = state.unrecorded.len() + state.unwritten.len();
+        (state.scheduler.counters(), state.scheduler.gauges(), state.jobs_failed, unrecorded as u64)
     };
     let mut registry = Registry::with_prefix("sdmc");
     for (name, help, value) in [
@@ -29,6 +30,13 @@ async fn metrics(State(coordinator): State<Coordinator>) -> impl IntoResponse {
         ("leases_lost", "Leases that ran out", totals.leases_lost),
         ("tasks_done", "Tasks that committed", totals.tasks_done),
         ("task_errors", "Attempts at tasks that failed", totals.task_errors),
+        (
+            "store_errors",
+            "The coordinator's failed requests to the store, and attempts at tasks that met an outage",
+            coordinator.0.store.traffic().failures + totals.outages,
+        ),
+        ("jobs_failed", "Jobs that failed", jobs_failed),
+        ("hung_copies", "Copies of tasks that were withdrawn as hung", totals.hung_copies),
         ("workers_lost", "Workers that died or went silent", totals.workers_lost),
         ("straggler_copies", "Second copies of slow tasks", totals.straggler_copies),
         ("hand_backs", "Tasks that workers gave back", totals.hand_backs),
@@ -37,6 +45,7 @@ async fn metrics(State(coordinator): State<Coordinator>) -> impl IntoResponse {
     }
     for (name, help, value) in [
         ("jobs_running", "Jobs with tasks left", levels.jobs),
+        ("endings_unrecorded", "Jobs whose ending is not yet in the store", unrecorded),
         ("workers", "Workers present", levels.workers),
         ("worker_threads", "Their compute threads", levels.threads),
         ("leases", "Tasks under way", levels.leases),

@@ -1,12 +1,13 @@
 //! Sockets, TLS and the token.
 
-use std::net::{SocketAddr, ToSocketAddrs};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
 use std::time::Duration;
 
 use sdmc_common::{Error, Result, root_cause};
 use sdmc_proto::v1::jobs_server::JobsServer;
 use sdmc_proto::v1::work_server::WorkServer;
 use sdmc_proto::{DESCRIPTORS, Token};
+use socket2::{Domain, Socket, Type};
 use tonic::service::Routes;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::server::TcpIncoming;
@@ -94,9 +95,26 @@ fn resolve(address: &str, access: &Access) -> Result<SocketAddr> {
 }
 
 fn bind(address: SocketAddr) -> Result<TcpIncoming> {
-    let listener = TcpIncoming::bind(address)
-        .map_err(|error| Error::failed(format!("cannot listen on {address}: {error}")))?;
-    Ok(listener.with_nodelay(Some(true)))
+    let listener = match address.ip() == Ipv6Addr::UNSPECIFIED {
+        true => bind_everywhere(address),
+        false => TcpIncoming::bind(address),
+    };
+    let unusable = |error| Error::failed(format!("cannot listen on {address}: {error}"));
+    Ok(listener.map_err(unusable)?.with_nodelay(Some(true)))
+}
+
+/// `[::]` takes both IPv6 and IPv4, whatever the system's default, and IPv4 alone where it has no IPv6.
+fn bind_everywhere(address: SocketAddr) -> std::io::Result<TcpIncoming> {
+    let Ok(socket) = Socket::new(Domain::IPV6, Type::STREAM, None) else {
+        return TcpIncoming::bind((Ipv4Addr::UNSPECIFIED, address.port()).into());
+    };
+    socket.set_only_v6(false)?;
+    // A restart must not wait for the last process's connections to time out.
+    socket.set_reuse_address(cfg!(unix))?;
+    socket.set_nonblocking(true)?;
+    socket.bind(&address.into())?;
+    socket.listen(1024)?;
+    tokio::net::TcpListener::from_std(socket.into()).map(TcpIncoming::from)
 }
 
 impl Coordinator {

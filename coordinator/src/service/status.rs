@@ -28,10 +28,12 @@ impl Coordinator {
             Standing::Open(open) => self.describe_open(job, &open),
             Standing::Ended(closure) => JobStatus {
                 state: closure.verdict.state().into(),
-                reason: if let Verdict::Failed(cause) = closure.verdict {
-                    cause
-                } else {
-                    String::new()
+                reason: match (closure.verdict, self.state().unwritten.get(job)) {
+                    (Verdict::Failed(cause), _) => cause,
+                    (_, Some((_, error))) => format!(
+                        "this is not yet recorded, so a restart would take the job up again: {error}"
+                    ),
+                    _ => String::new(),
                 },
                 stages: (closure.stages.into_iter())
                     .map(|StageCount { name, tasks, done, reused }| StageStatus {

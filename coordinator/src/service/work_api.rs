@@ -10,7 +10,7 @@ use sdmc_proto::v1::{
     JoinResponse, LeaseRequest, LeaseResponse, LeaveRequest, LeaveResponse, ReportRequest,
     ReportResponse, TaskOutcome, Versions,
 };
-use sdmc_proto::{brief, check_id, parts, to_status};
+use sdmc_proto::{REPORT_OUTAGE, brief, check_id, parts, to_status};
 use tonic::{Request, Response, Status};
 
 use super::Coordinator;
@@ -34,6 +34,10 @@ fn lease_of(claim: Claim) -> (LeaseId, TaskKey) {
 }
 
 impl Coordinator {
+    fn name_of(&self, worker: &WorkerId) -> String {
+        self.state().scheduler.worker_name(worker)
+    }
+
     /// Whether a task that is reported done has committed to this store. A lease from an earlier
     /// coordinator may have been served in another.
     async fn is_committed_here(&self, lease: LeaseId, task: &TaskKey) -> Result<bool, Status> {
@@ -111,7 +115,7 @@ impl Work for Coordinator {
             return Ok(Response::new(Default::default()));
         };
         let Grant { lease, job, stage, task } = grant.map_err(unknown)?;
-        tracing::debug!(%job, stage, index = task.index, %worker, "leased");
+        tracing::debug!(%job, stage, index = task.index, worker = self.name_of(&worker), "leased");
         let claim = Claim { lease_id: lease.0, folder: task.folder.to_string(), index: task.index };
         Ok(Response::new(LeaseResponse { claim: Some(claim), job_id: job.to_string() }))
     }
@@ -151,13 +155,15 @@ impl Work for Coordinator {
         &self,
         request: Request<ReportRequest>,
     ) -> Result<Response<ReportResponse>, Status> {
+        let is_outage =
+            request.metadata().get(REPORT_OUTAGE.0).is_some_and(|cause| cause == REPORT_OUTAGE.1);
         let request = request.into_inner();
-        let worker = worker_id(&request.worker_id)?;
-        let failed =
-            |may_retry| Outcome::Failed { message: brief(&request.message, 1000), may_retry };
+        let (worker, message) = (worker_id(&request.worker_id)?, brief(&request.message, 1000));
+        let failed = |may_retry| Outcome::Failed { message: message.clone(), may_retry };
         let mut outcome = match request.outcome() {
             TaskOutcome::Done => Outcome::Done,
             TaskOutcome::HandedBack => Outcome::HandedBack,
+            TaskOutcome::Error if is_outage => Outcome::Outage(message.clone()),
             TaskOutcome::Error => failed(true),
             TaskOutcome::Fatal => failed(false),
             TaskOutcome::Unspecified => {
@@ -170,8 +176,13 @@ impl Work for Coordinator {
         if outcome == Outcome::Done && !self.is_committed_here(lease, &task).await? {
             outcome = Outcome::HandedBack;
         }
-        if let Outcome::Failed { message, .. } = &outcome {
-            tracing::warn!(%worker, "task {} of {} failed: {message}", task.index, brief(&task.folder, 100));
+        if matches!(outcome, Outcome::Failed { .. } | Outcome::Outage(_)) {
+            tracing::warn!(
+                worker = self.name_of(&worker),
+                "task {} of {} failed: {message}",
+                task.index,
+                brief(&task.folder, 100)
+            );
         }
         self.event(|scheduler, now| scheduler.report(now, &worker, lease, &task, outcome));
         Ok(Response::new(Default::default()))
@@ -183,9 +194,10 @@ impl Work for Coordinator {
     ) -> Result<Response<LeaveResponse>, Status> {
         let request = request.into_inner();
         let worker = worker_id(&request.worker_id)?;
+        let name = self.name_of(&worker);
         match request.problem.as_str() {
-            "" => tracing::info!(%worker, "left"),
-            problem => tracing::warn!(%worker, "left: {}", brief(problem, 1000)),
+            "" => tracing::info!(worker = name, "left"),
+            problem => tracing::warn!(worker = name, "left: {}", brief(problem, 1000)),
         }
         self.event(|scheduler, now| scheduler.leave(now, &worker));
         Ok(Response::new(Default::default()))

@@ -124,3 +124,19 @@ fn a_short_lease_fails_a_hopeless_job_in_seconds() {
         assert!(matches!(rig.scheduler.take_ended()[..], [(_, Ending::Failed(_))]));
     }
 }
+
+#[test]
+fn an_outage_of_the_store_fails_a_job_only_after_ten_minutes() {
+    let mut rig = Rig::new(&["w"]);
+    rig.submit("job", &[("s", 1)]);
+    while !rig.scheduler.jobs().is_empty() {
+        assert!(rig.now < secs(660));
+        if let Some(grant) = rig.ask("w") {
+            rig.report("w", &grant, Outcome::Outage("no space".into()));
+        }
+        rig.wait(secs(1));
+    }
+    assert!(rig.now > secs(600));
+    let cause = "task 0 of stage s failed 28 times, most recently with: no space";
+    rig.assert_ended(&[("job", Ending::Failed(cause.into()))]);
+}

@@ -24,7 +24,7 @@ fn a_task_three_times_as_old_as_the_mean_gets_one_copy_on_another_worker() {
     assert_eq!(rig.ask("a"), None);
     let copy = rig.take("b");
     assert_eq!(copy.task, slow.task);
-    rig.wait(secs(600));
+    rig.wait(secs(100));
     assert_eq!(rig.ask("c"), None);
     rig.report("b", &copy, Outcome::Done);
     assert!(!rig.keeps("a", slow.lease, &slow.task));

@@ -5,17 +5,19 @@ use std::time::Duration;
 
 use sdmc_common::job::Source;
 use sdmc_common::store::{Location, Store};
-use sdmc_common::{Error, ErrorKind, Result};
+use sdmc_common::{Error, ErrorKind, Outage, Result};
 use sdmc_proto::v1::{
     Claim, GetJobRequest, HeartbeatRequest, JoinRequest, JoinResponse, LeaseRequest, LeaveRequest,
     ReportRequest, TaskOutcome, Versions,
 };
-use sdmc_proto::{Connection, brief, check_id, from_status, heartbeat_period};
+use sdmc_proto::{Connection, REPORT_OUTAGE, brief, check_id, from_status, heartbeat_period};
 use tokio::sync::Mutex;
 use tokio::time::{sleep, timeout};
-use tonic::{Code, Response, Status};
+use tonic::metadata::MetadataValue;
+use tonic::{Code, Request, Response, Status};
 
 use super::Settings;
+use crate::retrying;
 
 /// Longer than the coordinator holds a request for a lease.
 const CALL_LIMIT: Duration = Duration::from_secs(20);
@@ -145,9 +147,13 @@ impl Link {
             return Ok(Membership { turn, ..earlier.clone() });
         }
         let location: Location = welcome.store.parse()?;
-        let opened =
-            timeout(STORE_LIMIT, Store::open_shared(&location, &welcome.coordinator_id)).await;
-        let store = opened.unwrap_or_else(|_| Err(Error::unavailable("it does not answer"))).map_err(|error| {
+        let open = || async {
+            let opened =
+                timeout(STORE_LIMIT, Store::open_shared(&location, &welcome.coordinator_id)).await;
+            let silence = || Error::unavailable(format!("{location} does not answer"));
+            opened.unwrap_or_else(|_| Err(silence().due_to(Some(Outage::Busy))))
+        };
+        let store = retrying(open).await.map_err(|error| {
             let remedy = "give every process the same folder at the same path, or the same bucket and credentials";
             let kind = if error.may_retry() { ErrorKind::Unavailable } else { ErrorKind::Failed };
             Error::new(kind, format!("this worker cannot use the coordinator's store {location}: {error}\n  help: {remedy}"))
@@ -224,16 +230,24 @@ impl Link {
         Some(source)
     }
 
-    pub async fn report(&self, claim: Claim, outcome: TaskOutcome, message: &str) {
-        let request = ReportRequest {
-            worker_id: self.id(),
-            claim: Some(claim),
-            outcome: outcome.into(),
-            message: brief(message, 1000),
+    pub async fn report(&self, claim: Claim, outcome: TaskOutcome, error: Option<Error>) {
+        let request = || {
+            let mut request = Request::new(ReportRequest {
+                worker_id: self.id(),
+                claim: Some(claim.clone()),
+                outcome: outcome.into(),
+                message: error
+                    .as_ref()
+                    .map(|error| brief(&error.to_string(), 1000))
+                    .unwrap_or_default(),
+            });
+            if error.as_ref().and_then(Error::outage).is_some() {
+                let (key, value) = REPORT_OUTAGE;
+                request.metadata_mut().insert(key, MetadataValue::from_static(value));
+            }
+            request
         };
-        while let Err(Refusal::Away) =
-            self.call(self.connection.work().report(request.clone())).await
-        {
+        while let Err(Refusal::Away) = self.call(self.connection.work().report(request())).await {
             sleep(RETRY_PAUSE).await;
         }
     }

@@ -127,14 +127,14 @@ async fn run(link: Arc<Link>, plans: Arc<Plans>, claim: Claim, job: String) {
         .catch_unwind()
         .await
         .unwrap_or_else(|panic| Err(panicked(&*panic)));
-    let (outcome, message) = match attempt {
-        Ok(outcome) => (outcome, String::new()),
+    let outcome = match &attempt {
+        Ok(outcome) => *outcome,
         Err(error) => {
             tracing::warn!(job, "task {} of {} failed: {error}", claim.index, claim.folder);
             // A network file system may show another worker's files late.
             let passing = error.may_retry() || error.kind() == ErrorKind::Missing;
-            (if passing { TaskOutcome::Error } else { TaskOutcome::Fatal }, error.to_string())
+            if passing { TaskOutcome::Error } else { TaskOutcome::Fatal }
         }
     };
-    link.report(claim, outcome, &message).await;
+    link.report(claim, outcome, attempt.err()).await;
 }

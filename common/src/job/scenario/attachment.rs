@@ -42,7 +42,7 @@ pub(in crate::job) fn fetch(
     shelf: Shelf,
     room: Room,
 ) -> Result<(Bytes, Vec<PathBuf>)> {
-    let path = shelf.find(name);
+    let path = shelf.find(field, name, room.bytes)?;
     let unreadable = |path: &Path, error| unreadable(field, path, &error);
     let (bytes, mut paths) = match path.is_dir() && !name.is_empty() {
         true => folder::bundle(&path, name, room, unreadable)?,
@@ -66,7 +66,7 @@ pub fn open(path: &Path) -> io::Result<(File, u64)> {
 pub(in crate::job) fn unreadable(field: &Field, path: &Path, error: &io::Error) -> Error {
     field.invalid(
         format!("names {path:?}, which cannot be read: {error}"),
-        "give the path of a local file, relative to the job file's folder",
+        "give the path of a local file, relative to the job file's folder, or a URL",
     )
 }
 

@@ -14,10 +14,11 @@ use std::collections::BTreeMap;
 use scenario::Scenario;
 use world::World;
 
+/// Unless the variable `SDMC_SCHEDULES` gives another number, or a range of seeds such as `31..32`.
 const SCHEDULES: u64 = 1000;
 
 /// All that the schedules are meant to bring about.
-const EVENTS: [&str; 24] = [
+const EVENTS: [&str; 29] = [
     "lost message",
     "late message",
     "reordered message",
@@ -33,7 +34,12 @@ const EVENTS: [&str; 24] = [
     "resubmission",
     "foreign commit",
     "store outage",
+    "full store",
+    "store full for good",
     "slow attempt",
+    "hung attempt",
+    "always-hanging task",
+    "withdrawn copy",
     "flaky task",
     "always-failing task",
     "fatal task",
@@ -44,17 +50,36 @@ const EVENTS: [&str; 24] = [
     "faultless schedule",
 ];
 
-#[test]
-fn every_job_ends_as_it_should_in_a_thousand_schedules_of_faults() {
-    let mut schedules_with = BTreeMap::<&str, u64>::new();
-    for seed in 0..SCHEDULES {
+/// How many of some schedules had each event.
+fn run(seeds: impl Iterator<Item = u64>) -> BTreeMap<&'static str, u64> {
+    let mut schedules_with = BTreeMap::new();
+    for seed in seeds {
         let run = std::panic::catch_unwind(|| World::new(Scenario::draw(seed)).run());
         let Ok(events) = run else { panic!("schedule {seed} failed") };
         events.into_iter().for_each(|event| *schedules_with.entry(event).or_default() += 1);
     }
-    println!("{schedules_with:#?}");
+    schedules_with
+}
+
+#[test]
+fn every_job_ends_as_it_should_in_every_schedule_of_faults() {
+    let asked = std::env::var("SDMC_SCHEDULES").unwrap_or(SCHEDULES.to_string());
+    let (start, end) = asked.split_once("..").unwrap_or(("0", &asked));
+    let [start, end] = [start, end].map(|seed| seed.parse::<u64>().expect("a whole number"));
+    let schedules = end - start;
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let mut schedules_with = BTreeMap::<&str, u64>::new();
+    std::thread::scope(|scope| {
+        let share = |first| scope.spawn(move || run((start + first as u64..end).step_by(threads)));
+        for thread in (0..threads).map(share).collect::<Vec<_>>() {
+            for (event, count) in thread.join().expect("every schedule passes") {
+                *schedules_with.entry(event).or_default() += count;
+            }
+        }
+    });
+    println!("of {schedules} schedules: {schedules_with:#?}");
     for event in EVENTS {
         let count = schedules_with.get(event).copied().unwrap_or(0);
-        assert!(count >= 20, "only {count} schedules had: {event}");
+        assert!(count >= schedules / SCHEDULES * 20, "only {count} schedules had: {event}");
     }
 }

@@ -25,6 +25,7 @@ pub enum Poison {
     AlwaysFails,
     Fatal,
     Killer,
+    AlwaysHangs,
 }
 
 /// Where the errors of sound tasks come from. A schedule has one source, since several together
@@ -36,6 +37,8 @@ pub enum Errors {
     Flaky(BTreeSet<TaskKey>),
     /// Everything fails during these seconds.
     Outage(Range<u64>),
+    /// The store has no room during these seconds, which may last for ever.
+    Full(Range<u64>),
     /// Everything fails on the first worker, for ever.
     BrokenWorker,
 }
@@ -64,6 +67,7 @@ pub struct Faults {
     /// Cancellations, and commits by somebody else.
     pub users: bool,
     pub slow_attempts: bool,
+    pub hung_attempts: bool,
 }
 
 pub struct Scenario {
@@ -96,17 +100,31 @@ impl Scenario {
         self.poison.values().any(|&poison| poison == Poison::Killer)
     }
 
+    pub fn has_hangs(&self) -> bool {
+        self.faults.hung_attempts
+            || self.poison.values().any(|&poison| poison == Poison::AlwaysHangs)
+    }
+
+    pub fn stays_full(&self) -> bool {
+        matches!(&self.errors, Errors::Full(seconds) if seconds.end == u64::MAX)
+    }
+
     fn draw_trouble(&mut self) {
         let rng = &mut self.rng;
         let tasks: Vec<_> = self.jobs.iter().flat_map(Job::tasks).collect();
-        self.errors = match rng.random_range(0..4) {
+        self.errors = match rng.random_range(0..11) / 2 {
             0 => Errors::None,
             1 => Errors::Flaky(tasks.iter().filter(|_| rng.random_bool(0.2)).cloned().collect()),
             2 => {
                 let start = rng.random_range(0..100);
                 Errors::Outage(start..start + 60)
             }
-            _ => Errors::BrokenWorker,
+            3 => Errors::BrokenWorker,
+            4 => {
+                let start = rng.random_range(0..60);
+                Errors::Full(start..start + rng.random_range(10..500))
+            }
+            _ => Errors::Full(rng.random_range(0..60)..u64::MAX),
         };
         // A broken worker that is left on its own may rightly fail a job.
         let may_lose_workers = self.errors != Errors::BrokenWorker;
@@ -116,12 +134,17 @@ impl Scenario {
                 self.poison.insert(tasks[rng.random_range(0..tasks.len())].clone(), poison);
             }
         }
+        if rng.random_bool(0.06) {
+            self.poison
+                .insert(tasks[rng.random_range(0..tasks.len())].clone(), Poison::AlwaysHangs);
+        }
         self.faults = Faults {
             network: rng.random_bool(0.7),
             workers: rng.random_bool(0.7) && may_lose_workers,
             coordinator: rng.random_bool(0.6),
             users: rng.random_bool(0.5),
             slow_attempts: rng.random_bool(0.5),
+            hung_attempts: rng.random_bool(0.3),
         };
     }
 }

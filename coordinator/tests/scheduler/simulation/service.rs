@@ -7,7 +7,7 @@ use sdmc_coordinator::scheduler::{
 };
 
 use super::network::{Reply, Request};
-use super::scenario::{Job, LOSSES_TO_A_KILLER, Poison, WORKER_FAULTS, tasks_of};
+use super::scenario::{Errors, Job, LOSSES_TO_A_KILLER, Poison, WORKER_FAULTS, tasks_of};
 use super::world::Environment;
 use crate::rig::secs;
 
@@ -16,6 +16,9 @@ const MAX_LOSSES: u32 = LOSSES_TO_A_KILLER + WORKER_FAULTS + 1;
 
 /// Twice what the bounds on errors and losses allow, as lost grants and late reports are free.
 const MAX_GRANTS: u32 = 2 * (10 + MAX_LOSSES);
+
+/// The same for the bound on outages.
+const MAX_GRANTS_WHEN_FULL: u32 = MAX_GRANTS + 2 * 28;
 
 /// One life of the coordinator.
 pub struct Service {
@@ -35,7 +38,9 @@ struct History {
 impl Service {
     /// Starts, and resumes the jobs that the store shows to be unfinished.
     pub fn start(env: &mut Environment) -> Self {
-        let settings = Settings { max_losses: MAX_LOSSES, ..Settings::default() };
+        // With the usual bounds on hangs, a schedule would last eight hours.
+        let settings =
+            Settings { max_losses: MAX_LOSSES, lone_hangs: 2, max_hangs: 5, ..Settings::default() };
         let mut service = Self {
             scheduler: Scheduler::new(settings, env.draw(0..u64::MAX)),
             leases: BTreeSet::new(),
@@ -129,6 +134,7 @@ impl Service {
         let counters = self.scheduler.counters();
         env.events.extend((counters.leases_adopted > 0).then_some("adoption"));
         env.events.extend((counters.straggler_copies > 0).then_some("straggler copy"));
+        env.events.extend((counters.hung_copies > 0).then_some("withdrawn copy"));
     }
 
     fn check_grant(&mut self, env: &mut Environment, grant: &Grant) {
@@ -144,7 +150,12 @@ impl Service {
 
         let history = self.histories.entry(task.clone()).or_default();
         history.grants += 1;
-        assert!(history.grants <= MAX_GRANTS, "{grant:?} spins");
+        let is_full = matches!(env.scenario.errors, Errors::Full(_));
+        let most = if is_full { MAX_GRANTS_WHEN_FULL } else { MAX_GRANTS };
+        // While a worker that has yet to try a task hangs, the others' errors do not count. Those
+        // attempts come no faster than second copies do.
+        let uncounted = if env.scenario.has_hangs() { env.now as u32 / 10 } else { 0 };
+        assert!(history.grants <= most + uncounted, "{grant:?} spins");
 
         let running =
             env.scenario.jobs.iter().filter(|job| env.endings.get(&job.id) == Some(&None));
@@ -164,6 +175,10 @@ fn check_ending(env: &Environment, id: &JobId, ending: &Ending) {
                 Some(Poison::AlwaysFails) => "failed 10 times, most recently with: poison",
                 Some(Poison::Fatal) => "failed: poison",
                 Some(Poison::Killer) => "lost its worker",
+                Some(Poison::AlwaysHangs) => "hung each time",
+                None if env.scenario.stays_full() => {
+                    "failed 28 times, most recently with: no space"
+                }
                 None => return false,
             };
             cause.starts_with(&format!("task {} of stage {} {why}", task.index, task.folder))

@@ -98,7 +98,13 @@ impl Worker {
             Reply::Granted(grant) if !self.seen.insert(grant.lease) => {}
             Reply::Granted(grant) => {
                 let slow = env.scenario.faults.slow_attempts && env.fault(0.03, "slow attempt");
-                let ends_at = env.now + if slow { env.draw(50..200) } else { env.draw(1..8) };
+                let mut ends_at = env.now + if slow { env.draw(50..200) } else { env.draw(1..8) };
+                if env.scenario.poison.get(&grant.task) == Some(&Poison::AlwaysHangs) {
+                    env.events.insert("always-hanging task");
+                    ends_at = u64::MAX;
+                } else if env.scenario.faults.hung_attempts && env.fault(0.15, "hung attempt") {
+                    ends_at = u64::MAX;
+                }
                 let full = self.attempts.len() > self.threads as usize;
                 let outcome = full.then_some(Outcome::HandedBack);
                 self.attempts.insert(grant.lease, Attempt { task: grant.task, ends_at, outcome });
@@ -113,6 +119,7 @@ fn execute(env: &mut Environment, task: &TaskKey, broken: bool) -> Result<Outcom
     let (event, result) = match (env.scenario.poison.get(task), &env.scenario.errors) {
         (Some(Poison::Killer), _) => ("killer task", Err(Killed)),
         (Some(Poison::AlwaysFails), _) => ("always-failing task", Ok(error("poison"))),
+        (Some(Poison::AlwaysHangs), _) => unreachable!("its attempts never end"),
         (Some(Poison::Fatal), _) => {
             ("fatal task", Ok(Outcome::Failed { message: "poison".into(), may_retry: false }))
         }
@@ -121,6 +128,11 @@ fn execute(env: &mut Environment, task: &TaskKey, broken: bool) -> Result<Outcom
         }
         (None, Errors::Outage(seconds)) if seconds.contains(&env.now) => {
             ("store outage", Ok(error("outage")))
+        }
+        (None, Errors::Full(seconds)) if seconds.contains(&env.now) => {
+            let event =
+                if env.scenario.stays_full() { "store full for good" } else { "full store" };
+            (event, Ok(Outcome::Outage("no space".into())))
         }
         (None, _) if broken => ("broken worker", Ok(error("no disk"))),
         (None, _) => {

@@ -15,6 +15,9 @@ use crate::rig::secs;
 /// A schedule that still has a job running at this second is stuck.
 const DEADLINE: u64 = 3000;
 
+/// The same where tasks hang, whose limits are multiples of a slow task's time.
+const DEADLINE_WITH_HANGS: u64 = 60_000;
+
 /// What outlives any process: the time, the store, and the record of what happened.
 pub struct Environment {
     pub scenario: Scenario,
@@ -87,8 +90,9 @@ impl World {
 
     /// Runs until every job has ended, and returns the kinds of event that came about.
     pub fn run(mut self) -> BTreeSet<&'static str> {
+        let deadline = if self.env.scenario.has_hangs() { DEADLINE_WITH_HANGS } else { DEADLINE };
         while self.env.is_busy() || self.submissions.iter().any(Option::is_some) {
-            assert!(self.env.now < DEADLINE, "stuck with {:?}", self.env.endings);
+            assert!(self.env.now < deadline, "stuck with {:?}", self.env.endings);
             self.step_workers();
             if self.env.now >= self.paused_until {
                 self.step_coordinator();

@@ -15,10 +15,10 @@ x-sdmc: &sdmc
 
 services:
   s3:
-    image: ${SEAWEEDFS_IMAGE:-chrislusf/seaweedfs:4.48}
+    image: ${SEAWEEDFS_IMAGE:-chrislusf/seaweedfs:4.18}
     command: >-
       server -dir=/data -ip=s3 -ip.bind=s3 -master.telemetry=false
-      -master.volumeSizeLimitMB=256 -volume.max=0 -s3 -s3.port.iceberg=0 -s3.port.lance=0
+      -master.volumeSizeLimitMB=256 -volume.max=0 -s3 -s3.port.iceberg=0
     environment:
       AWS_ACCESS_KEY_ID: sdmc
       AWS_SECRET_ACCESS_KEY: local-only
@@ -28,7 +28,7 @@ services:
 
   coordinator:
     <<: *sdmc
-    # It stops and is started again until S3 is up.
+    # It waits for S3 to come up.
     command: coordinator --store s3://sdmc/store --listen 0.0.0.0:7411
     depends_on: [s3]
     networks: [cluster, clients]

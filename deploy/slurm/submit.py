@@ -10,12 +10,14 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
+from datetime import datetime, timezone
 from pathlib import Path
 
 
@@ -28,6 +30,11 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
     parser.add_argument("--array-size", type=int, default=200, help="the most tasks in an array")
     parser.add_argument("--cpus", type=int, default=1, help="for each array task")
     parser.add_argument("--logs", type=Path, default=Path("sdmc-logs"), help="a shared folder")
+    parser.add_argument(
+        "--date",
+        default=os.environ.get("SDMC_DATE") or datetime.now(timezone.utc).date().isoformat(),
+        help="what {date} stands for [default: SDMC_DATE, or today in UTC]",
+    )
     parser.add_argument("--sdmc", default="sdmc", help="the binary")
     words = sys.argv[1:]
     cut = words.index("--") if "--" in words else len(words)
@@ -42,7 +49,8 @@ def parse_arguments() -> tuple[argparse.Namespace, list[str]]:
     files = {"--out": arguments.out, "--totals": arguments.totals}
     arguments.files = [f"{flag}={name}" for flag, name in files.items() if name]
     for flag, name in files.items():
-        if name and "://" not in name and not Path(name).parent.is_dir():
+        folder = Path((name or "").replace("{date}", arguments.date)).parent
+        if name and "://" not in name and not folder.is_dir():
             parser.error(f"the folder of {name} does not exist")
         if name and not name.lower().endswith((".parquet", ".csv")):
             parser.error(f"{flag} must end in .parquet or .csv")
@@ -75,6 +83,8 @@ def sbatch(name: str, command: list[str], options: list[str], after: list[str]) 
 def main() -> None:
     arguments, sbatch_options = parse_arguments()
     sdmc, store = arguments.sdmc, f"--store={arguments.store}"
+    # The last job may start after midnight.
+    date = f"--date={arguments.date}"
     most = min(arguments.array_size, site_array_size())
 
     # Tasks may start hours from now, so they read a snapshot that later edits cannot change.
@@ -82,7 +92,7 @@ def main() -> None:
     folder = Path(tempfile.mkdtemp(prefix=f"{arguments.job.stem}-", dir=arguments.logs)).absolute()
     job = folder / "job"
     try:
-        flags = [store, f"--snapshot={job}", "--pending", "--json"]
+        flags = [store, date, f"--snapshot={job}", "--pending", "--json"]
         plan = json.loads(output([sdmc, "plan", str(arguments.job), *flags]))
     except BaseException:
         shutil.rmtree(folder)
@@ -99,7 +109,7 @@ def main() -> None:
             array = [f"--array=0-{slices - 1}", f"{logs}/{name}-%a.log"]
             submitted.append(sbatch(name, command, options + array, submitted))
             print(f"{name}: job {submitted[-1]}, an array of {slices}", file=sys.stderr)
-        command = [sdmc, "run", *common, *arguments.files]
+        command = [sdmc, "run", *common, date, *arguments.files]
         submitted.append(sbatch("results", command, [*options, f"{logs}/results.log"], submitted))
     except BaseException:
         # Half a chain would spend the allocation and write no results.

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 from containers import Site, docker
-from support import BINARY, DEPLOY
+from support import BINARY, DEPLOY, run
 
 
 def build(tag, folder, dockerfile, *flags):
@@ -32,6 +32,9 @@ def images(tmp_path_factory):
 
     folder = tmp_path_factory.mktemp("s3")
     shutil.copy(shutil.which("weed"), folder)
+    # It needs no library, but it does need the system's loader.
+    (loader,) = re.findall(r"/\S*/ld-\S+", run("ldd", "/bin/sh"))
+    run("cp", "--parents", "--dereference", loader, folder)
     for empty in ("data", "tmp"):
         (folder / empty).mkdir()
     build(tags["s3"], folder, 'FROM scratch\nCOPY . /\nVOLUME /data\nENTRYPOINT ["/weed"]\n')
@@ -40,10 +43,7 @@ def images(tmp_path_factory):
 
 
 @pytest.fixture
-def site(images, tmp_path):
-    site = Site(images, tmp_path)
-    try:
-        site.start_s3()
-        yield site
-    finally:
-        site.close()
+def site(images):
+    site = Site(images["sdmc"])
+    yield site
+    site.close()

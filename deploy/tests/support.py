@@ -65,11 +65,11 @@ def until(what, probe, seconds=240):
     return found
 
 
-def single_process(job, folder):
-    """The bytes that one process writes for a job's text, from an empty store, beside BOOK."""
+def single_process(job, folder, book=BOOK):
+    """The bytes that one process writes for a job's text, from an empty store, beside book.csv."""
     folder.mkdir()
     (folder / "job.toml").write_text(job)
-    (folder / "book.csv").write_text(BOOK)
+    (folder / "book.csv").write_text(book)
     run(BINARY, "run", "job.toml", cwd=folder)
     return (folder / "job.parquet").read_bytes()
 

@@ -121,11 +121,12 @@ def test_chained_arrays_with_a_task_killed_and_requeued_give_the_same_bytes(slur
 
 def test_a_desks_book_gives_the_same_rows_and_totals(slurm, tmp_path):
     job, expected = night(tmp_path)
-    done = submit(slurm, tmp_path, job, "--totals=sums.parquet")
+    done = submit(slurm, tmp_path, job, "--totals={date}.parquet", "--date=2026-12-21")
     assert done.returncode == 0, done.stderr
     drain(slurm)
     assert " done in " not in log(tmp_path, "results")
-    assert [(tmp_path / name).read_bytes() for name in ("job.parquet", "sums.parquet")] == expected
+    names = ["job.parquet", "2026-12-21.parquet"]
+    assert [(tmp_path / name).read_bytes() for name in names] == expected
 
 
 def test_a_failed_stage_cancels_the_rest(slurm, tmp_path):

@@ -27,7 +27,8 @@ spec:
       containers:
         - name: coordinator
           image: sdmc
-          args: [coordinator, "--listen=0.0.0.0:7411", "--metrics-listen=0.0.0.0:9411"]
+          # Every address, whether the cluster has IPv4, IPv6 or both.
+          args: [coordinator, "--listen=[::]:7411", "--metrics-listen=[::]:9411"]
           ports:
             - { name: grpc, containerPort: 7411 }
             - { name: metrics, containerPort: 9411 }

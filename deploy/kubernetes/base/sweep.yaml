@@ -38,11 +38,16 @@ spec:
               args: [run, /job/job.toml]
               volumeMounts:
                 - { name: job, mountPath: /job, readOnly: true }
-                # CSV and reports are written here before they are uploaded.
+                # Files at URLs pass through here, on their way in and out.
                 - { name: scratch, mountPath: /tmp }
               resources:
                 requests: { cpu: 100m, memory: 128Mi }
                 limits: { memory: 512Mi }
+              env:
+                # The Job's name tells when it was due, so a pod after midnight keeps its {date}.
+                - name: SDMC_KUBERNETES_JOB
+                  valueFrom:
+                    fieldRef: { fieldPath: "metadata.labels['batch.kubernetes.io/job-name']" }
               envFrom:
                 - configMapRef: { name: sdmc-settings }
                 - secretRef: { name: sdmc-token }

@@ -3,6 +3,9 @@ kind: Deployment
 metadata:
   name: sdmc-worker
 spec:
+  # A full cluster has no room for a new worker until an old one has gone.
+  strategy:
+    rollingUpdate: { maxSurge: 0, maxUnavailable: 25% }
   selector:
     matchLabels:
       app.kubernetes.io/component: worker
@@ -13,6 +16,7 @@ spec:
     spec:
       # A worker finishes or hands back its tasks within 25 seconds of SIGTERM.
       terminationGracePeriodSeconds: 30
+      priorityClassName: sdmc-worker
       automountServiceAccountToken: false
       enableServiceLinks: false
       securityContext:
@@ -26,7 +30,7 @@ spec:
           args: [worker]
           # The CPU limit sets its number of threads.
           resources:
-            requests: { cpu: "2", memory: 1536Mi }
+            requests: { cpu: "1", memory: 1536Mi }
             limits: { cpu: "2", memory: 1536Mi }
           envFrom:
             - configMapRef: { name: sdmc-settings }
@@ -36,6 +40,15 @@ spec:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
+---
+# Just below other pods, so that a worker gives way to the coordinator and to the sweep's pod. It
+# loses only the tasks under way.
+apiVersion: scheduling.k8s.io/v1
+kind: PriorityClass
+metadata:
+  name: sdmc-worker
+value: -1
+preemptionPolicy: Never
 ---
 # A worker with tasks uses all its CPU and one without uses none, so CPU tracks the queue.
 apiVersion: autoscaling/v2

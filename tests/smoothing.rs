@@ -96,7 +96,8 @@ fn under_a_table_a_searched_price_is_the_plain_payoffs_on_sixteen_times_the_path
         let (searched, plain) =
             (price(1 << 16, ""), price(1 << 20, "estimator = 'crude'\nsamples = 1048576"));
         searched.assert_near(plain.real("estimate"), 4.0 * plain.real("std_error"), terms);
-        let gain = 16.0 * (plain.real("std_error") / searched.real("std_error")).powi(2);
+        let ratio = plain.real("std_error") / searched.real("std_error");
+        let gain = 16.0 * ratio * ratio;
         assert!(gain > 2.0, "{terms}: a searched path is worth {gain} plain ones");
     }
 }
